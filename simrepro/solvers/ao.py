@@ -1,0 +1,110 @@
+"""The paper's Algorithm 1. Its four schemes differ only in `theta_first` and `pg_steps`."""
+
+from dataclasses import replace
+from math import log
+
+import numpy as np
+
+from simrepro.solvers.kernels.compiler import entry, inlined, kernel
+from simrepro.solvers.kernels.link import Link, sum_rate
+from simrepro.solvers.kernels.passes import copy_rows, project
+from simrepro.solvers.kernels.precoder import sca_step
+from simrepro.solvers.kernels.state import (
+    EVALUATIONS,
+    MAX_BACKTRACKS,
+    MAX_OUTER,
+    MAX_PG_STEPS,
+    MAX_PRECODER_STEPS,
+    STOP,
+    Log,
+    State,
+    evaluate,
+    make_state,
+    note_iteration,
+    note_progress,
+    note_start,
+    solution_of,
+    update_gradient,
+)
+from simrepro.solvers.problem import Problem, Solution, Stop
+from simrepro.solvers.settings import Settings
+
+# ‖∇R‖/R along the unit circles does not depend on the channel's scale. It is of order 1 at random
+# phases and of order 0.001 where the paper's tolerance ends a real ascent.
+STALL_SLOPE = 0.05
+
+
+@entry
+def alternate(state: State, settings: Settings) -> None:
+    """Algorithm 1: update θ and W in turn until an outer iteration gains at most ε."""
+    rate = evaluate(state, state.theta)
+    note_start(state.log, rate)
+    for _ in range(settings.max_outer):
+        before = rate
+        if not settings.theta_first:
+            rate = update_precoder(state.link, rate, settings, state.log)
+        rate = update_phases(state, rate, settings)
+        if settings.theta_first:
+            rate = update_precoder(state.link, rate, settings, state.log)
+        note_iteration(state.log, rate)
+        if _settled(before, rate, settings.tolerance, settings.relative):
+            return
+    state.log.counts[STOP] = MAX_OUTER
+
+
+@kernel
+def update_phases(state: State, rate: float, settings: Settings) -> float:
+    """Algorithm 1's inner loop: PG steps with backtracking, until one gains at most ε_θ."""
+    step = settings.step_size
+    for _ in range(min(settings.pg_steps, settings.max_pg_steps)):
+        before = rate
+        update_gradient(state, state.theta)
+        if not settings.carry_step:
+            step = settings.step_size
+        for _ in range(settings.max_backtracks + 1):
+            moved = project(state.theta, state.gradient, step, state.candidate)
+            rate = evaluate(state, state.candidate)
+            if rate >= before + settings.sufficient_increase * moved:
+                break
+            step *= settings.step_shrink
+        else:
+            state.log.counts[STOP] = MAX_BACKTRACKS
+            return evaluate(state, state.theta)
+        copy_rows(state.candidate, state.theta)
+        note_progress(state.log, rate)
+        if _settled(before, rate, settings.pg_tolerance, settings.relative):
+            return rate
+    if settings.pg_steps > settings.max_pg_steps:
+        state.log.counts[STOP] = MAX_PG_STEPS
+    return rate
+
+
+@kernel
+def update_precoder(link: Link, rate: float, settings: Settings, log: Log) -> float:
+    """SCA updates of W until one gains at most the tolerance. `rate` is `sum_rate(link)`."""
+    for _ in range(min(settings.precoder_steps, settings.max_precoder_steps)):
+        before = rate
+        sca_step(link)
+        rate = sum_rate(link)
+        log.counts[EVALUATIONS] += 1
+        if _settled(before, rate, settings.precoder_tolerance, settings.relative):
+            return rate
+    if settings.precoder_steps > settings.max_precoder_steps:
+        log.counts[STOP] = MAX_PRECODER_STEPS
+    return rate
+
+
+@inlined
+def _settled(before: float, after: float, tolerance: float, relative: bool) -> bool:
+    # Written so that NaN ends a loop too; the runner then rejects the answer.
+    return not after - before > (tolerance * after if relative else tolerance)
+
+
+def solve(problem: Problem, settings: Settings) -> Solution:
+    state = make_state(problem, settings.max_outer)
+    alternate(state, settings)
+    solution = solution_of(state, problem)
+    slope = np.linalg.norm((state.theta.conj() * state.gradient).imag)
+    if solution.stop != Stop.MAX_OUTER and slope >= STALL_SLOPE * solution.trace[-1] * log(2):
+        return replace(solution, stop=Stop.STALLED)
+    return solution

@@ -1,0 +1,1 @@
+"""The compiled arithmetic that all schemes share. Importing any of it imports numba."""

@@ -1,0 +1,112 @@
+"""The sum rate of a K×Nt channel and a precoder, and its derivatives.
+
+The channel is scaled by √P/σ, so the noise and the power budget are both 1. Rates are in nats.
+"""
+
+from math import log1p, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from simrepro.model.arrays import Complex, Real
+from simrepro.solvers.kernels.compiler import inlined, kernel
+
+# A starved user's weights decay towards denormals, which are slow. A merely small weight can
+# grow back and change the result, so only what is far below any effect is set to zero.
+NEGLIGIBLE = 1e-150
+
+
+class Link(NamedTuple):
+    diagonal: bool  # without digital beamforming, W is real, non-negative and diagonal
+    E: Complex  # (K, Nt)
+    W: Complex  # (Nt, K)
+    S: Complex  # (K, K): EW
+    signal: Real  # (K,): |S_kk|²
+    interference: Real  # (K,): I_k, noise included
+    slope: Complex  # (K, K): ∂R/∂S*
+    seed: Complex  # (Nt, K): (∂R/∂E*)ᴴ
+    equations: Complex  # (min(K, Nt), min(K, Nt) + K): the precoder's linear system
+    weights: Real  # (K,): the precoder's b_k
+
+
+def make_link(W: Complex, diagonal: bool) -> Link:
+    antennas, users = W.shape
+    rank = min(antennas, users)
+    return Link(
+        diagonal,
+        E=np.zeros((users, antennas), complex),
+        W=np.array(W, complex, order="C"),
+        S=np.zeros((users, users), complex),
+        signal=np.zeros(users),
+        interference=np.zeros(users),
+        slope=np.zeros((users, users), complex),
+        seed=np.zeros((antennas, users), complex),
+        equations=np.zeros((rank, rank + users), complex),
+        weights=np.zeros(users),
+    )
+
+
+@inlined
+def power(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def scaled(z: complex, factor: float) -> complex:
+    """z·factor in two products; numba would make `factor` complex first."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def flushed(z: complex) -> complex:
+    return 0j if abs(z.real) + abs(z.imag) < NEGLIGIBLE else z
+
+
+@kernel
+def sum_rate(link: Link) -> float:
+    """Return Σ ln(1 + SINR_k), and leave S, the signals and the interference in `link`."""
+    users, antennas = link.E.shape
+    rate = 0.0
+    for k in range(users):
+        interference = 1.0
+        for j in range(users):
+            received = 0j
+            for t in range(antennas):
+                received += link.E[k, t] * link.W[t, j]
+            link.S[k, j] = received
+            if j != k:
+                interference += power(received)
+        link.signal[k], link.interference[k] = power(link.S[k, k]), interference
+        rate += log1p(link.signal[k] / interference)
+    return rate
+
+
+@kernel
+def differentiate(link: Link) -> None:
+    """Fill `slope` and `seed` for the point that `sum_rate` last saw."""
+    users, antennas = link.E.shape
+    for k in range(users):
+        own = 1 / (link.signal[k] + link.interference[k])
+        others = -own * link.signal[k] / link.interference[k]  # 1/T − 1/I without cancellation
+        for j in range(users):
+            link.slope[k, j] = flushed(scaled(link.S[k, j], own if j == k else others))
+        for t in range(antennas):
+            seed = 0j
+            for j in range(users):
+                seed += link.W[t, j] * link.slope[k, j].conjugate()
+            link.seed[t, k] = flushed(seed)
+
+
+@inlined
+def normalise(W: Complex) -> float:
+    """Scale W to the power budget and return its former norm."""
+    antennas, users = W.shape
+    used = 0.0
+    for t in range(antennas):
+        for k in range(users):
+            used += power(W[t, k])
+    norm = sqrt(used)
+    for t in range(antennas):
+        for k in range(users):
+            W[t, k] = flushed(scaled(W[t, k], 1 / norm))
+    return norm
