@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1. Its four schemes differ only in `theta_first` and `pg_steps`."""
+"""The paper's Algorithm 1. Its four schemes differ only in the order and the PG steps."""
 
 from dataclasses import replace
 from math import log
@@ -18,16 +18,16 @@ from simrepro.solvers.kernels.state import (
     STOP,
     Log,
     State,
+    begin,
     evaluate,
     make_state,
     note_iteration,
     note_progress,
-    note_start,
     solution_of,
     update_gradient,
 )
 from simrepro.solvers.problem import Problem, Solution, Stop
-from simrepro.solvers.settings import Settings
+from simrepro.solvers.settings import Loop, Settings
 
 # ‖∇R‖/R along the unit circles does not depend on the channel's scale. It is of order 1 at random
 # phases and of order 0.001 where the paper's tolerance ends a real ascent.
@@ -37,17 +37,16 @@ STALL_SLOPE = 0.05
 @entry
 def alternate(state: State, settings: Settings) -> None:
     """Algorithm 1: update θ and W in turn until an outer iteration gains at most ε."""
-    rate = evaluate(state, state.theta)
-    note_start(state.log, rate)
-    for _ in range(settings.max_outer):
+    rate = begin(state)
+    for _ in range(settings.outer.cap):
         before = rate
         if not settings.theta_first:
-            rate = update_precoder(state.link, rate, settings, state.log)
+            rate = update_precoder(state.link, rate, settings.precoder, state.log)
         rate = update_phases(state, rate, settings)
         if settings.theta_first:
-            rate = update_precoder(state.link, rate, settings, state.log)
+            rate = update_precoder(state.link, rate, settings.precoder, state.log)
         note_iteration(state.log, rate)
-        if _settled(before, rate, settings.tolerance, settings.relative):
+        if settled(before, rate, settings.outer):
             return
     state.log.counts[STOP] = MAX_OUTER
 
@@ -56,7 +55,7 @@ def alternate(state: State, settings: Settings) -> None:
 def update_phases(state: State, rate: float, settings: Settings) -> float:
     """Algorithm 1's inner loop: PG steps with backtracking, until one gains at most ε_θ."""
     step = settings.step_size
-    for _ in range(min(settings.pg_steps, settings.max_pg_steps)):
+    for _ in range(min(settings.phases.steps, settings.phases.cap)):
         before = rate
         update_gradient(state, state.theta)
         if not settings.carry_step:
@@ -72,36 +71,36 @@ def update_phases(state: State, rate: float, settings: Settings) -> float:
             return evaluate(state, state.theta)
         copy_rows(state.candidate, state.theta)
         note_progress(state.log, rate)
-        if _settled(before, rate, settings.pg_tolerance, settings.relative):
+        if settled(before, rate, settings.phases):
             return rate
-    if settings.pg_steps > settings.max_pg_steps:
+    if settings.phases.steps > settings.phases.cap:
         state.log.counts[STOP] = MAX_PG_STEPS
     return rate
 
 
 @kernel
-def update_precoder(link: Link, rate: float, settings: Settings, log: Log) -> float:
+def update_precoder(link: Link, rate: float, loop: Loop, log: Log) -> float:
     """SCA updates of W until one gains at most the tolerance. `rate` is `sum_rate(link)`."""
-    for _ in range(min(settings.precoder_steps, settings.max_precoder_steps)):
+    for _ in range(min(loop.steps, loop.cap)):
         before = rate
         sca_step(link)
         rate = sum_rate(link)
         log.counts[EVALUATIONS] += 1
-        if _settled(before, rate, settings.precoder_tolerance, settings.relative):
+        if settled(before, rate, loop):
             return rate
-    if settings.precoder_steps > settings.max_precoder_steps:
+    if loop.steps > loop.cap:
         log.counts[STOP] = MAX_PRECODER_STEPS
     return rate
 
 
 @inlined
-def _settled(before: float, after: float, tolerance: float, relative: bool) -> bool:
+def settled(before: float, after: float, loop: Loop) -> bool:
     # Written so that NaN ends a loop too; the runner then rejects the answer.
-    return not after - before > (tolerance * after if relative else tolerance)
+    return not after - before > (loop.tolerance * after if loop.relative else loop.tolerance)
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
-    state = make_state(problem, settings.max_outer)
+    state = make_state(problem, settings.outer.cap)
     alternate(state, settings)
     solution = solution_of(state, problem)
     slope = np.linalg.norm((state.theta.conj() * state.gradient).imag)

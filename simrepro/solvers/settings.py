@@ -5,19 +5,22 @@ from typing import NamedTuple
 UNLIMITED = 2**62
 
 
+class Loop(NamedTuple):
+    """When a loop ends."""
+
+    tolerance: float  # on what one round gains, in nats
+    relative: bool  # multiply the tolerance by the rate
+    cap: int  # a safety limit: reaching it is recorded
+    steps: int = UNLIMITED  # a deliberate limit: reaching it is not
+
+
 class Settings(NamedTuple):
     theta_first: bool
-    pg_steps: int
-    precoder_steps: int
-    tolerance: float
-    pg_tolerance: float
-    precoder_tolerance: float
-    relative: bool
+    outer: Loop
+    phases: Loop
+    precoder: Loop
     step_size: float
     step_shrink: float
     sufficient_increase: float
     carry_step: bool
-    max_outer: int
-    max_pg_steps: int
-    max_precoder_steps: int
     max_backtracks: int

@@ -110,6 +110,12 @@ def zeros(e: _Emitter) -> Any:
 
 
 @_operation(_lanes)
+def spread(e: _Emitter, value: Any) -> Any:
+    """Eight copies of a real."""
+    return e.spread(value)
+
+
+@_operation(_lanes)
 def load(e: _Emitter, array: Any, row: Any) -> Any:
     return e.load(array, row)
 
@@ -131,12 +137,12 @@ def even_odd(e: _Emitter, a: Any, b: Any) -> Any:
 
 
 @_operation(_lanes)
-def transmit(e: _Emitter, field: Any, row: Any, theta: Any, atom: Any) -> Any:
-    """The field in `row` behind a meta-atom: times entry `atom` of the complex array `theta`."""
+def transmit(e: _Emitter, field: Any, theta: Any, atom: Any) -> Any:
+    """The field behind a meta-atom: times entry `atom` of the complex array `theta`."""
     real = e.ir.bitcast(e.ir.gep(theta, [atom]), _DOUBLE.as_pointer())
     parts = (e.ir.load(p, typ=_DOUBLE) for p in (real, e.ir.gep(real, [_INDEX(1)])))
     real_part, imag_part = map(e.spread, parts)
-    return e.product(real_part, imag_part, e.load(field, row))
+    return e.product(real_part, imag_part, field)
 
 
 @_operation(_lanes)

@@ -62,23 +62,38 @@ def flushed(z: complex) -> complex:
     return 0j if abs(z.real) + abs(z.imag) < NEGLIGIBLE else z
 
 
+@inlined
+def copy_matrix(source: Complex, out: Complex) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            out[i, j] = source[i, j]
+
+
+@inlined
+def received_rate(link: Link) -> float:
+    """Return Σ ln(1 + SINR_k) for `link.S`, and leave the signals and interference in `link`."""
+    rate = 0.0
+    for k in range(len(link.S)):
+        interference = 1.0
+        for j in range(len(link.S)):
+            if j != k:
+                interference += power(link.S[k, j])
+        link.signal[k], link.interference[k] = power(link.S[k, k]), interference
+        rate += log1p(link.signal[k] / interference)
+    return rate
+
+
 @kernel
 def sum_rate(link: Link) -> float:
-    """Return Σ ln(1 + SINR_k), and leave S, the signals and the interference in `link`."""
+    """Set S = EW and return its rate."""
     users, antennas = link.E.shape
-    rate = 0.0
     for k in range(users):
-        interference = 1.0
         for j in range(users):
             received = 0j
             for t in range(antennas):
                 received += link.E[k, t] * link.W[t, j]
             link.S[k, j] = received
-            if j != k:
-                interference += power(received)
-        link.signal[k], link.interference[k] = power(link.S[k, k]), interference
-        rate += log1p(link.signal[k] / interference)
-    return rate
+    return received_rate(link)
 
 
 @kernel

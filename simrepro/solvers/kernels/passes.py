@@ -10,6 +10,7 @@ depend on W, so one pass serves the line search, the precoder and the next gradi
 Users go through in groups of four, a lane each.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,16 @@ from simrepro.model.arrays import Complex
 from simrepro.model.propagation import Stack
 from simrepro.solvers.kernels import lanes
 from simrepro.solvers.kernels.compiler import inlined, kernel
+from simrepro.solvers.kernels.convolution import (
+    NO_CONVOLUTION,
+    Convolution,
+    convolve,
+    is_cheaper,
+    make_convolution,
+    plane_rows,
+)
 from simrepro.solvers.kernels.lanes import LANES, even_odd, load, store, transmit
-from simrepro.solvers.kernels.symmetry import Gap, Tiled, lay_out
+from simrepro.solvers.kernels.symmetry import NO_GAP, Gap, Tiled, split, tile
 
 
 class Waves(NamedTuple):
@@ -28,6 +37,7 @@ class Waves(NamedTuple):
 
     atoms: int
     gap: Gap
+    convolution: Convolution
     feed: Tiled
     feed_transposed: Tiled
     U: Complex  # (groups, L, padded N, 4)
@@ -35,6 +45,7 @@ class Waves(NamedTuple):
     ports: Complex  # (Nt, 4), the field at the antennas
     folded: Complex  # (N + 1, 4), in slots, before the gap
     crossed: Complex  # and after it
+    plane: Complex  # the convolution's scratch
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.complex128) -> NDArray[Any]:
@@ -50,16 +61,24 @@ def padded(atoms: int) -> int:
     return -(-atoms // 8) * 8
 
 
+@lru_cache(maxsize=16)
+def lay_out(stack: Stack) -> tuple[Gap, Convolution, Tiled, Tiled]:
+    """Return F in the cheaper of its two forms, then F1 and F1ᵀ, as the kernels read them."""
+    feeds = tile([stack.F1]), tile([stack.F1.T])
+    if is_cheaper(stack):
+        return NO_GAP, make_convolution(stack), *feeds
+    return split(stack), NO_CONVOLUTION, *feeds
+
+
 def make_waves(stack: Stack, H: Complex) -> Waves:
     width = padded(stack.atoms)
     U = aligned_zeros((-(-len(H) // LANES), stack.layers, width, LANES))
     for k, channel in enumerate(H):
         U[k // LANES, -1, : stack.atoms, k % LANES] = channel
-    V, ports, folded, crossed = (
-        aligned_zeros((rows, LANES))
-        for rows in (width, stack.antennas, stack.atoms + 1, stack.atoms + 1)
-    )
-    return Waves(stack.atoms, *lay_out(stack), U, V, ports, folded, crossed)
+    gap, convolution, feed, feed_transposed = lay_out(stack)
+    heights = (width, stack.antennas, stack.atoms + 1, stack.atoms + 1, plane_rows(convolution))
+    fields = (aligned_zeros((rows, LANES)) for rows in heights)
+    return Waves(stack.atoms, gap, convolution, feed, feed_transposed, U, *fields)
 
 
 @inlined
@@ -91,13 +110,16 @@ def _mirror(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
 @inlined
 def cross_gap(waves: Waves, theta: Complex, field: Complex, out: Complex) -> None:
     """out = F (θ ∘ field) for one layer's θ. `out` may be `field`."""
+    if waves.convolution.nx:
+        convolve(waves.convolution, waves.plane, theta, field, out)
+        return
     q, folded, crossed = waves.gap.quads, waves.folded, waves.crossed
     for i in range(len(q)):
         a, b, c, d = _mirror(
-            transmit(field, q[i, 0], theta, q[i, 0]),
-            transmit(field, q[i, 1], theta, q[i, 1]),
-            transmit(field, q[i, 2], theta, q[i, 2]),
-            transmit(field, q[i, 3], theta, q[i, 3]),
+            transmit(load(field, q[i, 0]), theta, q[i, 0]),
+            transmit(load(field, q[i, 1]), theta, q[i, 1]),
+            transmit(load(field, q[i, 2]), theta, q[i, 2]),
+            transmit(load(field, q[i, 3]), theta, q[i, 3]),
         )
         store(folded, q[i, 4], a)
         store(folded, q[i, 5], b)
@@ -128,7 +150,7 @@ def forward(waves: Waves, theta: Complex, E: Complex) -> None:
         for layer in range(len(theta) - 1, 0, -1):
             cross_gap(waves, theta[layer], U[layer], U[layer - 1])
         for atom in range(waves.atoms):
-            store(waves.V, atom, transmit(U, atom, theta, atom))
+            store(waves.V, atom, transmit(load(U, atom), theta, atom))
         _multiply(waves.feed_transposed, waves.V, waves.ports)
         for lane in range(min(LANES, users - group * LANES)):
             for antenna in range(antennas):

@@ -95,6 +95,12 @@ def update_gradient(state: State, theta: Complex) -> None:
 
 
 @inlined
+def angle_slope(theta: complex, gradient: complex) -> float:
+    """Return ∂R/∂ψ for θ = exp(jψ), from ∂R/∂θ*."""
+    return 2 * (theta.real * gradient.imag - theta.imag * gradient.real)
+
+
+@inlined
 def note_progress(log: Log, rate: float) -> None:
     """Record `rate` for each milestone that the count of gradients has reached."""
     while log.milestones[log.counts[MILESTONES]] <= log.counts[GRADIENTS]:
@@ -103,9 +109,12 @@ def note_progress(log: Log, rate: float) -> None:
 
 
 @inlined
-def note_start(log: Log, rate: float) -> None:
-    log.trace[0] = rate
-    note_progress(log, rate)
+def begin(state: State) -> float:
+    """Evaluate the starting point, open the traces with it, and return its rate."""
+    rate = evaluate(state, state.theta)
+    state.log.trace[0] = rate
+    note_progress(state.log, rate)
+    return rate
 
 
 @inlined

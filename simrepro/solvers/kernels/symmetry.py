@@ -6,7 +6,6 @@ For N = 49 the blocks have 10, 6, 12, 12, 6 and 3 rows: 469 products instead of 
 """
 
 from collections import defaultdict
-from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -78,7 +77,7 @@ def _unfolding(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
     return Q[:, :atoms], repeats[:atoms]
 
 
-def _split(stack: Stack) -> Gap:
+def split(stack: Stack) -> Gap:
     nx, ny = stack.nx, stack.ny
     parts = _parts_by_block(nx, ny)
     slot = {part: i for i, part in enumerate(part for block in parts for part in block)}
@@ -104,7 +103,5 @@ def _split(stack: Stack) -> Gap:
     return Gap(quads, pairs, tile(blocks))
 
 
-@lru_cache(maxsize=16)
-def lay_out(stack: Stack) -> tuple[Gap, Tiled, Tiled]:
-    """Return F, F1 and F1ᵀ as the kernels read them."""
-    return _split(stack), tile([stack.F1]), tile([stack.F1.T])
+_NO_TABLE = np.zeros((0, 0), np.int64)
+NO_GAP = Gap(_NO_TABLE, _NO_TABLE, Tiled(_NO_TABLE, np.zeros(0, complex)))
