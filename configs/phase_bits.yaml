@@ -1,0 +1,12 @@
+# yaml-language-server: $schema=simrepro.schema.json
+# Meta-atoms with 2^b phase states: coordinate search against plain rounding.
+name: phase_bits
+trials: 100
+
+sweep:
+  architecture: [with_db, without_db]
+  phase_bits: [1..6, continuous]
+
+schemes:
+  - {name: joint-rounded, label: "Joint, rounded", base: joint, phase_rounding: nearest}
+  - {name: joint, label: "Joint, rounded and searched"}

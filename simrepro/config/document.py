@@ -1,0 +1,165 @@
+"""YAML as a tree of dicts, lists and text, where everything remembers its line.
+
+No scalar is interpreted here. YAML 1.1 would read `1:10` as 70, `010` as 8, `no` as false and
+`1e-6` as a word; `values.py` reads each by what its key expects instead. Nothing is constructed
+from tags, so a config cannot run code.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from simrepro.config import limits
+from simrepro.errors import InputError
+from simrepro.files import marked_encoding
+
+_STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
+_COMMA_IN_NUMBER = re.compile(r"\d,\d")
+
+
+class Text(str):
+    where = ""
+
+
+class Items(list["Node"]):
+    where = ""
+    mixed_commas = False  # like [0,5, 1,5], which YAML splits at every comma
+
+
+class Entries(dict[Text, "Node"]):
+    where = ""
+
+
+Node = Text | Items | Entries
+AnyNode = TypeVar("AnyNode", Text, Items, Entries)
+
+
+def placed(node: AnyNode, where: str) -> AnyNode:
+    node.where = where
+    return node
+
+
+def fail(where: str, message: str) -> InputError:
+    return InputError(f"{where}: {message}")
+
+
+def read_file(path: Path) -> Node:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.CONFIG_BYTES + 1)
+    except OSError as error:
+        raise fail(str(path), f"cannot be read: {error.strerror}.") from None
+    if len(data) > limits.CONFIG_BYTES:
+        message = f"is over the limit of {limits.CONFIG_BYTES:,} bytes. Is it really a config?"
+        raise fail(str(path), message)
+    try:
+        text, guessed = data.decode(marked_encoding(data[:4])), False
+    except UnicodeDecodeError:
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    return _Reader(text, str(path), numbered=True, guessed_encoding=guessed).read()
+
+
+def read_value(text: str, where: str) -> Node:
+    """Read the value of a `--set`."""
+    return _Reader(text, where, numbered=False, guessed_encoding=False).read()
+
+
+def from_python(value: Any, where: str) -> Node:
+    """Turn dicts, sequences and numbers into the tree that their YAML would give."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        pairs = ((placed(Text(k), where), from_python(v, where)) for k, v in value.items())
+        return placed(Entries(pairs), where)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return placed(Items(from_python(item, where) for item in value), where)
+    return placed(Text("" if value is None else value), where)
+
+
+class _Reader:
+    def __init__(self, text: str, source: str, *, numbered: bool, guessed_encoding: bool) -> None:
+        lines = re.split(r"\r\n|\r|\n", text.removesuffix("\x1a").replace("\xa0", " "))
+        self.lines = [line.rstrip() for line in lines]
+        self.text = "\n".join(self.lines)
+        self.source, self.numbered, self.guessed_encoding = source, numbered, guessed_encoding
+        self.nodes = 0
+
+    def where(self, line: int) -> str:
+        return f"{self.source}:{line + 1}" if self.numbered else self.source
+
+    def read(self) -> Node:
+        try:
+            root = yaml.compose(self.text, Loader=yaml.BaseLoader)
+        except yaml.MarkedYAMLError as error:
+            raise self.syntax_error(error) from None
+        except yaml.reader.ReaderError as error:
+            line = self.text.count("\n", 0, error.position)
+            message = "holds a character that is not text. Save the config as plain UTF-8 text."
+            raise fail(self.where(line), message) from None
+        except RecursionError:
+            raise fail(self.source, f"is nested past the limit of {limits.DEPTH} levels.") from None
+        return placed(Text(), self.source) if root is None else self.convert(root, 0)
+
+    def syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
+        number = min(error.problem_mark.line if error.problem_mark else 0, len(self.lines) - 1)
+        line = self.lines[number]
+        if "\t" in line.partition("#")[0]:
+            return fail(self.where(number), f"a tab in '{line.strip()}'. YAML needs spaces here.")
+        start = error.context_mark
+        opened = f" ({error.context}, from line {start.line + 1})" if start else ""
+        return fail(
+            self.where(number),
+            f"not valid YAML at '{line.strip()[:60]}': {error.problem}{opened}. "
+            "Check the indentation and brackets, and quote text that holds : # % & or *.",
+        )
+
+    def convert(self, node: yaml.Node, depth: int) -> Node:
+        where = self.where(node.start_mark.line)
+        self.nodes += 1
+        if self.nodes > limits.NODES or depth > limits.DEPTH:
+            raise fail(
+                where,
+                f"expands past the limit of {limits.NODES:,} values or {limits.DEPTH} levels. "
+                "Remove the aliases that refer to themselves or multiply each other.",
+            )
+        if not _STANDARD_TAG.fullmatch(node.tag):
+            raise fail(where, f"the tag '{node.tag}' is not allowed: a config is data. Remove it.")
+        if isinstance(node, yaml.MappingNode):
+            return placed(self.mapping(node, depth), where)
+        if isinstance(node, yaml.SequenceNode):
+            items = placed(Items(self.convert(item, depth + 1) for item in node.value), where)
+            typed = self.text[node.start_mark.index : node.end_mark.index]
+            if node.flow_style and _COMMA_IN_NUMBER.search(typed):
+                items.mixed_commas = re.search(r"[,;]\s", typed) is not None
+            return items
+        # Every Windows code page has the dashes in the same place; letters it does not.
+        if self.guessed_encoding and not re.sub("[–—]", "", node.value).isascii():
+            message = f"'{node.value}' is in an unknown code page. Save the config as UTF-8."
+            raise fail(where, message)
+        is_null = getattr(node, "style", None) is None and node.value.lower() in ("~", "null")
+        return placed(Text("" if is_null else node.value.strip()), where)
+
+    def mapping(self, node: yaml.MappingNode, depth: int) -> Entries:
+        own, merged = Entries(), Entries()
+        for key_node, value_node in node.value:
+            key, value = self.convert(key_node, depth + 1), self.convert(value_node, depth + 1)
+            if not isinstance(key, Text):
+                raise fail(key.where, "a key must be a single word, as in 'layers: 10'.")
+            if key == "<<":
+                for source in value if isinstance(value, Items) else [value]:
+                    if not isinstance(source, Entries):
+                        raise fail(key.where, "'<<' merges sections: give it an alias of one.")
+                    merged.update({k: v for k, v in source.items() if k not in merged})
+            elif key in own:
+                raise repeated_key(key, next(k for k in own if k == key))
+            else:
+                own[key] = value
+        return Entries({k: v for k, v in merged.items() if k not in own} | own)
+
+
+def repeated_key(key: Text, first: Text) -> InputError:
+    message = f"duplicate key '{key}': '{first}' at {first.where} sets it already. Remove one."
+    return fail(key.where, message)

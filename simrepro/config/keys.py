@@ -1,0 +1,234 @@
+"""Every config key, with its type, default and meaning. The defaults are the paper's."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+from simrepro.config import limits, values
+
+Value = int | float | str
+Settings = dict[str, Value]
+
+
+def _kind(read: Callable[[Any], Any], **schema: Any) -> tuple[Any, Any]:
+    return PlainValidator(read), WithJsonSchema(schema)
+
+
+def _number(read: Callable[[Any], Any], low: float, high: float, *words: str) -> tuple[Any, Any]:
+    """A number in a range or, where given, the first of `words`; the rest are its synonyms."""
+    reader = values.within(read, low, high)
+    kind = "integer" if read is values.whole else "number"
+    schema = {"type": kind, "minimum": low, "maximum": high}
+    if words:
+        return _kind(values.or_word(reader, *words), anyOf=[schema, {"const": words[0]}])
+    return _kind(reader, **schema)
+
+
+def _count(low: int, high: int, *words: str) -> tuple[Any, Any]:
+    return _number(values.whole, low, high, *words)
+
+
+def _real(low: float, high: float, *words: str) -> tuple[Any, Any]:
+    return _number(values.real, low, high, *words)
+
+
+def _choice(*choices: str, **spellings: str) -> tuple[Any, Any]:
+    return _kind(values.one_of(*choices, **spellings), enum=list(choices))
+
+
+def _key(default: Any, meaning: str) -> Any:
+    return Field(default=default, description=meaning)
+
+
+Text = Annotated[str, *_kind(values.text, type="string")]
+Name = Annotated[str, *_kind(values.name, type="string")]
+FileName = Annotated[str, *_kind(values.file_name, type="string")]
+Decibels = Annotated[float, *_real(-300, 300)]
+Length = Annotated[float, *_real(1e-6, 10**6)]
+LengthOrAuto = Annotated[float | str, *_real(1e-6, 10**6, "auto")]
+Distance = Annotated[float, *_real(0, 10**8)]
+Exponent = Annotated[float, *_real(0, 10)]
+Cap = Annotated[int, *_count(1, limits.ITERATIONS)]
+Steps = Annotated[int | str, *_count(1, limits.ITERATIONS, "unlimited", "inf", ".inf")]
+ToleranceOrAuto = Annotated[float | str, *_real(0, 1000, "auto")]
+
+ARCHITECTURES = _choice("with_db", "without_db", simwdb="with_db", simwodb="without_db")
+ATOMS = _kind(
+    values.atoms,
+    anyOf=[
+        {"type": "integer", "minimum": 1, "maximum": limits.ATOMS},
+        {"type": "string", "pattern": r"^\d+x\d+$"},
+    ],
+)
+
+# The paper's symbols, folded.
+SYMBOLS = {"l": "layers", "n": "atoms", "k": "users", "nt": "antennas", "n_t": "antennas"}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class System(Section):
+    architecture: Annotated[str, *ARCHITECTURES] = _key(
+        "with_db",
+        "`with_db`: a digital precoder. `without_db`: power allocation only; needs Nt = K.",
+    )
+    layers: Annotated[int, *_count(1, limits.LAYERS)] = _key(10, "L, metasurface layers.")
+    atoms: Annotated[int | str, *ATOMS] = _key(
+        49, "N, meta-atoms in a layer: a square number, or `8x6` for 8 along x and 6 along y."
+    )
+    antennas: Annotated[int, *_count(1, limits.ANTENNAS)] = _key(4, "Nt, base-station antennas.")
+    users: Annotated[int, *_count(1, limits.USERS)] = _key(4, "K, single-antenna users.")
+    power_dbm: Decibels = _key(30.0, "Transmit power budget.")
+    noise_dbm: Decibels = _key(-104.0, "Noise power at a user.")
+    carrier_ghz: Length = _key(28.0, "Carrier frequency.")
+    wavelength_mm: LengthOrAuto = _key("auto", "λ. `auto` is c divided by the carrier frequency.")
+    thickness_wavelengths: Length = _key(10.0, "D. A layer gap is D/L.")
+    atom_pitch_wavelengths: Length = _key(0.5, "Distance between neighbouring meta-atoms.")
+    atom_area_square_wavelengths: Length = _key(0.25, "A, the area of a meta-atom.")
+    antenna_pitch_wavelengths: Length = _key(0.5, "Distance between neighbouring antennas.")
+    antenna_gap_wavelengths: LengthOrAuto = _key(
+        "auto", "Distance from the antennas to layer 1. `auto` is one layer gap."
+    )
+    antenna_gain_db: Decibels = _key(0.0, "Gain that is taken off every user's path loss.")
+    bs_height_m: Distance = _key(15.0, "Height of the base station.")
+    user_height_m: Distance = _key(1.6, "Height of the users.")
+    user_distance_m: Distance = _key(100.0, "Ground distance to the centre of the users' disc.")
+    user_radius_m: Distance = _key(10.0, "Radius of that disc.")
+    user_placement: Annotated[str, *_choice("area", "radius")] = _key(
+        "area", "Whether users are uniform over the disc's `area` or along its `radius`."
+    )
+    reference_distance_m: Length = _key(1.0, "d₀ in the path loss.")
+    reference_loss_exponent: Exponent = _key(2.0, "c₁, the path-loss exponent up to d₀.")
+    path_loss_exponent: Exponent = _key(3.5, "c₂, the path-loss exponent beyond d₀.")
+    phase_bits: Annotated[int | str, *_count(1, 10, "continuous", "inf", ".inf")] = _key(
+        "continuous", "b for 2^b equally spaced phase states, or `continuous`."
+    )
+    channels: Text = _key(
+        "", "A .npz or .mat file whose `H` replaces the drawn channels; relative to the config."
+    )
+
+
+# The keys that act only through H, which a channel file replaces.
+CHANNEL_KEYS = (
+    "carrier_ghz",
+    "wavelength_mm",
+    "antenna_gain_db",
+    "bs_height_m",
+    "user_height_m",
+    "user_distance_m",
+    "user_radius_m",
+    "user_placement",
+    "reference_distance_m",
+    "reference_loss_exponent",
+    "path_loss_exponent",
+)
+
+
+class Solver(Section):
+    tolerance: Annotated[float, *_real(0, 1000)] = _key(
+        1e-6, "ε: the AO stops when an outer iteration gains at most this, in nats."
+    )
+    pg_tolerance: ToleranceOrAuto = _key("auto", "ε_θ, the same for a PG step. `auto` is ε.")
+    precoder_tolerance: ToleranceOrAuto = _key("auto", "The same for an SCA update. `auto` is ε.")
+    tolerance_rule: Annotated[str, *_choice("absolute", "relative")] = _key(
+        "absolute", "`absolute`, or `relative`, which multiplies the tolerances by the rate."
+    )
+    step_size: Annotated[float, *_real(1e-12, 10**12)] = _key(1.0, "α₀, the first step tried.")
+    step_shrink: Annotated[float, *_real(0.001, 0.999)] = _key(0.5, "β, the backtracking factor.")
+    sufficient_increase: Annotated[float, *_real(0, 1000)] = _key(1e-7, "η in the line search.")
+    step_rule: Annotated[str, *_choice("reset", "carry")] = _key(
+        "reset", "`reset` the step to α₀ at every PG step, or `carry` it within a phase update."
+    )
+    start_precoder: Annotated[str, *_choice("auto", "random", "equal")] = _key(
+        "auto",
+        "Starting W: `random`, or `equal` powers on an antenna each. "
+        "`auto` is `random` with DB and `equal` without.",
+    )
+    precoder_steps: Steps = _key("unlimited", "SCA updates in an outer iteration, or `unlimited`.")
+    max_outer: Cap = _key(100_000, "Cap on outer iterations.")
+    max_pg_steps: Cap = _key(1_000_000, "Cap on the PG steps of one phase update.")
+    max_precoder_steps: Cap = _key(100_000, "Cap on the SCA updates of one precoder update.")
+    max_backtracks: Annotated[int, *_count(0, 100_000)] = _key(
+        60, "Cap on how often one PG step shrinks."
+    )
+    phase_rounding: Annotated[str, *_choice("refine", "nearest")] = _key(
+        "refine", "With `phase_bits`: `refine` by coordinate search, or keep the `nearest` state."
+    )
+
+
+class SchemeEntry(Section):
+    name: Name = Field(description="A built-in scheme, a plugin's, or a name for your variant.")
+    label: Text = _key("", "The text in legends.")
+    base: Text = _key("", "The scheme that a variant starts from; else `iterative-theta-first`.")
+    order: Annotated[str, *_choice("theta_first", "w_first", θ_first="theta_first")] = _key(
+        "theta_first", "Algorithm 1 only: `theta_first` or `w_first`."
+    )
+    pg_steps: Steps = _key(
+        "unlimited", "Algorithm 1 only: PG steps in an outer iteration, or `unlimited`."
+    )
+    starts: Annotated[int, *_count(1, 1000)] = _key(1, "`joint` only: keep the best of this many.")
+    iterations: Cap = _key(50, "`waterfilling-gradient` only: its cap, as in its authors' code.")
+
+
+class Claim(Section):
+    at: Settings = Field(default={}, description="System or solver values that select one point.")
+    scheme: Name = Field(description="The scheme that is said to gain.")
+    over: Name = Field(description="The scheme that it is compared with.")
+    gain_percent: Annotated[
+        float, *_kind(values.within(values.percent, -99, 10**6), type="number")
+    ] = Field(description="The claimed gain in mean ASR.")
+
+
+Quantity = Annotated[
+    str,
+    *_choice(
+        "asr_bits", "active_users", "seconds", "gradients", "outer_iterations", asr="asr_bits"
+    ),
+]
+
+
+class Figure(Section):
+    kind: Annotated[str, *_choice("sweep", "convergence", "schemes", "gains", "cost")] = _key(
+        "sweep",
+        "`sweep`: means against a swept key. `convergence`: ASR against iterations and gradients. "
+        "`schemes`: a row per scheme. `gains`: the first scheme's gain over each other one, a row "
+        "per variation. `cost`: ASR against solve time.",
+    )
+    name: FileName = _key("", "The file name, without its ending; else from the config's name.")
+    title: Text = _key("", "Text above the figure.")
+    x: Text = _key("", "`sweep` only: the key on the x axis; else the one with the most values.")
+    y: list[Quantity] = _key(
+        ["asr_bits"],
+        "`sweep` and `schemes` only, a panel each: `asr_bits`, `active_users`, `seconds`, "
+        "`gradients`, `outer_iterations`.",
+    )
+    schemes: list[Name] = _key([], "The schemes to show; else all.")
+    at: Settings = _key({}, "Show only the points with these values. The rest get a panel each.")
+
+
+class Config(Section):
+    name: FileName = _key("run", "Names the run directory and figures; else the file's name.")
+    seed: Annotated[int, *_count(0, 2**64 - 1)] = _key(1, "Decides every random draw.")
+    trials: Annotated[int, *_count(1, limits.JOBS)] = _key(
+        100, "Monte Carlo trials for each point and scheme. With `channels`: all in the file."
+    )
+    system: System = Field(default_factory=System, description="The physics.")
+    solver: Solver = Field(default_factory=Solver, description="The constants of Algorithm 1.")
+    sweep: dict[str, list[Value]] = _key(
+        {}, "Lists of values for any system or solver keys. The run takes every combination."
+    )
+    variations: dict[str, list[Value]] = _key(
+        {}, "Like `sweep`, but each value is tried alone, beside each unchanged point."
+    )
+    schemes: list[Any] = _key([], "Names or variants; else the paper's four.")
+    claims: list[Claim] = _key([], "Gains for `simrepro check` to judge.")
+    figures: list[Figure] = _key([], "What to draw; else a figure follows from the sweep.")
+
+
+SECTION_OF: dict[str, str] = {
+    **dict.fromkeys(System.model_fields, "system"),
+    **dict.fromkeys(Solver.model_fields, "solver"),
+}

@@ -1,0 +1,180 @@
+"""Single values as people type them. Each reader raises ValueError with the cause and the fix."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from simrepro.config import limits
+from simrepro.errors import suggest
+
+_DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
+_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise ValueError("takes one value here. To try several, list them under 'sweep'.")
+    # NFC rather than NFKC, which would turn 10² into 102.
+    return unicodedata.normalize("NFC", str(value)).translate(_DASHES).strip()
+
+
+def fold(name: Any) -> str:
+    """Return the spelling under which names are compared: lower case, `_` for `-` and spaces."""
+    return re.sub(r"[-\s]", "_", _plain(name).casefold())
+
+
+def _decimal(value: Any) -> Decimal:
+    typed = _plain(value)
+    if len(typed) <= 100 and _NUMBER.fullmatch(typed):
+        return Decimal(typed)
+    if not typed:
+        raise ValueError("has no value. Give it a number, or remove the line.")
+    if re.search(r"\d\s*,\s*\d", typed):
+        raise ValueError(
+            f"'{typed}' has a comma. Write a decimal point (0.5), no thousands separator (1000), "
+            "and brackets around a list ([1, 2])."
+        )
+    if re.search(r"\d\s*(\.\.|:)\s*-?\d", typed):
+        raise ValueError(f"'{typed}' is a range. Give one number here; ranges go under 'sweep'.")
+    raise ValueError(
+        f"'{typed[:40]}' is not a finite number. Write digits alone, as in 10 or 1e-6."
+    )
+
+
+def real(value: Any) -> float:
+    number = float(_decimal(value)) + 0.0  # adding zero turns −0.0 into 0.0
+    if not math.isfinite(number):
+        raise ValueError(f"'{value}' is too large. Write a finite number.")
+    return number
+
+
+def percent(value: Any) -> float:
+    return real(_plain(value).removesuffix("%"))
+
+
+def whole(value: Any) -> int:
+    number = _decimal(value)
+    if number != number.to_integral_value():
+        raise ValueError(f"'{value}' is not a whole number. Write a count, as in 10.")
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", _plain(value)):
+        plain = _plain(value)
+        raise ValueError(f"'{plain}' is ambiguous. Write {plain[:-4]} or {plain[:-4]}000.")
+    return int(number)
+
+
+def or_word(read: Callable[[Any], Any], word: str, *synonyms: str) -> Callable[[Any], Any]:
+    """Extend a reader by a word that stands for no number, such as "unlimited"."""
+    spellings = {word, *synonyms, "none", ""}
+
+    def read_either(value: Any) -> Any:
+        if fold(value) in spellings:
+            return word
+        try:
+            return read(value)
+        except ValueError as error:
+            raise ValueError(f"{error} The word '{word}' is allowed too.") from None
+
+    return read_either
+
+
+def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any], Any]:
+    """Narrow a reader to the closed range from `low` to `high`."""
+
+    def read_within(value: Any) -> Any:
+        number = read(value)
+        if not low <= number <= high:
+            raise ValueError(f"{value} is out of range. Use a value from {low:,} to {high:,}.")
+        return number
+
+    return read_within
+
+
+def one_of(*choices: str, **spellings: str) -> Callable[[Any], str]:
+    """Return a reader of one of `choices`; `spellings` maps other names onto them."""
+
+    def read_choice(value: Any) -> str:
+        word = spellings.get(fold(value), fold(value))
+        if word not in choices:
+            raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
+        return word
+
+    return read_choice
+
+
+def grid_shape(atoms: int | str) -> tuple[int, int]:
+    """Return (nx, ny) for a value that `atoms` has read."""
+    if isinstance(atoms, int):
+        return math.isqrt(atoms), math.isqrt(atoms)
+    nx, ny = map(int, atoms.split("x"))
+    return nx, ny
+
+
+def atoms(value: Any) -> int | str:
+    """Read a square number or "8x6". A square grid always comes back as its count."""
+    read_count = within(whole, 1, limits.ATOMS)
+    sides = re.split(r"\s*[x×*]\s*", _plain(value).lower())
+    if len(sides) == 2:
+        nx, ny = map(read_count, sides)
+        read_count(nx * ny)
+        return nx * ny if nx == ny else f"{nx}x{ny}"
+    count: int = read_count(value)
+    side = math.isqrt(count)
+    if side * side != count:
+        ny = next(n for n in range(side, 0, -1) if count % n == 0)
+        raise ValueError(
+            f"{count} is not a square number. Use {side**2} or {(side + 1) ** 2}, "
+            f'or a rectangle such as "{count // ny}x{ny}".'
+        )
+    return count
+
+
+def text(value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise ValueError("must be text. Put it in quotes.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in str(value)):
+        raise ValueError(
+            "holds a line break or a control character. Keep it on one line, "
+            "and use single quotes around backslashes."
+        )
+    return str(value)
+
+
+def name(value: Any) -> str:
+    word = unicodedata.normalize("NFC", text(value))
+    if not 0 < len(word.encode()) <= 150:
+        raise ValueError("must be 1 to 150 bytes long. Give a short name.")
+    return word
+
+
+def file_name(value: Any) -> str:
+    word = name(value)
+    if re.search(r'[/\\:*?"<>|]|^[.~]|\.$', word) or _RESERVED_ON_WINDOWS.fullmatch(word):
+        raise ValueError(
+            f"'{word}' is a path, or no file name on every system. Use a plain name such as "
+            "'my-run', and choose the folder with --out."
+        )
+    return word
+
+
+def expand_range(value: str) -> list[str] | None:
+    """Return the values of `1..10`, `1:10` or `0:5:30` (start:step:stop), or None for no range."""
+    parts = [part.strip() for part in re.split(r"\.\.|:" if ".." not in value else r"\.\.", value)]
+    parts = [_plain(part) for part in parts]
+    if len(parts) not in ((2,) if ".." in value else (2, 3)):
+        return None
+    if "..." in value or not all(map(_NUMBER.fullmatch, parts)):
+        return None
+    start, stop = _decimal(parts[0]), _decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
+    step = _decimal(parts[1]) if len(parts) == 3 else Decimal(1)
+    if step == 0 or (stop - start) / step < 0:
+        raise ValueError(f"the range '{value}' is empty. Write start:stop or start:step:stop.")
+    if (stop - start) / step >= limits.SWEEP_VALUES:
+        raise ValueError(
+            f"the range '{value}' is over the limit of {limits.SWEEP_VALUES:,} values. "
+            "Use a larger step."
+        )
+    return [str((start + i * step).normalize()) for i in range(int((stop - start) / step) + 1)]
