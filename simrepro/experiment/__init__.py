@@ -1,0 +1,1 @@
+"""From a config to jobs, through an executor, into a run directory."""

@@ -1,0 +1,174 @@
+"""Opening a run directory for writing: the lock, the checks, the repairs, and the one writer."""
+
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from simrepro.config.keys import Value
+from simrepro.config.load import dump
+from simrepro.config.values import fold
+from simrepro.errors import InputError
+from simrepro.experiment.identity import DEFAULTS, Series
+from simrepro.experiment.job import Job, Result
+from simrepro.experiment.plan import Plan
+from simrepro.files import PART, write_text
+from simrepro.store import record, traces, trials
+from simrepro.store.journal import Journal, repair
+from simrepro.store.record import Record
+from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, drawn_figures
+
+_DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
+
+
+class Writer:
+    """Knows which jobs are missing, and saves each one that finishes."""
+
+    def __init__(self, folder: Path, plan: Plan, rows: Journal, trace_rows: Journal | None) -> None:
+        self.folder, self.plan, self.rows, self.trace_rows = folder, plan, rows, trace_rows
+        stored = trials.read(folder / trials.NAME)
+        traced = traces.read(folder / traces.NAME) if trace_rows else {}
+        # By series, a flag for each trial up to the last stored one: nothing for waiting jobs.
+        self.has_row: dict[str, bytes] = {}
+        self.is_done: dict[str, bytes] = {}
+        for series in plan.series:
+            numbers = stored.get(series.id, trials.NO_ROWS)["trial"].astype(int)
+            numbers = numbers[numbers < plan.config.trials]
+            self.has_row[series.id] = self.is_done[series.id] = _flags(numbers.tolist())
+            if plan.wants_trace(series):
+                both = [trial for trial in numbers.tolist() if trial in traced.get(series.id, {})]
+                self.is_done[series.id] = _flags(both)
+
+    def count_missing(self, series: Series) -> int:
+        return self.plan.config.trials - self.is_done[series.id].count(1)
+
+    def missing(self) -> Iterator[Job]:
+        """Yield the jobs trial by trial, so that a partial run has every point and scheme."""
+        unfinished = [series for series in self.plan.series if self.count_missing(series)]
+        for trial in range(self.plan.config.trials):
+            for series in unfinished:
+                if not _flag(self.is_done[series.id], trial):
+                    yield self.plan.job(series, trial)
+
+    def save(self, job: Job, result: Result) -> None:
+        if self.trace_rows and result.trace:
+            self.trace_rows.append(traces.rows(job, result))
+        if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace
+            self.rows.append([trials.row(job, result)])
+
+
+def _flags(numbers: list[int]) -> bytes:
+    return np.bincount(numbers).astype(np.uint8).tobytes() if numbers else b""
+
+
+def _flag(flags: bytes, trial: int) -> bool:
+    return trial < len(flags) and flags[trial] == 1
+
+
+class _Shelf:
+    """A new folder for what this run displaces. It is made only if something is put there."""
+
+    def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
+        self.folder, self.say = folder, say
+
+    @cached_property
+    def path(self) -> Path:
+        stamp = time.strftime("%Y%m%d-%H%M%S")
+        names = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
+        path = next(name for name in names if not name.exists())
+        path.mkdir(parents=True)
+        for name in (record.NAME, CONFIG):  # with these, it opens as a run directory
+            if (self.folder / name).exists():
+                shutil.copy2(self.folder / name, path)
+        self.say(f"The earlier files are kept in {path}")
+        return path
+
+    def copy(self, file: Path) -> None:
+        shutil.copy2(file, self.path)
+
+    def take_run(self) -> None:
+        # run.json goes last: until then, a crash leaves a directory that is still a valid run.
+        for name in (*drawn_figures(self.folder), *_DATA, CONFIG, record.NAME):
+            if (self.folder / name).is_file():
+                (self.folder / name).replace(self.path / name)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The operating system holds the lock, and frees it when its process dies."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".simrepro.lock", timeout=0)
+        lock.acquire()
+    except Timeout:
+        message = "Wait for it to end, or choose another --out."
+        raise InputError(f"Another simrepro run is writing to {folder}. {message}") from None
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        message = f"Cannot use {folder} as a folder: {error.strerror}. Choose another --out."
+        raise InputError(message) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _earlier_run(folder: Path) -> Record | None:
+    if (folder / record.NAME).exists():
+        return record.read(folder)
+    for name in (CONFIG, *_DATA):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder} holds a {name} but is no simrepro run, and that file would be "
+                "overwritten. Move it, or choose another --out."
+            )
+    return None
+
+
+@contextmanager
+def open_for_writing(
+    folder: Path, plan: Plan, fresh: bool, say: Callable[[str], None]
+) -> Iterator[Writer]:
+    with _locked(folder), ExitStack() as journals:
+        old, new, shelf = _earlier_run(folder), record.of_plan(plan), _Shelf(folder, say)
+        if old and fresh:
+            shelf.take_run()
+        old = old if old and not fresh else new
+        if changes := record.differences(old, new):
+            raise InputError(
+                f"{folder} holds results of other settings, which must not mix with these:\n  "
+                + "\n  ".join(changes)
+                + "\nWrite to another folder with --out, or set the old run aside with --fresh."
+            )
+        for leftover in folder.glob(f".*{PART}"):
+            leftover.unlink()
+        if old is new:
+            record.write(folder, new)  # first, since it marks the other files as ours
+        outdated: set[str] = set()
+        for name in record.edited_plugins(old, new):
+            say(f"The plugin behind '{name}' has changed, so its jobs run again.")
+            outdated.update(old.plugin_series[name])
+
+        def earlier_value(row: dict[str, str], column: str) -> Value:
+            values = DEFAULTS | old.fixed | old.schemes.get(fold(row["scheme"]), {})
+            return values.get(column, "")
+
+        def journal(name: str, columns: list[str]) -> Journal:
+            path = folder / name
+            header = repair(path, columns, fill=earlier_value, without=outdated, back_up=shelf.copy)
+            return journals.enter_context(closing(Journal(path, header)))
+
+        rows = journal(trials.NAME, trials.columns(plan.config))
+        keeps_traces = any(map(plan.wants_trace, plan.series))
+        trace_rows = journal(traces.NAME, traces.COLUMNS) if keeps_traces else None
+        writer = Writer(folder, plan, rows, trace_rows)
+        for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
+            (folder / name).unlink(missing_ok=True)
+        record.write(folder, record.merge(old, new))
+        write_text(folder / CONFIG, dump(plan.config))
+        yield writer

@@ -1,0 +1,84 @@
+"""A run directory, read: the rows that its config asks for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from simrepro.config.keys import Config
+from simrepro.config.load import load
+from simrepro.config.points import Point
+from simrepro.errors import InputError
+from simrepro.experiment.identity import Series, all_series
+from simrepro.files import write_text
+from simrepro.store import record, traces, trials
+from simrepro.store.record import Record
+from simrepro.store.traces import Trace
+from simrepro.store.trials import NO_ROWS, Rows
+
+CONFIG, SUMMARY, CLAIMS = "config.yaml", "summary.csv", "claims.csv"
+_FIGURES = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    folder: Path
+    record: Record
+    config: Config
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return list(all_series(self.config, self.record.digests))
+
+    @cached_property
+    def points(self) -> list[Point]:
+        return [series.point for series in self.series[:: len(self.config.schemes)]]
+
+    @cached_property
+    def _series_at(self) -> dict[tuple[int, str], Series]:
+        return {(id(series.point), series.scheme.name): series for series in self.series}
+
+    @cached_property
+    def _rows(self) -> dict[str, Rows]:
+        return trials.read(self.folder / trials.NAME)
+
+    @cached_property
+    def _traces(self) -> dict[str, dict[int, Trace]]:
+        return traces.read(self.folder / traces.NAME)
+
+    def rows(self, point: Point, scheme: str) -> Rows:
+        """Return the finished trials of one of `points`, up to the number that was asked for."""
+        rows = self._rows.get(self._series_at[id(point), scheme].id, NO_ROWS)
+        return rows[: rows["trial"].searchsorted(self.config.trials)]
+
+    def traces(self, point: Point, scheme: str) -> list[Trace]:
+        found = self._traces.get(self._series_at[id(point), scheme].id, {})
+        return [found[trial] for trial in sorted(found) if trial < self.config.trials]
+
+    @cached_property
+    def finished(self) -> int:
+        return sum(len(self.rows(series.point, series.scheme.name)) for series in self.series)
+
+    @property
+    def job_count(self) -> int:
+        return len(self.series) * self.config.trials
+
+
+def open_run(folder: Path) -> StoredRun:
+    stored = record.read(folder)
+    if not (folder / CONFIG).is_file():
+        raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
+    return StoredRun(folder, stored, load(folder / CONFIG, plugins=stored.plugins))
+
+
+def drawn_figures(folder: Path) -> list[str]:
+    path = folder / _FIGURES
+    names = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return [name for name in names if name and Path(name).name == name and name != _FIGURES] + (
+        [_FIGURES] if names else []
+    )
+
+
+def note_figures(folder: Path, names: Iterable[str]) -> None:
+    known = dict.fromkeys([*drawn_figures(folder), *names])
+    write_text(folder / _FIGURES, "".join(f"{name}\n" for name in known if name != _FIGURES))
