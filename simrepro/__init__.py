@@ -1,0 +1,41 @@
+"""Monte Carlo experiments on stacked intelligent metasurfaces.
+
+The names in `__all__` are the public API. Everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simrepro.errors import InputError, RunError
+from simrepro.version import __version__
+
+if TYPE_CHECKING:
+    from simrepro.api import Run, check, draw_problem, plot, replay, run
+    from simrepro.experiment.plugins import scheme
+    from simrepro.solvers.problem import Problem
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Run",
+    "RunError",
+    "__version__",
+    "check",
+    "draw_problem",
+    "plot",
+    "replay",
+    "run",
+    "scheme",
+]
+_HOMES = {"scheme": "experiment.plugins", "Problem": "solvers.problem"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `simrepro --help` does not wait for NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'simrepro' has no attribute '{name}'")
+    return getattr(import_module(f"simrepro.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""From a run directory to statistics, verdicts and figures. Nothing here runs a solver."""

@@ -1,0 +1,206 @@
+"""The command line. Exit codes: 0 done; 1 a job or check failed; 2 bad input; 130 interrupted."""
+
+import errno
+import io
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from simrepro.errors import InputError, RunError
+from simrepro.version import __version__
+
+app = typer.Typer(
+    help="Monte Carlo experiments on stacked intelligent metasurfaces. Start with: simrepro init",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+RunDir = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that 'run' wrote.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE.py", help="A file with schemes of your own. May be repeated."),
+]
+_GO_ON = "Finished jobs are saved. Run the same command again{} to go on."
+
+
+def _leave(code: int, message: str) -> typer.Exit:
+    typer.echo(message, err=True)
+    return typer.Exit(code)
+
+
+@contextmanager
+def _messages(go_on: str = "") -> Iterator[None]:
+    """Turn what can go wrong into a message and an exit code."""
+    try:
+        yield
+    except InputError as error:
+        raise _leave(2, f"error: {error}") from None
+    except RunError as error:
+        raise _leave(1, f"error: {error}") from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = f"error: {error.filename or 'a file'}: {error.strerror or error}."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise _leave(1, f"{cause} Free some space. {go_on}") from None
+        raise _leave(2, f"{cause} Check the path and its permissions.") from None
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not cut this short
+        raise _leave(130, f"Interrupted. {go_on}") from None
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"simrepro {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    config: Annotated[
+        str, Argument(metavar="CONFIG", help="A YAML file, or a bundled config such as fig2.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run directory. [default: results/<name>]")
+    ] = None,
+    trials: Annotated[str | None, Option(metavar="N", help="Replaces the config's trials.")] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Worker processes. [default: all cores]")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="As in atoms=64 or sweep.L=1..5. May be repeated."
+        ),
+    ] = None,
+    no_plot: Annotated[bool, Option("--no-plot", help="Draw no figures.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only print the resolved config and the job count.")
+    ] = False,
+    fresh: Annotated[bool, Option("--fresh", help="Set an earlier run aside first.")] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the jobs on this dask scheduler.")
+    ] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Solve a config's missing jobs, then summarise and draw them."""
+    with _messages(_GO_ON.format(", without --fresh," if fresh else "")):
+        from simrepro import api
+
+        edits, files = overrides or [], plugins or []
+        if dry_run:
+            typer.echo(api.dry_run(config, trials=trials, overrides=edits, plugins=files))
+            return
+        done = api.run(
+            config,
+            out,
+            trials=trials,
+            overrides=edits,
+            jobs=jobs,
+            plugins=files,
+            scheduler=scheduler,
+            fresh=fresh,
+            plot=not no_plot,
+        )
+        typer.echo(done)
+    if done.failed:
+        message = "They are in no mean, and the next run tries them again."
+        raise _leave(1, f"error: {done.failed} jobs failed. {message}")
+
+
+@app.command()
+def plot(
+    run_dir: RunDir,
+    out: Annotated[Path | None, Option(metavar="DIR", help="[default: RUN_DIR]")] = None,
+    formats: Annotated[
+        str, Option("--format", metavar="LIST", help="Any of pdf,png,svg,tex.")
+    ] = "pdf,png",
+) -> None:
+    """Draw the figures of a finished or partial run."""
+    with _messages():
+        from simrepro import api
+
+        for path in api.plot(run_dir, out, formats=formats):
+            typer.echo(path)
+
+
+@app.command()
+def check(
+    run_dirs: Annotated[
+        list[Path], Argument(metavar="RUN_DIR...", help="Folders that 'run' wrote.")
+    ],
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with 1 unless every claim is reproduced or close.")
+    ] = False,
+) -> None:
+    """Judge the claimed gains of runs, and write their claims.csv."""
+    with _messages():
+        from simrepro import api
+        from simrepro.analysis.claims import HOLDS
+        from simrepro.analysis.tables import claims_table
+
+        judged = [claim for run_dir in run_dirs for claim in api.check(run_dir)]
+        if not judged:
+            raise InputError(
+                "There are no claims to check. Add 'claims' to the config, and run it."
+            )
+        typer.echo(claims_table(judged))
+    if strict and (short := sum(claim["verdict"] not in HOLDS for claim in judged)):
+        raise _leave(1, f"{short} of {len(judged)} claims are neither reproduced nor close.")
+
+
+@app.command()
+def replay(
+    run_dir: RunDir,
+    job: Annotated[str, Argument(metavar="JOB", help="An id from trials.csv.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A .npz or .mat file to write.")],
+    plugins: Plugins = None,
+) -> None:
+    """Solve one job again, and write its matrices, solution and trace."""
+    with _messages():
+        from simrepro import api
+
+        arrays = api.replay(run_dir, job, out, plugins=plugins or [])
+        typer.echo(f"{arrays['asr_bits']:.4f} bit/s/Hz. Wrote {out}")
+
+
+@app.command()
+def init(
+    name: Annotated[
+        str,
+        Argument(metavar="[NAME]", help="A new name, or a bundled config such as fig2 to copy."),
+    ] = "experiment",
+) -> None:
+    """Write NAME.yaml, a commented config to start from."""
+    with _messages():
+        import shlex
+
+        from simrepro.config.starter import write_starter
+
+        path = write_starter(name)
+        typer.echo(f"Wrote {path}. Edit it, then: simrepro run {shlex.quote(str(path))}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # θ on a console that has none
+    app(prog_name="simrepro")
