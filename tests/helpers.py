@@ -1,0 +1,89 @@
+"""What several test files need."""
+
+import csv
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from simrepro.config.load import load
+from simrepro.config.points import expand
+from simrepro.experiment.identity import Digests, all_series
+from simrepro.experiment.job import Failure, Job, solve_and_score
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "simrepro"]
+
+# Eight jobs of a few milliseconds each.
+SMALL = """\
+name: small
+trials: 2
+system: {atoms: 9, thickness_wavelengths: 3, power_dbm: 40}
+sweep: {layers: [1, 2]}
+schemes: [iterative-theta-first, single-w-first]
+"""
+
+# Odd, even and rectangular grids; K below, at and above one vector; Nt ≠ K; one layer; one atom.
+SHAPES = [
+    {"atoms": 49, "layers": 10},
+    {"atoms": 36, "layers": 3, "users": 3, "antennas": 3},
+    {"atoms": "5x4", "layers": 4, "users": 6, "antennas": 6},
+    {"atoms": "3x7", "layers": 2, "users": 2, "antennas": 5},
+    {"atoms": 16, "layers": 3, "users": 6, "antennas": 3},
+    {"atoms": 25, "layers": 1},
+    {"atoms": 9, "layers": 2, "users": 1, "antennas": 1},
+    {"atoms": "1x6", "layers": 2, "users": 1, "antennas": 4},
+    {"atoms": 100, "layers": 2, "users": 9, "antennas": 14},
+    {"atoms": 25, "layers": 3, "architecture": "without_db"},
+    {"atoms": "6x4", "layers": 2, "users": 6, "antennas": 6, "architecture": "without_db"},
+]
+
+
+def shape_id(shape):
+    return "-".join(map(str, shape.values()))
+
+
+def solve(scheme="iterative-theta-first", trial=0, **settings):
+    """Return the problem, solution and scored result of one job, solved in this process."""
+    config = load({"sweep": settings, "schemes": [scheme]})
+    assert len(list(expand(config))) == 1
+    outcome = solve_and_score(Job(next(all_series(config, Digests())), config.seed, trial))
+    assert not isinstance(outcome, Failure), outcome
+    return outcome
+
+
+def asr(scheme, trial=0, **settings):
+    return sum(solve(scheme, trial, **settings)[2].user_rates)
+
+
+def cli(*arguments, code=0, **options):
+    """Run the command as a user would, and check its exit code and that it shows no traceback."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def numbers(folder):
+    """Return a run's rows in a fixed order, without the one column that differs between runs."""
+    rows = sorted(read_csv(Path(folder, "trials.csv")), key=lambda row: row["job"])
+    return [{key: value for key, value in row.items() if key != "seconds"} for row in rows]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def count_rows(folder):
+    path = Path(folder, "trials.csv")
+    return path.read_bytes().count(b"\n") - 1 if path.exists() else 0
