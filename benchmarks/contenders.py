@@ -1,0 +1,141 @@
+"""One PG step (forward pass, gradient, projection), written five ways.
+
+Each function takes a problem and returns `steps(n)`, which gives θ after n steps from θ⁰.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+import scipy.fft
+
+from simrepro import Problem
+from simrepro.model.arrays import Complex
+from simrepro.model.geometry import grid
+from simrepro.model.propagation import diffraction
+from simrepro.solvers.kernels.passes import copy_rows, project
+from simrepro.solvers.kernels.state import State, evaluate, make_state, update_gradient
+from tests.oracles import theorem_1
+
+STEP = 0.05
+Steps = Callable[[int], Complex]
+
+
+@numba.njit(_nrt=False)
+def _our_steps(state: State, n: int) -> None:
+    for _ in range(n):
+        evaluate(state, state.theta)
+        update_gradient(state, state.theta)
+        project(state.theta, state.gradient, STEP, state.candidate)
+        copy_rows(state.candidate, state.theta)
+
+
+def ours(p: Problem) -> Steps:
+    state = make_state(p)
+    theta = state.theta[:, : p.H.shape[1]]
+
+    def steps(n: int) -> Complex:
+        theta[:] = p.theta0
+        _our_steps(state, n)
+        return theta
+
+    return steps
+
+
+def _projected(p: Problem, gradient: Callable[[Complex], Complex]) -> Steps:
+    def steps(n: int) -> Complex:
+        theta = p.theta0
+        for _ in range(n):
+            theta = theta + STEP * gradient(theta)
+            theta /= abs(theta)
+        return theta
+
+    return steps
+
+
+def ours_from_python(p: Problem) -> Steps:
+    """What a plugin gets."""
+    return _projected(p, lambda theta: p.rate_and_gradient(theta, p.W0)[1] * np.log(2))
+
+
+def literal(p: Problem) -> Steps:
+    return _projected(p, lambda theta: theorem_1(p, theta, p.W0))
+
+
+def _adjoint(p: Problem, cross_gap: Callable[..., Any]) -> Steps:
+    """The adjoint step with buffers reused and all that is constant computed once."""
+    H = p.H / np.sqrt(p.noise_w)
+    H_transposed = H.T.copy()
+    ahead, behind = np.empty((2, *p.theta0.shape, len(H)), complex)
+    ahead[0] = p.F1 @ p.W0
+    layers = len(ahead)
+
+    def gradient(theta: Complex) -> Complex:
+        column = theta[:, :, None]
+        for layer in range(1, layers):
+            cross_gap(column[layer - 1] * ahead[layer - 1], out=ahead[layer])
+        S = H @ (column[-1] * ahead[-1])
+        received = S.real**2 + S.imag**2
+        total = received.sum(axis=1) + 1
+        interference = total - received.diagonal()
+        np.log(total / interference).sum()  # a line search needs the rate
+        slope = S * (1 / total - 1 / interference)[:, None]
+        np.fill_diagonal(slope, S.diagonal() / total)
+        np.matmul(H_transposed, slope.conj(), out=behind[-1])
+        for layer in range(layers - 1, 0, -1):
+            cross_gap(column[layer] * behind[layer], out=behind[layer - 1])
+        return np.einsum("lnk,lnk->ln", ahead, behind).conj()
+
+    return _projected(p, gradient)
+
+
+def plain_numpy(p: Problem) -> Steps:
+    """The baseline: one BLAS call for each gap."""
+    return _adjoint(p, partial(np.matmul, p.F))
+
+
+def numpy_fft(p: Problem) -> Steps:
+    """F is a two-dimensional convolution, so a padded FFT can cross a gap too."""
+    stack, side = p._stack, p._stack.nx
+    offsets = grid(2 * side - 1, 2 * side - 1, stack.atom_pitch)
+    kernel = diffraction(offsets, np.zeros((1, 2)), stack.gap, stack.atom_area)
+    size = (scipy.fft.next_fast_len(2 * side - 1),) * 2
+    spectrum = scipy.fft.fft2(kernel.reshape(2 * side - 1, -1), size)[:, :, None]
+    window = slice(side - 1, 2 * side - 1)
+
+    def cross_gap(field: Complex, out: Complex) -> None:
+        waves = scipy.fft.fft2(field.reshape(side, side, -1), size, axes=(0, 1))
+        waves *= spectrum
+        crossed = scipy.fft.ifft2(waves, axes=(0, 1), overwrite_x=True)
+        out[:] = crossed[window, window].reshape(out.shape)
+
+    return _adjoint(p, cross_gap)
+
+
+def jax_autodiff(p: Problem) -> Steps:
+    """jit and grad in complex128, with the loop over steps compiled too."""
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    arrays = [jnp.asarray(a) for a in (p.theta0, p.F, p.F1 @ p.W0, p.H / np.sqrt(p.noise_w))]
+
+    def rate(theta: Any, F: Any, field: Any, H: Any) -> Any:
+        for layer in theta[:-1]:
+            field = F @ (layer[:, None] * field)
+        S = H @ (theta[-1][:, None] * field)
+        received = S.real**2 + S.imag**2
+        total = received.sum(axis=1) + 1
+        return jnp.log(total / (total - received.diagonal())).sum()
+
+    @jax.jit
+    def steps(n: int, theta: Any, *constants: Any) -> Any:
+        def step(_: int, theta: Any) -> Any:
+            moved = theta + STEP * jax.grad(rate)(theta, *constants).conj() / 2
+            return moved / abs(moved)
+
+        return jax.lax.fori_loop(0, n, step, theta)
+
+    return lambda n: np.asarray(steps(n, *arrays))

@@ -1,0 +1,127 @@
+"""One PG step, side by side on one core. `--brief`: only the paper's sizes, against NumPy."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from benchmarks import contenders
+from benchmarks.report import table
+from simrepro import Problem, draw_problem
+from simrepro.config.keys import Solver
+from simrepro.experiment.problems import make_settings
+from simrepro.solvers import ao
+from simrepro.solvers.kernels.passes import lay_out
+from simrepro.store.provenance import describe
+
+ROUNDS = 15
+SLICE_SECONDS = 0.02
+
+
+def race(work: dict[str, Callable[[int], Any]]) -> dict[str, float]:
+    """Return each contender's best seconds a repeat. They take turns, so noise hits all alike."""
+
+    def timed(name: str, n: int) -> float:
+        started = time.perf_counter()
+        work[name](n)
+        return (time.perf_counter() - started) / n
+
+    repeats = {}
+    for name in work:
+        work[name](1)
+        repeats[name] = max(1, int(SLICE_SECONDS / timed(name, 1)))
+        repeats[name] = max(1, int(SLICE_SECONDS / timed(name, repeats[name])))
+    rounds = [{name: timed(name, repeats[name]) for name in work} for _ in range(ROUNDS)]
+    return {name: min(times[name] for times in rounds) for name in work}
+
+
+def checked_steps(p: Problem, names: list[str]) -> dict[str, Callable[[int], Any]]:
+    """Return the contenders, once each has shown that it takes the same step as ours."""
+    steps = {name: getattr(contenders, name)(p) for name in ["ours", *names]}
+    move = steps["ours"](1) - p.theta0
+    for step in steps.values():
+        np.testing.assert_allclose(step(1) - p.theta0, move, atol=1e-7 * abs(move).max() + 1e-15)
+    return steps
+
+
+def comparison(settings: list[dict[str, Any]], names: list[str]) -> Iterator[list[str]]:
+    for setting in settings:
+        p = draw_problem(**setting)
+        times = race(checked_steps(p, names))
+        ratios = [f"{times[name] / times['ours']:.1f}×" for name in names]
+        sizes = (p.H.shape[1], len(p.theta0), len(p.H))
+        yield [*map(str, sizes), f"{times['ours'] * 1e6:.1f}", *ratios]
+
+
+def arithmetic() -> Iterator[list[str]]:
+    A = np.random.default_rng(0).normal(size=(1024, 2048)).view(complex)
+    for atoms in (49, 100):
+        p = draw_problem(atoms=atoms)
+        times = race({"ours": contenders.ours(p), "zgemm": lambda n: [A @ A for _ in range(n)]})
+        peak = 8 * 1024**3 / times["zgemm"]
+        # Only the matrix products count: 8 operations an entry and user, two passes over 9 gaps.
+        done, dense = (
+            8 * 4 * 2 * (9 * entries + p.F1.size) / times["ours"]
+            for entries in (lay_out(p._stack)[0].blocks.entries.size, p.F.size)
+        )
+        shares = [f"{done / peak:.0%}", f"{dense / peak:.0%}"]
+        yield [str(atoms), f"{peak / 1e9:.0f}", f"{done / 1e9:.0f}", *shares]
+
+
+def single_pg() -> Iterator[list[str]]:
+    for architecture, atoms in (("with_db", 49), ("without_db", 49), ("with_db", 100)):
+        p = draw_problem(atoms=atoms, architecture=architecture)
+        settings = make_settings(Solver(), "w_first", pg_steps=1)
+        iterations = ao.solve(p, settings).outer_iterations
+        times = race({"step": contenders.ours(p), "solve": solves(p, settings)})
+        ratio = times["solve"] / iterations / times["step"]
+        yield [architecture, str(atoms), f"{iterations:,}", f"{ratio:.2f}×"]
+
+
+def solves(p: Problem, settings: Any) -> Callable[[int], Any]:
+    return lambda n: [ao.solve(p, settings) for _ in range(n)]
+
+
+def main() -> None:
+    threadpool_limits(1)
+    machine = describe()
+    kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
+    target = os.environ.get("NUMBA_CPU_NAME", "this CPU")
+    print(f"\n{machine['cpu']}; compiled for {target}; BLAS {kernels}; {machine['libraries']}")
+    head, paper = ["N", "L", "K", "ours, µs"], [{"atoms": 49}, {"atoms": 100}]
+    if "--brief" in sys.argv:
+        table("One PG step", [*head, "NumPy"], comparison(paper, ["plain_numpy"]))
+        return
+    table(
+        "One PG step",
+        [*head, "NumPy", "Theorem 1 literally", "JAX", "ours, called from Python"],
+        comparison(paper, ["plain_numpy", "literal", "jax_autodiff", "ours_from_python"]),
+    )
+    table(
+        "Arithmetic rate",
+        ["N", "zgemm, GFLOP/s", "ours, GFLOP/s", "share", "share if F counted as dense"],
+        arithmetic(),
+    )
+    table("Single PG", ["architecture", "N", "iterations", "iteration ÷ step"], single_pg())
+    growth = [
+        *({"atoms": n} for n in (4, 16, 25, 256, 576, 1024, 2304)),
+        *({"layers": n, "thickness_wavelengths": n} for n in (1, 2, 30, 100)),
+        *({"users": n, "antennas": n} for n in (1, 5, 8, 16)),
+        *({"atoms": 1024, "users": n, "antennas": n} for n in (1, 16)),
+    ]
+    table(
+        "Growth",
+        [*head, "NumPy", "NumPy with FFT", "JAX"],
+        comparison(growth, ["plain_numpy", "numpy_fft", "jax_autodiff"]),
+    )
+
+
+if __name__ == "__main__":
+    main()
