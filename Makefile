@@ -28,13 +28,20 @@ preview: setup ## Draw the paper's three figures from a few trials, under result
 
 figures: $(PAPER:%=publish-%) ## Run the paper's three figures in full, into figures/
 
-studies: $(STUDIES:%=publish-%) ## Run the other experiments in full, into figures/
+studies: $(STUDIES:%=publish-%) joint-on-fig2 joint-on-fig3 ## Run the other experiments in full, into figures/
 
 publish-%: setup
 	$(SIMREPRO) run configs/$*.yaml --no-plot
 	$(SIMREPRO) plot results/$* --out figures
 	cp results/$*/summary.csv figures/$*-summary.csv
 	if [ -f results/$*/claims.csv ]; then cp results/$*/claims.csv figures/$*-claims.csv; fi
+
+# Starts from a copy of the paper's run, so that only the jobs of `joint` are left to solve.
+joint-on-%: publish-%
+	[ -d results/$*-joint ] || cp -R results/$* results/$*-joint
+	$(SIMREPRO) run configs/$*.yaml --no-plot --out results/$*-joint \
+		--set 'schemes=[iterative-theta-first, joint]' --set 'claims=[]'
+	cp results/$*-joint/summary.csv figures/$*-joint-summary.csv
 
 test: setup ## Run the tests
 	$(BIN)/python -m pytest -q

@@ -112,16 +112,17 @@ def run(
         raise InputError("Both an executor and a scheduler are given. Choose one.")
     plan = _plan(config, trials, overrides, plugins)
     from simrepro.experiment.progress import say, warn
-    from simrepro.experiment.runner import run_missing
+    from simrepro.experiment.runner import given_pool, run_missing
     from simrepro.store.directory import open_for_writing
 
     folder = Path("results", plan.config.name) if out is None else Path(out).expanduser()
-    with open_for_writing(folder, plan, fresh, say) as writer:
+    with (
+        given_pool(scheduler, executor, jobs) as pool,
+        open_for_writing(folder, plan, fresh, say) as writer,
+    ):
         for message in plan.warnings():
             warn(message)
-        solved, failed = run_missing(
-            writer, jobs=jobs, scheduler=scheduler, executor=executor, show_progress=progress
-        )
+        solved, failed = run_missing(writer, pool, jobs, progress)
         return _conclude(folder, solved, failed, plot)
 
 

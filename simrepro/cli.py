@@ -158,11 +158,10 @@ def check(
         from simrepro.analysis.tables import claims_table
 
         judged = [claim for run_dir in run_dirs for claim in api.check(run_dir)]
-        if not judged:
-            raise InputError(
-                "There are no claims to check. Add 'claims' to the config, and run it."
-            )
-        typer.echo(claims_table(judged))
+        nothing = "There are no claims to check. Add 'claims' to the config, and run it again."
+        if strict and not judged:
+            raise InputError(nothing)
+        typer.echo(claims_table(judged) if judged else nothing)
     if strict and (short := sum(claim["verdict"] not in HOLDS for claim in judged)):
         raise _leave(1, f"{short} of {len(judged)} claims are neither reproduced nor close.")
 

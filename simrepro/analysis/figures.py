@@ -129,7 +129,8 @@ def _sweep(view: _View) -> Iterator[Panel]:
     if not keys and not view.figure.x:
         yield from _schemes(view)
         return
-    key = view.figure.x or max(keys, key=lambda k: (not isinstance(keys[k][0], str), len(keys[k])))
+    swept = [key for key in keys if key in view.run.config.sweep] or list(keys)
+    key = view.figure.x or max(swept, key=lambda k: (k != "architecture", len(keys[k])))
     places, ticks, log_x = _axis(keys.get(key, [view.points[0].values[key]]))
     for title, points in view.groups(key):
         x = [places[point.values[key]] for point in points]

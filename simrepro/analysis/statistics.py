@@ -35,10 +35,19 @@ def paired_rates(rows: Rows, other: Rows) -> tuple[Real, Real]:
     return rows["asr_bits"][own], other["asr_bits"][theirs]
 
 
+def quick_gain_percent(rates: Real, over: Real) -> Estimate:
+    """Return the gain as a ratio of means, with a delta-method interval: one pass over the data."""
+    if not over.any():
+        return Estimate(nan, nan, nan)
+    ratio = rates.sum() / over.sum()
+    error = mean((rates - ratio * over) / over.mean())
+    return Estimate(*(float(100 * (ratio - 1 + offset)) for offset in (0, error.low, error.high)))
+
+
 def gain_percent(rates: Real, over: Real) -> Estimate:
     """Return the gain as a ratio of means, with a percentile bootstrap over whole trials."""
     n = len(rates)
-    if n == 0 or not over.any():
+    if not over.any():
         return Estimate(nan, nan, nan)
     value = float(100 * (rates.sum() / over.sum() - 1))
     if n == 1:

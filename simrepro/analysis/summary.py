@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.analysis.statistics import mean, paired_rates
+from simrepro.analysis.statistics import mean, paired_rates, quick_gain_percent
 from simrepro.config.points import varied_keys
 from simrepro.files import write_csv
 from simrepro.solvers.problem import Stop
@@ -28,7 +28,7 @@ def summarise(run: StoredRun) -> list[Row]:
     for series in run.series:
         rows = run.rows(series.point, series.scheme.name)
         asr, stops = mean(rows["asr_bits"]), _stops(rows)
-        own, reference = paired_rates(rows, run.rows(series.point, first))
+        gain = quick_gain_percent(*paired_rates(rows, run.rows(series.point, first)))
         summary.append(
             {
                 "scheme": series.scheme.name,
@@ -43,9 +43,9 @@ def summarise(run: StoredRun) -> list[Row]:
                     f"mean_{name}": float(rows[name].mean()) if len(rows) else nan
                     for name in ("active_users", "gradients", "seconds")
                 },
-                "gain_percent": float(100 * (own.sum() / reference.sum() - 1))
-                if reference.any()
-                else nan,
+                "gain_percent": gain.value,
+                "low_gain_percent": gain.low,
+                "high_gain_percent": gain.high,
             }
         )
     return summary

@@ -1,6 +1,7 @@
 """The tables that the terminal shows."""
 
 from collections.abc import Sequence
+from operator import contains
 from typing import Any
 
 from simrepro.config.points import show
@@ -27,10 +28,18 @@ def _layout(header: Sequence[str], rows: list[list[str]], text_columns: int) -> 
     )
 
 
+def _points_shown(points: list[list[Any]], room: int) -> list[int]:
+    """Return all points if they fit, and else those at the first or last value of every key."""
+    if len(points) <= room:
+        return list(range(len(points)))
+    values = [list(dict.fromkeys(column)) for column in zip(*points, strict=True)]
+    ends = [(column[0], column[-1]) for column in values]
+    return [i for i, point in enumerate(points) if all(map(contains, ends, point))][:room]
+
+
 def summary_table(summary: list[dict[str, Any]], keys: list[str], schemes: int) -> str:
-    """Show whole points, evenly chosen from the first to the last where there are too many."""
-    points, room = len(summary) // schemes, max(2, MOST_ROWS // schemes)
-    shown = sorted({round(i * (points - 1) / (room - 1)) for i in range(room)})
+    points = [[row[key] for key in keys] for row in summary[::schemes]]
+    shown = _points_shown(points, max(2, MOST_ROWS // schemes))
     rows = [
         [
             *(show(row[key]) for key in keys),
@@ -45,8 +54,8 @@ def summary_table(summary: list[dict[str, Any]], keys: list[str], schemes: int) 
         for i, row in enumerate(summary[point * schemes : (point + 1) * schemes])
     ]
     header = [*keys, "scheme", "trials", "bit/s/Hz", "95% interval", "active users", "vs first %"]
-    rest = f"\n({len(shown)} of {points} points; summary.csv has all)" * (len(shown) < points)
-    return _layout(header, rows, len(keys) + 1) + rest
+    rest = f"\n({len(shown)} of {len(points)} points; summary.csv has all)"
+    return _layout(header, rows, len(keys) + 1) + (rest if len(shown) < len(points) else "")
 
 
 def claims_table(judged: list[dict[str, Any]]) -> str:

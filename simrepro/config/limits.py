@@ -1,12 +1,13 @@
 """Limits far above real use. Past one, a config is refused before any work."""
 
-CONFIG_BYTES = 1_000_000
+CONFIG_BYTES = 250_000
 NODES = 200_000  # YAML values, after aliases are expanded
 DEPTH = 20
 ATOMS = 4096
 LAYERS = 1000
 USERS = 256
 ANTENNAS = 256
+FIELD = 50_000_000  # L·N·K: a solve holds this many complex numbers
 SWEEP_VALUES = 10_000
 SERIES = 100_000  # points × schemes
 JOBS = 10_000_000

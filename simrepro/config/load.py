@@ -56,6 +56,10 @@ def load(source: Source, edits: Iterable[Override] = (), plugins: Collection[str
     else:
         path = find(source)
         tree, folder, name = document.read_file(path), path.parent, path.stem
+    if isinstance(tree, Entries):  # a top-level x-… key is only a place to define anchors
+        tree = placed(
+            Entries({k: v for k, v in tree.items() if not k.startswith("x-")}), tree.where
+        )
     root = entries(tree, Config.model_fields, "")
     _anchor_channels(root, folder)
     fixed = overrides.apply(root, edits)

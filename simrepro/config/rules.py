@@ -8,6 +8,7 @@ from simrepro.config.keys import CHANNEL_KEYS, SECTION_OF, Config
 from simrepro.config.points import Point, count_points, describe, expand, select, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import entries, items
+from simrepro.config.values import grid_shape
 from simrepro.errors import InputError
 
 
@@ -78,6 +79,10 @@ def _check_point(point: Point, config: Config, places: _Places) -> None:
             f"without_db needs as many antennas as users, but a point has {v['antennas']} antennas "
             f"and {v['users']} users. Make them equal, or use with_db.",
         )
+    nx, ny = grid_shape(v["atoms"])
+    if int(v["layers"]) * nx * ny * int(v["users"]) > limits.FIELD:
+        message = f"layers × atoms × users is over the limit of {limits.FIELD:,}. Reduce one."
+        raise fail(places.of("layers"), message)
     if v["channels"]:
         for key in set(CHANNEL_KEYS) & set(varied_keys(config)):
             message = f"'{key}' has no effect on channels from a file. Remove it from the sweep."

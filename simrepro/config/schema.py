@@ -51,7 +51,11 @@ def json_schema() -> dict[str, Any]:
         (figure, "schemes", {"anyOf": _one_or_many({"type": "string"})}),
     ):
         owner[key] = {"description": owner[key]["description"], **rule}
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "patternProperties": {"^x-": {}},
+    }
 
 
 def schema_text() -> str:

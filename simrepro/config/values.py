@@ -105,10 +105,10 @@ def one_of(*choices: str, **spellings: str) -> Callable[[Any], str]:
     return read_choice
 
 
-def grid_shape(atoms: int | str) -> tuple[int, int]:
+def grid_shape(atoms: float | str) -> tuple[int, int]:
     """Return (nx, ny) for a value that `atoms` has read."""
-    if isinstance(atoms, int):
-        return math.isqrt(atoms), math.isqrt(atoms)
+    if not isinstance(atoms, str):
+        return math.isqrt(int(atoms)), math.isqrt(int(atoms))
     nx, ny = map(int, atoms.split("x"))
     return nx, ny
 

@@ -16,6 +16,7 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
+from weakref import WeakSet
 
 from simrepro.errors import RunError
 from simrepro.experiment.job import Failure, Job, Result, run_job
@@ -32,13 +33,16 @@ class Pool:
 
     def __init__(self, executor: Executor, workers: int) -> None:
         self.executor, self.workers = executor, workers
+        self.submitted: WeakSet[Future[Any]] = WeakSet()
 
     @property
     def window(self) -> int:
         return 2 * self.workers + 2  # no worker waits for its next job
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return self.executor.submit(function, *arguments)
+        future = self.executor.submit(function, *arguments)
+        self.submitted.add(future)
+        return future
 
     def check(self) -> None:
         """Raise RunError if waiting for results has become pointless."""
@@ -47,7 +51,9 @@ class Pool:
         raise RunError("The executor stopped working. Run again with a new one to go on.")
 
     def close(self) -> None:
-        """Release what this pool started. A user's executor stays the user's."""
+        """Withdraw the jobs that still wait. A user's executor stays the user's."""
+        for future in list(self.submitted):
+            future.cancel()
 
 
 def _start_worker(parent: int) -> None:

@@ -1,12 +1,10 @@
 """How kernels are compiled, and where their machine code is kept."""
 
-import atexit
 import hashlib
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -25,6 +23,16 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+def _private_temporary_folder() -> Path:
+    """For accounts with no writable home. Cached code gets executed, so nobody else may own it."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir(), f"simrepro-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != user:
+        raise PermissionError(folder)
+    return folder
+
+
 @cache
 def cache_folder() -> Path:
     """Return a writable folder for this exact source code.
@@ -34,15 +42,14 @@ def cache_folder() -> Path:
     """
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro")
-    folder = Path(root) / f"kernels-{digest}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="simrepro-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+    usual = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro"))
+    for root in (lambda: usual, _private_temporary_folder):
+        with suppress(OSError):
+            folder = root() / f"kernels-{digest}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    raise OSError("no folder for compiled code is writable; set NUMBA_CACHE_DIR to one")
 
 
 def entry(function: Function) -> Function:
