@@ -1,10 +1,11 @@
 """How kernels are compiled, and where their machine code is kept."""
 
+import errno
 import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -29,7 +30,15 @@ def _private_temporary_folder() -> Path:
     folder = Path(tempfile.gettempdir(), f"simrepro-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != user:
-        raise PermissionError(folder)
+        raise PermissionError(
+            errno.EACCES, "it belongs to someone else; set NUMBA_CACHE_DIR", folder
+        )
+    return folder
+
+
+def _writable(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
     return folder
 
 
@@ -42,14 +51,13 @@ def cache_folder() -> Path:
     """
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    usual = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro"))
-    for root in (lambda: usual, _private_temporary_folder):
-        with suppress(OSError):
-            folder = root() / f"kernels-{digest}"
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    raise OSError("no folder for compiled code is writable; set NUMBA_CACHE_DIR to one")
+    name = f"kernels-{digest}"
+    try:
+        return _writable(
+            Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro")) / name
+        )
+    except OSError:
+        return _writable(_private_temporary_folder() / name)
 
 
 def entry(function: Function) -> Function:

@@ -1,0 +1,5 @@
+# simrepro run examples/my_scheme.yaml --plugin examples/my_scheme.py
+trials: 10
+sweep:
+  layers: [2, 4, 6]
+schemes: [iterative-theta-first, momentum]
