@@ -2,6 +2,7 @@
 
 import errno
 import io
+import logging
 import signal
 import sys
 from collections.abc import Iterator
@@ -105,6 +106,8 @@ def run(
     with _messages(_GO_ON.format(", without --fresh," if fresh else "")):
         from simrepro import api
 
+        if scheduler:
+            logging.disable(logging.ERROR)  # dask logs tracebacks for what we report in a line
         edits, files = overrides or [], plugins or []
         if dry_run:
             typer.echo(api.dry_run(config, trials=trials, overrides=edits, plugins=files))

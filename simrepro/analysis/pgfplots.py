@@ -52,6 +52,7 @@ _PREAMBLE = r"""% Compiles as it is. To use it in a paper, load these packages t
 % picture, or load the package standalone and \input this file.
 \documentclass[border=2pt]{standalone}
 \usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage{pgfplots}
 \usepgfplotslibrary{groupplots}
 \pgfplotsset{compat=1.17}
@@ -142,12 +143,13 @@ def _lines(chart: Chart) -> Iterator[str]:
     for colour in dict.fromkeys(c.style.colour for panel in chart.panels for c in panel.curves):
         yield rf"\definecolor{{colour{colour}}}{{HTML}}{{{colour}}}"
     rows, first = -(-len(chart.panels) // chart.columns), chart.panels[0]
-    width = 4.8 if first.sideways else 7.4 if chart.columns == 1 else 3.2
+    apart = 1.1 if len({panel.y_label for panel in chart.panels}) == 1 else 1.7
+    width = 4.8 if first.sideways else 7.4 if chart.columns == 1 else (7.4 - apart) / 2
     height = 0.6 * len(first.ticks) if first.sideways else 4.2
     yield (
         rf"\begin{{groupplot}}[group style={{group size={chart.columns} by {rows}, "
-        "horizontal sep=1.1cm, vertical sep=1.7cm},\n"
-        f"  scale only axis, width={width}cm, height={height:.1f}cm, grid=major, "
+        f"horizontal sep={apart}cm, vertical sep=1.7cm},\n"
+        f"  scale only axis, width={width:g}cm, height={height:.1f}cm, grid=major, "
         "grid style={black!12},\n"
         r"  tick label style={font=\scriptsize}, title style={yshift=-1ex}]"
     )

@@ -1,6 +1,5 @@
 """Jobs on dask.distributed."""
 
-import logging
 import time
 from collections.abc import Callable
 from typing import Any
@@ -20,9 +19,6 @@ def _connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'"
         ) from None
-    logging.getLogger("distributed").setLevel(
-        logging.CRITICAL
-    )  # it logs tracebacks for what we report
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -92,12 +92,12 @@ class Table:
         except ValueError:
             value = float(plain) if (plain := with_point(cell)) != cell else math.nan
         if not 0 <= value < 1e15:  # a decimal point read as a thousands separator lands beyond
-            raise self.error(f"{column} is '{cell}', which is not a plain number in its range")
+            raise self.error(f"{column} is {cell!r}, which is not a plain number in its range")
         return value
 
     def count(self, cell: str, column: str) -> float:
         if not cell.isdigit() and _GROUPED.fullmatch(cell.strip()):
-            raise self.error(f"{column} is '{cell}', which may have a thousands separator")
+            raise self.error(f"{column} is {cell!r}, which may have a thousands separator")
         return self.number(cell, column)
 
 

@@ -55,7 +55,7 @@ def split_id(table: Table, cell: str) -> tuple[str, int]:
     """Return the series and the trial of a job id."""
     match = JOB_ID.fullmatch(cell.strip().lower())
     if not match:
-        raise table.error(f"'{cell}' is not a job id")
+        raise table.error(f"{cell!r} is not a job id")
     return match[1], int(match[2])
 
 
@@ -71,7 +71,7 @@ def read(path: Path) -> dict[str, Rows]:
             series, trial = split_id(table, cells[job])
             reason = cells[stop].strip().lower()
             if reason not in STOPS:
-                raise table.error(f"stop is '{cells[stop]}'. {suggest(reason, STOPS)[:-1]}")
+                raise table.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
             flat[series].extend(
                 (
                     trial,
