@@ -148,7 +148,7 @@ def _lines(chart: Chart) -> Iterator[str]:
     height = 0.6 * len(first.ticks) if first.sideways else 4.2
     yield (
         rf"\begin{{groupplot}}[group style={{group size={chart.columns} by {rows}, "
-        f"horizontal sep={apart}cm, vertical sep=1.7cm},\n"
+        f"horizontal sep={apart}cm, vertical sep=1.7cm}},\n"
         f"  scale only axis, width={width:g}cm, height={height:.1f}cm, grid=major, "
         "grid style={black!12},\n"
         r"  tick label style={font=\scriptsize}, title style={yshift=-1ex}]"
