@@ -28,7 +28,7 @@ STYLES = (
     Style("000000", (7, 2), "+", 4.4, True),
     Style("777777", (3, 1, 1, 1, 1, 1), "o", 4.2, False),
 )
-CLAIMED = Style("000000", (), "|", 8.0, True)
+CLAIMED = Style("000000", (), "|", 6.0, True)
 
 
 def styles_of(schemes: list[Scheme]) -> dict[str, Style]:

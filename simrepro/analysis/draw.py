@@ -109,6 +109,10 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         x_axis.set_major_locator(MaxNLocator("auto", integer=True))
     if panel.log_y and has_data:
         axes.set(**{f"{y}scale": "log"})
+        if not panel.from_zero:  # percentages, which read better written out
+            y_axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            y_axis.set_major_formatter("{x:g}")
+            y_axis.set_minor_locator(NullLocator())
     elif panel.from_zero:
         axes.update_datalim([(0, 0)], updatex=y == "x", updatey=y == "y")
     if panel.sideways:

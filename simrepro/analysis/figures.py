@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from string import ascii_lowercase
 
 import numpy as np
@@ -179,6 +180,15 @@ def _convergence(view: _View) -> Iterator[Panel]:
 
 
 def _gains(view: _View) -> Iterator[Panel]:
+    """On a log axis, where one large gain would flatten the rest."""
+    panels = list(islice(_gain_panels(view), MOST_PANELS + 1))
+    curves = [curve for panel in panels for curve in panel.curves]
+    ends = np.concatenate([np.append(np.fmin(curve.y, curve.low), curve.y) for curve in curves])
+    log = len(ends) > 0 and ends.max() > 10 * ends.min() > 0
+    return (replace(panel, log_y=bool(log)) for panel in panels)
+
+
+def _gain_panels(view: _View) -> Iterator[Panel]:
     run, (first, *others) = view.run, view.schemes
     rows_by = list(run.config.variations) or list(view.distinct)
     for title, points in view.groups(*rows_by):

@@ -1,0 +1,48 @@
+"""Running the command line and measuring it."""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+COMMAND = [sys.executable, "-m", "simrepro"]
+
+
+class Usage(NamedTuple):
+    seconds: float
+    parent_mb: float  # resident, the largest of samples taken every 50 ms
+    worker_mb: float
+
+
+def _megabytes(process: psutil.Process) -> float:
+    with suppress(psutil.Error):
+        return float(process.memory_info().rss / 1e6)
+    return 0.0
+
+
+def measure(*arguments: object, code: int = 0, stop_after: float = 0) -> Usage:
+    """Run simrepro to its end, or for `stop_after` seconds."""
+    started, parent, worker = time.perf_counter(), 0.0, 0.0
+    quiet = subprocess.DEVNULL
+    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            parent = max(parent, _megabytes(process))
+            worker = max([worker, *map(_megabytes, process.children())])
+        if stop_after and time.perf_counter() - started > stop_after:
+            process.kill()
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.05)
+    if not stop_after and process.wait() != code:
+        raise RuntimeError(f"simrepro {arguments} exited with {process.wait()}")
+    return Usage(time.perf_counter() - started, parent, worker)
+
+
+def write_config(folder: Path, name: str, text: str) -> list[object]:
+    """Write a config, and return the arguments that run it."""
+    (folder / f"{name}.yaml").write_text(text)
+    return ["run", folder / f"{name}.yaml", "--out", folder / name, "--no-plot", "--fresh"]
