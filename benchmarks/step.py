@@ -16,7 +16,7 @@ from benchmarks import contenders
 from benchmarks.report import table
 from simrepro import Problem, draw_problem
 from simrepro.config.keys import Solver
-from simrepro.experiment.problems import make_settings
+from simrepro.experiment.problems import make_constants
 from simrepro.solvers import ao
 from simrepro.solvers.kernels.passes import lay_out
 from simrepro.store.provenance import describe
@@ -78,7 +78,7 @@ def arithmetic() -> Iterator[list[str]]:
 def single_pg() -> Iterator[list[str]]:
     for architecture, atoms in (("with_db", 49), ("without_db", 49), ("with_db", 100)):
         p = draw_problem(atoms=atoms, architecture=architecture)
-        settings = make_settings(Solver(), "w_first", pg_steps=1)
+        settings = make_constants(Solver(), "w_first", pg_steps=1)
         iterations = ao.solve(p, settings).outer_iterations
         times = race({"step": contenders.ours(p), "solve": solves(p, settings)})
         ratio = times["solve"] / iterations / times["step"]

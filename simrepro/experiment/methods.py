@@ -8,7 +8,7 @@ from simrepro.config.keys import Settings, Solver
 from simrepro.config.schemes import Scheme
 from simrepro.experiment import plugins
 from simrepro.experiment.plugins import Plugin
-from simrepro.experiment.problems import make_settings, sections
+from simrepro.experiment.problems import make_constants, sections
 from simrepro.experiment.scoring import Rejected, check_feasible
 from simrepro.solvers.problem import Problem, Solution, Stop
 
@@ -28,7 +28,7 @@ def solve(problem: Problem, scheme: Scheme, values: Settings, plugin: Plugin | N
         _solve_continuous(problem, scheme, solver, plugin),
         system.phase_bits,
         refine=solver.phase_rounding == "refine",
-        loop=make_settings(solver).precoder,
+        loop=make_constants(solver).precoder,
         max_outer=solver.max_outer,
     )
 
@@ -41,15 +41,15 @@ def _solve_continuous(
     options = scheme.options
     match scheme.method:
         case "ao":
-            return ao.solve(problem, make_settings(solver, options["order"], options["pg_steps"]))
+            return ao.solve(problem, make_constants(solver, options["order"], options["pg_steps"]))
         case "joint":
             return joint.solve(problem, int(options["starts"]), solver.max_outer)
         case "waterfilling-gradient":
             return waterfilling.solve(problem, int(options["iterations"]))
         case "random-phases":
-            return precoding.keep_phases(problem, make_settings(solver).precoder)
+            return precoding.keep_phases(problem, make_constants(solver).precoder)
         case "digital":
-            return precoding.digital(problem, make_settings(solver).precoder)
+            return precoding.digital(problem, make_constants(solver).precoder)
         case "upper-bound":
             return bound.solve(problem, solver.max_outer)
     if plugin is None:  # the warm-up: load what a plugin may call, without calling the plugin

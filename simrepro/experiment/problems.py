@@ -1,22 +1,21 @@
-"""From config values to the `Problem` and the solver settings of one trial."""
+"""From config values to the `Problem` and the solver constants of one trial."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from simrepro.config.keys import Settings as Values
-from simrepro.config.keys import Solver, System
+from simrepro.config.keys import Settings, Solver, System
 from simrepro.config.values import grid_shape
 from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.channel import Draw, stream
 from simrepro.model.propagation import Stack
 from simrepro.model.rate import watts
+from simrepro.solvers.constants import UNLIMITED, Constants, Loop
 from simrepro.solvers.problem import Problem
-from simrepro.solvers.settings import UNLIMITED, Loop, Settings
 
 
-def sections(values: Values) -> tuple[System, Solver]:
+def sections(values: Settings) -> tuple[System, Solver]:
     """Return checked values as their typed sections."""
     return System.model_construct(None, **values), Solver.model_construct(None, **values)
 
@@ -76,7 +75,7 @@ def _starting_precoder(system: System, kind: str, rng: np.random.Generator) -> C
     return np.ascontiguousarray(W * (np.sqrt(watts(system.power_dbm)) / np.linalg.norm(W)))
 
 
-def make_problem(values: Values, seed: int, trial: int, H: Complex | None = None) -> Problem:
+def make_problem(values: Settings, seed: int, trial: int, H: Complex | None = None) -> Problem:
     """Draw one trial. `H`, where given, takes the place of the drawn channel."""
     system, solver = sections(values)
     stack, direct = _shared(make_stack(system)), None
@@ -100,14 +99,14 @@ def make_problem(values: Values, seed: int, trial: int, H: Complex | None = None
     )
 
 
-def make_settings(
+def make_constants(
     solver: Solver, order: object = "theta_first", pg_steps: int | float | str = "unlimited"
-) -> Settings:
+) -> Constants:
     def loop(tolerance: float | str, cap: int, steps: float | str = "unlimited") -> Loop:
         relative = solver.tolerance_rule == "relative"
         return Loop(_or(tolerance, solver.tolerance), relative, cap, int(_or(steps, UNLIMITED)))
 
-    return Settings(
+    return Constants(
         theta_first=order == "theta_first",
         outer=loop(solver.tolerance, solver.max_outer),
         phases=loop(solver.pg_tolerance, solver.max_pg_steps, pg_steps),

@@ -28,7 +28,7 @@ def _size(series: Series) -> float:
 
 
 class Forecast:
-    """The share of the work that is done, where a job weighs what its series has cost so far."""
+    """The time left, where each waiting job weighs what its series has cost so far."""
 
     def __init__(self, left: Mapping[str, int], sizes: Mapping[str, float]) -> None:
         self.left, self.sizes = dict(left), sizes

@@ -5,6 +5,7 @@ from math import log
 
 import numpy as np
 
+from simrepro.solvers.constants import Constants, Loop
 from simrepro.solvers.kernels.compiler import entry, inlined, kernel
 from simrepro.solvers.kernels.link import Link, sum_rate
 from simrepro.solvers.kernels.passes import copy_rows, project
@@ -27,7 +28,6 @@ from simrepro.solvers.kernels.state import (
     update_gradient,
 )
 from simrepro.solvers.problem import Problem, Solution, Stop
-from simrepro.solvers.settings import Loop, Settings
 
 # ‖∇R‖/R along the unit circles does not depend on the channel's scale. It is of order 1 at random
 # phases and of order 0.001 where the paper's tolerance ends a real ascent.
@@ -35,45 +35,45 @@ STALL_SLOPE = 0.05
 
 
 @entry
-def alternate(state: State, settings: Settings) -> None:
+def alternate(state: State, constants: Constants) -> None:
     """Algorithm 1: update θ and W in turn until an outer iteration gains at most ε."""
     rate = begin(state)
-    for _ in range(settings.outer.cap):
+    for _ in range(constants.outer.cap):
         before = rate
-        if not settings.theta_first:
-            rate = update_precoder(state.link, rate, settings.precoder, state.log)
-        rate = update_phases(state, rate, settings)
-        if settings.theta_first:
-            rate = update_precoder(state.link, rate, settings.precoder, state.log)
+        if not constants.theta_first:
+            rate = update_precoder(state.link, rate, constants.precoder, state.log)
+        rate = update_phases(state, rate, constants)
+        if constants.theta_first:
+            rate = update_precoder(state.link, rate, constants.precoder, state.log)
         note_iteration(state.log, rate)
-        if settled(before, rate, settings.outer):
+        if settled(before, rate, constants.outer):
             return
     state.log.counts[STOP] = MAX_OUTER
 
 
 @kernel
-def update_phases(state: State, rate: float, settings: Settings) -> float:
+def update_phases(state: State, rate: float, constants: Constants) -> float:
     """Algorithm 1's inner loop: PG steps with backtracking, until one gains at most ε_θ."""
-    step = settings.step_size
-    for _ in range(min(settings.phases.steps, settings.phases.cap)):
+    step = constants.step_size
+    for _ in range(min(constants.phases.steps, constants.phases.cap)):
         before = rate
         update_gradient(state, state.theta)
-        if not settings.carry_step:
-            step = settings.step_size
-        for _ in range(settings.max_backtracks + 1):
+        if not constants.carry_step:
+            step = constants.step_size
+        for _ in range(constants.max_backtracks + 1):
             moved = project(state.theta, state.gradient, step, state.candidate)
             rate = evaluate(state, state.candidate)
-            if rate >= before + settings.sufficient_increase * moved:
+            if rate >= before + constants.sufficient_increase * moved:
                 break
-            step *= settings.step_shrink
+            step *= constants.step_shrink
         else:
             state.log.counts[STOP] = MAX_BACKTRACKS
             return evaluate(state, state.theta)
         copy_rows(state.candidate, state.theta)
         note_progress(state.log, rate)
-        if settled(before, rate, settings.phases):
+        if settled(before, rate, constants.phases):
             return rate
-    if settings.phases.steps > settings.phases.cap:
+    if constants.phases.steps > constants.phases.cap:
         state.log.counts[STOP] = MAX_PG_STEPS
     return rate
 
@@ -99,9 +99,9 @@ def settled(before: float, after: float, loop: Loop) -> bool:
     return not after - before > (loop.tolerance * after if loop.relative else loop.tolerance)
 
 
-def solve(problem: Problem, settings: Settings) -> Solution:
-    state = make_state(problem, settings.outer.cap)
-    alternate(state, settings)
+def solve(problem: Problem, constants: Constants) -> Solution:
+    state = make_state(problem, constants.outer.cap)
+    alternate(state, constants)
     solution = solution_of(state, problem)
     slope = np.linalg.norm((state.theta.conj() * state.gradient).imag)
     if solution.stop != Stop.MAX_OUTER and slope >= STALL_SLOPE * solution.trace[-1] * log(2):

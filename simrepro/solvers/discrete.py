@@ -6,6 +6,7 @@ import numpy as np
 
 from simrepro.model.arrays import Complex
 from simrepro.solvers.ao import update_precoder
+from simrepro.solvers.constants import Loop
 from simrepro.solvers.kernels.compiler import entry, kernel
 from simrepro.solvers.kernels.lanes import LANES
 from simrepro.solvers.kernels.link import copy_matrix, received_rate
@@ -23,7 +24,6 @@ from simrepro.solvers.kernels.state import (
 )
 from simrepro.solvers.precoding import keep_phases
 from simrepro.solvers.problem import Problem, Solution, Stop
-from simrepro.solvers.settings import Loop
 
 NOISE = 1e-10  # a relative gain below this may be rounding, and could make the search cycle
 

@@ -5,6 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from simrepro.model.arrays import Complex
+from simrepro.solvers.constants import Loop
 from simrepro.solvers.kernels.compiler import entry
 from simrepro.solvers.kernels.link import Link
 from simrepro.solvers.kernels.state import (
@@ -18,7 +19,6 @@ from simrepro.solvers.kernels.state import (
 )
 from simrepro.solvers.precoding import solve_precoder
 from simrepro.solvers.problem import Problem
-from simrepro.solvers.settings import Loop
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 

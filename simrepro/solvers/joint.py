@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simrepro.model.arrays import Complex, Real
+from simrepro.solvers.constants import UNLIMITED
 from simrepro.solvers.kernels.ascent import ascend, make_search
 from simrepro.solvers.kernels.state import make_state, solution_of
 from simrepro.solvers.problem import Problem, Solution
-from simrepro.solvers.settings import UNLIMITED
 
 LENS = 1.5  # phase lag at a layer's corner, in radians for each wavelength of gap
 JITTER = 0.3 * np.pi  # the largest random turn of an atom, in each start after the first

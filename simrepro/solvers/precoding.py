@@ -6,6 +6,7 @@ import numpy as np
 
 from simrepro.model.arrays import Complex
 from simrepro.solvers.ao import update_precoder
+from simrepro.solvers.constants import Loop
 from simrepro.solvers.kernels.compiler import entry
 from simrepro.solvers.kernels.link import Link, make_link, sum_rate
 from simrepro.solvers.kernels.state import (
@@ -22,7 +23,6 @@ from simrepro.solvers.kernels.state import (
     solution_of,
 )
 from simrepro.solvers.problem import Problem, Solution
-from simrepro.solvers.settings import Loop
 
 
 @entry

@@ -80,7 +80,14 @@ def test_awkward_labels_stay_text(awkward_run):
     assert paths[2].read_text(encoding="utf-8").count("_a_b 5% &amp; $x$ #1") == 2
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex with pgfplots")
+def has_latex():
+    if not (shutil.which("pdflatex") and shutil.which("kpsewhich")):
+        return False
+    found = subprocess.run(["kpsewhich", "pgfplots.sty", "standalone.cls"], capture_output=True)
+    return found.returncode == 0
+
+
+@pytest.mark.skipif(not has_latex(), reason="needs pdflatex with pgfplots and standalone")
 def test_tex_compiles(awkward_run):
     for path in simrepro.plot("out", "drawn", formats="tex"):
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", path.name]

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from helpers import COMMAND, cli, count_rows, numbers, wait_for
 
-ARGUMENTS = ["run", "small.yaml", "--out", "out", "--no-plot", "--jobs", "2", "--trials", "150"]
+ARGUMENTS = ["run", "small.yaml", "--out", "out", "--no-plot", "--jobs", "2", "--trials", "500"]
 # With no tolerance this one solve would run for hours, all of it in compiled code.
 ENDLESS = """\
 trials: 1
@@ -23,7 +23,7 @@ solver: {tolerance: 0, max_outer: 1e8}
 
 @pytest.fixture
 def undisturbed(run):
-    run(out="whole", trials=150)
+    run(out="whole", trials=500)
     return numbers("whole")
 
 

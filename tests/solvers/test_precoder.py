@@ -4,10 +4,10 @@ import pytest
 
 from simrepro import draw_problem
 from simrepro.model.channel import complex_normal
+from simrepro.solvers.constants import Loop
 from simrepro.solvers.kernels.link import make_link
 from simrepro.solvers.kernels.state import make_log
 from simrepro.solvers.precoding import solve_precoder
-from simrepro.solvers.settings import Loop
 
 
 def precode(E, W, diagonal=False):

@@ -14,7 +14,7 @@ class Loop(NamedTuple):
     steps: int = UNLIMITED  # a deliberate limit: reaching it is not
 
 
-class Settings(NamedTuple):
+class Constants(NamedTuple):
     theta_first: bool
     outer: Loop
     phases: Loop

@@ -1,0 +1,57 @@
+"""The docs say what the code and the committed results say."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, read_csv
+
+import simrepro
+from docs.generate import generated
+from simrepro.config.load import load
+from simrepro.config.points import count_points
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+
+
+def test_generated_text_is_current():
+    stale = [p.name for p, text in generated().items() if p.read_text(encoding="utf-8") != text]
+    assert not stale, "run: make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_python_example_runs():
+    code = blocks("docs/extending.md", "python")[-1]
+    assert "30 jobs solved" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+def test_the_config_example_loads(small):
+    small.write_text(blocks("docs/config.md", "yaml")[0])
+    assert count_points(load(small)) == 5
+
+
+def test_the_public_api_is_the_documented_one():
+    listed = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("The public API is")[1]
+    assert set(re.findall(r"`(\w+)`", listed)) == set(simrepro.__all__)
+    assert all(getattr(simrepro, name) for name in simrepro.__all__)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("figures/*-summary.csv")), ids=lambda p: p.name)
+def test_committed_results_are_full_runs(path):
+    config, rows = load(path.name.partition("-")[0]), read_csv(path)
+    assert {int(row["trials"]) for row in rows} == {config.trials}
+    assert len(rows) == count_points(config) * len({row["scheme"] for row in rows})
