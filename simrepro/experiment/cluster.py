@@ -1,7 +1,9 @@
 """Jobs on dask.distributed."""
 
+import asyncio
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from simrepro.errors import InputError, RunError
@@ -12,6 +14,15 @@ CONNECT_SECONDS = 10
 POLL_SECONDS = 2
 
 
+async def _knock(address: str) -> None:
+    """Open one connection and close it. A Client that fails on a bad address hangs at exit."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    comm = await connect(address, CONNECT_SECONDS, **Security().get_connection_args("client"))
+    await comm.close()
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
@@ -20,8 +31,10 @@ def _connect(address: str) -> Any:
             "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'"
         ) from None
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
+            thread.submit(asyncio.run, _knock(address)).result()
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:
         raise InputError(
             f"Cannot reach a dask scheduler at {address} ({error}). Start one with "
             "'dask scheduler', and give the address that it prints, as in tcp://host:8786."

@@ -103,6 +103,11 @@ def test_an_unreachable_scheduler(run, monkeypatch):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "tls://127.0.0.1:1"])
+def test_an_unusable_address(small, address):
+    assert "tcp://host:8786" in cli("run", small, "--scheduler", address, code=2).stderr
+
+
 def test_the_missing_extra(small):
     Path("distributed.py").write_text("raise ImportError")  # shadows the package for `python -m`
     assert "[cluster]" in cli("run", small, "--scheduler", "unused", code=2).stderr
