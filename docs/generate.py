@@ -99,8 +99,8 @@ def headline() -> str:
     count = [row["verdict"] for row in claims()].count
     gains = [float(row["measured_percent"]) for row in claims()]
     return (
-        f"Of the paper's nine gains, {count('reproduced')} are reproduced, {count('close')} are "
-        f"close and {count('differs')} not reproduced. "
+        f"The paper reports nine gains: {count('reproduced')} reproduce, "
+        f"{count('close')} are close and {count('differs')} differ. "
         f"Ours run from {min(gains):.0f}% to {max(gains):.0f}%."
     )
 

@@ -210,7 +210,9 @@ class Figure(Section):
 
 
 class Config(Section):
-    name: FileName = _key("run", "Names the run directory and figures; else the file's name.")
+    name: FileName = _key(
+        "run", "Names the run directory and figures. In a file, the default is the file's name."
+    )
     seed: Annotated[int, *_count(0, 2**64 - 1)] = _key(1, "Decides every random draw.")
     trials: Annotated[int, *_count(1, limits.JOBS)] = _key(
         100, "Monte Carlo trials for each point and scheme. With `channels`: all in the file."

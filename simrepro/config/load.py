@@ -135,7 +135,7 @@ def _scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
             section = path.partition(".")[0]
             raise ValueError(
                 f"this config does not run '{node}'. {suggest(str(node), names.values())} "
-                f"Or add it to 'schemes', or leave the {section} out with --set {section}=[]."
+                f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
             )
     return names[fold(node)]
 

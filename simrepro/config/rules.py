@@ -110,7 +110,7 @@ def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
             raise fail(
                 where,
                 f"claims.at: this config runs no point with {describe(claim.at)}. Add the point "
-                "to the sweep, or leave the claims out with --set claims=[].",
+                "to the sweep, or leave the claims out with --set 'claims=[]'.",
             )
         if len(chosen) > 1:
             a, b = chosen[0].values, chosen[1].values
@@ -136,7 +136,7 @@ def _check_figures(config: Config, points: list[Point], places: _Places) -> None
         if not select(points, figure.at):
             raise refuse(
                 f"at: this config runs no point with {describe(figure.at)}. Add the point to the "
-                "sweep, or draw the default figure with --set figures=[]."
+                "sweep, or draw the default figure with --set 'figures=[]'."
             )
         if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:
             raise refuse("schemes: gains need two schemes or more. Add one.")

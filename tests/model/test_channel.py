@@ -13,7 +13,7 @@ def test_correlation_matches_an_independent_value():
 
 def test_path_loss_at_the_centre_of_the_disc():
     gains = channel_gains(System(user_radius_m=0, wavelength_mm=10.7), seed=1, trial=0)
-    assert -10 * np.log10(gains) == pytest.approx(131.55, abs=0.025)
+    assert -10 * np.log10(gains) == pytest.approx(131.53, abs=0.005)
 
 
 def test_fading_has_the_stated_covariance():
