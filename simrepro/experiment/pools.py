@@ -77,7 +77,6 @@ def _interrupts_deferred() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # starting it unblocks SIGINT, so it must not start later
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -102,6 +101,8 @@ class LocalPool(Pool):
     def _start(workers: int) -> Executor:
         from loky import ProcessPoolExecutor
 
+        if os.name == "posix":  # starting it unblocks SIGINT, so it must not start inside `submit`
+            resource_tracker.ensure_running()
         executor: Executor = ProcessPoolExecutor(
             workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
