@@ -81,6 +81,15 @@ class Chart:
     def columns(self) -> int:
         return 1 if len(self.panels) == 1 or self.panels[0].sideways else 2
 
+    @property
+    def rows(self) -> int:
+        return -(-len(self.panels) // self.columns)
+
+    def repeats_y_label(self, index: int) -> bool:
+        """Say whether the panel to the left of this one has the same y label."""
+        beside = index % self.columns > 0
+        return beside and self.panels[index - 1].y_label == self.panels[index].y_label
+
 
 def marker_stride(curve: Curve) -> int:
     """Return n such that a marker on every nth point leaves the line visible."""

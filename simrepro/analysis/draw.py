@@ -138,18 +138,18 @@ def _panel_inches(chart: Chart) -> float:
 
 
 def make_figure(chart: Chart) -> Figure:
-    rows, legend = -(-len(chart.panels) // chart.columns), chart.legend
+    legend = chart.legend
     legend_columns = 2 if max((len(curve.label) for curve in legend), default=0) <= 30 else 1
-    height = rows * _panel_inches(chart) + 0.14 * -(-len(legend) // legend_columns)
+    height = chart.rows * _panel_inches(chart) + 0.14 * -(-len(legend) // legend_columns)
     figure = Figure((COLUMN_INCHES, height + 0.2 * bool(chart.title)), layout="constrained")
     first_with: dict[str, Axes] = {}
     for i, panel in enumerate(chart.panels):
         twin = first_with.get(panel.y_label)
         shared = {"sharex" if panel.sideways else "sharey": twin}
-        axes = figure.add_subplot(rows, chart.columns, i + 1, **shared)
+        axes = figure.add_subplot(chart.rows, chart.columns, i + 1, **shared)
         first_with.setdefault(panel.y_label, axes)
         _draw_panel(axes, panel)
-        if i % chart.columns and chart.panels[i - 1].y_label == panel.y_label:
+        if chart.repeats_y_label(i):
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
     for axes, panel in zip(figure.axes, chart.panels, strict=True):  # once all twins have data

@@ -142,20 +142,19 @@ def _lines(chart: Chart) -> Iterator[str]:
     yield _PREAMBLE
     for colour in dict.fromkeys(c.style.colour for panel in chart.panels for c in panel.curves):
         yield rf"\definecolor{{colour{colour}}}{{HTML}}{{{colour}}}"
-    rows, first = -(-len(chart.panels) // chart.columns), chart.panels[0]
+    first = chart.panels[0]
     apart = 1.1 if len({panel.y_label for panel in chart.panels}) == 1 else 1.7
     width = 4.8 if first.sideways else 7.4 if chart.columns == 1 else (7.4 - apart) / 2
     height = 0.6 * len(first.ticks) if first.sideways else 4.2
     yield (
-        rf"\begin{{groupplot}}[group style={{group size={chart.columns} by {rows}, "
+        rf"\begin{{groupplot}}[group style={{group size={chart.columns} by {chart.rows}, "
         f"horizontal sep={apart}cm, vertical sep=1.7cm}},\n"
         f"  scale only axis, width={width:g}cm, height={height:.1f}cm, grid=major, "
         "grid style={black!12},\n"
         r"  tick label style={font=\scriptsize}, title style={yshift=-1ex}]"
     )
     for i, panel in enumerate(chart.panels):
-        repeated = i % chart.columns and chart.panels[i - 1].y_label == panel.y_label
-        options = _axis_options(panel, chart, "" if repeated else panel.y_label)
+        options = _axis_options(panel, chart, "" if chart.repeats_y_label(i) else panel.y_label)
         yield "\\nextgroupplot[\n  " + ",\n  ".join(options) + "]"
         for curve in panel.curves:
             yield from _plots(curve, panel) if len(curve.x) else ()

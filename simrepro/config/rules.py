@@ -9,7 +9,6 @@ from simrepro.config.points import Point, count_points, describe, expand, select
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import entries, items
 from simrepro.config.values import grid_shape
-from simrepro.errors import InputError
 
 
 class _Places:
@@ -124,22 +123,21 @@ def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
 def _check_figures(config: Config, points: list[Point], places: _Places) -> None:
     names: set[str] = set()
     for index, (name, figure) in enumerate(zip(figure_names(config), config.figures, strict=True)):
-
-        def refuse(message: str, index: int = index) -> InputError:
-            return fail(places.item("figures", index), f"figures.{message}")
-
+        where = places.item("figures", index)
         if name.casefold() in names:
-            raise refuse(f"name: two figures are named '{name}'. Rename one.")
+            raise fail(where, f"figures.name: two figures are named '{name}'. Rename one.")
         names.add(name.casefold())
         if figure.x and figure.x not in varied_keys(config):
-            raise refuse(f"x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'.")
+            message = f"figures.x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'."
+            raise fail(where, message)
         if not select(points, figure.at):
-            raise refuse(
-                f"at: this config runs no point with {describe(figure.at)}. Add the point to the "
-                "sweep, or draw the default figure with --set 'figures=[]'."
+            raise fail(
+                where,
+                f"figures.at: this config runs no point with {describe(figure.at)}. Add the point "
+                "to the sweep, or draw the default figure with --set 'figures=[]'.",
             )
         if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:
-            raise refuse("schemes: gains need two schemes or more. Add one.")
+            raise fail(where, "figures.schemes: gains need two schemes or more. Add one.")
 
 
 def figure_names(config: Config) -> list[str]:

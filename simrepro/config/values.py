@@ -162,11 +162,9 @@ def file_name(value: Any) -> str:
 
 def expand_range(value: str) -> list[str] | None:
     """Return the values of `1..10`, `1:10` or `0:5:30` (start:step:stop), or None for no range."""
-    parts = [part.strip() for part in re.split(r"\.\.|:" if ".." not in value else r"\.\.", value)]
-    parts = [_plain(part) for part in parts]
-    if len(parts) not in ((2,) if ".." in value else (2, 3)):
-        return None
-    if "..." in value or not all(map(_NUMBER.fullmatch, parts)):
+    separator, lengths = ("..", (2,)) if ".." in value else (":", (2, 3))
+    parts = [_plain(part) for part in value.split(separator)]
+    if len(parts) not in lengths or "..." in value or not all(map(_NUMBER.fullmatch, parts)):
         return None
     start, stop = _decimal(parts[0]), _decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
     step = _decimal(parts[1]) if len(parts) == 3 else Decimal(1)

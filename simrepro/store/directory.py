@@ -22,7 +22,7 @@ from simrepro.files import PART, write_text
 from simrepro.store import record, traces, trials
 from simrepro.store.journal import Journal, repair
 from simrepro.store.record import Record
-from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, drawn_figures
+from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
 
 _DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
 
@@ -94,7 +94,7 @@ class _Shelf:
 
     def take_run(self) -> None:
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
-        for name in (*drawn_figures(self.folder), *_DATA, CONFIG, record.NAME):
+        for name in (*drawn_figures(self.folder), FIGURE_LIST, *_DATA, CONFIG, record.NAME):
             if (self.folder / name).is_file():
                 (self.folder / name).replace(self.path / name)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from simrepro.config.keys import Value
 from simrepro.files import csv_bytes, write_csv
-from simrepro.store.table import Table, with_point
+from simrepro.store.table import Table, is_blank, with_point
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 
@@ -53,7 +53,7 @@ def repair(
     `fill` gives an old row's value in a new column. Rows of the series in `without` are removed.
     `back_up` is called before any rewrite that changes more than the columns.
     """
-    if not path.exists() or path.stat().st_size == 0:
+    if is_blank(path):
         write_csv(path, columns, [])
         return list(columns)
     with Table(path, ["job", "scheme"]) as table:

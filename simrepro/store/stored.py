@@ -17,7 +17,7 @@ from simrepro.store.traces import Trace
 from simrepro.store.trials import NO_ROWS, Rows
 
 CONFIG, SUMMARY, CLAIMS = "config.yaml", "summary.csv", "claims.csv"
-_FIGURES = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
+FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +72,11 @@ def open_run(folder: Path) -> StoredRun:
 
 
 def drawn_figures(folder: Path) -> list[str]:
-    path = folder / _FIGURES
+    path = folder / FIGURE_LIST
     names = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-    return [name for name in names if name and Path(name).name == name and name != _FIGURES] + (
-        [_FIGURES] if names else []
-    )
+    return [name for name in names if name and Path(name).name == name]
 
 
 def note_figures(folder: Path, names: Iterable[str]) -> None:
     known = dict.fromkeys([*drawn_figures(folder), *names])
-    write_text(folder / _FIGURES, "".join(f"{name}\n" for name in known if name != _FIGURES))
+    write_text(folder / FIGURE_LIST, "".join(f"{name}\n" for name in known))

@@ -17,6 +17,11 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 
 
+def is_blank(path: Path) -> bool:
+    """Say whether there is nothing to read: no file, or an empty one."""
+    return not path.exists() or path.stat().st_size == 0
+
+
 def _heading(cell: str) -> str:
     return re.sub(r"[\s-]", "_", cell.strip().lower())
 

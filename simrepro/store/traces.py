@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simrepro.config.keys import Value
 from simrepro.experiment.job import Job, Result
-from simrepro.store.table import Table
+from simrepro.store.table import Table, is_blank
 from simrepro.store.trials import split_id
 
 NAME = "traces.csv"
@@ -26,7 +26,7 @@ def rows(job: Job, result: Result) -> list[dict[str, Value]]:
 def read(path: Path) -> dict[str, dict[int, Trace]]:
     """Return the complete traces by series id and trial."""
     complete: defaultdict[str, dict[int, Trace]] = defaultdict(dict)
-    if not path.exists() or path.stat().st_size == 0:
+    if is_blank(path):
         return {}
     partial: defaultdict[tuple[str, int], Trace] = defaultdict(lambda: defaultdict(dict))
     with Table(path, COLUMNS) as table:

@@ -14,7 +14,7 @@ from simrepro.errors import suggest
 from simrepro.experiment.identity import JOB_ID
 from simrepro.experiment.job import Job, Result
 from simrepro.solvers.problem import Stop
-from simrepro.store.table import Table
+from simrepro.store.table import Table, is_blank
 
 NAME = "trials.csv"
 COUNTS = ("active_users", "outer_iterations", "gradients", "evaluations")
@@ -61,7 +61,7 @@ def split_id(table: Table, cell: str) -> tuple[str, int]:
 
 def read(path: Path) -> dict[str, Rows]:
     """Return the rows by series id. A job counts once, however often its row stands."""
-    if not path.exists() or path.stat().st_size == 0:
+    if is_blank(path):
         return {}
     flat: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
     with Table(path, ("job", *MEASURES)) as table:
