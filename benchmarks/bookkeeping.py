@@ -10,8 +10,8 @@ from benchmarks.processes import measure
 from benchmarks.report import table
 from simrepro.config import overrides
 from simrepro.config.load import load
-from simrepro.experiment.job import Result
-from simrepro.experiment.plan import make_plan
+from simrepro.jobs.job import Result
+from simrepro.jobs.plan import make_plan
 from simrepro.store.directory import open_for_writing
 
 SERIES = 80  # of fig2

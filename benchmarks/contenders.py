@@ -12,11 +12,11 @@ import numpy as np
 import scipy.fft
 
 from simrepro import Problem
+from simrepro.kernels.passes import copy_rows, project
+from simrepro.kernels.state import State, evaluate, make_state, update_gradient
 from simrepro.model.arrays import Complex
 from simrepro.model.geometry import grid
 from simrepro.model.propagation import diffraction
-from simrepro.solvers.kernels.passes import copy_rows, project
-from simrepro.solvers.kernels.state import State, evaluate, make_state, update_gradient
 from tests.oracles import theorem_1
 
 STEP = 0.05

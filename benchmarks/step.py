@@ -16,9 +16,9 @@ from benchmarks import contenders
 from benchmarks.report import table
 from simrepro import Problem, draw_problem
 from simrepro.config.keys import Solver
-from simrepro.experiment.problems import make_constants
-from simrepro.solvers import ao
-from simrepro.solvers.kernels.passes import lay_out
+from simrepro.jobs.problems import make_constants
+from simrepro.kernels.passes import lay_out
+from simrepro.schemes import ao
 from simrepro.store.provenance import describe
 
 ROUNDS = 15

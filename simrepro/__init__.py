@@ -10,9 +10,10 @@ from simrepro.errors import InputError, RunError
 from simrepro.version import __version__
 
 if TYPE_CHECKING:
-    from simrepro.api import Run, check, draw_problem, plot, replay, run
-    from simrepro.experiment.plugins import scheme
-    from simrepro.solvers.problem import Problem
+    from simrepro.api import Run, check, draw_problem, figures, plot, replay, run
+    from simrepro.jobs.borrowing import solve
+    from simrepro.schemes.own import scheme
+    from simrepro.schemes.problem import Problem
 
 __all__ = [
     "InputError",
@@ -22,12 +23,14 @@ __all__ = [
     "__version__",
     "check",
     "draw_problem",
+    "figures",
     "plot",
     "replay",
     "run",
     "scheme",
+    "solve",
 ]
-_HOMES = {"scheme": "experiment.plugins", "Problem": "solvers.problem"}
+_HOMES = {"scheme": "schemes.own", "solve": "jobs.borrowing", "Problem": "schemes.problem"}
 
 
 def __getattr__(name: str) -> Any:

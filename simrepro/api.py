@@ -5,33 +5,42 @@ NumPy, numba and matplotlib are imported inside the functions, after the input h
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simrepro.config import overrides as edits
-from simrepro.config.load import Source, dump, load
-from simrepro.config.points import count_points, expand, varied_keys
+from simrepro.config.load import Source, dump, load, with_figures
+from simrepro.config.points import count_points, expand
 from simrepro.errors import InputError, suggest
-from simrepro.experiment import plugins as plugin_files
+from simrepro.files import is_read_only
+from simrepro.jobs import plugins as own_schemes
+from simrepro.jobs.plugins import Plugin
+from simrepro.schemes.declaration import Scoring
 
 if TYPE_CHECKING:
-    from simrepro.experiment.plan import Plan
-    from simrepro.solvers.problem import Problem
+    from matplotlib.figure import Figure
+
+    from simrepro.jobs.plan import Plan
+    from simrepro.schemes.problem import Problem
     from simrepro.store.stored import StoredRun
 
 AnyPath = str | PathLike[str]
 Overrides = Mapping[str, Any] | Sequence[str]
+Plugins = Plugin | Iterable[Plugin]
 FORMATS = ("pdf", "png", "svg", "tex")
+PICTURES = (".png", ".pdf", ".svg")
 
 
 @dataclass(frozen=True, repr=False)
 class Run:
     """What `run` did. Printing it gives the tables that the command line shows.
+
+    It serves as its own directory, wherever one is asked for.
 
     Attributes:
         path: the run directory.
@@ -53,25 +62,39 @@ class Run:
     def __repr__(self) -> str:
         return self._report
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def _warn(message: str) -> None:
+    from simrepro.execution.progress import warn
+
+    warn(message)
+
 
 def _plan(
-    config: Source, trials: int | str | None, overrides: Overrides, plugins: Iterable[AnyPath]
-) -> Plan:
+    config: Source, trials: int | str | None, overrides: Overrides, plugins: Plugins
+) -> tuple[Plan, list[str]]:
+    """Return the plan, and the warnings about its config."""
+    schemes = own_schemes.read(plugins)
     if isinstance(overrides, Mapping):
         changes = edits.from_mapping(overrides)
     else:
-        changes = edits.from_arguments(_listed(overrides))
+        changes = edits.from_arguments([overrides] if isinstance(overrides, str) else overrides)
     if trials is not None:
         changes.append(edits.trials(trials))
-    schemes = plugin_files.read(_listed(plugins))
-    checked = load(config, changes, schemes)
-    from simrepro.experiment.plan import make_plan
+    doubts: list[str] = []
+    checked = load(config, changes, schemes, doubts.append)
+    from simrepro.jobs.plan import make_plan
 
-    return make_plan(checked, schemes)
+    return make_plan(checked), doubts
 
 
-def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, str | PathLike) else list(values)
+def _advise(plan: Plan, doubts: list[str]) -> None:
+    from simrepro.jobs.advice import warnings
+
+    for message in (*doubts, *warnings(plan)):
+        _warn(message)
 
 
 def run(
@@ -81,7 +104,7 @@ def run(
     trials: int | str | None = None,
     overrides: Overrides = (),
     jobs: int | None = None,
-    plugins: Iterable[AnyPath] = (),
+    plugins: Plugins = (),
     executor: Executor | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
@@ -96,7 +119,7 @@ def run(
         trials: replaces the config's.
         overrides: like --set: {"layers": 4}, or ["layers=4"].
         jobs: worker processes, all cores by default. With `executor`: how many workers it has.
-        plugins: Python files that register schemes.
+        plugins: your schemes: functions, or Python files that register some.
         executor: any `concurrent.futures` executor, in the place of local processes.
         scheduler: the address of a dask scheduler, likewise.
         fresh: set an earlier run in `out` aside first.
@@ -110,9 +133,9 @@ def run(
         raise InputError(f"--jobs {jobs} is out of range. Use 1 to 1,024, or leave it out.")
     if executor and scheduler:
         raise InputError("Both an executor and a scheduler are given. Choose one.")
-    plan = _plan(config, trials, overrides, plugins)
-    from simrepro.experiment.progress import say, warn
-    from simrepro.experiment.runner import given_pool, run_missing
+    plan, doubts = _plan(config, trials, overrides, plugins)
+    from simrepro.execution.progress import say
+    from simrepro.execution.runner import given_pool, run_missing
     from simrepro.store.directory import open_for_writing
 
     folder = Path("results", plan.config.name) if out is None else Path(out).expanduser()
@@ -120,24 +143,23 @@ def run(
         given_pool(scheduler, executor, jobs) as pool,
         open_for_writing(folder, plan, fresh, say) as writer,
     ):
-        for message in plan.warnings():
-            warn(message)
+        _advise(plan, doubts)
         solved, failed = run_missing(writer, pool, jobs, progress)
-        return _conclude(folder, solved, failed, plot)
+        return _conclude(writer.stored(), solved, failed, plot)
 
 
-def _conclude(folder: Path, solved: int, failed: int, plot: bool) -> Run:
+def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
     from simrepro.analysis import claims, summary, tables
-    from simrepro.analysis.plotting import write_figures
-    from simrepro.experiment.progress import warn
-    from simrepro.store.stored import open_run
 
-    stored = open_run(folder)
+    folder, figures = stored.folder, []
     rows, judged = summary.write_summary(stored), claims.judge(stored)
     claims.write_claims(stored, judged)
-    figures = write_figures(stored, folder, FORMATS[:2], warn) if plot and stored.finished else []
+    if plot and stored.finished:
+        from simrepro.analysis.plotting import write_figures
+
+        figures = write_figures(stored, folder, FORMATS[:2], _warn)
     for message in summary.warnings(stored):
-        warn(message)
+        _warn(message)
     names = [
         "trials.csv",
         "summary.csv",
@@ -145,7 +167,7 @@ def _conclude(folder: Path, solved: int, failed: int, plot: bool) -> Run:
         *(f.name for f in figures),
     ]
     parts = [
-        tables.summary_table(rows, varied_keys(stored.config), len(stored.config.schemes)),
+        tables.short(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
         f"{solved} jobs solved now; {stored.finished} of {stored.job_count} are done.\n"
         f"In {folder}: {', '.join(names)}",
         *([tables.claims_table(judged)] if judged else []),
@@ -158,21 +180,19 @@ def dry_run(
     *,
     trials: int | str | None = None,
     overrides: Overrides = (),
-    plugins: Iterable[AnyPath] = (),
+    plugins: Plugins = (),
 ) -> str:
     """Return the resolved config as YAML, with the job count in a comment. Nothing is written."""
-    plan = _plan(config, trials, overrides, plugins)
-    from simrepro.experiment.progress import warn
-
-    for message in plan.warnings():
-        warn(message)
+    plan, doubts = _plan(config, trials, overrides, plugins)
+    _advise(plan, doubts)
     points, schemes = count_points(plan.config), len(plan.config.schemes)
     factors = f"{points} points x {schemes} schemes x {plan.config.trials} trials"
+    if repeated := (points * schemes - len(plan.series)) * plan.config.trials:
+        factors += f", less {repeated} that another scheme's option would repeat"
     return f"{dump(plan.config)}# {plan.job_count} jobs: {factors}"
 
 
 def _open(run_dir: AnyPath) -> StoredRun:
-    from simrepro.experiment.progress import warn
     from simrepro.store.stored import open_run
 
     stored = open_run(Path(run_dir).expanduser())
@@ -182,27 +202,75 @@ def _open(run_dir: AnyPath) -> StoredRun:
             "if it was edited, undo the edit."
         )
     if stored.finished < stored.job_count:
-        warn(f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs are done.")
+        _warn(f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs are done.")
+    return stored
+
+
+def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
+    stored = _open(run_dir)
+    if config is not None:
+        from simrepro.analysis.figures import require_traces
+
+        stored = replace(stored, config=with_figures(stored.config, config, _warn))
+        require_traces(stored)
     return stored
 
 
 def plot(
-    run_dir: AnyPath, out: AnyPath | None = None, *, formats: str | Iterable[str] = FORMATS[:2]
+    run_dir: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    formats: str | Iterable[str] = FORMATS[:2],
+    config: Source | None = None,
 ) -> list[Path]:
-    """Draw a run's figures into `out`, or into the run directory, and return the files."""
+    """Draw a run's figures into `out`, or into the run directory, and return the files.
+
+    With `config`, a path or a dict, its `figures` are drawn instead. Nothing is solved.
+    """
     typed = formats.split(",") if isinstance(formats, str) else formats
     kinds = list(dict.fromkeys(kind.strip().lower().lstrip(".") for kind in typed))
     for kind in kinds:
         if kind not in FORMATS:
             raise InputError(f"Unknown figure format '{kind}'. {suggest(kind, FORMATS)}")
-    stored = _open(run_dir)
+    stored = _open_to_draw(run_dir, config)
     from simrepro.analysis.plotting import write_figures
     from simrepro.analysis.summary import write_summary
-    from simrepro.experiment.progress import warn
 
-    if out is None:
-        write_summary(stored)  # an interrupted run has none
-    return write_figures(stored, Path(out or stored.folder).expanduser(), kinds, warn)
+    folder = Path(out or stored.folder).expanduser()
+    try:
+        if out is None:
+            write_summary(stored)  # an interrupted run has none
+        return write_figures(stored, folder, kinds, _warn)
+    except OSError as error:
+        if not is_read_only(error):
+            raise
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another --out."
+        ) from None
+
+
+def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
+    """Return a run's matplotlib figures by name, to restyle or to show. Nothing is written.
+
+    With `config`, a path or a dict, its `figures` are drawn instead.
+    """
+    stored = _open_to_draw(run, config)
+    from simrepro.analysis.draw import make_figure
+    from simrepro.analysis.figures import charts
+
+    return {chart.name: make_figure(chart, _warn) for chart in charts(stored, _warn)}
+
+
+def table(run_dir: AnyPath, kind: str) -> str:
+    """Return every point of a run as a table in text, md or tex."""
+    from simrepro.analysis import summary, tables
+
+    word = kind.strip().lower().lstrip(".")
+    word = {"txt": "text", "markdown": "md", "latex": "tex"}.get(word, word)
+    if word not in tables.FORMATS:
+        raise InputError(f"Unknown table format '{kind}'. {suggest(word, tables.FORMATS)}")
+    stored = _open(run_dir)
+    return tables.whole(stored.config, summary.summarise(stored), word)
 
 
 def check(run_dir: AnyPath) -> list[dict[str, Any]]:
@@ -211,26 +279,44 @@ def check(run_dir: AnyPath) -> list[dict[str, Any]]:
     from simrepro.analysis.claims import judge, write_claims
 
     judged = judge(stored)
-    with suppress(PermissionError):  # a colleague's read-only run can be judged all the same
+    try:
         write_claims(stored, judged)
+    except OSError as error:
+        if not is_read_only(error):  # a colleague's run can be judged all the same
+            raise
     return judged
 
 
 def replay(
-    run_dir: AnyPath, job: str, out: AnyPath | None = None, *, plugins: Iterable[AnyPath] = ()
+    run_dir: AnyPath, job: str, out: AnyPath | None = None, *, plugins: Plugins = ()
 ) -> dict[str, Any]:
-    """Solve one job again and return its arrays. `out`, a .npz or .mat file, gets them too."""
-    from simrepro.experiment import replay as again
-    from simrepro.experiment.progress import warn
+    """Solve one job again and return its arrays.
+
+    `out` gets them too if it ends in .npz or .mat, and a picture if in .png, .pdf or .svg.
+    """
+    from simrepro.execution import replay as again
     from simrepro.store.stored import open_run
 
-    if out is not None and Path(out).suffix.lower() not in again.ENDINGS:
-        raise InputError(f"--out {out}: the name must end in .npz or .mat.")
+    path = None if out is None else Path(out).expanduser()
+    is_picture = path is not None and path.suffix.lower() in PICTURES
+    if path and not is_picture and path.suffix.lower() not in again.ENDINGS:
+        raise InputError(
+            f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
+        )
     stored = open_run(Path(run_dir).expanduser())
-    arrays = again.replay(stored, job, plugin_files.read(_listed(plugins)), warn)
-    if out is not None:
-        again.save(arrays, Path(out).expanduser())
-    return arrays
+    found = again.find(stored, job, own_schemes.read(plugins))
+    if is_picture and found.series.scheme.base.scoring == Scoring.DUAL_UPLINK:
+        raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
+    done = again.replay(stored, found, _warn)
+    if path and is_picture:
+        from simrepro.analysis import picture
+
+        title = picture.title_of(stored.config, found, done.asr_bits)
+        theta, W = done.trial.built(done.solution.theta), done.solution.W
+        picture.save(picture.make_picture(done.trial.true, theta, W, title), path)
+    elif path:
+        again.save(done.arrays(), path)
+    return done.arrays()
 
 
 def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
@@ -240,10 +326,10 @@ def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
     """
     if trial < 0:
         raise InputError(f"trial {trial} is negative. Trials count from 0.")
-    plan = _plan({"seed": seed}, trial + 1, settings, ())
-    from simrepro.experiment.job import one_thread
-    from simrepro.experiment.problems import make_problem
+    plan, _ = _plan({"seed": seed}, trial + 1, settings, ())
+    from simrepro.jobs.job import one_thread
+    from simrepro.jobs.problems import make_trial
 
     point = next(expand(plan.config))
     with one_thread().held():
-        return make_problem(point.values, plan.config.seed, trial, plan.channel(point, trial))
+        return make_trial(point.values, plan.config.seed, trial, plan.channel(point, trial)).seen

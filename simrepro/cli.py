@@ -136,13 +136,30 @@ def plot(
     formats: Annotated[
         str, Option("--format", metavar="LIST", help="Any of pdf,png,svg,tex.")
     ] = "pdf,png",
+    config: Annotated[
+        str | None, Option(metavar="FILE", help="Draw this config's figures instead.")
+    ] = None,
 ) -> None:
     """Draw the figures of a finished or partial run."""
     with _messages():
         from simrepro import api
 
-        for path in api.plot(run_dir, out, formats=formats):
+        for path in api.plot(run_dir, out, formats=formats, config=config):
             typer.echo(path)
+
+
+@app.command()
+def table(
+    run_dir: RunDir,
+    kind: Annotated[
+        str, Option("--format", metavar="text|md|tex", help="[default: text]", show_default=False)
+    ] = "text",
+) -> None:
+    """Print every point of a run as a table."""
+    with _messages():
+        from simrepro import api
+
+        typer.echo(api.table(run_dir, kind))
 
 
 @app.command()
@@ -173,15 +190,27 @@ def check(
 def replay(
     run_dir: RunDir,
     job: Annotated[str, Argument(metavar="JOB", help="An id from trials.csv.")],
-    out: Annotated[Path, Option(metavar="FILE", help="A .npz or .mat file to write.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="A .npz or .mat, or a picture: .png or .pdf.")
+    ],
     plugins: Plugins = None,
 ) -> None:
-    """Solve one job again, and write its matrices, solution and trace."""
+    """Solve one job again, and write its arrays or a picture of its solution."""
     with _messages():
         from simrepro import api
 
         arrays = api.replay(run_dir, job, out, plugins=plugins or [])
         typer.echo(f"{arrays['asr_bits']:.4f} bit/s/Hz. Wrote {out}")
+
+
+@app.command()
+def schemes(plugins: Plugins = None) -> None:
+    """List the schemes and their options."""
+    with _messages():
+        from simrepro.config.schemes import listing
+        from simrepro.jobs.plugins import read
+
+        typer.echo(listing(read(plugins or [])))
 
 
 @app.command()

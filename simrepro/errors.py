@@ -1,7 +1,7 @@
 """The errors that reach users as a message, without a traceback."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 
 class InputError(ValueError):
@@ -12,8 +12,17 @@ class RunError(RuntimeError):
     """The input was good, but the work could not go on. Finished jobs are kept."""
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest of `choices`, or else all of them."""
+def _is_near(word: str, choice: str) -> bool:
+    """A slip of a letter or two, or a name cut short. Sharing a unit's suffix is not near."""
+    changes = SequenceMatcher(None, word, choice).get_opcodes()
+    slips = sum(max(b - a, d - c) for change, a, b, c, d in changes if change != "equal")
+    return slips <= min(2, (len(word) - 1) // 2) or (len(word) > 2 and choice.startswith(word))
+
+
+def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """Return a sentence that offers a near spelling; else `otherwise`, or all the choices."""
     options = list(choices)
-    nearest = get_close_matches(word, options, n=1) or [o for o in options if o.startswith(word)]
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(options)}."
+    near = [choice for choice in options if _is_near(word[:100], choice)]
+    if near:
+        return f"Did you mean '{get_close_matches(word[:100], near, 1, 0)[0]}'?"
+    return f"Choose from: {', '.join(options)}." if otherwise is None else otherwise

@@ -2,14 +2,17 @@
 
 import codecs
 import csv
+import errno
 import io
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 PART = ".simrepro-part"
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,10 +35,14 @@ def marked_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def is_read_only(error: OSError) -> bool:
+    return error.errno in (errno.EACCES, errno.EPERM, errno.EROFS)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write to a neighbour of `path`, which takes its place once it is complete."""
-    part = path.with_name(f".{path.name}.{os.getpid()}{PART}")
+    part = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PART}")
     try:
         with part.open("wb") as file:
             yield file
@@ -45,7 +52,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        part.unlink(missing_ok=True)
+        with suppress(OSError):  # a read-only mount refuses even where there is no such file
+            part.unlink()
 
 
 def write_text(path: Path, text: str) -> None:
@@ -54,12 +62,19 @@ def write_text(path: Path, text: str) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         try:
             float(value)
         except ValueError:
             return "'" + value  # a spreadsheet would run it as a formula
+    if isinstance(value, tuple):
+        return json.dumps(value, ensure_ascii=False)
     return "" if value != value else value  # NaN: not known
+
+
+def unguarded(cell: str) -> str:
+    """Return the text that was written, without the quote that keeps it from being a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
 def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:

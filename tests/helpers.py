@@ -1,15 +1,21 @@
 """What several test files need."""
 
 import csv
+import re
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import pytest
+
+from simrepro.config import overrides
 from simrepro.config.load import load
 from simrepro.config.points import expand
-from simrepro.experiment.identity import Digests, all_series
-from simrepro.experiment.job import Failure, Job, solve_and_score
+from simrepro.jobs.failures import Failure
+from simrepro.jobs.identity import Digests, all_series
+from simrepro.jobs.job import Job, solve_and_score
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "simrepro"]
@@ -45,11 +51,11 @@ def shape_id(shape):
 
 def solve(scheme="iterative-theta-first", trial=0, **settings):
     """Return the problem, solution and scored result of one job, solved in this process."""
-    config = load({"sweep": settings, "schemes": [scheme]})
+    config = load({"schemes": [scheme]}, overrides.from_mapping(settings))
     assert len(list(expand(config))) == 1
-    outcome = solve_and_score(Job(next(all_series(config, Digests())), config.seed, trial))
+    outcome = solve_and_score(Job(next(all_series(config, Digests({}, {}))), config.seed, trial))
     assert not isinstance(outcome, Failure), outcome
-    return outcome
+    return outcome[0].true, *outcome[1:]
 
 
 def asr(scheme, trial=0, **settings):
@@ -87,3 +93,24 @@ def wait_for(condition, seconds=120):
 def count_rows(folder):
     path = Path(folder, "trials.csv")
     return path.read_bytes().count(b"\n") - 1 if path.exists() else 0
+
+
+def _has_latex():
+    if not (shutil.which("pdflatex") and shutil.which("kpsewhich")):
+        return False
+    found = subprocess.run(["kpsewhich", "pgfplots.sty", "standalone.cls"], capture_output=True)
+    return found.returncode == 0
+
+
+needs_latex = pytest.mark.skipif(not _has_latex(), reason="needs pgfplots")
+
+
+def compile_tex(path):
+    """Compile a file, check that all its fonts are scalable, and return the PDF's path."""
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", path.name]
+    done = subprocess.run(
+        command, cwd=path.parent, capture_output=True, text=True, errors="replace"
+    )
+    assert done.returncode == 0, done.stdout[-1500:]
+    assert not re.search(r"\.\d+pk>", done.stdout.replace("\n", "")), "a bitmap font"
+    return path.with_suffix(".pdf")

@@ -54,15 +54,19 @@ def sca_step(E, W, noise, power, diagonal):
     return W * np.sqrt(power) / np.linalg.norm(W)
 
 
-def wmmse(E, W, noise, power, iterations=3000):
+def wmmse(E, W, noise, power, iterations=3000, diagonal=False):
     """WMMSE, with the power multiplier found by bisection."""
     for _ in range(iterations):
         before = rate_of_channel(E, W, noise)
         S = E @ W
         receiver = S.diagonal() / ((abs(S) ** 2).sum(axis=1) + noise)
         weight = 1 / (1 - (receiver.conj() * S.diagonal()).real)
-        values, vectors = np.linalg.eigh(E.conj().T @ np.diag(weight * abs(receiver) ** 2) @ E)
-        target = vectors.conj().T @ E.conj().T @ np.diag(weight * receiver)
+        kept = np.eye(len(E)) if diagonal else 1
+        values, vectors = np.linalg.eigh(
+            E.conj().T @ np.diag(weight * abs(receiver) ** 2) @ E * kept
+        )
+        target = vectors.conj().T @ (E.conj().T @ np.diag(weight * receiver) * kept)
+        target[values < 1e-12 * values.max()] = 0  # rounding, in directions that reach nobody
         low, high = 0.0, np.linalg.norm(target) / np.sqrt(power)
         for _ in range(60):
             middle = (low + high) / 2

@@ -1,6 +1,9 @@
 """The commands, end to end."""
 
+import errno
 import json
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from helpers import SMALL, cli, numbers, read_csv
+from helpers import ROOT, SMALL, cli, numbers, read_csv
 from scipy.io import loadmat
 
 import simrepro
+from simrepro.api import dry_run
 
 CLAIM = """\
 claims:
@@ -37,7 +41,7 @@ def test_run_writes_the_directory_and_a_table(small):
     assert f"{np.mean(own):.2f}" in done.stdout
     assert str(folder) in done.stdout
     made_with = json.loads((folder / "run.json").read_text())
-    assert (made_with["format_version"], made_with["version"]) == (1, simrepro.__version__)
+    assert (made_with["format_version"], made_with["version"]) == (2, simrepro.__version__)
     assert {"commit", "dirty", "libraries", "cpu"} <= made_with.keys()
 
 
@@ -96,6 +100,59 @@ def test_warnings(run, capsys):
     said = capsys.readouterr().err
     assert "not passive: ‖F‖₂ reaches 1.33" in said
     assert "4 at max_outer" in said
+    edits = {"schemes": "single-w-first", "sweep.step_rule": ["reset", "carry"]}
+    run(out="idle", overrides=edits)  # one step has nothing to carry on to
+    assert "'step_rule' had no effect" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("system", "said"),
+    [
+        (
+            {"antennas": 3, "antenna_gap_wavelengths": 0.05},
+            r"‖F1‖₂ reaches 1[67].*before layer 1 is",
+        ),
+        ({"antennas": 16, "antenna_pitch_wavelengths": 0.1}, r"‖F1‖₂ reaches (1\.9|2\.0).*crowded"),
+        ({"atom_pitch_wavelengths": 0.25}, "‖F‖₂.*exceeds their pitch squared"),
+        ({"layers": 30}, r"‖F‖₂ reaches 1\.33.*because the gaps between layers are thin"),
+        ({"layers": 30, "layer_loss_db": 5}, r"‖F‖₂ reaches 1\.33"),
+        ({"atoms": 900}, r"‖F‖₂ reaches 1\.09.*because the layers are wide"),
+        ({"layers": 1, "thickness_wavelengths": 1}, "^$"),
+    ],
+)
+def test_passivity_names_the_true_cause(system, said, capsys):
+    dry_run({"system": system})
+    assert re.search(said, capsys.readouterr().err)
+
+
+def test_schemes_lists_options():
+    listed = cli("schemes", "--plugin", ROOT / "examples/my_scheme.py").stdout
+    assert "objective = sum_rate  [sum_rate | proportional_fair | max_min]" in listed
+    assert re.search(r"momentum\n    Heavy.*\n    steps = 1500  \[whole number\]", listed)
+
+
+def test_a_backend_that_is_not_installed_does_no_harm(run):
+    run()
+    code = "import simrepro, os; simrepro.plot('out'); print(os.environ['MPLBACKEND'])"
+    env = os.environ | {"MPLBACKEND": "no-such-backend"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=env) == b"no-such-backend\n"
+
+
+def test_a_read_only_mount(run, small, monkeypatch):
+    small.write_text(SMALL + CLAIM.format(5))
+    done, opened = run(), Path.open
+
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    def open_to_read(path, mode="r", *arguments, **options):
+        return (refuse if "w" in mode else opened)(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "unlink", refuse)
+    monkeypatch.setattr(Path, "open", open_to_read)
+    assert simrepro.check(done) == done.claims
+    with pytest.raises(simrepro.InputError, match=r"Read-only.*--out"):
+        simrepro.plot(done)
 
 
 @pytest.mark.parametrize(
@@ -113,6 +170,8 @@ def test_warnings(run, capsys):
         (["check", "out", "--strict"], "no claims"),
         (["replay", "out", "7", "--out", "a.npz"], "'job' column"),
         (["replay", "out", "7", "--out", "a.txt"], ".npz or .mat"),
+        (["table", "out", "--format", "xls"], "tex"),
+        (["plot", "out", "--config", "small.yaml"], "no 'figures'"),
         (["init", "../up"], "path"),
     ],
 )

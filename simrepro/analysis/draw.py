@@ -1,84 +1,39 @@
-"""Charts as PDF, PNG and SVG, with matplotlib: one IEEE column wide, fonts embedded, no LaTeX."""
+"""A chart as a matplotlib figure, laid out so that every text fits."""
 
-import logging
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib import font_manager
+
+from simrepro.analysis import paper
+from simrepro.analysis.chart import Axis, Chart, Entry, Panel
+from simrepro.analysis.fitting import Ruler, lines_in
+from simrepro.analysis.paper import SMALL_POINTS, TEXT_POINTS, PaperFigure
+from simrepro.analysis.styles import SHADED, Style
+from simrepro.analysis.ticks import LogTicks, WholeValues, linear_ticks
+
+# isort: split
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ft2font import FT2Font
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
-from simrepro.analysis.chart import Chart, Curve, Panel, marker_stride
-
-COLUMN_INCHES = 3.5
-_FONTS = ["STIXGeneral", "DejaVu Sans"]  # both ship with matplotlib; the first matches Times
-
-_SETTINGS: dict[Any, Any] = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "figure.titlesize": 8,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
-    "legend.fontsize": 7,
-    "mathtext.fontset": "stix",
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "0.88",
-    "grid.linewidth": 0.4,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "lines.scale_dashes": False,
-    "pdf.fonttype": 42,  # TrueType: IEEE rejects Type 3
-    "svg.hashsalt": "simrepro",
-    "savefig.dpi": 300,
-}
-# Without dates, the same data gives the same file.
-_METADATA: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
-_LITERAL: dict[str, Any] = {"parse_math": False}  # $ in a user's label is a dollar sign
+LINE_INCHES = 0.14
+HANDLE_INCHES = 0.5  # what a legend's entry needs beside its text
 
 
 def _texts(chart: Chart) -> Iterator[str]:
-    yield chart.title
+    yield from (chart.title, *(entry.label for entry in chart.legend))
     for panel in chart.panels:
-        yield from (panel.title, panel.x_label, panel.y_label, *panel.ticks.values())
-        yield from (curve.label for curve in panel.curves)
+        yield from (panel.title, panel.x.label, panel.y.label, *panel.x.ticks.values())
 
 
-def _fonts_for(texts: Iterable[str]) -> tuple[list[str], str]:
-    """Return font families that cover the texts, and the letters that no installed font has."""
-    missing, families = set("".join(texts)), list(_FONTS)
-    installed = sorted(
-        (font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name),
-        key=lambda font: (font.name not in _FONTS, font.name),
-    )
-    for font in installed:
-        if not missing:
-            break
-        if font.style == "normal" and font.weight in (400, "normal"):
-            try:
-                face = FT2Font(font.fname)
-            except (OSError, RuntimeError):  # matplotlib's list can outlive a font
-                continue
-            if covered := {letter for letter in missing if face.get_char_index(ord(letter))}:
-                missing -= covered
-                families += [font.name] * (font.name not in families)
-    return families, "".join(sorted(missing))
-
-
-def _look(curve: Curve) -> dict[str, Any]:
-    style = curve.style
+def _look(style: Style, joined: bool) -> dict[str, Any]:
     dashed = (0, style.dashes) if style.dashes else "-"
     return {
         "color": f"#{style.colour}",
-        "linestyle": dashed if curve.joined else "none",
-        "linewidth": 1.0,
+        "linestyle": dashed if joined else "none",
+        "linewidth": style.width,
         "marker": style.marker,
         "markersize": style.size,
         "markeredgewidth": 0.7,
@@ -86,101 +41,197 @@ def _look(curve: Curve) -> dict[str, Any]:
     }
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> None:
+def _draw_curves(axes: Axes, panel: Panel) -> None:
+    for span in panel.shaded:
+        axes.axvspan(*span, color=f"#{SHADED.colour}", linewidth=0, zorder=0, antialiased=False)
     for curve in panel.curves:
         colour = f"#{curve.style.colour}"
-        if curve.joined:
-            axes.fill_between(curve.x, curve.low, curve.high, color=colour, alpha=0.18, linewidth=0)
-        else:
+        low = curve.lower_ends(panel.y.log)
+        if not curve.joined:
             bars = axes.hlines if panel.sideways else axes.vlines
-            bars(curve.x, curve.low, curve.high, color=colour, linewidth=0.8)
+            bars(curve.x, low, curve.high, color=colour, linewidth=0.8)
+        elif np.isfinite(low).any():
+            axes.fill_between(curve.x, low, curve.high, color=colour, alpha=0.18, linewidth=0)
         data = (curve.y, curve.x) if panel.sideways else (curve.x, curve.y)
-        axes.plot(*data, markevery=marker_stride(curve), clip_on=False, **_look(curve))
-    x_axis, y_axis = (axes.yaxis, axes.xaxis) if panel.sideways else (axes.xaxis, axes.yaxis)
-    x, y = "yx" if panel.sideways else "xy"
-    has_data = any((curve.y > 0).any() for curve in panel.curves)
-    if panel.log_x and has_data:
-        axes.set(xscale="log")
-        x_axis.set_major_locator(LogLocator(numticks=7))
-        x_axis.set_minor_locator(NullLocator())
-    elif panel.ticks:
-        x_axis.set_ticks(list(panel.ticks), list(panel.ticks.values()), **_LITERAL)
-    elif all(np.all(curve.x % 1 == 0) for curve in panel.curves):
-        x_axis.set_major_locator(MaxNLocator("auto", integer=True))
-    if panel.log_y and has_data:
-        axes.set(**{f"{y}scale": "log"})
-        if not panel.from_zero:  # percentages, which read better written out
-            y_axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            y_axis.set_major_formatter("{x:g}")
-            y_axis.set_minor_locator(NullLocator())
-    elif panel.from_zero:
-        axes.update_datalim([(0, 0)], updatex=y == "x", updatey=y == "y")
-    if panel.sideways:
-        axes.set(**{f"{x}lim": (len(panel.ticks) - 0.5, -0.5)})
-        x_axis.grid(False)
-        for row in range(1, len(panel.ticks), 2):
-            axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
-    elif max(map(len, panel.ticks.values()), default=0) * len(panel.ticks) > 36:
-        axes.tick_params(axis="x", labelrotation=45)
-    x_axis.set_label_text(panel.x_label, **_LITERAL)
-    y_axis.set_label_text(panel.y_label, **_LITERAL)
-    axes.set_title(
-        panel.title.replace(", ", ",\n") if len(panel.title) > 32 else panel.title, **_LITERAL
-    )
+        look = _look(curve.style, curve.joined)
+        (line,) = axes.plot(*data, markevery=curve.marker_stride, label=curve.label, **look)
+        line.set_in_layout(False)
 
 
-def _panel_inches(chart: Chart) -> float:
-    panel = chart.panels[0]
-    if panel.sideways:
-        marks = sum(len(curve.x) for curve in panel.curves)
-        return 0.6 + max(0.2 * len(panel.ticks), 0.07 * marks)
-    return 2.3 if chart.columns == 1 else 2.05
+def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
+    drawn = getattr(axes, f"{name}axis")
+    if axis.log:
+        axes.set(**{f"{name}scale": "log"})
+    drawn.set_major_locator(LogTicks() if axis.log else linear_ticks(whole))
+    drawn.set_major_formatter(WholeValues())
+    drawn.set_minor_locator(NullLocator())
+    if axis.from_zero and not axis.log:
+        axes.update_datalim([(0, 0)], updatex=name == "x", updatey=name == "y")
 
 
-def make_figure(chart: Chart) -> Figure:
-    legend = chart.legend
-    legend_columns = 2 if max((len(curve.label) for curve in legend), default=0) <= 30 else 1
-    height = chart.rows * _panel_inches(chart) + 0.14 * -(-len(legend) // legend_columns)
-    figure = Figure((COLUMN_INCHES, height + 0.2 * bool(chart.title)), layout="constrained")
-    first_with: dict[str, Axes] = {}
-    for i, panel in enumerate(chart.panels):
-        twin = first_with.get(panel.y_label)
-        shared = {"sharex" if panel.sideways else "sharey": twin}
-        axes = figure.add_subplot(chart.rows, chart.columns, i + 1, **shared)
-        first_with.setdefault(panel.y_label, axes)
-        _draw_panel(axes, panel)
-        if chart.repeats_y_label(i):
-            axes.set_ylabel("")
-            axes.tick_params(labelleft=False)
-    for axes, panel in zip(figure.axes, chart.panels, strict=True):  # once all twins have data
-        if panel.from_zero and not panel.log_y:
-            (axes.set_xlim if panel.sideways else axes.set_ylim)(0, None)
-    if legend:
-        handles = [Line2D([], [], **_look(curve)) for curve in legend]
-        box = figure.legend(
-            handles,
-            ["."] * len(legend),
-            loc="outside lower center",
-            ncols=legend_columns,
-            frameon=False,
-            handlelength=3,
-            borderpad=0,
-            labelspacing=0.3,
+def _set_limits(axes: Axes, name: str, axis: Axis) -> None:
+    """Once all the panels that share the axis have their data."""
+    set_limits = getattr(axes, f"set_{name}lim")
+    if axis.limits:
+        set_limits(axis.limits)
+    elif axis.from_zero and not axis.log:
+        set_limits(0, None)
+    low, high = sorted(getattr(axes, f"get_{name}lim")())
+    ticks = {at: label for at, label in axis.ticks.items() if low <= at <= high}
+    if axis.are_words or (ticks and not axis.limits):
+        getattr(axes, f"set_{name}ticks")(
+            list(ticks), list(ticks.values()) if axis.are_words else None
         )
-        for text, curve in zip(box.get_texts(), legend, strict=True):
-            text.set(text=curve.label, **_LITERAL)  # a legend would drop labels that start with _
-    if chart.title:
-        figure.suptitle(chart.title, **_LITERAL)
+
+
+def _add_panels(figure: PaperFigure, chart: Chart) -> None:
+    first_with: dict[tuple[str, str], Axes] = {}
+    for i, panel in enumerate(chart.panels):
+        sides = {"x": panel.across, "y": panel.upright}
+        keys = [(name, axis.quantity) for name, axis in sides.items() if axis.quantity]
+        shared = {f"share{key[0]}": first_with.get(key) for key in keys}
+        axes = figure.add_subplot(chart.rows, chart.columns, i + 1, **shared)
+        first_with = dict.fromkeys(keys, axes) | first_with
+        whole = all(np.all(curve.x % 1 == 0) for curve in panel.curves)
+        for name, axis in sides.items():
+            _set_scale(axes, name, axis, whole and axis is panel.x)
+        _draw_curves(axes, panel)
+        if panel.sideways:
+            for row in range(1, len(panel.x.ticks), 2):
+                axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
+            axes.set_ylim(len(panel.x.ticks) - 0.5, -0.5)
+            axes.yaxis.grid(False)
+        axes.tick_params(
+            labelfontfamily=figure.families, labelleft=not chart.repeats_upright_axis(i)
+        )
+    for axes, panel in zip(figure.axes, chart.panels, strict=True):
+        _set_limits(axes, "x", panel.across)
+        _set_limits(axes, "y", panel.upright)
+        if not any(axis.limits for axis in (panel.x, panel.y)):
+            for line in axes.lines:  # a marker on the frame stays whole
+                line.set_clip_on(False)
+
+
+def _label_upright_axes(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
+    """Write the vertical labels and the rows' names. Return the height that a panel needs."""
+    cell, height = figure.get_figwidth() / chart.columns, 2.3 if chart.columns == 1 else 2.05
+    if chart.panels[0].sideways:
+        height = 0.0
+        for axes, panel in zip(figure.axes, chart.panels, strict=True):
+            names = [ruler.wrap(name, 0.45 * cell, SMALL_POINTS) for name in panel.x.ticks.values()]
+            axes.set_yticks(list(panel.x.ticks), names)
+            row = max(0.2, 0.12 * max(map(lines_in, names)) + 0.04)
+            marks = sum(len(curve.x) for curve in panel.curves)
+            height = max(height, 0.7 + max(row * len(names), 0.07 * marks))
+    widest = max(ruler.width(panel.upright.label, TEXT_POINTS) for panel in chart.panels)
+    height = max(height, 0.7 + min(widest, max(1.2, widest / 2.5)))
+    for i, (axes, panel) in enumerate(zip(figure.axes, chart.panels, strict=True)):
+        if not chart.repeats_upright_axis(i):
+            axes.set_ylabel(ruler.wrap(panel.upright.label, height - 0.45, TEXT_POINTS))
+    return height
+
+
+def _thin_out(axes: Axes, axis: Axis, inches: float, ruler: Ruler) -> float:
+    """Keep the horizontal ticks' labels apart. Return the further height that they need."""
+
+    def places() -> Any:
+        at = np.array(axes.get_xticks(), float)
+        shares = (axes.transScale + axes.transLimits).transform(np.column_stack([at, at]))
+        return inches * shares[:, 0]
+
+    def collide() -> bool:
+        widths = [ruler.width(t.get_text(), SMALL_POINTS) for t in axes.get_xticklabels()]
+        shown = sorted(
+            pair for pair in zip(places(), widths, strict=True) if 0 <= pair[0] <= inches
+        )
+        return any(b - a < (v + w) / 2 + 0.01 for (a, v), (b, w) in pairwise(shown))
+
+    if not axis.are_words:
+        for bins in (6, 4, 3, 2, 1):
+            if collide():
+                locator: Any = (
+                    LogTicks() if axis.log else linear_ticks(all(axes.get_xticks() % 1 == 0))
+                )
+                locator.set_params(nbins=bins)
+                axes.xaxis.set_major_locator(locator)
+    names = [text.get_text() for text in axes.get_xticklabels()]
+    widest = max((ruler.width(name, SMALL_POINTS) for name in names), default=0)
+    if not collide() and widest < inches / 2:
+        return 0.0
+    if axis.are_words:
+        kept, edge = {}, -np.inf  # upright labels, without those that would still touch
+        for place, at, name in sorted(zip(places(), axes.get_xticks(), names, strict=True)):
+            text = ruler.wrap(name, 1.0, SMALL_POINTS)
+            if place - (half := 0.055 * lines_in(text)) >= edge:
+                kept[at], edge = text, place + half
+        axes.set_xticks(list(kept), list(kept.values()))
+    axes.tick_params(axis="x", labelrotation=90)
+    return min(widest, 1.0)
+
+
+def _label_across(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
+    """Write what is centred on the panels, whose width is known now. Return its further height."""
+    further = 0.0
+    for axes, panel in zip(figure.axes, chart.panels, strict=True):
+        inches = axes.get_position().width * figure.get_figwidth()
+        texts = [
+            ruler.wrap(t, inches + 0.16, TEXT_POINTS) for t in (panel.title, panel.across.label)
+        ]
+        axes.set(title=texts[0], xlabel=texts[1])
+        lines = sum(max(0, lines_in(text) - 1) for text in texts)
+        further = max(further, LINE_INCHES * lines + _thin_out(axes, panel.across, inches, ruler))
+    return further
+
+
+def _add_legend(figure: PaperFigure, entries: list[Entry], ruler: Ruler) -> float:
+    """Put it below the panels, in as many columns as fit. Return its height."""
+    room = figure.get_figwidth() - 0.1
+    labels = [ruler.wrap(entry.label, room - HANDLE_INCHES, SMALL_POINTS) for entry in entries]
+    widths = np.array([ruler.width(label, SMALL_POINTS) + HANDLE_INCHES for label in labels])
+    counts = range(1, min(len(labels), 6) + 1)
+    fitting = [n for n in counts if sum(map(max, np.array_split(widths, n))) <= room] or [1]
+    figure.legend_columns = min(fitting, key=lambda n: -(-len(labels) // n))
+    box = figure.legend(
+        [Line2D([], [], **_look(entry.style, entry.joined)) for entry in entries],
+        ["."] * len(entries),
+        loc="outside lower center",
+        ncols=figure.legend_columns,
+        frameon=False,
+        handlelength=3,
+        columnspacing=1.2,
+        borderpad=0,
+        labelspacing=0.3,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)  # a legend would drop labels that start with _
+    return float(box.get_window_extent().height / figure.dpi)
+
+
+def make_figure(chart: Chart, warn: Callable[[str], None]) -> PaperFigure:
+    families, missing = paper.fonts_for(_texts(chart))
+    if missing:
+        warn(f"no installed font has '{missing}', so {chart.name} shows boxes. Install one.")
+    with paper.styled(families):
+        figure = PaperFigure(paper.PAGE_INCHES if chart.wide else paper.COLUMN_INCHES, 1, families)
+        ruler = Ruler(figure)
+        _add_panels(figure, chart)
+        height = chart.rows * _label_upright_axes(figure, chart, ruler)
+        if chart.legend:
+            height += _add_legend(figure, chart.legend, ruler)
+        if chart.title:
+            title = ruler.wrap(chart.title, figure.get_figwidth() - 0.1, TEXT_POINTS)
+            height += 0.06 + LINE_INCHES * lines_in(figure.suptitle(title).get_text())
+        figure.set_figheight(height)
+        for axes in figure.axes:  # their labels are not fitted yet, and must not squeeze the panels
+            axes.tick_params(labelbottom=False)
+        lay_out(figure)
+        for axes in figure.axes:
+            axes.tick_params(labelbottom=True)
+        figure.set_figheight(height + chart.rows * _label_across(figure, chart, ruler))
+        lay_out(figure)
     return figure
 
 
-def save(chart: Chart, file: IO[bytes], kind: str, warn: Callable[[str], None]) -> None:
-    families, missing = _fonts_for(_texts(chart))
-    if missing:
-        warn(f"no installed font has '{missing}', so {chart.name}.{kind} shows boxes. Install one.")
-    logging.getLogger("fontTools").setLevel(logging.ERROR)
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()  # a user's matplotlibrc may ask for LaTeX
-        matplotlib.rcParams.update(_SETTINGS | {"font.family": families})
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        make_figure(chart).savefig(file, format=kind, metadata=_METADATA[kind])
+def lay_out(figure: PaperFigure) -> None:
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)

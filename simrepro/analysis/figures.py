@@ -1,64 +1,36 @@
 """What each kind of figure shows: from a run to charts."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
+from math import sqrt
 from string import ascii_lowercase
 
 import numpy as np
 
-from simrepro.analysis.chart import CLAIMED, Chart, Curve, Panel, Style, styles_of
+from simrepro.analysis.chart import Axis, Chart, Curve, Entry, Panel
+from simrepro.analysis.quantities import COSTS, samples
 from simrepro.analysis.statistics import Estimate, gain_percent, mean, paired_rates
-from simrepro.config.keys import Config, Figure, Value
-from simrepro.config.points import Point, describe, select, show, varied_keys
-from simrepro.config.rules import figure_names
+from simrepro.analysis.styles import CLAIMED, SHADED, Style
+from simrepro.analysis.view import Line, View
+from simrepro.config.figures import figure_names
+from simrepro.config.keys import Figure
+from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
+from simrepro.errors import InputError
+from simrepro.jobs.problems import make_stack, system_of
+from simrepro.model.passivity import is_passive
 from simrepro.store.stored import StoredRun
 
 MOST_PANELS = 16
 MOST_ROWS = 40
-COSTS = ("seconds", "gradients", "outer_iterations")
+MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen ones
 
-_LABELS = {
-    "asr_bits": "ASR (bit/s/Hz)",
-    "active_users": "Active users",
-    "seconds": "Solve time (s)",
-    "gradients": "Gradient evaluations",
-    "outer_iterations": "Outer iterations",
-    "layers": "Layers L",
-    "atoms": "Meta-atoms per layer N",
-    "users": "Users K",
-    "antennas": "Antennas Nt",
-    "power_dbm": "Transmit power (dBm)",
-    "noise_dbm": "Noise power (dBm)",
-    "with_db": "With DB",
-    "without_db": "Without DB",
-}
-_UNITS = {
-    "square_wavelengths": "λ²",
-    "wavelengths": "λ",
-    "ghz": "GHz",
-    "mm": "mm",
-    "db": "dB",
-    "m": "m",
-}
-
-
-def _label(key: str) -> str:
-    if key in _LABELS:
-        return _LABELS[key]
-    unit = next((unit for unit in _UNITS if key.endswith(f"_{unit}")), "")
-    words = key.removesuffix(f"_{unit}").replace("_", " ").capitalize()
-    return f"{words} ({_UNITS[unit]})" if unit else words
-
-
-def _caption(key: str, value: Value) -> str:
-    return _LABELS[str(value)] if key == "architecture" else f"{key} = {show(value)}"
+Warn = Callable[[str], None]
 
 
 def _curve(
-    label: str, style: Style, x: list[float], estimates: list[Estimate], joined: bool = True
+    label: str, style: Style, x: Sequence[float], estimates: list[Estimate], joined: bool = True
 ) -> Curve:
     table = np.column_stack([x, np.reshape(estimates, (-1, 3))])
     table = table[np.isfinite(table[:, :2]).all(axis=1)]
@@ -66,138 +38,150 @@ def _curve(
     return Curve(label, style, x_sorted, y, low, high, joined)
 
 
-@dataclass(frozen=True, eq=False)
-class _View:
-    """The part of a run that one figure shows."""
-
-    run: StoredRun
-    figure: Figure
-
-    @cached_property
-    def schemes(self) -> list[Scheme]:
-        by_name = {scheme.name: scheme for scheme in self.run.config.schemes}
-        return [by_name[name] for name in self.figure.schemes or by_name]
-
-    @cached_property
-    def styles(self) -> dict[str, Style]:
-        return styles_of(self.schemes)
-
-    @cached_property
-    def points(self) -> list[Point]:
-        return [point for point in self.run.points if point.matches(self.figure.at)]
-
-    @cached_property
-    def distinct(self) -> dict[str, list[Value]]:
-        """The values of each key in which the points differ."""
-        keys = varied_keys(self.run.config)
-        values = {key: list(dict.fromkeys(p.values[key] for p in self.points)) for key in keys}
-        return {key: found for key, found in values.items() if len(found) > 1}
-
-    def groups(self, *within: str) -> Iterator[tuple[str, list[Point]]]:
-        """Yield a title and its points for each combination of the keys not `within` a panel."""
-        keys = [key for key in self.distinct if key not in within]
-        groups: dict[tuple[Value, ...], list[Point]] = {}
-        for point in self.points:
-            groups.setdefault(tuple(point.values[key] for key in keys), []).append(point)
-        for values, points in groups.items():
-            yield ", ".join(map(_caption, keys, values)), points
-
-    def mean(self, point: Point, scheme: Scheme, quantity: str) -> Estimate:
-        return mean(self.run.rows(point, scheme.name)[quantity])
-
-    def curve(
-        self, scheme: Scheme, x: list[float], estimates: list[Estimate], joined: bool = True
-    ) -> Curve:
-        return _curve(scheme.label, self.styles[scheme.name], x, estimates, joined)
+def _mean(view: View, point: Point, scheme: Scheme, quantity: str) -> Estimate:
+    return mean(samples(view.run.rows(point, scheme.name), quantity))
 
 
-def _axis(values: list[Value]) -> tuple[dict[Value, float], dict[float, str], bool]:
-    """Return each value's place, the ticks, and whether the axis is logarithmic."""
-    numbers = sorted(v for v in values if not isinstance(v, str))
-    if len(numbers) < len(values):
-        places = {value: float(i) for i, value in enumerate(values)}
-        words = {"continuous": "∞", "unlimited": "∞"}
-        return places, {x: words.get(str(v), show(v)) for v, x in places.items()}, False
-    spans_decades = len(numbers) > 1 and numbers[-1] >= 100 * numbers[0] > 0
-    log = spans_decades and numbers[1] >= 1.5 * numbers[0] and numbers[-1] >= 1.5 * numbers[-2]
-    gaps = np.diff(numbers)
-    roomy = len(numbers) <= 10 and not log and all(gaps >= gaps.sum() / 12)
-    return {v: float(v) for v in numbers}, {float(v): show(v) for v in numbers if roomy}, log
+def _axis_of(view: View, quantity: str) -> Axis:
+    return Axis(view.labels.axis(quantity), quantity, log=quantity in COSTS, from_zero=True)
 
 
-def _sweep(view: _View) -> Iterator[Panel]:
-    keys = view.distinct
-    if not keys and not view.figure.x:
-        yield from _schemes(view)
+def _rows(labels: Sequence[str]) -> Axis:
+    return Axis("", ticks={float(i): label for i, label in enumerate(labels)}, are_words=True)
+
+
+def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[float, float], ...]:
+    """Return the stretch of the axis around each place where a point creates power."""
+    stacks = (make_stack(system_of(point.values)) for point in points)
+    active = {at for at, stack in zip(x, stacks, strict=True) if not is_passive(stack)}
+    places = sorted(set(x))
+    middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(places)]
+    edges = pairwise([places[0], *middles, places[-1]])
+    return tuple(span for at, span in zip(places, edges, strict=True) if at in active)
+
+
+def _sweep(view: View) -> Iterator[Panel]:
+    if not view.x_keys:
+        yield from _schemes(View(view.run, view.figure.model_copy(update={"curves": []})))
         return
-    swept = [key for key in keys if key in view.run.config.sweep] or list(keys)
-    key = view.figure.x or max(swept, key=lambda k: (k != "architecture", len(keys[k])))
-    places, ticks, log_x = _axis(keys.get(key, [view.points[0].values[key]]))
-    for title, points in view.groups(key):
-        x = [places[point.values[key]] for point in points]
+    x_axis, places = view.x_axis()
+
+    def curve(line: Line, y: str) -> Curve:
+        x = [places[point.values[view.x_keys[0]]] for point in line.points]
+        return _curve(
+            line.label, line.style, x, [_mean(view, p, line.scheme, y) for p in line.points]
+        )
+
+    for title, points in view.panels():
+        shaded = _not_passive(
+            points, [places[p.values[view.x_keys[0]]] for p in points], x_axis.log
+        )
         for y in view.figure.y:
-            curves = [view.curve(s, x, [view.mean(p, s, y) for p in points]) for s in view.schemes]
-            yield Panel(title, _label(key), _label(y), curves, log_x, y in COSTS, ticks)
+            curves = [curve(line, y) for line in view.lines(points)]
+            yield Panel(title, x_axis, _axis_of(view, y), curves, shaded=shaded)
 
 
-def _schemes(view: _View) -> Iterator[Panel]:
-    ticks = {float(i): scheme.label for i, scheme in enumerate(view.schemes)}
-    for title, (point,) in view.groups():
+def _cdf(view: View) -> Iterator[Panel]:
+    def curve(line: Line, quantity: str) -> Curve:
+        values = np.sort(samples(view.run.rows(line.points[0], line.scheme.name), quantity))
+        values = values[np.isfinite(values)]
+        ranks = np.linspace(0, len(values), min(len(values), MOST_STEPS) + 1).round().astype(int)
+        x, y = np.repeat(values[ranks[1:] - 1], 2), np.repeat(ranks, 2)[1:-1] / max(1, len(values))
+        return Curve(line.label, line.style, x, y, *np.full((2, len(x)), np.nan))
+
+    for title, points in view.panels():
+        for quantity in view.figure.y:
+            x_axis = replace(_axis_of(view, quantity), from_zero=False)
+            curves = [curve(line, quantity) for line in view.lines(points)]
+            yield Panel(title, x_axis, Axis("CDF", "cdf", limits=(0, 1)), curves)
+
+
+def _schemes(view: View) -> Iterator[Panel]:
+    rows = _rows([view.text(scheme.label) for scheme in view.schemes])
+    for title, (point,) in view.panels():
         for y in view.figure.y:
             curves = [
-                replace(view.curve(scheme, [i], [view.mean(point, scheme, y)], False), label="")
+                _curve("", view.styles[scheme.name], [i], [_mean(view, point, scheme, y)], False)
                 for i, scheme in enumerate(view.schemes)
             ]
-            yield Panel(title, "", _label(y), curves, log_y=y in COSTS, ticks=ticks, sideways=True)
+            yield Panel(title, rows, _axis_of(view, y), curves, sideways=True)
 
 
-def _cost(view: _View) -> Iterator[Panel]:
-    for title, (point,) in view.groups():
-        curves = [
-            view.curve(
-                s, [view.mean(point, s, "seconds").value], [view.mean(point, s, "asr_bits")], False
-            )
-            for s in view.schemes
-        ]
-        yield Panel(title, "Mean solve time (s)", _label("asr_bits"), curves, log_x=True)
+def _cost(view: View) -> Iterator[Panel]:
+    def mark(line: Line) -> Curve:
+        seconds, asr = (
+            _mean(view, line.points[0], line.scheme, q) for q in ("seconds", "asr_bits")
+        )
+        return _curve(line.label, line.style, [seconds.value], [asr], False)
+
+    x_axis = Axis("Mean solve time (s)", "seconds", log=True)
+    for title, points in view.panels():
+        yield Panel(title, x_axis, _axis_of(view, "asr_bits"), list(map(mark, view.lines(points))))
 
 
-def _convergence_curve(view: _View, point: Point, scheme: Scheme, axis: str) -> Curve:
-    traces = [trace[axis] for trace in view.run.traces(point, scheme.name) if trace[axis]]
+def _progress(view: View, line: Line, axis: str) -> Curve:
+    """Return the mean rate along an axis. With no way there, the curve is one point: a level."""
+    found = view.run.traces(line.points[0], line.scheme.name)
+    traces = [trace[axis] for trace in found if trace[axis]]
     # Traces share a grid but end apart. A finished solve keeps its last rate.
     on_grid = {count for trace in traces for count in sorted(trace)[:-1]}
-    counts = sorted((on_grid | {max([1, *map(max, traces)])}) - {0})
+    last = max([1, *map(max, traces)])
+    counts = sorted((on_grid | {1, last}) - {0}) if on_grid else [last]
     rates = np.array([np.interp(counts, sorted(t), [t[c] for c in sorted(t)]) for t in traces])
     estimates = [mean(column) for column in rates.T]
-    return view.curve(scheme, [float(count) for count in counts[: len(estimates)]], estimates)
+    curve = _curve(line.label, line.style, counts[: len(estimates)], estimates)
+    if all(len(trace["outer_iterations"]) <= 1 for trace in found):
+        curve = replace(
+            curve, label=f"{line.label} (final rate)", style=line.style._replace(marker="")
+        )
+    return curve if on_grid else replace(curve, x=np.full(len(curve.x), np.nan))
 
 
-def _convergence(view: _View) -> Iterator[Panel]:
-    for title, (point,) in view.groups():
+def _levelled(curves: list[Curve]) -> list[Curve]:
+    """Stretch the curves that have no place on the x axis across all of it."""
+    end = max([10, *(curve.x[-1] for curve in curves if len(curve.x) and curve.x[-1] > 0)])
+
+    def stretched(curve: Curve) -> Curve:
+        y, low, high = np.repeat([curve.y, curve.low, curve.high], 2, axis=1)
+        return replace(curve, x=np.array([1, end]), y=y, low=low, high=high)
+
+    return [stretched(curve) if np.isnan(curve.x).any() else curve for curve in curves]
+
+
+def _convergence(view: View) -> Iterator[Panel]:
+    y_axis = _axis_of(view, "asr_bits")
+    if any(p.values["csi_error_db"] != "none" or p.values["phase_error_rad"] for p in view.points):
+        y_axis = replace(y_axis, label="ASR as the scheme sees it (bit/s/Hz)")
+    for title, points in view.panels():
         for axis in ("outer_iterations", "gradients"):
-            curves = [_convergence_curve(view, point, scheme, axis) for scheme in view.schemes]
-            yield Panel(title, _label(axis), _label("asr_bits"), curves, log_x=True)
+            curves = _levelled([_progress(view, line, axis) for line in view.lines(points)])
+            yield Panel(title, Axis(view.labels.axis(axis), log=True), y_axis, curves)
 
 
-def _gains(view: _View) -> Iterator[Panel]:
+def _gains(view: View) -> Iterator[Panel]:
     """On a log axis, where one large gain would flatten the rest."""
     panels = list(islice(_gain_panels(view), MOST_PANELS + 1))
     curves = [curve for panel in panels for curve in panel.curves]
     ends = np.concatenate([np.append(np.fmin(curve.y, curve.low), curve.y) for curve in curves])
     log = len(ends) > 0 and ends.max() > 10 * ends.min() > 0
-    return (replace(panel, log_y=bool(log)) for panel in panels)
+    return (replace(panel, y=replace(panel.y, log=bool(log))) for panel in panels)
 
 
-def _gain_panels(view: _View) -> Iterator[Panel]:
+def _gain_panels(view: View) -> Iterator[Panel]:
     run, (first, *others) = view.run, view.schemes
-    rows_by = list(run.config.variations) or list(view.distinct)
-    for title, points in view.groups(*rows_by):
+    varied = [key for keys in run.config.variations for key in keys]
+
+    def row_label(point: Point) -> str:
+        keys = list(point.variation) if varied else view.distinct
+        return view.caption(keys, tuple(point.values[key] for key in keys)) or "unchanged"
+
+    for title, points in view.panels(within=varied or view.distinct):
         points, curves, claimed = points[:MOST_ROWS], [], []
         for i, other in enumerate(others):
             x = [row + 0.7 * ((i + 0.5) / len(others) - 0.5) for row in range(len(points))]
             pairs = (paired_rates(run.rows(p, first.name), run.rows(p, other.name)) for p in points)
-            curve = view.curve(other, x, [gain_percent(*pair) for pair in pairs], False)
-            curves.append(replace(curve, label=f"over {other.label}"))
+            gains, label = [gain_percent(*pair) for pair in pairs], f"over {view.text(other.label)}"
+            curves.append(_curve(label, view.styles[other.name], x, gains, False))
             claimed += [
                 (x[points.index(point)], Estimate(claim.gain_percent, np.nan, np.nan))
                 for claim in run.config.claims
@@ -207,19 +191,13 @@ def _gain_panels(view: _View) -> Iterator[Panel]:
         if claimed:
             places, values = map(list, zip(*claimed, strict=True))
             curves.append(_curve("claimed", CLAIMED, places, values, False))
-        ticks = {float(i): _row_label(run.config, point, rows_by) for i, point in enumerate(points)}
-        y_label = f"Gain of {first.label} (%)"
-        yield Panel(title, "", y_label, curves, ticks=ticks, sideways=True, from_zero=False)
+        y_axis = Axis(f"ASR gain of {view.text(first.label)} (%)", "gain")
+        yield Panel(title, _rows(list(map(row_label, points))), y_axis, curves, sideways=True)
 
 
-def _row_label(config: Config, point: Point, keys: list[str]) -> str:
-    if config.variations:
-        keys = [point.variation] if point.variation else []
-    return describe({key: point.values[key] for key in keys}).replace("=", " = ") or "unchanged"
-
-
-_KINDS: dict[str, Callable[[_View], Iterator[Panel]]] = {
+_KINDS: dict[str, Callable[[View], Iterator[Panel]]] = {
     "sweep": _sweep,
+    "cdf": _cdf,
     "schemes": _schemes,
     "cost": _cost,
     "convergence": _convergence,
@@ -227,19 +205,74 @@ _KINDS: dict[str, Callable[[_View], Iterator[Panel]]] = {
 }
 
 
-def charts(run: StoredRun, warn: Callable[[str], None]) -> Iterator[Chart]:
+def _for_the_page(view: View, panels: list[Panel]) -> Iterator[Panel]:
+    """Apply the figure's own labels, ranges and titles. No axis with a zero stays logarithmic."""
+    figure = view.figure
+    across, upright = (figure.x_label, figure.x_range), (figure.y_label, figure.y_range)
+
+    def finished(panel: Panel, name: str, label: str, limits: tuple[float, ...]) -> Axis:
+        axis: Axis = getattr(panel, name)
+        twins = [
+            p for p in panels if p is panel or axis.quantity == getattr(p, name).quantity != ""
+        ]
+        values = np.concatenate([getattr(curve, name) for p in twins for curve in p.curves])
+        log = axis.log and len(values) > 0 and bool(min([*limits, values.min()]) > 0)
+        return replace(
+            axis, label=view.text(label) or axis.label, limits=limits or axis.limits, log=log
+        )
+
+    for i, panel in enumerate(panels):
+        title = f"({ascii_lowercase[i]}) {panel.title}".strip() if len(panels) > 1 else panel.title
+        on_x, on_y = (upright, across) if panel.sideways else (across, upright)
+        yield replace(
+            panel,
+            title=view.text(figure.panel_titles[i]) if i < len(figure.panel_titles) else title,
+            x=finished(panel, "x", *on_x),
+            y=finished(panel, "y", *on_y),
+        )
+
+
+def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
+    drawn = (curve.x if getattr(panel, side) is panel.x else curve.y for curve in panel.curves)
+    return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
+
+
+def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
+    view = View(run, figure)
+    panels = list(islice(_KINDS[figure.kind](view), MOST_PANELS + 1))
+    if len(panels) > MOST_PANELS:
+        warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
+    panels = list(_for_the_page(view, panels[:MOST_PANELS]))
+    if len(figure.panel_titles) not in (0, len(panels)):
+        warn(f"{name} has {len(panels)} panels, but {len(figure.panel_titles)} panel_titles.")
+    if panels[0].sideways and (figure.y_range or figure.curves):
+        warn(f"{name} has no key left for an x axis, so its y_range and curves have no effect.")
+    for key, side in (("x_range", "across"), ("y_range", "upright")):
+        if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
+            warn(f"{name} shows nothing: all its values lie outside its {key}.")
+    entries = (Entry(c.label, c.style, c.joined) for p in panels for c in p.curves if c.label)
+    legend = view.short_legend() or list(dict.fromkeys(entries))
+    legend += [Entry("Not passive", SHADED)] * any(panel.shaded for panel in panels)
+    return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
+
+
+def charts(run: StoredRun, warn: Warn) -> Iterator[Chart]:
     config = run.config
     if not config.figures:
         gains = config.variations and not config.sweep and len(config.schemes) > 1
         config = config.model_copy(update={"figures": [Figure(kind="gains" if gains else "sweep")]})
     for name, figure in zip(figure_names(config), config.figures, strict=True):
-        panels: list[Panel] = []
-        for panel in _KINDS[figure.kind](_View(run, figure)):
-            if len(panels) == MOST_PANELS:
-                warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
-                break
-            panels.append(panel)
-        if len(panels) > 1:
-            letters = zip(ascii_lowercase, panels, strict=False)
-            panels = [replace(p, title=f"({letter}) {p.title}".strip()) for letter, p in letters]
-        yield Chart(name, figure.title, panels)
+        yield _chart(run, name, figure, warn)
+
+
+def require_traces(run: StoredRun) -> None:
+    """Raise InputError if a convergence figure would show a scheme that has rows but no trace."""
+    for view in (
+        View(run, figure) for figure in run.config.figures if figure.kind == "convergence"
+    ):
+        for point, scheme in ((point, scheme) for point in view.points for scheme in view.schemes):
+            if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):
+                raise InputError(
+                    f"{run.folder} kept no traces of '{scheme.name}', which a convergence figure "
+                    "needs. Add the figure to the run's config, and run that again."
+                )

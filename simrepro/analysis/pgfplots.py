@@ -1,184 +1,207 @@
-"""Charts as pgfplots source with their data inline, to edit and to put in a paper."""
+"""Charts as pgfplots source with their data inline, to edit and to put in a paper.
 
-import unicodedata
-from collections.abc import Iterator
+Places, limits, ticks and line breaks are read off the matplotlib figure, so both show the same.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simrepro.analysis.chart import Chart, Curve, Panel, marker_stride
+from simrepro.analysis import latex
+from simrepro.analysis.chart import Chart, Curve, Panel
+from simrepro.analysis.styles import Style
+from simrepro.model.arrays import Real
 
-_SPECIAL = {
-    **{letter: "\\" + letter for letter in "_%&$#{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "∞": r"$\infty$",
-    "²": r"$^2$",
-    "−": "$-$",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "–": "--",
-    "—": "---",
-}
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
-for _name in _GREEK.split():
-    _case = "SMALL" if _name.islower() else "CAPITAL"
-    _letter = unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}")
-    _SPECIAL[_letter] = f"$\\{_name}$"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from simrepro.analysis.paper import PaperFigure
 
 _MARKS = {
-    "o": "o",
-    "s": "square",
-    "^": "triangle",
-    "D": "diamond",
-    "p": "pentagon",
-    "x": "x",
-    "+": "+",
-    "|": "|",
-    "*": "star",
-    "h": "otimes",
+    **{"o": "o", "s": "square", "D": "diamond", "p": "pentagon", "*": "star", "h": "otimes"},
+    **{"x": "x", "+": "+", "|": "|", "": "none"},
 }
 _TURNS = {"v": 180, "<": 90, ">": 270}  # triangles
+REACH = 3  # how many times its span a curve is followed beyond an axis; TeX's lengths end soon
 
-_PREAMBLE = r"""% Compiles as it is. To use it in a paper, load these packages there and copy the
+_PREAMBLE = rf"""% Compiles as it is. To use it in a paper, load these packages there and copy the
 % picture, or load the package standalone and \input this file.
-\documentclass[border=2pt]{standalone}
-\usepackage[T1]{fontenc}
-\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
-\usepackage{pgfplots}
-\usepgfplotslibrary{groupplots}
-\pgfplotsset{compat=1.17}
-\begin{document}
-% \letter{code}{letter} stands for a letter that pdflatex may have no font for. It prints the letter
-% where the document has set it up, or under LuaLaTeX and XeLaTeX, and else its code point.
-\providecommand{\letter}[2]{\ifdefined\Umathchar#2\else
-  \ifcsname u8:\detokenize{#2}\endcsname#2\else[U+#1]\fi\fi}
-\begin{tikzpicture}[font=\footnotesize]"""
+\documentclass[border=2pt]{{standalone}}
+{latex.FONTS}
+\usepackage{{amsmath,amssymb,pgfplots}}
+\pgfplotsset{{compat=1.17}}
+\begin{{document}}
+{latex.LETTER}
+\begin{{tikzpicture}}[font=\footnotesize]"""
 
 
-def escape(text: str) -> str:
-    """Return LaTeX that prints `text` as it is."""
+@dataclass(frozen=True)
+class _Scale:
+    """An axis's limits, and how its values are written."""
 
-    def one(letter: str) -> str:
-        if letter in _SPECIAL or letter.isascii():
-            return _SPECIAL.get(letter, letter)
-        return rf"\letter{{{ord(letter):04X}}}{{{letter}}}"
+    low: float
+    high: float
+    log: bool
 
-    return "".join(map(one, text))
+    @property
+    def offset(self) -> float:
+        """What is taken off every value, where the range is too narrow for TeX's few digits."""
+        is_narrow = not self.log and abs(self.high - self.low) < 0.01 * abs(self.high)
+        return float(f"{self.low:.12g}") if is_narrow else 0.0
+
+    def share(self, values: Any) -> Any:
+        """Return where the values lie, from 0 at the lower limit to 1 at the upper."""
+        low, high, at = (np.log(v) if self.log else v for v in (self.low, self.high, values))
+        return (at - low) / (high - low)
+
+    def value(self, share: Any) -> Any:
+        if self.log:
+            return self.low * (self.high / self.low) ** share
+        return self.low + (self.high - self.low) * share
+
+    def text(self, value: float) -> str:
+        return f"{value - self.offset:.7g}"
 
 
-def _colour(curve: Curve) -> str:
-    return f"colour{curve.style.colour}"
+def _within_reach(points: Real, scales: tuple[_Scale, _Scale]) -> Real:
+    """Cut a line, (n, 2), where it runs far outside the axes. What is visible stays as it is."""
+    shares = np.column_stack([s.share(column) for s, column in zip(scales, points.T, strict=True)])
+    if (abs(shares) <= REACH).all():
+        return points
+    path = [shares[0]]
+    for a, b in pairwise(shares):
+        cuts = [
+            (edge - a[i]) / (b[i] - a[i])
+            for edge in (-REACH, REACH)
+            for i in (0, 1)
+            if a[i] != b[i]
+        ]
+        path += [a + cut * (b - a) for cut in sorted(cuts) if 0 < cut < 1] + [b]
+    cut = np.clip(path, -REACH, REACH)
+    return np.column_stack([s.value(column) for s, column in zip(scales, cut.T, strict=True)])
 
 
-def _look(curve: Curve) -> str:
-    style = curve.style
+def _look(style: Style, joined: bool) -> str:
     mark = _MARKS.get(style.marker, "triangle")
-    if style.filled and style.marker not in "x+|*":
+    if style.filled and style.marker not in ("x", "+", "|", "*", ""):
         mark = "*" if mark == "o" else f"{mark}*"
     words = ("on", "off") * len(style.dashes)
     dashes = " ".join(f"{word} {size}pt" for word, size in zip(words, style.dashes, strict=False))
-    line = (f"dash pattern={dashes}" if dashes else "solid") if curve.joined else "only marks"
+    line = (f"dash pattern={dashes}" if dashes else "solid") if joined else "only marks"
+    radius = style.size * (0.5 if mark in ("o", "*", "square", "square*", "|") else 0.65)
     turn = f", rotate={_TURNS[style.marker]}" if style.marker in _TURNS else ""
     return (
-        f"{_colour(curve)}, semithick, {line}, mark={mark}, mark size={style.size / 2:g}pt, "
-        f"mark options={{solid{turn}}}"
+        f"colour{style.colour}, line width={0.8 * style.width:g}pt, {line}, mark={mark}, "
+        f"mark size={radius:.2g}pt, mark options={{solid, line width=0.6pt{turn}}}"
     )
 
 
-def _plots(curve: Curve, panel: Panel) -> Iterator[str]:
-    def place(x: float, y: float) -> str:
-        return f"({y:.6g},{x:.6g})" if panel.sideways else f"({x:.6g},{y:.6g})"
+def _plots(curve: Curve, panel: Panel, scales: tuple[_Scale, _Scale]) -> Iterator[str]:
+    def plot(look: str, x: Iterable[float], y: Iterable[float]) -> str:
+        points = _within_reach(
+            np.column_stack([[*y], [*x]] if panel.sideways else [[*x], [*y]]), scales
+        )
+        places = (f"({scales[0].text(a)},{scales[1].text(b)})" for a, b in points)
+        return rf"\addplot[{look}] coordinates {{{' '.join(places)}}};"
 
-    yield f"% {escape(curve.label)}"
-    known = curve.low > 0 if panel.log_y else np.isfinite(curve.low)
-    lows = list(map(place, curve.x[known], curve.low[known]))
-    highs = list(map(place, curve.x[known], curve.high[known]))
-    if curve.joined and lows:
-        band = " ".join([*lows, *reversed(highs)])
-        shade = f"draw=none, fill={_colour(curve)}, fill opacity=0.18"
-        yield rf"\addplot[{shade}] coordinates {{{band}}};"
+    yield f"% {latex.of_chart(curve.label)}"
+    colour, known = f"colour{curve.style.colour}", np.isfinite(curve.low)
+    x, low, high = curve.x[known], curve.lower_ends(panel.y.log)[known], curve.high[known]
+    if curve.joined and known.any():
+        shade = f"draw=none, fill={colour}, fill opacity=0.18"
+        yield plot(shade, [*x, *x[::-1]], [*low, *high[::-1]])
     else:
-        for low, high in zip(lows, highs, strict=True):
-            yield rf"\addplot[{_colour(curve)}] coordinates {{{low} {high}}};"
-    columns = "x=y, y=x" if panel.sideways else "x=x, y=y"
-    yield rf"\addplot[{_look(curve)}, mark repeat={marker_stride(curve)}]"
-    yield rf"table[{columns}, row sep=\\] {{"
-    yield r"  x y low high \\"
-    for row in zip(curve.x, curve.y, curve.low, curve.high, strict=True):
-        yield "  " + " ".join(f"{value:.6g}" for value in row) + r" \\"
-    yield "};"
+        for at, *ends in zip(x, low, high, strict=True):
+            yield plot(f"{colour}, semithick", [at, at], ends)
+    look = f"{_look(curve.style, curve.joined)}, mark repeat={curve.marker_stride}"
+    yield plot(look, curve.x, curve.y)
 
 
-def _axis_options(panel: Panel, chart: Chart, y_label: str) -> Iterator[str]:
-    x, y = "yx" if panel.sideways else "xy"
-    yield f"title={{{escape(panel.title)}}}"
-    yield f"{x}label={{{escape(panel.x_label)}}}, {y}label={{{escape(y_label)}}}"
-    if panel.log_x:
-        yield f"{x}mode=log"
-    if panel.log_y:
-        yield f"{y}mode=log"
-    elif panel.from_zero:
-        twins = [c for p in chart.panels if p.y_label == panel.y_label for c in p.curves]
-        top = max((np.fmax(c.y, c.high).max() for c in twins if len(c.y)), default=0)
-        yield f"{y}min=0, {y}max={1.05 * top or 1:.3g}"
-    if panel.ticks:
-        yield f"{x}tick={{{','.join(f'{tick:g}' for tick in panel.ticks)}}}"
-        labels = ",".join(f"{{{escape(label)}}}" for label in panel.ticks.values())
-        yield f"{x}ticklabels={{{labels}}}"
-    if panel.sideways:
-        yield f"y dir=reverse, ymin=-0.5, ymax={len(panel.ticks) - 0.5}"
-
-
-def _lines(chart: Chart) -> Iterator[str]:
-    yield _PREAMBLE
-    for colour in dict.fromkeys(c.style.colour for panel in chart.panels for c in panel.curves):
-        yield rf"\definecolor{{colour{colour}}}{{HTML}}{{{colour}}}"
-    first = chart.panels[0]
-    apart = 1.1 if len({panel.y_label for panel in chart.panels}) == 1 else 1.7
-    width = 4.8 if first.sideways else 7.4 if chart.columns == 1 else (7.4 - apart) / 2
-    height = 0.6 * len(first.ticks) if first.sideways else 4.2
+def _axis_options(axes: Axes, name: str, scale: _Scale) -> Iterator[str]:
+    axis, (low, high) = getattr(axes, f"{name}axis"), sorted((scale.low, scale.high))
+    if scale.offset:
+        yield f"% {scale.offset:.12g} is taken off every {name} below; the tick labels are whole"
+    yield f"{name}label={{{latex.of_chart(axis.get_label_text())}}}"
     yield (
-        rf"\begin{{groupplot}}[group style={{group size={chart.columns} by {chart.rows}, "
-        f"horizontal sep={apart}cm, vertical sep=1.7cm}},\n"
-        f"  scale only axis, width={width:g}cm, height={height:.1f}cm, grid=major, "
-        "grid style={black!12},\n"
-        r"  tick label style={font=\scriptsize}, title style={yshift=-1ex}]"
+        f"{name}min={scale.text(low)}, {name}max={scale.text(high)}"
+        + f", {name}mode=log" * scale.log
     )
-    for i, panel in enumerate(chart.panels):
-        options = _axis_options(panel, chart, "" if chart.repeats_y_label(i) else panel.y_label)
-        yield "\\nextgroupplot[\n  " + ",\n  ".join(options) + "]"
-        for curve in panel.curves:
-            yield from _plots(curve, panel) if len(curve.x) else ()
-    yield r"\end{groupplot}"
-    if chart.title:
-        yield rf"\node[above] at (current bounding box.north) {{{escape(chart.title)}}};"
-    yield from _legend(chart)
-    yield "\\end{tikzpicture}\n\\end{document}\n"
+    if scale.low > scale.high:
+        yield f"{name} dir=reverse, {name}majorgrids=false"
+    places, texts = axis.get_majorticklocs(), axis.get_majorticklabels()
+    shown = [i for i, at in enumerate(places) if -1e-9 <= scale.share(at) <= 1 + 1e-9]
+    labels = ",".join(f"{{{latex.of_chart(texts[i].get_text())}}}" for i in shown if texts)
+    yield f"{name}tick=" + (
+        f"{{{','.join(scale.text(places[i]) for i in shown)}}}" if shown else r"\empty"
+    )
+    yield f"{name}ticklabels={{{labels}}}"
+    if texts and texts[0].get_rotation():
+        yield f"{name}ticklabel style={{rotate=90}}"
 
 
-def _legend(chart: Chart) -> Iterator[str]:
-    if not chart.legend:
-        return
-    yield r"\coordinate (legend) at (current bounding box.south);"
-    yield (
-        r"\begin{axis}[hide axis, at={(legend)}, anchor=north, scale only axis, width=1mm, "
-        "height=1mm,\n  xmin=0, xmax=1, ymin=0, ymax=1, legend columns=2, legend cell align=left,\n"
-        r"  legend style={at={(0.5,1)}, anchor=north, draw=none, font=\scriptsize}]"
-    )
-    for curve in chart.legend:
-        yield rf"\addlegendimage{{{_look(curve)}}}"
-        yield rf"\addlegendentry{{{{}}{escape(curve.label)}}}"
+def _panel(axes: Axes, panel: Panel, size: Real) -> Iterator[str]:
+    left, bottom, width, height = np.tile(size, 2) * axes.get_position().bounds
+    scales = _Scale(*axes.get_xlim(), panel.across.log), _Scale(*axes.get_ylim(), panel.upright.log)
+    options = [
+        f"panel, at={{({left:.2f}in,{bottom:.2f}in)}}, width={width:.2f}in, height={height:.2f}in",
+        f"title={{{latex.of_chart(axes.get_title())}}}",
+        *_axis_options(axes, "x", scales[0]),
+        *_axis_options(axes, "y", scales[1]),
+    ]
+    yield "\\begin{axis}[\n  " + ",\n  ".join(options) + "]"
+    for span in panel.shaded:
+        ends = scales[0].value(scales[0].share(np.array(span)).clip(0, 1))
+        heights = scales[1].low, scales[1].high
+        corners = (
+            f"({scales[0].text(x)},{scales[1].text(y)})" for x, y in zip(ends, heights, strict=True)
+        )
+        yield rf"\fill[black, opacity=0.11] {' rectangle '.join(corners)};"
+    for curve in panel.curves:
+        yield from _plots(curve, panel, scales) if len(curve.x) else ()
     yield r"\end{axis}"
 
 
-def source(chart: Chart) -> str:
-    return "\n".join(_lines(chart))
+def _legend(chart: Chart, figure: PaperFigure) -> Iterator[str]:
+    """matplotlib fills a legend by columns, and so does this one."""
+    texts = figure.legends[0].get_texts()
+    yield r"\coordinate (legend) at (current bounding box.south);"
+    yield (
+        r"\begin{axis}[hide axis, at={(legend)}, anchor=north, scale only axis, width=1mm, "
+        "height=1mm,\n  xmin=0, xmax=1, ymin=0, ymax=1, legend cell align=left, "
+        f"transpose legend, legend columns={-(-len(texts) // figure.legend_columns)},\n"
+        r"  legend style={at={(0.5,1)}, anchor=north, draw=none, font=\scriptsize, row sep=-1pt,"
+        "\n    inner xsep=0pt, /tikz/every even column/.append style={column sep=4pt}}]"
+    )
+    for entry, text in zip(chart.legend, texts, strict=True):
+        yield rf"\addlegendimage{{{_look(entry.style, entry.joined)}}}"
+        yield rf"\addlegendentry{{{{}}{latex.of_chart(text.get_text())}}}"
+    yield r"\end{axis}"
+
+
+def _lines(chart: Chart, figure: PaperFigure) -> Iterator[str]:
+    yield _PREAMBLE
+    drawn = [curve.style for panel in chart.panels for curve in panel.curves]
+    for colour in dict.fromkeys(s.colour for s in (*drawn, *(e.style for e in chart.legend))):
+        yield rf"\definecolor{{colour{colour}}}{{HTML}}{{{colour}}}"
+    yield (
+        r"\pgfplotsset{panel/.style={scale only axis, grid=major, grid style={black!12},"
+        "\n  scaled ticks=false, tick label style={font=\\scriptsize, inner sep=2pt},"
+        "\n  major tick length=2.5pt, minor tick length=0pt,"
+        "\n  label style={inner sep=2pt}, title style={yshift=-1.5ex}}}"
+    )
+    for axes, panel in zip(figure.axes, chart.panels, strict=True):
+        yield from _panel(axes, panel, figure.get_size_inches())
+    if chart.title:
+        title = latex.of_chart(figure.get_suptitle())
+        yield rf"\node[above] at (current bounding box.north) {{{title}}};"
+    yield from _legend(chart, figure) if chart.legend else ()
+    yield "\\end{tikzpicture}\n\\end{document}\n"
+
+
+def source(chart: Chart, figure: PaperFigure) -> str:
+    return "\n".join(_lines(chart, figure))

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from simrepro.analysis import pgfplots
+from simrepro.analysis import paper, pgfplots
+from simrepro.analysis.draw import make_figure
 from simrepro.analysis.figures import charts
 from simrepro.files import replacing
 from simrepro.store.stored import StoredRun, note_figures
@@ -12,18 +13,18 @@ from simrepro.store.stored import StoredRun, note_figures
 def write_figures(
     run: StoredRun, out: Path, formats: Sequence[str], warn: Callable[[str], None]
 ) -> list[Path]:
-    from simrepro.analysis import draw  # matplotlib takes a while to import
-
     out.mkdir(parents=True, exist_ok=True)
     written = []
     for chart in charts(run, warn):
+        figure = make_figure(chart, warn)
+        figure.set_layout_engine("none")  # so that every format has the same places
         for kind in formats:
             written.append(out / f"{chart.name}.{kind}")
-            with replacing(written[-1]) as file:
+            with replacing(written[-1]) as file, paper.styled(figure.families):
                 if kind == "tex":
-                    file.write(pgfplots.source(chart).encode())
+                    file.write(pgfplots.source(chart, figure).encode())
                 else:
-                    draw.save(chart, file, kind, warn)
+                    figure.savefig(file, format=kind, metadata=paper.METADATA[kind])
     if out.samefile(run.folder):
         note_figures(out, (path.name for path in written))
     return written

@@ -1,6 +1,6 @@
 """Means and paired gains, with 95% intervals."""
 
-from math import nan, sqrt
+from math import exp, hypot, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ from scipy.special import stdtrit
 from simrepro.model.arrays import Real
 from simrepro.store.trials import Rows
 
-RESAMPLES = 10_000
-_BATCH = 2_000_000  # resampled values in memory at a time
+# A trial now and then serves a user more or fewer, which moves its rate by about a half. A few
+# trials rarely hold such a jump, so a gain's interval leaves room for one that was not seen.
+UNSEEN_JUMP = 0.5
+NORMAL_QUANTILE = 1.96
 
 
 class Estimate(NamedTuple):
@@ -35,28 +37,22 @@ def paired_rates(rows: Rows, other: Rows) -> tuple[Real, Real]:
     return rows["asr_bits"][own], other["asr_bits"][theirs]
 
 
-def quick_gain_percent(rates: Real, over: Real) -> Estimate:
-    """Return the gain as a ratio of means, with a delta-method interval: one pass over the data."""
-    if not over.any():
-        return Estimate(nan, nan, nan)
-    ratio = rates.sum() / over.sum()
-    error = mean((rates - ratio * over) / over.mean())
-    return Estimate(*(float(100 * (ratio - 1 + offset)) for offset in (0, error.low, error.high)))
-
-
 def gain_percent(rates: Real, over: Real) -> Estimate:
-    """Return the gain as a ratio of means, with a percentile bootstrap over whole trials."""
+    """Return the gain of `rates` over `over`, as a ratio of means. docs/runs.md has the method.
+
+    The interval is of the ratio's logarithm, so swapping the schemes gives its reciprocal.
+    """
     n = len(rates)
     if not over.any():
         return Estimate(nan, nan, nan)
-    value = float(100 * (rates.sum() / over.sum() - 1))
-    if n == 1:
-        return Estimate(value, nan, nan)
-    rng, ratios = np.random.default_rng(0), []
-    batch = max(1, _BATCH // n)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for start in range(0, RESAMPLES, batch):
-            picks = rng.integers(n, size=(min(batch, RESAMPLES - start), n))
-            ratios.append(rates[picks].sum(axis=1) / over[picks].sum(axis=1))
-        low, high = 100 * (np.quantile(np.concatenate(ratios), [0.025, 0.975]) - 1)
-    return Estimate(value, float(low), float(high))
+    ratio = float(rates.sum() / over.sum())
+    if n == 1 or ratio == 0:
+        return Estimate(100 * (ratio - 1), nan, nan)
+    residuals = rates / rates.mean() - over / over.mean()
+    half, spread = 0.0, float(residuals.std(ddof=1))
+    if (rates != over).any():
+        t, skew = float(stdtrit(n - 1, 0.975)), float(((residuals / (spread or 1)) ** 3).mean())
+        # Skew moves a t statistic's quantiles, by the first term of their Edgeworth expansion.
+        quantile = t + abs(skew) * (2 * NORMAL_QUANTILE**2 + 1) / (6 * sqrt(n))
+        half = hypot(quantile * spread / sqrt(n), UNSEEN_JUMP / n)
+    return Estimate(*(100 * (ratio * exp(side * half) - 1) for side in (0, -1, 1)))

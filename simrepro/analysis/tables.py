@@ -1,31 +1,140 @@
-"""The tables that the terminal shows."""
+"""Tables of a run: as text for the terminal, and as Markdown and LaTeX for documents."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable
 from operator import contains
-from typing import Any
+from typing import Any, NamedTuple
 
-from simrepro.config.points import show
+from simrepro.analysis import latex
+from simrepro.analysis.labels import Labels
+from simrepro.config.keys import Config, Value
+from simrepro.config.points import expand, varied_keys
+from simrepro.config.values import show
 
-MOST_ROWS = 24
+MOST_ROWS = 24  # in the terminal, after a run
+TEX_ROWS = 50  # in one tabular
+
+Row = dict[str, Any]
 
 
-def _number(value: float, pattern: str) -> str:
-    return "-" if value != value else format(value, pattern)
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int  # the first ones, which are set flush left
+    note: str = ""
 
 
-def _interval(low: float, high: float, pattern: str) -> str:
-    return "-" if low != low else f"[{low:{pattern}}, {high:{pattern}}]"
+def _rate(value: float, scale: float) -> str:
+    """Two decimals, or two digits where `scale` would vanish in them."""
+    return "-" if value != value else format(value, "z.2f" if not 0 < scale < 0.1 else "z#.2g")
 
 
-def _layout(header: Sequence[str], rows: list[list[str]], text_columns: int) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if i < text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
+def _gain(percent: float) -> str:
+    if percent != percent:
+        return "-"
+    return f"{percent:+z.1f}" if percent < 1000 else f"×{1 + percent / 100:.3g}"
+
+
+def _interval(low: str, high: str) -> str:
+    return "-" if low == "-" else f"[{low}, {high}]"
+
+
+def _cells(row: Row, is_first: bool) -> dict[str, str]:
+    asr, least = row["mean_asr_bits"], row["mean_min_rate_bits"]
+    gains = [_gain(row[f"{end}gain_percent"]) for end in ("", "low_", "high_")]
+    return {
+        "trials": str(row["trials"]),
+        "bit/s/Hz": _rate(asr, asr),
+        "95% interval": _interval(*(_rate(row[f"{end}_asr_bits"], asr) for end in ("low", "high"))),
+        "least rate": _rate(least, asr),
+        "fairness": _rate(row["mean_fairness"], 1),
+        "active users": "-" if not row["trials"] else f"{row['mean_active_users']:.1f}",
+        "gain %": "" if is_first else gains[0],
+        "its 95% interval": "" if is_first else _interval(*gains[1:]),
+    }
+
+
+def _summary(config: Config, summary: list[Row], without: set[str], for_print: bool) -> Table:
+    keys, labels, first = varied_keys(config), Labels(config), config.schemes[0]
+    names = {scheme.name: scheme.label if for_print else scheme.name for scheme in config.schemes}
+    without = without | ({"gain %", "its 95% interval"} if len(names) == 1 else set())
+    measures = [name for name in _cells(summary[0], True) if name not in without]
+
+    def value(key: str, of: Value) -> str:
+        return labels.value(key, of) if for_print or key == "channels" else show(of)
+
+    rows = []
+    for row in summary:
+        cells = _cells(row, row["scheme"] == first.name)
+        rows.append(
+            [
+                *(value(key, row[key]) for key in keys),
+                names[row["scheme"]],
+                *map(cells.__getitem__, measures),
+            ]
         )
-        for line in (header, *rows)
+    header = [*(map(labels.axis, keys) if for_print else keys), "scheme", *measures]
+    note = f"Gains are in mean ASR over {names[first.name]}, on the same trials."
+    return Table(header, rows, len(keys) + 1, note if len(names) > 1 else "")
+
+
+def as_text(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if i < table.text_columns else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in (table.header, *table.rows)
     )
+    return "\n".join([*lines, table.note]).rstrip()
+
+
+def as_markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*_|<>$&~]|\](?=[(\[])", r"\\\g<0>", text)
+
+    rule = ["---" if i < table.text_columns else "---:" for i in range(len(table.header))]
+    lines = [map(escape, table.header), rule, *(map(escape, row) for row in table.rows)]
+    return "\n".join(
+        [*(f"| {' | '.join(line)} |" for line in lines), "", escape(table.note)]
+    ).rstrip()
+
+
+_TEX_START = rf"""% Compiles as it is, and can be \input into a document that loads booktabs.
+\expandafter\ifx\csname @nodocument\endcsname\relax\def\endofsimreprotable{{}}\else
+\documentclass[border=2pt,multi=tabular]{{standalone}}
+{latex.FONTS}
+\usepackage{{booktabs}}
+\def\endofsimreprotable{{\end{{document}}}}\begin{{document}}\fi
+{latex.LETTER}"""
+
+
+def as_tex(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        texts = [latex.escape(re.sub(r"(?<![^\[ ])-(?=\d)", "−", cell)) for cell in cells]
+        return " & ".join([f"{{{texts[0]}}}", *texts[1:]]) + r" \\"  # \\ would read a leading [
+
+    count = len(table.header)
+    lines = [_TEX_START]
+    for start in range(0, len(table.rows), TEX_ROWS):
+        lines += [
+            rf"\begin{{tabular}}{{{('l' * table.text_columns).ljust(count, 'r')}}}",
+            *(r"\toprule", line(table.header), r"\midrule"),
+            *map(line, table.rows[start : start + TEX_ROWS]),
+            r"\bottomrule",
+            *[rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(table.note)}}}"]
+            * bool(table.note),
+            "\\end{tabular}\n",
+        ]
+    return "\n".join([*lines, r"\endofsimreprotable"])
+
+
+FORMATS: dict[str, Callable[[Table], str]] = {"text": as_text, "md": as_markdown, "tex": as_tex}
+
+
+def whole(config: Config, summary: list[Row], kind: str) -> str:
+    return FORMATS[kind](_summary(config, summary, set(), for_print=kind != "text"))
 
 
 def _points_shown(points: list[list[Any]], room: int) -> list[int]:
@@ -34,42 +143,44 @@ def _points_shown(points: list[list[Any]], room: int) -> list[int]:
         return list(range(len(points)))
     values = [list(dict.fromkeys(column)) for column in zip(*points, strict=True)]
     ends = [(column[0], column[-1]) for column in values]
-    return [i for i, point in enumerate(points) if all(map(contains, ends, point))][:room]
+    return [i for i, point in enumerate(points) if all(map(contains, ends, point))][:room] or [0]
 
 
-def summary_table(summary: list[dict[str, Any]], keys: list[str], schemes: int) -> str:
-    points = [[row[key] for key in keys] for row in summary[::schemes]]
-    shown = _points_shown(points, max(2, MOST_ROWS // schemes))
-    rows = [
-        [
-            *(show(row[key]) for key in keys),
-            row["scheme"],
-            str(row["trials"]),
-            _number(row["mean_asr_bits"], ".2f"),
-            _interval(row["low_asr_bits"], row["high_asr_bits"], ".2f"),
-            _number(row["mean_active_users"], ".1f"),
-            _number(row["gain_percent"], "+.1f") if i else "",
-        ]
-        for point in shown
-        for i, row in enumerate(summary[point * schemes : (point + 1) * schemes])
-    ]
-    header = [*keys, "scheme", "trials", "bit/s/Hz", "95% interval", "active users", "vs first %"]
-    rest = f"\n({len(shown)} of {len(points)} points; summary.csv has all)"
-    return _layout(header, rows, len(keys) + 1) + (rest if len(shown) < len(points) else "")
+def short(config: Config, summary: list[Row], command: str) -> str:
+    """Return the terminal's table. `command` is the one that gives the whole."""
+    keys, count = varied_keys(config), len(config.schemes)
+    points = [[row[key] for key in keys] for row in summary[::count]]
+    shown = _points_shown(points, max(2, MOST_ROWS // count))
+    rows = [row for point in shown for row in summary[point * count : (point + 1) * count]]
+    # Beside a fair design, the sum rate alone would read as a loss.
+    fair = any(
+        s.base.fair(s.at(point.values).all_options)
+        for s in config.schemes
+        if s.base.fair
+        for point in expand(config)
+    )
+    without = {"fairness", "its 95% interval", *(() if fair else ("least rate",))}
+    part = (
+        f"{len(shown)} of {len(points)} points. All" if len(shown) < len(points) else "More columns"
+    )
+    return f"{as_text(_summary(config, rows, without, for_print=False))}\n{part}: {command}"
 
 
-def claims_table(judged: list[dict[str, Any]]) -> str:
+def claims_table(judged: list[Row]) -> str:
+    def percent(value: float, pattern: str) -> str:
+        return "-" if value != value else format(value, f"z{pattern}")
+
     rows = [
         [
             row["at"],
             f"{row['scheme']} / {row['over']}",
-            f"{row['claimed_percent']:.2f}",
-            _number(row["measured_percent"], ".2f"),
-            _interval(row["low_percent"], row["high_percent"], ".1f"),
+            percent(row["claimed_percent"], ".2f"),
+            percent(row["measured_percent"], ".2f"),
+            _interval(percent(row["low_percent"], ".1f"), percent(row["high_percent"], ".1f")),
             str(row["trials"]),
             row["verdict"],
         ]
         for row in judged
     ]
     header = ["at", "gain of / over", "claimed %", "ours %", "95% interval", "trials", "verdict"]
-    return _layout(header, rows, 2)
+    return as_text(Table(header, rows, 2))

@@ -99,6 +99,10 @@ class _Reader:
             line = self.text.count("\n", 0, error.position)
             message = "holds a character that is not text. Save the config as plain UTF-8 text."
             raise fail(self.where(line), message) from None
+        except (ValueError, OverflowError):  # PyYAML lets chr() fail on an escape like \U00110000
+            line = next((i for i, text in enumerate(self.lines) if "\\U" in text), 0)
+            message = "an escape in double quotes names no character. Use single quotes."
+            raise fail(self.where(line), message) from None
         except RecursionError:
             raise fail(self.source, f"is nested past the limit of {limits.DEPTH} levels.") from None
         return placed(Text(), self.source) if root is None else self.convert(root, 0)

@@ -6,9 +6,11 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
 
 from simrepro.config import limits, values
+from simrepro.schemes.declaration import MOST_ITERATIONS
+from simrepro.schemes.declaration import Settings as Settings
+from simrepro.schemes.declaration import Value as Value
 
-Value = int | float | str
-Settings = dict[str, Value]
+Axes = dict[tuple[str, ...], list[tuple[Value, ...]]]  # for each set of linked keys, its rows
 
 
 def _kind(read: Callable[[Any], Any], **schema: Any) -> tuple[Any, Any]:
@@ -49,8 +51,13 @@ Length = Annotated[float, *_real(1e-6, 10**6)]
 LengthOrAuto = Annotated[float | str, *_real(1e-6, 10**6, "auto")]
 Distance = Annotated[float, *_real(0, 10**8)]
 Exponent = Annotated[float, *_real(0, 10)]
-Cap = Annotated[int, *_count(1, limits.ITERATIONS)]
-Steps = Annotated[int | str, *_count(1, limits.ITERATIONS, "unlimited", "inf", ".inf")]
+Cap = Annotated[int, *_count(1, MOST_ITERATIONS)]
+Steps = Annotated[int | str, *_count(1, MOST_ITERATIONS, "unlimited", "inf", ".inf")]
+Range = Annotated[
+    tuple[float, ...],
+    *_kind(values.interval, type="array", items={"type": "number"}, minItems=2, maxItems=2),
+]
+_READ_ALREADY = _kind(lambda value: value)
 ToleranceOrAuto = Annotated[float | str, *_real(0, 1000, "auto")]
 
 ARCHITECTURES = _choice("with_db", "without_db", simwdb="with_db", simwodb="without_db")
@@ -61,6 +68,14 @@ ATOMS = _kind(
         {"type": "string", "pattern": r"^\d+x\d+$"},
     ],
 )
+
+POSITIONS = _kind(
+    values.or_word(values.ground_positions, "drawn"),
+    anyOf=[{"type": "array", "items": {"type": "array"}}, {"const": "drawn"}],
+)
+
+# Options that may stand beside a scheme's name, as well as under `options`.
+SHORT_OPTIONS = ("order", "pg_steps", "starts", "iterations", "objective", "weights")
 
 # The paper's symbols, folded.
 SYMBOLS = {"l": "layers", "n": "atoms", "k": "users", "nt": "antennas", "n_t": "antennas"}
@@ -86,6 +101,12 @@ class System(Section):
     carrier_ghz: Length = _key(28.0, "Carrier frequency.")
     wavelength_mm: LengthOrAuto = _key("auto", "λ. `auto` is c divided by the carrier frequency.")
     thickness_wavelengths: Length = _key(10.0, "D. A layer gap is D/L.")
+    layer_gap_wavelengths: LengthOrAuto = _key(
+        "auto", "A fixed distance between layers, in the place of a thickness. `auto` is D/L."
+    )
+    layer_loss_db: Annotated[float, *_real(0, 100)] = _key(
+        0.0, "Power lost in each of the L layers."
+    )
     atom_pitch_wavelengths: Length = _key(0.5, "Distance between neighbouring meta-atoms.")
     atom_area_square_wavelengths: Length = _key(0.25, "A, the area of a meta-atom.")
     antenna_pitch_wavelengths: Length = _key(0.5, "Distance between neighbouring antennas.")
@@ -100,18 +121,36 @@ class System(Section):
     user_placement: Annotated[str, *_choice("area", "radius")] = _key(
         "area", "Whether users are uniform over the disc's `area` or along its `radius`."
     )
+    user_positions_m: Annotated[tuple[tuple[float, float], ...] | str, *POSITIONS] = _key(
+        "drawn", "K ground positions `[across, away]` from the foot of the base station. Not swept."
+    )
     reference_distance_m: Length = _key(1.0, "d₀ in the path loss.")
     reference_loss_exponent: Exponent = _key(2.0, "c₁, the path-loss exponent up to d₀.")
     path_loss_exponent: Exponent = _key(3.5, "c₂, the path-loss exponent beyond d₀.")
+    rician_factor: Annotated[float | str, *_real(0, 10**12, "inf", ".inf", "∞")] = _key(
+        0.0, "κ, linear: the line of sight's power over the scattered power. `inf` has no fading."
+    )
+    csi_error_db: Annotated[float | str, *_real(-300, 0, "none", "_inf", "_.inf")] = _key(
+        "none", "τ² in dB, the share of the fading's power that schemes do not know."
+    )
+    phase_error_rad: Annotated[float, *_real(0, 100)] = _key(
+        0.0, "Standard deviation of a Gaussian error on each phase, unknown to schemes."
+    )
     phase_bits: Annotated[int | str, *_count(1, 10, "continuous", "inf", ".inf")] = _key(
         "continuous", "b for 2^b equally spaced phase states, or `continuous`."
     )
     channels: Text = _key(
-        "", "A .npz or .mat file whose `H` replaces the drawn channels; relative to the config."
+        "", "A .npy, .npz or .mat file that replaces the drawn channels; relative to the config."
+    )
+    channel_variable: Text = _key(
+        "", "Which array of that file; else `H`, or the only one that fits."
+    )
+    channel_kind: Annotated[str, *_choice("full", "fading")] = _key(
+        "full", "`full`: the file holds the path loss. `fading`: it does not, so ours is applied."
     )
 
 
-# The keys that act only through H, which a channel file replaces.
+# The keys that act only through the path loss, which a full channel file holds.
 CHANNEL_KEYS = (
     "carrier_ghz",
     "wavelength_mm",
@@ -121,6 +160,7 @@ CHANNEL_KEYS = (
     "user_distance_m",
     "user_radius_m",
     "user_placement",
+    "user_positions_m",
     "reference_distance_m",
     "reference_loss_exponent",
     "path_loss_exponent",
@@ -132,7 +172,9 @@ class Solver(Section):
         1e-6, "ε: the AO stops when an outer iteration gains at most this, in nats."
     )
     pg_tolerance: ToleranceOrAuto = _key("auto", "ε_θ, the same for a PG step. `auto` is ε.")
-    precoder_tolerance: ToleranceOrAuto = _key("auto", "The same for an SCA update. `auto` is ε.")
+    precoder_tolerance: ToleranceOrAuto = _key(
+        "auto", "The same for a precoder update. `auto` is ε."
+    )
     tolerance_rule: Annotated[str, *_choice("absolute", "relative")] = _key(
         "absolute", "`absolute`, or `relative`, which multiplies the tolerances by the rate."
     )
@@ -147,10 +189,15 @@ class Solver(Section):
         "Starting W: `random`, or `equal` powers on an antenna each. "
         "`auto` is `random` with DB and `equal` without.",
     )
-    precoder_steps: Steps = _key("unlimited", "SCA updates in an outer iteration, or `unlimited`.")
+    precoder: Annotated[str, *_choice("sca", "wmmse")] = _key(
+        "sca", "`sca`, or `wmmse`: Shi et al. (2011), with bisection on the multiplier."
+    )
+    precoder_steps: Steps = _key(
+        "unlimited", "Precoder updates in an outer iteration, or `unlimited`."
+    )
     max_outer: Cap = _key(100_000, "Cap on outer iterations.")
     max_pg_steps: Cap = _key(1_000_000, "Cap on the PG steps of one phase update.")
-    max_precoder_steps: Cap = _key(100_000, "Cap on the SCA updates of one precoder update.")
+    max_precoder_steps: Cap = _key(100_000, "Cap on the updates of one precoder step.")
     max_backtracks: Annotated[int, *_count(0, 100_000)] = _key(
         60, "Cap on how often one PG step shrinks."
     )
@@ -163,18 +210,11 @@ class SchemeEntry(Section):
     name: Name = Field(description="A built-in scheme, a plugin's, or a name for your variant.")
     label: Text = _key("", "The text in legends.")
     base: Text = _key("", "The scheme that a variant starts from; else `iterative-theta-first`.")
-    order: Annotated[str, *_choice("theta_first", "w_first", θ_first="theta_first")] = _key(
-        "theta_first", "Algorithm 1 only: `theta_first` or `w_first`."
-    )
-    pg_steps: Steps = _key(
-        "unlimited", "Algorithm 1 only: PG steps in an outer iteration, or `unlimited`."
-    )
-    starts: Annotated[int, *_count(1, 1000)] = _key(1, "`joint` only: keep the best of this many.")
-    iterations: Cap = _key(50, "`waterfilling-gradient` only: its cap, as in its authors' code.")
+    options: dict[str, Any] = _key({}, "Values for its options, which `simrepro schemes` lists.")
 
 
 class Claim(Section):
-    at: Settings = Field(default={}, description="System or solver values that select one point.")
+    at: Annotated[Settings, *_READ_ALREADY] = _key({}, "Values that select one point.")
     scheme: Name = Field(description="The scheme that is said to gain.")
     over: Name = Field(description="The scheme that it is compared with.")
     gain_percent: Annotated[
@@ -182,31 +222,49 @@ class Claim(Section):
     ] = Field(description="The claimed gain in mean ASR.")
 
 
-Quantity = Annotated[
-    str,
-    *_choice(
-        "asr_bits", "active_users", "seconds", "gradients", "outer_iterations", asr="asr_bits"
-    ),
-]
+QUANTITIES = (
+    *("asr_bits", "min_rate_bits", "fairness", "active_users"),
+    *("seconds", "gradients", "outer_iterations", "user_rate_bits"),
+)
+KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
 
 
 class Figure(Section):
-    kind: Annotated[str, *_choice("sweep", "convergence", "schemes", "gains", "cost")] = _key(
+    kind: Annotated[str, *_choice(*KINDS)] = _key(
         "sweep",
-        "`sweep`: means against a swept key. `convergence`: ASR against iterations and gradients. "
+        "`sweep`: means against a swept key. `cdf`: the distribution over trials. "
+        "`convergence`: ASR against iterations and gradients. "
         "`schemes`: a row per scheme. `gains`: the first scheme's gain over each other one, a row "
         "per variation. `cost`: ASR against solve time.",
     )
     name: FileName = _key("", "The file name, without its ending; else from the config's name.")
     title: Text = _key("", "Text above the figure.")
     x: Text = _key("", "`sweep` only: the key on the x axis; else the one with the most values.")
-    y: list[Quantity] = _key(
+    y: list[Annotated[str, *_choice(*QUANTITIES, asr="asr_bits")]] = _key(
         ["asr_bits"],
-        "`sweep` and `schemes` only, a panel each: `asr_bits`, `active_users`, `seconds`, "
-        "`gradients`, `outer_iterations`.",
+        "`sweep`, `cdf` and `schemes` only, a panel each: "
+        f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only).",
+    )
+    curves: list[str] | None = _key(
+        None,
+        "`sweep`, `cdf` and `convergence` only: keys whose values get a curve each, not a panel. "
+        "With one scheme, the default is a key with up to six values; `[]` keeps the panels.",
     )
     schemes: list[Name] = _key([], "The schemes to show; else all.")
-    at: Settings = _key({}, "Show only the points with these values. The rest get a panel each.")
+    at: Annotated[Settings, *_READ_ALREADY] = _key(
+        {}, "Show only the points with these values. The rest get a panel each."
+    )
+    x_label: Text = _key("", "Replaces the label of the horizontal axis.")
+    y_label: Text = _key("", "Replaces the label of the vertical axis.")
+    x_range: Range = _key((), "The ends of the horizontal axis, as in `[0, 40]`.")
+    y_range: Range = _key((), "The ends of the vertical axis.")
+    panel_titles: list[Text] = _key([], "A title for each panel, in the place of ours.")
+    width: Annotated[str, *_choice("column", "page")] = _key(
+        "column", "`column` (3.5 in) or `page` (7.16 in)."
+    )
+    math: Annotated[bool, *_kind(values.flag, type="boolean")] = _key(
+        False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
+    )
 
 
 class Config(Section):
@@ -219,10 +277,11 @@ class Config(Section):
     )
     system: System = Field(default_factory=System, description="The physics.")
     solver: Solver = Field(default_factory=Solver, description="The constants of Algorithm 1.")
-    sweep: dict[str, list[Value]] = _key(
-        {}, "Lists of values for any system or solver keys. The run takes every combination."
+    sweep: Annotated[Axes, *_READ_ALREADY] = _key(
+        {},
+        "Values for system keys, solver keys or `SCHEME.OPTION`. Every combination runs.",
     )
-    variations: dict[str, list[Value]] = _key(
+    variations: Annotated[Axes, *_READ_ALREADY] = _key(
         {}, "Like `sweep`, but each value is tried alone, beside each unchanged point."
     )
     schemes: list[Any] = _key([], "Names or variants; else the paper's four.")
@@ -233,4 +292,7 @@ class Config(Section):
 SECTION_OF: dict[str, str] = {
     **dict.fromkeys(System.model_fields, "system"),
     **dict.fromkeys(Solver.model_fields, "solver"),
+}
+DEFAULTS: Settings = {
+    key: field.default for model in (System, Solver) for key, field in model.model_fields.items()
 }

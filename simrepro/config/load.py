@@ -1,29 +1,24 @@
 """Finding a config, reading it whole, and writing it back resolved."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from simrepro.config import document, overrides, rules, schemes
+from simrepro.config import document, figures, overrides, rules, schemes
 from simrepro.config.document import Entries, Items, Node, Text, placed
-from simrepro.config.keys import SECTION_OF, Claim, Config, Figure, SchemeEntry, Solver, System
+from simrepro.config.keys import Axes, Claim, Config, Figure, Solver, System
 from simrepro.config.overrides import Override
-from simrepro.config.schemes import Scheme
-from simrepro.config.sections import (
-    blaming,
-    build,
-    canonical,
-    entries,
-    items,
-    settings,
-    value_lists,
-)
+from simrepro.config.points import expand
+from simrepro.config.schemes import Plugins, Scheme, scheme_name
+from simrepro.config.sections import blaming, build, canonical, entries, items, settings
+from simrepro.config.sweeps import Keys, read_axes
 from simrepro.config.values import file_name, fold
 from simrepro.errors import InputError, suggest
 
+Warn = Callable[[str], None]
 Source = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -49,8 +44,8 @@ def find(source: str | PathLike[str]) -> Path:
     )
 
 
-def load(source: Source, edits: Iterable[Override] = (), plugins: Collection[str] = ()) -> Config:
-    """Read and check a config. `plugins` names the schemes that plugins provide."""
+def _open(source: Source) -> tuple[Entries, Path, str]:
+    """Return a config's top level, the folder that its paths start at, and its default name."""
     if isinstance(source, Mapping):
         tree, folder, name = document.from_python(source, "config"), Path(), "run"
     else:
@@ -60,111 +55,93 @@ def load(source: Source, edits: Iterable[Override] = (), plugins: Collection[str
         tree = placed(
             Entries({k: v for k, v in tree.items() if not k.startswith("x-")}), tree.where
         )
-    root = entries(tree, Config.model_fields, "")
+    return entries(tree, Config.model_fields, ""), folder, name
+
+
+def load(
+    source: Source,
+    edits: Iterable[Override] = (),
+    plugins: Plugins | None = None,
+    warn: Warn = lambda message: None,
+) -> Config:
+    """Read and check a config. `warn` hears of what is allowed but may not be meant."""
+    root, folder, name = _open(source)
+    if not root and not isinstance(source, Mapping):
+        warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
     _anchor_channels(root, folder)
     fixed = overrides.apply(root, edits)
     if "name" not in root:
-        with blaming(tree.where, "name (taken from the file's name)"):
+        with blaming(root.where, "name (taken from the file's name)"):
             root[Text("name")] = Text(file_name(name))
-    config = _read(root, plugins)
-    rules.check(config, root, fixed)
+    config = _read(root, plugins or {}, warn)
+    rules.check(config, root, fixed, warn)
+    return config
+
+
+def with_figures(config: Config, source: Source, warn: Warn) -> Config:
+    """Return `config` with the figures of `source`. Nothing else in it is read."""
+    root, folder, _ = _open(source)
+    _anchor_channels(root, folder)
+    nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
+    if not nodes:
+        raise InputError(f"{root.where} has no 'figures'. Add some, or draw the run's own.")
+    drawn = [figures.read(node, config.schemes, keys) for node in nodes]
+    config = config.model_copy(update={"figures": drawn})
+    figures.check(config, list(expand(config)), root, warn)
     return config
 
 
 def _anchor_channels(root: Entries, folder: Path) -> None:
     """Make the file's own channel paths start at its folder, as those of --set do not."""
 
-    def visit(node: Node, is_path: bool) -> Node:
+    def visit(node: Node, keys: list[str]) -> Node:
         if isinstance(node, Entries):
-            node.update({k: visit(v, canonical(k) == "channels") for k, v in node.items()})
+            for key, value in node.items():
+                if canonical(key) != "options":
+                    node[key] = visit(value, list(map(canonical, key.split(","))))
         elif isinstance(node, Items):
-            node[:] = [visit(item, is_path) for item in node]
-        elif is_path and node and not node.startswith("~"):
+            for i, item in enumerate(node):
+                if isinstance(item, Items) and len(item) == len(keys):  # a row of linked keys
+                    item[:] = [visit(cell, [key]) for cell, key in zip(item, keys, strict=True)]
+                else:
+                    node[i] = visit(item, keys)
+        elif "channels" in keys and node and not node.startswith("~"):
             return placed(Text(folder / node), node.where)
         return node
 
-    visit(root, False)
+    visit(root, [])
 
 
-def _read(root: Entries, plugins: Collection[str]) -> Config:
+def _read(root: Entries, plugins: Plugins, warn: Warn) -> Config:
     def part(key: str) -> Node | None:
         return root.get(Text(key))
 
     system = settings(part("system"), System.model_fields, "system")
     solver = settings(part("solver"), Solver.model_fields, "solver")
-    chosen = _schemes(part("schemes"), plugins)
+    chosen = schemes.read_all(part("schemes"), plugins)
+    keys = Keys(chosen)
     return build(
         Config,
         root,
         "",
         system=System.model_construct(None, **system),
         solver=Solver.model_construct(None, **solver),
-        sweep=value_lists(part("sweep"), "sweep"),
-        variations=value_lists(part("variations"), "variations"),
+        sweep=read_axes(part("sweep"), "sweep", keys, warn),
+        variations=read_axes(part("variations"), "variations", keys, warn),
         schemes=chosen,
-        claims=[_claim(node, chosen) for node in items(part("claims"))],
-        figures=[_figure(node, chosen) for node in items(part("figures"))],
+        claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
+        figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],
     )
 
 
-def _as_section(node: Node, key: str) -> Node:
-    """Let a bare word stand for a section with one key."""
-    if isinstance(node, Text):
-        return placed(Entries({placed(Text(key), node.where): node}), node.where)
-    return node
-
-
-def _schemes(node: Node | None, plugins: Collection[str]) -> list[Scheme]:
-    chosen: dict[str, Scheme] = {}
-    allowed = [*SchemeEntry.model_fields, *Solver.model_fields]
-    for item in items(node):
-        found = entries(_as_section(item, "name"), allowed, "schemes")
-        solver = Entries({key: found.pop(key) for key in list(found) if key in SECTION_OF})
-        entry = build(SchemeEntry, found, "schemes")
-        with blaming(item.where, "schemes"):
-            scheme = schemes.resolve(entry, settings(solver, allowed, "schemes"), plugins)
-            if chosen.setdefault(fold(scheme.name), scheme).definition != scheme.definition:
-                raise ValueError(f"two schemes are named '{scheme.name}'. Rename one.")
-    return list(chosen.values()) or list(schemes.PAPER)
-
-
-def _scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
-    names = {fold(scheme.name): scheme.name for scheme in chosen}
-    with blaming(node.where, path):
-        if fold(node) not in names:
-            section = path.partition(".")[0]
-            raise ValueError(
-                f"this config does not run '{node}'. {suggest(str(node), names.values())} "
-                f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
-            )
-    return names[fold(node)]
-
-
-def _claim(node: Node, chosen: list[Scheme]) -> Claim:
+def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:
     found = entries(node, Claim.model_fields, "claims")
     names = {
-        str(key): _scheme_name(value, chosen, f"claims.{key}")
+        str(key): scheme_name(value, chosen, f"claims.{key}")
         for key, value in found.items()
         if key in ("scheme", "over")
     }
-    at = settings(found.get(Text("at")), SECTION_OF, "claims.at")
-    return build(Claim, found, "claims", at=at, **names)
-
-
-def _figure(node: Node, chosen: list[Scheme]) -> Figure:
-    found = entries(_as_section(node, "kind"), Figure.model_fields, "figures")
-    shown = items(found.get(Text("schemes")))
-    with blaming(found.where, "figures.x"):
-        x = canonical(found.get(Text("x"), Text()))
-    return build(
-        Figure,
-        found,
-        "figures",
-        x=x,
-        y=items(found.get(Text("y"))) or ["asr_bits"],
-        schemes=list(dict.fromkeys(_scheme_name(n, chosen, "figures.schemes") for n in shown)),
-        at=settings(found.get(Text("at")), SECTION_OF, "figures.at"),
-    )
+    return build(Claim, found, "claims", at=keys.point(found.get(Text("at")), "claims.at"), **names)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -178,9 +155,15 @@ def dump(config: Config) -> str:
     def changed(section: Claim | Figure) -> dict[str, Any]:
         return {k: v for k, v in section if v != type(section).model_fields[k].default}
 
+    def spelt(axes: Axes) -> dict[str, Any]:
+        return {", ".join(k): [r if len(r) > 1 else r[0] for r in rows] for k, rows in axes.items()}
+
+    unused = () if rules.uses_thickness(config) else ("thickness_wavelengths",)
     blocks = {
         **dict(config),
-        "system": dict(config.system),
+        "system": {key: value for key, value in config.system if key not in unused},
+        "sweep": spelt(config.sweep),
+        "variations": spelt(config.variations),
         "solver": dict(config.solver),
         "schemes": [scheme.entry() for scheme in config.schemes],
         "claims": [changed(claim) for claim in config.claims],

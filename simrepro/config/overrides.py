@@ -1,12 +1,27 @@
 """`--set KEY=VALUE`: edits to a document, made before it is read, so the same rules apply."""
 
+import re
+import shlex
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from simrepro.config.document import Entries, Node, Text, fail, from_python, placed, read_value
+from simrepro.config.document import (
+    Entries,
+    Items,
+    Node,
+    Text,
+    fail,
+    from_python,
+    placed,
+    read_value,
+)
 from simrepro.config.keys import SECTION_OF, Config
-from simrepro.config.sections import canonical, entries
+from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs, setting
+from simrepro.config.values import fold
 from simrepro.errors import InputError, suggest
+
+_LISTS = ("sweep", "variations")
 
 
 class Override(NamedTuple):
@@ -21,7 +36,34 @@ def from_arguments(arguments: Iterable[str]) -> list[Override]:
         if not equals:
             raise InputError(f"--set {argument}: write KEY=VALUE, as in --set layers=4.")
         overrides.append(Override(key.strip(), read_value(value, f"--set {argument}")))
+        _refuse_several(*overrides[-1], value.strip())
     return overrides
+
+
+def _refuse_several(key: str, node: Node, typed: str) -> None:
+    """Where several values stand in the place of one, or lack brackets, give the command."""
+    section, _, rest = key.partition(".")
+    name = rest if canonical(section) in (*_LISTS, "system", "solver") else key
+    is_list, is_swept = canonical(key) == "schemes", canonical(section) in _LISTS
+    if not (is_list or canonical(name) in SECTION_OF or "." in name or "," in name):
+        return
+    if canonical(name) in SECTION_OF:
+        with suppress(InputError):  # such as a file name with a comma
+            setting(canonical(name), node, "")
+            return
+    has_commas = isinstance(node, Text) and re.fullmatch(r"[^\[\]'\"]+(,[^\[\]'\"]+)+", typed)
+    is_range = isinstance(node, Text) and re.fullmatch(r"[-\d.]+(:|\.\.)[-\d.:]+", typed)
+    is_plain_list = isinstance(node, Items) and canonical(name) in SECTION_OF.keys() - {
+        "user_positions_m"
+    }
+    if has_commas or (not is_swept and not is_list and (is_range or is_plain_list)):
+        values = f"[{', '.join(map(str.strip, typed.split(',')))}]" if has_commas else typed
+        target = key if is_swept or is_list else f"sweep.{name}"
+        fraction = "for a fraction, write a decimal point; " * bool(
+            re.fullmatch(r"-?\d+,\d+", typed)
+        )
+        command = shlex.quote(f"{target}={values}")
+        raise fail(node.where, f"{fraction}for several values, write: --set {command}")
 
 
 def from_mapping(values: Mapping[str, Any]) -> list[Override]:
@@ -29,24 +71,61 @@ def from_mapping(values: Mapping[str, Any]) -> list[Override]:
 
 
 def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
-    """Edit `root`. Return where each system or solver key that was given one value was set."""
+    """Edit `root`. Return, by its folded name, where each key that was given one value was set."""
     fixed = {}
     for typed, value in overrides:
-        *section, key = (placed(Text(canonical(part)), value.where) for part in typed.split("."))
-        if not section and key in SECTION_OF:
-            section = [placed(Text(SECTION_OF[key]), value.where)]
-        if not section and key in Config.model_fields:
-            root[key] = value
-        elif section in (["system"], ["solver"], ["sweep"], ["variations"]):
-            edited = entries(root.get(section[0]), SECTION_OF, section[0])
-            change = entries(Entries({key: value}), SECTION_OF, section[0])
-            root[section[0]] = placed(Entries(edited | change), value.where)
-            if section[0] in ("system", "solver"):
-                fixed[str(key)] = value.where
+        head, _, rest = typed.partition(".")
+        section, key = canonical(head), placed(Text(rest), value.where)
+        if not rest and section in SECTION_OF:
+            section, key = SECTION_OF[section], placed(Text(section), value.where)
+        place = placed(Text(section), value.where)
+        if not key and section in Config.model_fields:
+            root[place] = value
+        elif section in _LISTS:
+            root[place] = _with_axis(pairs(root.get(place), section), key, value)
+        elif section in ("system", "solver"):
+            change = entries(Entries({key: value}), SECTION_OF, section)
+            edited = entries(root.get(place), SECTION_OF, section)
+            root[place] = placed(Entries(edited | change), value.where)
+            fixed[canonical(key)] = value.where
+        elif _set_option(root, typed, value):
+            fixed[fold(typed)] = value.where
         else:
             known = [*Config.model_fields, *SECTION_OF]
-            raise fail(value.where, f"unknown key '{typed}'. {suggest(key, known)}")
+            advice = "For an option, write SCHEME.OPTION with a name under 'schemes'."
+            hint = suggest(section, known, advice if rest else KEY_LIST)
+            raise fail(value.where, f"unknown key '{typed}'. {hint}")
     return fixed
+
+
+def _with_axis(section: Entries, key: Text, value: Node) -> Entries:
+    """The new values take the place of each entry whose keys they cover."""
+
+    def names(typed: str) -> set[str]:
+        return set(map(canonical, typed.split(",")))
+
+    edited = placed(Entries(), value.where)
+    for typed, node in section.items():
+        edited |= {key: value} if names(typed) <= names(key) else {typed: node}
+    edited[key] = value
+    return edited
+
+
+def _set_option(root: Entries, typed: str, value: Node) -> bool:
+    owner, _, option = typed.rpartition(".")
+    listed = [as_section(node, "name") for node in items(root.get(Text("schemes")))]
+    for index, node in enumerate(listed):
+        entry = {canonical(key): part for key, part in pairs(node, "schemes").items()}
+        if isinstance(name := entry.get("name"), Text) and fold(name) == fold(owner):
+            given = pairs(entry.get("options"), "schemes.options")
+            kept = {key: part for key, part in given.items() if fold(key) != fold(option)}
+            entry.pop(fold(option), None)
+            entry["options"] = Entries(kept | {placed(Text(option), value.where): value})
+            keyed = {placed(Text(key), node.where): part for key, part in entry.items()}
+            listed[index] = placed(Entries(keyed), node.where)
+            root[Text("schemes")] = placed(Items(listed), value.where)
+            return True
+    return False
 
 
 def trials(count: int | str) -> Override:

@@ -5,32 +5,42 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
-from simrepro.config.keys import SECTION_OF, Config, Settings, Value
+from simrepro.config.keys import Config, Settings, Value
+from simrepro.config.values import show
 
 
 @dataclass(frozen=True)
 class Point:
-    values: Settings  # every system and solver key
-    variation: str = ""  # the key of `variations` in which it departs from a sweep point
+    values: Settings  # every system and solver key, and each SCHEME.OPTION that is varied
+    variation: tuple[str, ...] = ()  # the keys of `variations` in which it departs from the sweep
 
     def matches(self, at: Mapping[str, Value]) -> bool:
-        return all(self.values[key] == value for key, value in at.items())
-
-    def section(self, name: str) -> Settings:
-        return {key: value for key, value in self.values.items() if SECTION_OF[key] == name}
+        return all(key in self.values and self.values[key] == value for key, value in at.items())
 
 
 def base_values(config: Config) -> Settings:
     return {**dict(config.system), **dict(config.solver)}
 
 
+def swept_keys(config: Config) -> list[str]:
+    return [key for linked in config.sweep for key in linked]
+
+
 def varied_keys(config: Config) -> list[str]:
-    return [*config.sweep, *config.variations]
+    return [key for linked in (*config.sweep, *config.variations) for key in linked]
 
 
-def _departures(config: Config) -> list[tuple[str, Value]]:
-    base = base_values(config)
-    return [(key, v) for key, values in config.variations.items() for v in values if v != base[key]]
+def _start(config: Config) -> Settings:
+    options = {s.key(name): value for s in config.schemes for name, value in s.all_options.items()}
+    return base_values(config) | {
+        key: options[key] for key in varied_keys(config) if key in options
+    }
+
+
+def _departures(config: Config) -> list[Settings]:
+    start = _start(config)
+    rows = (dict(zip(keys, r, strict=True)) for keys, rs in config.variations.items() for r in rs)
+    return [row for row in rows if not row.items() <= start.items()]
 
 
 def count_points(config: Config) -> int:
@@ -38,12 +48,12 @@ def count_points(config: Config) -> int:
 
 
 def expand(config: Config) -> Iterator[Point]:
-    base, departures = base_values(config), _departures(config)
-    for combination in product(*config.sweep.values()):
-        values = base | dict(zip(config.sweep, combination, strict=True))
+    start, departures, keys = _start(config), _departures(config), swept_keys(config)
+    for rows in product(*config.sweep.values()):
+        values = start | dict(zip(keys, (value for row in rows for value in row), strict=True))
         yield Point(values)
-        for key, value in departures:
-            yield Point(values | {key: value}, variation=key)
+        for departure in departures:
+            yield Point(values | departure, variation=tuple(departure))
 
 
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:
@@ -54,7 +64,3 @@ def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:
 
 def describe(values: Mapping[str, Value]) -> str:
     return ", ".join(f"{key}={show(value)}" for key, value in values.items())
-
-
-def show(value: Value) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)

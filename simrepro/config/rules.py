@@ -1,14 +1,22 @@
 """The rules that span several keys. All are checked before any job starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from simrepro.config import limits
+from simrepro.config import effects, figures, limits
 from simrepro.config.document import Entries, Text, fail
-from simrepro.config.keys import CHANNEL_KEYS, SECTION_OF, Config
-from simrepro.config.points import Point, count_points, describe, expand, select, varied_keys
-from simrepro.config.schemes import Scheme
-from simrepro.config.sections import entries, items
-from simrepro.config.values import grid_shape
+from simrepro.config.keys import DEFAULTS, Config
+from simrepro.config.points import (
+    Point,
+    count_points,
+    describe,
+    expand,
+    select,
+    swept_keys,
+    varied_keys,
+)
+from simrepro.config.sections import canonical, items, pairs
+from simrepro.config.values import atom_count, fold
 
 
 class _Places:
@@ -17,22 +25,26 @@ class _Places:
     def __init__(self, root: Entries) -> None:
         self.root = root
 
+    def mention(self, key: str) -> str:
+        """Return where `key` gets its value, or "" if the config does not name it."""
+        if key in self.root:
+            return self.root[Text(key)].where
+        for section in ("sweep", "variations", "system", "solver"):
+            for typed, node in pairs(self.root.get(Text(section)), section).items():
+                if fold(key) in map(canonical, typed.split(",")):
+                    return node.where
+        return ""
+
     def of(self, *keys: str) -> str:
-        """Return where the first of `keys` that the config mentions gets its value."""
-        for key in keys:
-            if key in self.root:
-                return self.root[Text(key)].where
-            for section in ("sweep", "variations", "system", "solver"):
-                found = entries(self.root.get(Text(section)), SECTION_OF, section)
-                if key in found:
-                    return found[Text(key)].where
-        return self.root.where
+        return next(filter(None, map(self.mention, keys)), self.root.where)
 
     def item(self, key: str, index: int) -> str:
         return items(self.root[Text(key)])[index].where
 
 
-def check(config: Config, root: Entries, fixed: Mapping[str, str]) -> None:
+def check(
+    config: Config, root: Entries, fixed: Mapping[str, str], warn: Callable[[str], None]
+) -> None:
     """Raise InputError for the first rule broken. `fixed` says where --set gave a key a value."""
     places = _Places(root)
     _check_varied(config, places, fixed)
@@ -40,24 +52,49 @@ def check(config: Config, root: Entries, fixed: Mapping[str, str]) -> None:
     points = list(expand(config))
     for point in points:
         _check_point(point, config, places)
+    _check_effects(config, points, places, warn)
     _check_claims(config, points, places)
-    _check_figures(config, points, places)
+    figures.check(config, points, root, warn)
 
 
 def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> None:
-    for key in varied_keys(config):
-        if key in fixed and key in config.sweep:
+    swept, varied = swept_keys(config), varied_keys(config)
+    for linked in config.sweep:
+        for key in (key for key in linked if fold(key) in fixed):
             raise fail(
-                fixed[key],
+                fixed[fold(key)],
                 f"'{key}' is swept at {places.of(key)}, so one value for it would have no effect. "
-                f"To change the sweep, write --set sweep.{key}=VALUES.",
+                f"To change the sweep, write --set sweep.{','.join(linked)}=VALUES.",
             )
-        if key in config.sweep and key in config.variations:
+    for key in varied:
+        if varied.count(key) > 1:
             raise fail(places.of(key), f"'{key}' is in both 'sweep' and 'variations'. Remove one.")
         for scheme in config.schemes:
             if key in scheme.solver:
                 message = f"'{key}' is both swept and set by the scheme '{scheme.name}'."
                 raise fail(places.of(key), f"{message} Remove one.")
+    for scheme in config.schemes:
+        for name in scheme.base.options:
+            if name not in scheme.all_options and scheme.key(name) not in swept:
+                message = f"schemes: '{scheme.name}' has no default for '{name}'."
+                raise fail(places.of("schemes"), f"{message} Set it under 'options', or sweep it.")
+
+
+def _check_effects(
+    config: Config, points: list[Point], places: _Places, warn: Callable[[str], None]
+) -> None:
+    where = places.mention("thickness_wavelengths")
+    if where and not uses_thickness(config):
+        message = "layer_gap_wavelengths decides the thickness. Remove one of the two."
+        raise fail(where, f"thickness_wavelengths: {message}")
+    for idle in effects.idle_settings(config, points):
+        if idle.refused:
+            raise fail(places.of(idle.key), idle.message)
+        warn(f"{places.of(idle.key)}: {idle.message}")
+
+
+def uses_thickness(config: Config) -> bool:
+    return any(point.values["layer_gap_wavelengths"] == "auto" for point in expand(config))
 
 
 def check_size(config: Config, where: str) -> None:
@@ -71,35 +108,38 @@ def check_size(config: Config, where: str) -> None:
 
 
 def _check_point(point: Point, config: Config, places: _Places) -> None:
-    v = point.values
+    v: Mapping[str, Any] = point.values
     if v["architecture"] == "without_db" and v["antennas"] != v["users"]:
         raise fail(
             places.of("users", "antennas"),
             f"without_db needs as many antennas as users, but a point has {v['antennas']} antennas "
-            f"and {v['users']} users. Make them equal, or use with_db.",
+            f"and {v['users']} users. Make them equal, or use with_db. To sweep both, link them "
+            "under 'sweep', as in 'users, antennas: [2, 4, 6]'.",
         )
-    nx, ny = grid_shape(v["atoms"])
-    if int(v["layers"]) * nx * ny * int(v["users"]) > limits.FIELD:
+    if v["layers"] * atom_count(v["atoms"]) * v["users"] > limits.FIELD:
         message = f"layers × atoms × users is over the limit of {limits.FIELD:,}. Reduce one."
         raise fail(places.of("layers"), message)
-    if v["channels"]:
-        for key in set(CHANNEL_KEYS) & set(varied_keys(config)):
-            message = f"'{key}' has no effect on channels from a file. Remove it from the sweep."
-            raise fail(places.of(key), message)
-    elif v["bs_height_m"] == v["user_height_m"] and v["user_distance_m"] == v["user_radius_m"] == 0:
-        message = "user_distance_m: the users stand on the antennas. Give them a distance."
-        raise fail(places.of("user_distance_m"), message)
+    _check_channel(v, places)
     for scheme in config.schemes:
-        if reason := _misfit(scheme, point):
+        if reason := scheme.base.misfit(v, scheme.at(v).all_options):
             raise fail(places.of("schemes"), f"schemes: '{scheme.name}' {reason}")
 
 
-def _misfit(scheme: Scheme, point: Point) -> str:
-    if scheme.method == "digital" and point.values["channels"]:
-        return "needs the users' path loss, which a channel file does not give. Remove the scheme."
-    if scheme.method == "waterfilling-gradient" and point.values["architecture"] == "with_db":
-        return "only allocates power. Set 'architecture: without_db', or remove the scheme."
-    return ""
+def _check_channel(v: Mapping[str, Any], places: _Places) -> None:
+    for key in ("rician_factor", "csi_error_db"):
+        if v["channels"] and v[key] != DEFAULTS[key]:
+            message = "needs the law of the channel's scattered part, which a file does not give."
+            raise fail(places.of(key), f"'{key}' {message} Remove it, or 'channels'.")
+    if (positions := v["user_positions_m"]) == "drawn":
+        key, at_the_foot = "user_distance_m", v["user_distance_m"] == v["user_radius_m"] == 0
+    else:
+        key, at_the_foot = "user_positions_m", (0, 0) in positions
+        if len(positions) != v["users"]:
+            message = f"has {len(positions)} positions, but a point has {v['users']} users."
+            raise fail(places.of(key), f"{key} {message} Set 'users: {len(positions)}'.")
+    has_path_loss = not v["channels"] or v["channel_kind"] == "fading"
+    if has_path_loss and at_the_foot and v["bs_height_m"] == v["user_height_m"]:
+        raise fail(places.of(key), f"{key}: the users stand on the antennas. Give them a distance.")
 
 
 def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
@@ -118,31 +158,3 @@ def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
             raise fail(where, message)
         if claim.scheme == claim.over:
             raise fail(where, "claims.over: it equals 'scheme'. Name the scheme to compare with.")
-
-
-def _check_figures(config: Config, points: list[Point], places: _Places) -> None:
-    names: set[str] = set()
-    for index, (name, figure) in enumerate(zip(figure_names(config), config.figures, strict=True)):
-        where = places.item("figures", index)
-        if name.casefold() in names:
-            raise fail(where, f"figures.name: two figures are named '{name}'. Rename one.")
-        names.add(name.casefold())
-        if figure.x and figure.x not in varied_keys(config):
-            message = f"figures.x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'."
-            raise fail(where, message)
-        if not select(points, figure.at):
-            raise fail(
-                where,
-                f"figures.at: this config runs no point with {describe(figure.at)}. Add the point "
-                "to the sweep, or draw the default figure with --set 'figures=[]'.",
-            )
-        if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:
-            raise fail(where, "figures.schemes: gains need two schemes or more. Add one.")
-
-
-def figure_names(config: Config) -> list[str]:
-    """Return each declared figure's file name, without an ending."""
-    return [
-        figure.name or (config.name if index == 0 else f"{config.name}-{index + 1}")
-        for index, figure in enumerate(config.figures)
-    ]

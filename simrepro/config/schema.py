@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
-from simrepro.config.keys import SYMBOLS, Config, SchemeEntry
-from simrepro.config.schemes import BUILT_IN
+from simrepro.config.keys import SHORT_OPTIONS, SYMBOLS, Config, SchemeEntry
+from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.declaration import Option
 
 _RANGE = {"type": "string", "pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}
 
@@ -22,6 +23,14 @@ def _section(properties: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _option(option: Option) -> dict[str, Any]:
+    if option.kind == "choice":
+        return {"description": option.meaning, "enum": list(option.words)}
+    kind = {"whole": "integer", "real": "number", "reals": "array"}.get(option.kind)
+    words = [{"const": word} for word in option.words[:1]]
+    return {"description": option.meaning, "anyOf": [{"type": kind} if kind else {}, *words]}
+
+
 def json_schema() -> dict[str, Any]:
     """Return the schema of a tidy config. The loader accepts more spellings than it does."""
     schema = Config.model_json_schema(mode="validation")
@@ -31,9 +40,13 @@ def json_schema() -> dict[str, Any]:
         key: {"description": rule["description"], "anyOf": _one_or_many({"anyOf": [rule, _RANGE]})}
         for key, rule in (system | solver).items()
     }
-    models |= {"Point": _section(system | solver), "Lists": _section(lists)}
+    del lists["user_positions_m"]
+    free: dict[str, Any] = {"patternProperties": {"[.,]": {}}}  # SCHEME.OPTION, and linked keys
+    models |= {"Point": _section(system | solver) | free, "Lists": _section(lists) | free}
+    options = {k: _option(o) for base in BUILT_IN.values() for k, o in base.options.items()}
     variant = SchemeEntry.model_json_schema(mode="validation")
-    variant["properties"] |= solver
+    variant["properties"] |= solver | {name: options[name] for name in SHORT_OPTIONS}
+    variant["properties"]["options"]["properties"] = options
     scheme = {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string"}, variant]}
     figure, claim = models["Figure"]["properties"], models["Claim"]["properties"]
     kinds = {"anyOf": [{"$ref": "#/$defs/Figure"}, figure["kind"]]}
@@ -48,6 +61,8 @@ def json_schema() -> dict[str, Any]:
         (claim, "at", {"$ref": "#/$defs/Point"}),
         (figure, "at", {"$ref": "#/$defs/Point"}),
         (figure, "y", {"anyOf": _one_or_many(figure["y"]["items"])}),
+        (figure, "curves", {"anyOf": _one_or_many({"type": "string"})}),
+        (figure, "panel_titles", {"anyOf": _one_or_many({"type": "string"})}),
         (figure, "schemes", {"anyOf": _one_or_many({"type": "string"})}),
     ):
         owner[key] = {"description": owner[key]["description"], **rule}

@@ -1,93 +1,188 @@
-"""The built-in schemes by name, and how a config's entry becomes a complete definition."""
+"""How an entry under `schemes` becomes a declaration with its options and solver values."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from simrepro.config.keys import SchemeEntry, Settings
-from simrepro.config.values import fold
+from simrepro.config import options
+from simrepro.config.document import Entries, Node, Text, fail, repeated_key
+from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, SchemeEntry, Solver
+from simrepro.config.sections import as_section, blaming, build, entries, items, settings
+from simrepro.config.values import fold, show
 from simrepro.errors import suggest
+from simrepro.schemes import algorithm_1
+from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.declaration import Declaration, Settings, Value
+from simrepro.schemes.own import DECORATED
+
+Plugins = Mapping[str, Declaration]
 
 
 @dataclass(frozen=True)
 class Scheme:
     name: str
     label: str
-    method: str  # which solver runs: "ao", "plugin", or the name of a built-in baseline
-    base: str  # the built-in or plugin scheme that it is, or is a variant of
-    options: Settings = field(default_factory=dict)  # what its method takes
+    base: Declaration
+    options: Settings = field(default_factory=dict)  # those that are not at their defaults
     solver: Settings = field(default_factory=dict)  # its own values for solver keys
 
     @property
-    def definition(self) -> Settings:
-        """Everything about the scheme that decides its results."""
-        plugin = {"plugin": fold(self.base)} if self.method == "plugin" else {}
-        return {"method": self.method, **plugin, **self.options, **self.solver}
+    def all_options(self) -> Settings:
+        return self.base.defaults | self.options
 
-    def entry(self) -> Settings | str:
+    @property
+    def definition(self) -> Settings:
+        """What the config decides about the scheme's results."""
+        return {
+            **(self.base.identity or {"method": self.base.name}),
+            **self.own_options,
+            **self.solver,
+        }
+
+    @property
+    def own_options(self) -> Settings:
+        """`options`, where a user's cannot be taken for a solver key or a part of the identity."""
+        prefix = "options." if self.base.source else ""
+        return {prefix + name: value for name, value in self.options.items()}
+
+    def key(self, option: str) -> str:
+        """Return an option's name in a sweep, and as a column."""
+        return f"{self.name}.{option}"
+
+    def having(self, chosen: Mapping[str, Value]) -> "Scheme":
+        defaults = self.base.defaults
+        merged = (self.options | dict(chosen)).items()
+        return replace(self, options={k: v for k, v in merged if (k, v) not in defaults.items()})
+
+    def at(self, values: Mapping[str, Value]) -> "Scheme":
+        """Return it with the options that a point's values give it."""
+        swept = {o: values[self.key(o)] for o in self.base.options if self.key(o) in values}
+        return self.having(swept) if swept else self
+
+    def entry(self) -> dict[str, object] | str:
         """Return the shortest config entry that gives this scheme again."""
-        start = _starting_point(self.base)
-        options = {key: v for key, v in self.options.items() if v != start.options[key]}
-        base = {} if self.name == self.base else {"base": self.base}
-        label = {} if self.label == (self.name if base else start.label) else {"label": self.label}
-        extras = {**label, **base, **options, **self.solver}
+        base = {} if self.name == self.base.name else {"base": self.base.name}
+        label = (
+            {} if self.label == (self.name if base else self.base.label) else {"label": self.label}
+        )
+        extras = {
+            **label,
+            **base,
+            **({"options": self.options} if self.options else {}),
+            **self.solver,
+        }
         return {"name": self.name, **extras} if extras else self.name
 
 
-def _built_in(name: str, label: str, method: str = "", **options: int | str) -> Scheme:
-    return Scheme(name, label, method or name, name, dict(options))
+PAPER = [Scheme(base.name, base.label, base) for base in algorithm_1.SCHEMES]
 
 
-PAPER = [
-    _built_in(f"{kind}-{first}-first", label, "ao", order=f"{first}_first", pg_steps=steps)
-    for kind, steps, first, label in (
-        ("iterative", "unlimited", "theta", "Iterative PG, θ first"),
-        ("iterative", "unlimited", "w", "Iterative PG, W first"),
-        ("single", 1, "theta", "Single PG, θ first"),
-        ("single", 1, "w", "Single PG, W first"),
-    )
-]
-BUILT_IN = {
-    scheme.name: scheme
-    for scheme in (
-        *PAPER,
-        _built_in("joint", "Joint L-BFGS", starts=1),
-        _built_in("waterfilling-gradient", "Water-filling, gradient", iterations=50),
-        _built_in("random-phases", "Random phases"),
-        _built_in("digital", "Digital, no SIM"),
-        _built_in("upper-bound", "Upper bound"),
-    )
-}
+def how_to_pass(name: str) -> str:
+    """Say how a scheme that is not built in reaches a run."""
+    for decorated, function in DECORATED.items():
+        if fold(decorated) == fold(name):
+            return f"Its function is decorated, but was not passed. Add plugins=[{function}]."
+    return "A scheme of your own needs --plugin FILE.py, or plugins=[function] in Python."
 
 
-def _starting_point(name: str) -> Scheme:
-    return BUILT_IN.get(name) or Scheme(name, name, "plugin", name)
-
-
-def resolve(entry: SchemeEntry, solver: Settings, plugins: Collection[str]) -> Scheme:
-    """Return the scheme that an entry describes, or raise ValueError with the cause and fix."""
-    known = {fold(name): name for name in (*BUILT_IN, *plugins)}
-    given = entry.model_fields_set - {"name", "label", "base"}
-    options = {key: getattr(entry, key) for key in sorted(given)}
+def _base(entry: SchemeEntry, is_variant: bool, plugins: Plugins) -> tuple[Declaration, bool]:
+    """Return the declaration that an entry builds on, and whether the entry bears its name."""
+    known = {fold(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
     own = known.get(fold(entry.name))
-    wanted = entry.base or own or (PAPER[0].name if options or solver else entry.name)
+    is_new_name = not own and fold(entry.name) not in map(fold, DECORATED)
+    wanted = entry.base or (PAPER[0].name if is_variant and is_new_name else entry.name)
     if fold(wanted) not in known:
-        raise ValueError(
-            f"unknown scheme '{wanted}'. {suggest(wanted.lower(), known.values())} "
-            "A scheme of your own needs --plugin FILE.py."
+        names = [] if fold(wanted) in map(fold, DECORATED) else [b.name for b in known.values()]
+        near = suggest(wanted.lower(), names) + " " if names else ""
+        raise ValueError(f"unknown scheme '{wanted}'. {near}{how_to_pass(wanted)}")
+    if own and own is not known[fold(wanted)]:
+        raise ValueError(f"'{own.name}' names a fixed scheme. Give your variant a name of its own.")
+    return known[fold(wanted)], own is not None
+
+
+def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> Settings:
+    chosen: Settings = {}
+    typed: dict[str, Text] = {}
+    for key, node in given:
+        with blaming(key.where, "schemes"):
+            try:
+                name = options.name_of(base, key)
+            except ValueError as error:
+                raise ValueError(f"{error} {advice}".strip()) from None
+        if name in typed:
+            raise repeated_key(key, typed[name])
+        with blaming(node.where, f"schemes.{name}"):
+            typed[name], chosen[name] = key, options.read(base.options[name], node)
+    return chosen
+
+
+def read_entry(node: Node, plugins: Plugins) -> Scheme:
+    allowed = [*SchemeEntry.model_fields, *SHORT_OPTIONS, *Solver.model_fields]
+    elsewhere = "A scheme's options go under 'options'; simrepro schemes lists them."
+    found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
+    own_keys = Entries({key: found.pop(key) for key in list(found) if key in SECTION_OF})
+    solver = settings(own_keys, allowed, "schemes")
+    given = [(key, found.pop(key)) for key in list(found) if key in SHORT_OPTIONS]
+    if listed := found.pop(Text("options"), None):
+        if not isinstance(listed, Entries):
+            raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
+        given += listed.items()
+    entry = build(SchemeEntry, found, "schemes")
+    with blaming(node.where, "schemes"):
+        base, named = _base(entry, bool(given or solver), plugins)
+        name = base.name if named else entry.name
+        label = entry.label or (base.label if named else name)
+        advice = (
+            ""
+            if named or entry.base
+            else f"To build on another scheme, set 'base'. {how_to_pass(name)}"
         )
-    start = _starting_point(known[fold(wanted)])
-    for key in options.keys() - start.options.keys():
-        owner = next(name for name, scheme in BUILT_IN.items() if key in scheme.options)
-        raise ValueError(
-            f"'{key}' does not apply to {start.name}. Remove it, or set 'base: {owner}'."
-        )
-    scheme = replace(
-        start,
-        name=own or entry.name,
-        label=entry.label or (start.label if own else entry.name),
-        options=start.options | options,
-        solver=solver,
-    )
-    if own and (start.name != own or (start in PAPER and scheme.options != start.options)):
-        raise ValueError(f"'{own}' names a fixed scheme. Give your variant a name of its own.")
+        scheme = Scheme(name, label, base, solver=solver).having(_options(base, given, advice))
+        if named and base.fixed and scheme.options:
+            raise ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
     return scheme
+
+
+def read_all(node: Node | None, plugins: Plugins) -> list[Scheme]:
+    chosen: dict[str, Scheme] = {}
+    for item in items(node):
+        scheme = read_entry(item, plugins)
+        if chosen.setdefault(fold(scheme.name), scheme).definition != scheme.definition:
+            raise fail(item.where, f"schemes: two schemes are named '{scheme.name}'. Rename one.")
+    return list(chosen.values()) or list(PAPER)
+
+
+def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
+    """Return the name of the chosen scheme that a claim or a figure means."""
+    names = {fold(scheme.name): scheme.name for scheme in chosen}
+    with blaming(node.where, path):
+        if fold(node) not in names:
+            section = path.partition(".")[0]
+            raise ValueError(
+                f"this config does not run '{node}'. {suggest(str(node), names.values())} "
+                f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
+            )
+    return names[fold(node)]
+
+
+def listing(plugins: Plugins) -> str:
+    """Return what `simrepro schemes` prints."""
+    lines = []
+    for name, base in (BUILT_IN | dict(plugins)).items():
+        lines.append(f"{name}\n    {base.summary}")
+        for key, option in base.options.items():
+            default = " (required)" if option.required else f" = {show(option.default)}"
+            words = option.words if option.kind == "choice" else option.words[:1]
+            takes = " | ".join([*_TAKES.get(option.kind, []), *words])
+            lines.append(f"    {key}{default}  [{takes}]  {option.meaning}".rstrip())
+    return "\n".join(lines)
+
+
+_TAKES = {
+    "whole": ["whole number"],
+    "real": ["number"],
+    "number": ["number"],
+    "reals": ["list of numbers"],
+    "flag": ["true", "false"],
+    "text": ["text"],
+    "any": ["any value"],
+}

@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from simrepro.config import limits, values
+from simrepro.config import values
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import SECTION_OF, SYMBOLS, Section, Settings, Solver, System, Value
 from simrepro.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=Section)
+KEY_LIST = "docs/config.md lists the keys, and so does: simrepro run fig1 --dry-run"
 
 
 def canonical(key: Node | str) -> str:
@@ -30,22 +31,29 @@ def blaming(where: str, key: str) -> Iterator[None]:
         raise fail(where, f"{key}: {error}") from None
 
 
-def entries(node: Node | None, allowed: Collection[str], path: str) -> Entries:
-    """Return a section with its keys in their own spelling. An empty section has none."""
-    found = placed(Entries(), node.where if node is not None else "")
+def pairs(node: Node | None, path: str) -> Entries:
+    """Return a section as it was typed. An empty section has no keys."""
     if not node:
-        return found
+        return placed(Entries(), node.where if node is not None else "")
     if not isinstance(node, Entries):
         raise fail(
             node.where,
             f"{path or 'a config'} must hold 'key: value' lines, with a space after each colon.",
         )
+    return node
+
+
+def entries(node: Node | None, allowed: Collection[str], path: str, advice: str = "") -> Entries:
+    """Return a section with its keys in their own spelling."""
+    section = pairs(node, path)
+    found = placed(Entries(), section.where)
     typed: dict[str, Text] = {}
-    for key, value in node.items():
+    for key, value in section.items():
         name = canonical(key)
         if name not in allowed:
             place = f" in '{path}'" if path else ""
-            raise fail(key.where, f"unknown key '{key}'{place}. {_hint(name, value, allowed)}")
+            hint = _hint(name, value, allowed, advice)
+            raise fail(key.where, f"unknown key '{key}'{place}. {hint}")
         if name in typed:
             raise repeated_key(key, typed[name])
         typed[name] = key
@@ -53,12 +61,19 @@ def entries(node: Node | None, allowed: Collection[str], path: str) -> Entries:
     return found
 
 
-def _hint(name: str, value: Node, allowed: Collection[str]) -> str:
+def _hint(name: str, value: Node, allowed: Collection[str], advice: str) -> str:
     if name[:1].isdigit() and not value:
         return "A comma splits entries here: write a decimal point (0.5) instead."
     if name in SECTION_OF:
         return f"It belongs under '{SECTION_OF[name]}'."
-    return suggest(name, allowed)
+    return suggest(name, allowed, advice or (KEY_LIST if set(allowed) & set(SECTION_OF) else None))
+
+
+def as_section(node: Node, key: str) -> Node:
+    """Let a bare word stand for a section with one key."""
+    if isinstance(node, Text):
+        return placed(Entries({placed(Text(key), node.where): node}), node.where)
+    return node
 
 
 def items(node: Node | None) -> list[Node]:
@@ -93,31 +108,3 @@ def setting(key: str, node: Node, path: str) -> Value:
 def settings(node: Node | None, allowed: Collection[str], path: str) -> Settings:
     found = entries(node, allowed, path)
     return {str(key): setting(key, value, path) for key, value in found.items()}
-
-
-def value_lists(section: Node | None, path: str) -> dict[str, list[Value]]:
-    """Read `sweep` or `variations`: ranges expanded, each value once."""
-    lists = {}
-    for key, node in entries(section, SECTION_OF, path).items():
-        with blaming(key.where, f"{path}.{key}"):
-            read = [setting(key, item, path) for item in _expanded(node)]
-            if not read:
-                raise ValueError("has no values. List some, or remove the line.")
-            if isinstance(node, Items) and node.mixed_commas and float in map(type, read):
-                raise ValueError(
-                    "some commas here look like decimal commas. Write decimal points, "
-                    "and a space after each comma: [0.5, 1.5]."
-                )
-        lists[str(key)] = list(dict.fromkeys(read))
-    return lists
-
-
-def _expanded(node: Node) -> list[Node]:
-    expanded: list[Node] = []
-    for item in items(node):
-        if not isinstance(item, Text):
-            raise ValueError("takes a flat list, such as [1, 2, 4], or a range, such as 1..10.")
-        expanded += [placed(Text(v), item.where) for v in values.expand_range(item) or [item]]
-        if len(expanded) > limits.SWEEP_VALUES:
-            raise ValueError(f"is over the limit of {limits.SWEEP_VALUES:,} values. List fewer.")
-    return expanded

@@ -68,10 +68,10 @@ def whole(value: Any) -> int:
 
 def or_word(read: Callable[[Any], Any], word: str, *synonyms: str) -> Callable[[Any], Any]:
     """Extend a reader by a word that stands for no number, such as "unlimited"."""
-    spellings = {word, *synonyms, "none", ""}
+    spellings = {word, *synonyms, *(("none", "") if word != "inf" else ())}
 
     def read_either(value: Any) -> Any:
-        if fold(value) in spellings:
+        if not isinstance(value, list) and fold(value) in spellings:
             return word
         try:
             return read(value)
@@ -95,14 +95,59 @@ def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
 
 def one_of(*choices: str, **spellings: str) -> Callable[[Any], str]:
     """Return a reader of one of `choices`; `spellings` maps other names onto them."""
+    known = {fold(choice): choice for choice in choices} | spellings
 
     def read_choice(value: Any) -> str:
-        word = spellings.get(fold(value), fold(value))
-        if word not in choices:
-            raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
-        return word
+        word = fold(value)
+        for spelling in (str(value), word, word.replace("θ", "theta")):
+            if spelling in choices or spelling in known:
+                return spelling if spelling in choices else known[spelling]
+        raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
 
     return read_choice
+
+
+def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    def read_list(value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list) or not value:
+            raise ValueError("takes a list in brackets, such as [1, 2].")
+        if getattr(value, "mixed_commas", False) and not isinstance(value[0], list):
+            raise ValueError("has commas that look like decimal commas. Write [0.5, 1.5].")
+        return tuple(map(read, value))
+
+    return read_list
+
+
+def flag(value: Any) -> bool:
+    if (word := fold(value)) not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"'{value}' is neither true nor false. Write one of these.")
+    return word in ("true", "yes", "on", "1")
+
+
+def interval(value: Any) -> tuple[float, ...]:
+    ends = list_of(within(real, -1e100, 1e100))(value)
+    if len(ends) != 2 or not ends[1] - ends[0] > max(1e-9 * max(map(abs, ends)), 1e-100):
+        raise ValueError("takes the lower and then the upper end, as in [0, 40].")
+    return ends
+
+
+def ground_positions(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = value if isinstance(value, list) else []
+    if not rows or any(not isinstance(row, list) or len(row) != 2 for row in rows):
+        raise ValueError("takes [across, away] for each user, as in [[-5, 100], [5, 100]].")
+    positions = list_of(list_of(within(real, -(10**8), 10**8)))(rows)
+    if any(away < 0 for _, away in positions):
+        raise ValueError("has a user behind the SIM. Give each an 'away' of 0 or more.")
+    return positions
+
+
+def show(value: Any) -> str:
+    """Return a value as a config would spell it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(show, value))}]"
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def grid_shape(atoms: float | str) -> tuple[int, int]:
@@ -111,6 +156,10 @@ def grid_shape(atoms: float | str) -> tuple[int, int]:
         return math.isqrt(int(atoms)), math.isqrt(int(atoms))
     nx, ny = map(int, atoms.split("x"))
     return nx, ny
+
+
+def atom_count(atoms: Any) -> int:
+    return math.prod(grid_shape(atoms))
 
 
 def atoms(value: Any) -> int | str:
@@ -169,10 +218,29 @@ def expand_range(value: str) -> list[str] | None:
     start, stop = _decimal(parts[0]), _decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
     step = _decimal(parts[1]) if len(parts) == 3 else Decimal(1)
     if step == 0 or (stop - start) / step < 0:
-        raise ValueError(f"the range '{value}' is empty. Write start:stop or start:step:stop.")
+        raise ValueError(
+            f"the range '{value}' is empty. Write start:stop, or start:step:stop with the step "
+            "in the middle."
+        )
     if (stop - start) / step >= limits.SWEEP_VALUES:
         raise ValueError(
             f"the range '{value}' is over the limit of {limits.SWEEP_VALUES:,} values. "
             "Use a larger step."
         )
     return [str((start + i * step).normalize()) for i in range(int((stop - start) / step) + 1)]
+
+
+def doubt_about_range(value: str) -> str:
+    """Return a warning if start:step:stop looks typed as start:stop:step."""
+    found = expand_range(value)
+    if not found or value.count(":") != 2:
+        return ""
+    start, step, stop = map(_decimal, value.split(":"))
+    falls_short = len(found) == 1 or Decimal(found[-1]) != stop
+    if falls_short and stop and (step - start) / stop >= len(found):
+        shown = ", ".join(f"{Decimal(number):f}" for number in found[:5])
+        return (
+            f"the range '{value}' is start:step:stop, and holds only {shown}. "
+            f"If the step is {stop}, write {start}:{stop}:{step}."
+        )
+    return ""

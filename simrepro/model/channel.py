@@ -1,12 +1,13 @@
 """Random draws: where the users stand, their path loss, and their correlated fading."""
 
 from enum import IntEnum
-from functools import lru_cache
 
 import numpy as np
 
+from simrepro.model import offsets
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
+from simrepro.model.memory import remembered
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
@@ -20,6 +21,9 @@ class Draw(IntEnum):
     PRECODER = 3
     DIRECT_FADING = 4
     SCHEME = 5
+    CSI_ERROR = 6
+    DIRECT_CSI_ERROR = 7
+    PHASE_ERROR = 8
 
 
 def stream(seed: int, trial: int, purpose: Draw) -> np.random.Generator:
@@ -36,21 +40,13 @@ def random_phases(rng: np.random.Generator, layers: int, atoms: int) -> Complex:
     return np.exp(2j * np.pi * rng.random((layers, atoms)))
 
 
-def user_distances(
-    rng: np.random.Generator,
-    users: int,
-    *,
-    centre_m: float,
-    radius_m: float,
-    height_m: float,
-    uniform_in_area: bool,
-) -> Real:
-    """Return the (K,) distances in metres from the BS to users on a disc `height_m` below it."""
+def users_on_disc(
+    rng: np.random.Generator, users: int, *, centre_m: float, radius_m: float, uniform_in_area: bool
+) -> Complex:
+    """Return K ground positions in metres from the foot of the base station: away + j·across."""
     radial, angular = rng.random((users, 2)).T
     offset = radius_m * (np.sqrt(radial) if uniform_in_area else radial)
-    ground = np.abs(centre_m + offset * np.exp(2j * np.pi * angular))
-    distances: Real = np.hypot(ground, height_m)
-    return distances
+    return centre_m + offset * np.exp(2j * np.pi * angular)
 
 
 def path_loss_db(
@@ -68,20 +64,46 @@ def correlation(nx: int, ny: int, pitch: float) -> Real:
     return np.sinc(2 * lateral_distances(positions, positions))
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _correlation_root(nx: int, ny: int, pitch: float) -> Real:
-    # R has repeated eigenvalues, so its eigenvectors differ between BLAS builds.
-    # The symmetric root does not.
-    values, vectors = np.linalg.eigh(correlation(nx, ny, pitch))
-    root: Real = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return root
+    return offsets.symmetric_root(correlation(nx, ny, pitch))
+
+
+@remembered
+def _correlation_root_blocks(nx: int, ny: int, pitch: float) -> list[Real]:
+    positions = grid(nx, ny, pitch)
+    table = np.sinc(2 * lateral_distances(positions, positions[:1]))
+    return offsets.root_blocks(table.reshape(ny, nx))
 
 
 def rayleigh_fading(
-    rng: np.random.Generator, gains: Real, nx: int, ny: int, pitch: float
+    rng: np.random.Generator, users: int, nx: int, ny: int, pitch: float
 ) -> Complex:
-    """Return the (K, nx·ny) channel whose row k is h_kᴴ, with h_k ~ CN(0, gains[k]·R)."""
-    white = complex_normal(rng, len(gains), nx * ny)
+    """Return the (K, nx·ny) fading whose rows are CN(0, R)."""
+    white = complex_normal(rng, users, nx * ny)
+    if nx * ny > offsets.DENSE_ATOMS:
+        return offsets.times_blocks(white, _correlation_root_blocks(nx, ny, pitch), nx, ny)
     root = _correlation_root(nx, ny, pitch)
-    channel: Complex = np.sqrt(gains)[:, None] * (white.real @ root + 1j * (white.imag @ root))
-    return channel
+    return white.real @ root + 1j * (white.imag @ root)
+
+
+def line_of_sight(ground: Complex, height: float, positions: Real) -> Complex:
+    """Return the (K, N) phases exp(+j2πd) of the exact distances. Lengths are in wavelengths.
+
+    `positions` lie in a vertical plane, centred `height` above the users, with x across and y up.
+    """
+    across = ground.imag[:, None] - positions[:, 0]
+    distances = np.sqrt(across**2 + ground.real[:, None] ** 2 + (height + positions[:, 1]) ** 2)
+    return np.exp(2j * np.pi * (distances % 1))
+
+
+def rician(direct: Complex, scattered: Complex, factor: float) -> Complex:
+    """Mix both parts of unit power in the ratio κ = `factor`, which may be infinite."""
+    scattered_share = 1 / (1 + factor)
+    return np.sqrt(1 - scattered_share) * direct + np.sqrt(scattered_share) * scattered
+
+
+def estimate(scattered: Complex, independent: Complex, unknown_share: float) -> Complex:
+    """Return (1 − τ²)·S + √(τ²(1 − τ²))·E, which is independent of its error, of power τ²."""
+    known_share = 1 - unknown_share
+    return known_share * scattered + np.sqrt(unknown_share * known_share) * independent

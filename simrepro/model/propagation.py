@@ -1,5 +1,7 @@
 """Rayleigh-Sommerfeld propagation through the stack. Lengths are in wavelengths."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,9 +9,8 @@ import numpy as np
 
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
-
-# The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
-PASSIVE_NORM = 1.01
+from simrepro.model.memory import remembered
+from simrepro.model.offsets import DENSE_ATOMS, Filter
 
 
 def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Complex:
@@ -25,7 +26,10 @@ def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Comple
 
 @dataclass(frozen=True)
 class Stack:
-    """The geometry of a SIM and its feed, with the matrices that follow from it."""
+    """The geometry of a SIM and its feed, with the matrices that follow from it.
+
+    A layer's loss is part of the matrix that leads to it, so that θ keeps unit modulus.
+    """
 
     layers: int
     nx: int
@@ -36,6 +40,7 @@ class Stack:
     atom_pitch: float
     antenna_pitch: float
     atom_area: float
+    transmission: float = 1.0  # the share of the amplitude that passes a layer
 
     @property
     def atoms(self) -> int:
@@ -49,36 +54,60 @@ class Stack:
     def antenna_positions(self) -> Real:
         return grid(self.antennas, 1, self.antenna_pitch)
 
+    def _arriving(self, sources: Real, gap: float) -> Complex:
+        return diffraction(self.atom_positions, sources, gap, self.transmission * self.atom_area)
+
     @cached_property
     def F1(self) -> Complex:
         """(N, Nt) response from the antennas to the first layer."""
-        return diffraction(
-            self.atom_positions, self.antenna_positions, self.antenna_gap, self.atom_area
-        )
+        return self._arriving(self.antenna_positions, self.antenna_gap)
 
     @cached_property
     def F(self) -> Complex:
         """(N, N) response from any layer to the next."""
-        return diffraction(self.atom_positions, self.atom_positions, self.gap, self.atom_area)
-
-    @cached_property
-    def gap_norm(self) -> float:
-        """‖F‖₂: above 1, a gap can emit more power than it receives."""
-        return float(np.linalg.norm(self.F, 2))
+        return _dense(self)
 
     @property
-    def is_passive(self) -> bool:
-        return self.layers == 1 or self.gap_norm <= PASSIVE_NORM
+    def F_by_offset(self) -> Complex:
+        """(ny, nx) entries of F, by how many atoms apart two are."""
+        return self._arriving(self.atom_positions[:1], self.gap).reshape(self.ny, self.nx)
+
+    @property
+    def feed_norm(self) -> float:
+        """‖F1‖₂: above 1, layer 1 can receive more power than the antennas send."""
+        return float(np.linalg.norm(self.F1, 2))
+
+    @property
+    def gap_norm(self) -> float:
+        """‖F‖₂: above 1, a gap can emit more power than it receives. One layer has no gap."""
+        return _gap_norm(self) if self.layers > 1 else 0.0
 
     @property
     def largest_power_gain(self) -> float:
         """‖F1‖₂²·‖F‖₂^(2(L−1)), which bounds ‖G‖₂² for every choice of phases."""
-        feed = np.linalg.norm(self.F1, 2)
-        return float((feed * np.float64(self.gap_norm) ** (self.layers - 1)) ** 2)
+        return float((self.feed_norm * np.float64(self.gap_norm) ** (self.layers - 1)) ** 2)
+
+    def fields(self, theta: Complex) -> Iterator[Complex]:
+        """Yield the (N, Nt) response behind each layer, for the (L, N) coefficients `theta`."""
+        F = self.F if self.atoms <= DENSE_ATOMS else Filter(self.F_by_offset)
+        G = theta[0, :, None] * self.F1
+        yield G
+        for layer in theta[1:]:
+            G = layer[:, None] * (F @ G)
+            yield G
 
     def response(self, theta: Complex) -> Complex:
-        """Return G = Θᴸ F ⋯ Θ¹ F1, (N, Nt), for the (L, N) coefficients `theta`."""
-        G = theta[0, :, None] * self.F1
-        for layer in theta[1:]:
-            G = layer[:, None] * (self.F @ G)
-        return G
+        """Return G = Θᴸ F ⋯ Θ¹ F1, (N, Nt)."""
+        return deque(self.fields(theta), maxlen=1).pop()
+
+
+@remembered
+def _dense(stack: Stack) -> Complex:
+    return stack._arriving(stack.atom_positions, stack.gap)
+
+
+@remembered
+def _gap_norm(stack: Stack) -> float:
+    if stack.atoms <= DENSE_ATOMS:
+        return float(np.linalg.norm(stack.F, 2))
+    return Filter(stack.F_by_offset).norm()

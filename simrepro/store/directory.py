@@ -4,25 +4,25 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock, Timeout
 
-from simrepro.config.keys import Value
+from simrepro.config.keys import DEFAULTS, Value
 from simrepro.config.load import dump
 from simrepro.config.values import fold
 from simrepro.errors import InputError
-from simrepro.experiment.identity import DEFAULTS, Series
-from simrepro.experiment.job import Job, Result
-from simrepro.experiment.plan import Plan
-from simrepro.files import PART, write_text
+from simrepro.files import PART, is_read_only, write_text
+from simrepro.jobs.identity import Series
+from simrepro.jobs.job import Job, Result
+from simrepro.jobs.plan import Plan
+from simrepro.locks import Held, locked
 from simrepro.store import record, traces, trials
-from simrepro.store.journal import Journal, repair
+from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.record import Record
-from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
+from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, StoredRun, drawn_figures
 
 _DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
 
@@ -30,18 +30,20 @@ _DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
 class Writer:
     """Knows which jobs are missing, and saves each one that finishes."""
 
-    def __init__(self, folder: Path, plan: Plan, rows: Journal, trace_rows: Journal | None) -> None:
+    def __init__(
+        self, folder: Path, plan: Plan, merged: Record, rows: Journal, trace_rows: Journal | None
+    ) -> None:
         self.folder, self.plan, self.rows, self.trace_rows = folder, plan, rows, trace_rows
-        stored = trials.read(folder / trials.NAME)
+        self.record, self.collected = merged, trials.read(folder / trials.NAME)
         traced = traces.read(folder / traces.NAME) if trace_rows else {}
         # By series, a flag for each trial up to the last stored one: nothing for waiting jobs.
         self.has_row: dict[str, bytes] = {}
         self.is_done: dict[str, bytes] = {}
         for series in plan.series:
-            numbers = stored.get(series.id, trials.NO_ROWS)["trial"].astype(int)
+            numbers = self.collected.of(series.id)["trial"].astype(int)
             numbers = numbers[numbers < plan.config.trials]
             self.has_row[series.id] = self.is_done[series.id] = _flags(numbers.tolist())
-            if plan.wants_trace(series):
+            if series.id in plan.traced:
                 both = [trial for trial in numbers.tolist() if trial in traced.get(series.id, {})]
                 self.is_done[series.id] = _flags(both)
 
@@ -61,6 +63,11 @@ class Writer:
             self.trace_rows.append(traces.rows(job, result))
         if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace
             self.rows.append([trials.row(job, result)])
+            self.collected.add(job, result)
+
+    def stored(self) -> StoredRun:
+        """Return the run as it is now, without reading its rows again."""
+        return StoredRun(self.folder, self.record, self.plan.config, self.collected)
 
 
 def _flags(numbers: list[int]) -> bytes:
@@ -100,22 +107,20 @@ class _Shelf:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, and frees it when its process dies."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".simrepro.lock", timeout=0)
-        lock.acquire()
-    except Timeout:
-        message = "Wait for it to end, or choose another --out."
-        raise InputError(f"Another simrepro run is writing to {folder}. {message}") from None
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
-        message = f"Cannot use {folder} as a folder: {error.strerror}. Choose another --out."
-        raise InputError(message) from None
-    try:
+def _locked(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(folder / ".simrepro.lock", say))
+        except Held as held:
+            message = f"{held}. Wait for it to end, or choose another --out."
+            raise InputError(f"Another simrepro run is writing to {folder}: {message}") from None
+        except OSError as error:
+            if not (is_read_only(error) or isinstance(error, FileExistsError | NotADirectoryError)):
+                raise
+            message = f"Cannot use {folder} as a folder: {error.strerror}. Choose another --out."
+            raise InputError(message) from None
         yield
-    finally:
-        lock.release()
 
 
 def _earlier_run(folder: Path) -> Record | None:
@@ -130,11 +135,21 @@ def _earlier_run(folder: Path) -> Record | None:
     return None
 
 
+def _earlier_value(old: Record, plan: Plan, row: dict[str, str], column: str) -> Value:
+    """Return what a row was solved with, for a key that has become a column since."""
+    definition = old.schemes.get(scheme_of(row), {})
+    owner, _, option = column.rpartition(".")
+    if fold(owner) != scheme_of(row):
+        return (DEFAULTS | old.fixed | definition).get(column, "")
+    base = next(scheme.base for scheme in plan.config.schemes if scheme.name == owner)
+    return definition.get(f"options.{option}" if base.source else option, base.defaults.get(option))
+
+
 @contextmanager
 def open_for_writing(
     folder: Path, plan: Plan, fresh: bool, say: Callable[[str], None]
 ) -> Iterator[Writer]:
-    with _locked(folder), ExitStack() as journals:
+    with _locked(folder, say), ExitStack() as journals:
         old, new, shelf = _earlier_run(folder), record.of_plan(plan), _Shelf(folder, say)
         if old and fresh:
             shelf.take_run()
@@ -149,26 +164,28 @@ def open_for_writing(
             leftover.unlink()
         if old is new:
             record.write(folder, new)  # first, since it marks the other files as ours
-        outdated: set[str] = set()
-        for name in record.edited_plugins(old, new):
-            say(f"The plugin behind '{name}' has changed, so its jobs run again.")
-            outdated.update(old.plugin_series[name])
-
-        def earlier_value(row: dict[str, str], column: str) -> Value:
-            values = DEFAULTS | old.fixed | old.schemes.get(fold(row["scheme"]), {})
-            return values.get(column, "")
+        outdated = record.outdated(old, new)
+        for scheme in plan.config.schemes:
+            if fold(scheme.name) in outdated:
+                change = (
+                    "The plugin behind '{}' has changed"
+                    if scheme.base.source
+                    else "'{}' has another revision now"
+                )
+                say(f"{change.format(scheme.name)}, so its jobs run again.")
+        fill = partial(_earlier_value, old, plan)
 
         def journal(name: str, columns: list[str]) -> Journal:
             path = folder / name
-            header = repair(path, columns, fill=earlier_value, without=outdated, back_up=shelf.copy)
+            header = repair(path, columns, fill=fill, without=outdated, back_up=shelf.copy)
             return journals.enter_context(closing(Journal(path, header)))
 
         rows = journal(trials.NAME, trials.columns(plan.config))
-        keeps_traces = any(map(plan.wants_trace, plan.series))
-        trace_rows = journal(traces.NAME, traces.COLUMNS) if keeps_traces else None
-        writer = Writer(folder, plan, rows, trace_rows)
+        touches_traces = plan.traced or (outdated and (folder / traces.NAME).exists())
+        trace_rows = journal(traces.NAME, traces.COLUMNS) if touches_traces else None
+        writer = Writer(folder, plan, record.merge(old, new), rows, trace_rows)
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             (folder / name).unlink(missing_ok=True)
-        record.write(folder, record.merge(old, new))
+        record.write(folder, writer.record)
         write_text(folder / CONFIG, dump(plan.config))
         yield writer

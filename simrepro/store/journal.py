@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from pathlib import Path
 
 from simrepro.config.keys import Value
-from simrepro.files import csv_bytes, write_csv
+from simrepro.config.values import fold
+from simrepro.files import csv_bytes, unguarded, write_csv
 from simrepro.store.table import Table, is_blank, with_point
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
@@ -40,6 +41,11 @@ def _merged(old: Sequence[str], new: Sequence[str]) -> list[str]:
     return merged
 
 
+def scheme_of(row: Mapping[str, str]) -> str:
+    """Return a row's scheme by its folded name, without the quote that guards a formula."""
+    return fold(unguarded(row["scheme"]))
+
+
 def repair(
     path: Path,
     columns: Sequence[str],
@@ -50,7 +56,8 @@ def repair(
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
-    `fill` gives an old row's value in a new column. Rows of the series in `without` are removed.
+    `fill` gives an old row's value in a new column. Rows of the schemes in `without`, by their
+    folded names, are removed.
     `back_up` is called before any rewrite that changes more than the columns.
     """
     if is_blank(path):
@@ -69,8 +76,8 @@ def repair(
     def rows() -> Iterator[list[Value]]:
         with Table(path, []) as table:
             for cells in table:
-                row = dict(zip(old, map(with_point, cells), strict=False))
-                if row["job"].partition("-")[0] not in without:
+                row = dict(zip(old, cells if ours else map(with_point, cells), strict=False))
+                if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]
 
     write_csv(path, header, rows())

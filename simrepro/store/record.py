@@ -6,17 +6,20 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from simrepro.config.keys import SECTION_OF, Settings
-from simrepro.config.points import base_values, show, varied_keys
-from simrepro.config.values import fold
+from simrepro.config.keys import DEFAULTS, SECTION_OF, Settings
+from simrepro.config.points import base_values, varied_keys
+from simrepro.config.values import fold, show
 from simrepro.errors import InputError
-from simrepro.experiment.identity import DEFAULTS, Digests, by_content, definition
-from simrepro.experiment.plan import Plan
 from simrepro.files import write_text
+from simrepro.jobs.identity import Digests, by_content, definition
+from simrepro.jobs.plan import Plan
+from simrepro.jobs.plugins import stand_in
+from simrepro.schemes.declaration import Declaration, Option
 from simrepro.store import provenance
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
+_STAMP = ("source", "revision")  # the parts of a definition that say which code it was
 
 
 class Record(BaseModel):
@@ -30,14 +33,30 @@ class Record(BaseModel):
     fixed: Settings  # the system and solver values of the latest config
     swept: list[str]  # the keys that have a column, where rows may differ
     schemes: dict[str, Settings]  # definitions, by folded name
-    plugins: dict[str, str]
+    plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
+    plugin_options: dict[
+        str, dict[str, Option]
+    ]  # and its options, so that the run opens without it
     channels: dict[str, str]
-    plugin_series: dict[str, list[str]]  # the series ids that each plugin scheme has had
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
     @property
     def digests(self) -> Digests:
-        return Digests(self.plugins, self.channels)
+        stamps = {n: {k: d[k] for k in _STAMP if k in d} for n, d in self.schemes.items()}
+        return Digests(stamps, self.channels)
+
+    @property
+    def stand_ins(self) -> dict[str, Declaration]:
+        options = self.plugin_options
+        return {name: stand_in(name, options.get(name, {}), h) for name, h in self.plugins.items()}
+
+
+def _migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had no options, and listed the plugins' series, which the rows name anyway."""
+    if content["format_version"] == 1:
+        del content["plugin_series"]
+        content |= {"format_version": 2, "plugin_options": {}}
+    return content
 
 
 def read(folder: Path) -> Record:
@@ -54,7 +73,7 @@ def read(folder: Path) -> Record:
                 f"{path} has format_version {content['format_version']}, but this simrepro reads "
                 f"up to {FORMAT_VERSION}. Upgrade simrepro, or choose another --out."
             )
-        return Record.model_validate(content)
+        return Record.model_validate_json(json.dumps(_migrated(content)))
     except InputError:
         raise
     except (ValidationError, ValueError, KeyError, TypeError):
@@ -68,10 +87,7 @@ def write(folder: Path, record: Record) -> None:
 
 def of_plan(plan: Plan) -> Record:
     config = plan.config
-    plugin_series: dict[str, list[str]] = {}
-    for series in plan.series:
-        if series.scheme.method == "plugin":
-            plugin_series.setdefault(fold(series.scheme.name), []).append(series.id)
+    own = [scheme.base for scheme in config.schemes if scheme.base.source]
     return Record(
         format_version=FORMAT_VERSION,
         numerics=NUMERICS,
@@ -79,9 +95,9 @@ def of_plan(plan: Plan) -> Record:
         fixed=base_values(config),
         swept=varied_keys(config),
         schemes={fold(s.name): definition(s, plan.digests) for s in config.schemes},
-        plugins=plan.digests.plugins,
-        channels=plan.digests.channels,
-        plugin_series=plugin_series,
+        plugins={base.name: base.source for base in own},
+        plugin_options={base.name: dict(base.options) for base in own},
+        channels=dict(plan.digests.channels),
         **provenance.describe(),
     )
 
@@ -96,46 +112,43 @@ def differences(old: Record, new: Record) -> list[str]:
 
     compare("the release's numerics", old.numerics, new.numerics)
     compare("seed", old.seed, new.seed)
-    before, after = (by_content(DEFAULTS | r.fixed, r.digests) for r in (old, new))
+    before, after = (by_content(DEFAULTS | r.fixed, r.channels) for r in (old, new))
     for key in [key for key in after if key not in (*old.swept, *new.swept)]:
         if key != "channels":
             compare(f"{SECTION_OF[key]}.{key}", before[key], after[key])
     edited = [
         path for path in new.channels if old.channels.get(path) not in (None, new.channels[path])
     ]
-    if edited or (
-        before["channels"] != after["channels"] and "channels" not in old.swept + new.swept
-    ):
+    is_swept = {"channels", "channel_variable"} & {*old.swept, *new.swept}
+    if edited or (before["channels"] != after["channels"] and not is_swept):
         found.append(
             f"system.channels: other content ({', '.join(edited or new.channels) or 'drawn'})"
         )
+    swept, replaced = set(map(fold, old.swept + new.swept)), outdated(old, new)
     for name in [name for name in new.schemes if name in old.schemes]:
         was, now = old.schemes[name], new.schemes[name]
-        for key in [key for key in was | now if key != "source"]:
-            compare(f"schemes.{name}.{key}", was.get(key, "unset"), now.get(key, "unset"))
+        # Where the old rows leave anyway, only a name that now means another scheme is a doubt.
+        for key in ("method", "plugin") if name in replaced else was | now:
+            if fold(f"{name}.{key.removeprefix('options.')}") not in swept:
+                compare(f"schemes.{name}.{key}", was.get(key, "unset"), now.get(key, "unset"))
     return found
 
 
-def edited_plugins(old: Record, new: Record) -> list[str]:
-    """Return the schemes whose plugin's source changed."""
-    shared = [name for name in new.schemes if name in old.schemes]
-    return [n for n in shared if old.schemes[n].get("source") != new.schemes[n].get("source")]
+def outdated(old: Record, new: Record) -> list[str]:
+    """Return the folded names of the schemes whose code is no longer what made their rows."""
+    was = old.digests.stamps
+    return [name for name, stamp in new.digests.stamps.items() if was.get(name, stamp) != stamp]
 
 
 def merge(old: Record, new: Record) -> Record:
     """Return the record of a directory that `new` has topped up."""
-    edited = edited_plugins(old, new)
-    kept = {name: ids for name, ids in old.plugin_series.items() if name not in edited}
     made_with = new.model_extra or {}
+    joined = ("schemes", "plugins", "plugin_options", "channels")
     return old.model_copy(
         update={
             "fixed": new.fixed,
             "swept": list(dict.fromkeys(old.swept + new.swept)),
-            "schemes": old.schemes | new.schemes,
-            "plugins": old.plugins | new.plugins,
-            "channels": old.channels | new.channels,
-            "plugin_series": kept
-            | {n: sorted({*kept.get(n, []), *ids}) for n, ids in new.plugin_series.items()},
+            **{name: getattr(old, name) | getattr(new, name) for name in joined},
             "later": old.later + [made_with] * (made_with not in [old.model_extra, *old.later]),
         }
     )

@@ -9,12 +9,12 @@ from simrepro.config.keys import Config
 from simrepro.config.load import load
 from simrepro.config.points import Point
 from simrepro.errors import InputError
-from simrepro.experiment.identity import Series, all_series
 from simrepro.files import write_text
+from simrepro.jobs.identity import Series, all_series, distinct
 from simrepro.store import record, traces, trials
 from simrepro.store.record import Record
 from simrepro.store.traces import Trace
-from simrepro.store.trials import NO_ROWS, Rows
+from simrepro.store.trials import Collected, Rows
 
 CONFIG, SUMMARY, CLAIMS = "config.yaml", "summary.csv", "claims.csv"
 FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
@@ -25,10 +25,16 @@ class StoredRun:
     folder: Path
     record: Record
     config: Config
+    collected: Collected
 
     @cached_property
     def series(self) -> list[Series]:
         return list(all_series(self.config, self.record.digests))
+
+    @cached_property
+    def solved_series(self) -> list[Series]:
+        """`series` without those that stand at several points, but were solved once."""
+        return distinct(self.series)
 
     @cached_property
     def points(self) -> list[Point]:
@@ -40,7 +46,7 @@ class StoredRun:
 
     @cached_property
     def _rows(self) -> dict[str, Rows]:
-        return trials.read(self.folder / trials.NAME)
+        return {series.id: self.collected.of(series.id) for series in self.solved_series}
 
     @cached_property
     def _traces(self) -> dict[str, dict[int, Trace]]:
@@ -48,7 +54,7 @@ class StoredRun:
 
     def rows(self, point: Point, scheme: str) -> Rows:
         """Return the finished trials of one of `points`, up to the number that was asked for."""
-        rows = self._rows.get(self._series_at[id(point), scheme].id, NO_ROWS)
+        rows = self._rows[self._series_at[id(point), scheme].id]
         return rows[: rows["trial"].searchsorted(self.config.trials)]
 
     def traces(self, point: Point, scheme: str) -> list[Trace]:
@@ -57,18 +63,19 @@ class StoredRun:
 
     @cached_property
     def finished(self) -> int:
-        return sum(len(self.rows(series.point, series.scheme.name)) for series in self.series)
+        return sum(len(self.rows(s.point, s.scheme.name)) for s in self.solved_series)
 
     @property
     def job_count(self) -> int:
-        return len(self.series) * self.config.trials
+        return len(self.solved_series) * self.config.trials
 
 
 def open_run(folder: Path) -> StoredRun:
     stored = record.read(folder)
     if not (folder / CONFIG).is_file():
         raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
-    return StoredRun(folder, stored, load(folder / CONFIG, plugins=stored.plugins))
+    config = load(folder / CONFIG, plugins=stored.stand_ins)
+    return StoredRun(folder, stored, config, trials.read(folder / trials.NAME))
 
 
 def drawn_figures(folder: Path) -> list[str]:

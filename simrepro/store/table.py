@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 
 from simrepro.errors import InputError
-from simrepro.files import marked_encoding
+from simrepro.files import marked_encoding, unguarded
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20  # how far down the header may stand
@@ -23,6 +23,9 @@ def is_blank(path: Path) -> bool:
 
 
 def _heading(cell: str) -> str:
+    """Undo a spreadsheet's tidying. A SCHEME.OPTION is the user's text, and stays as it is."""
+    if "." in cell:
+        return unguarded(cell.strip())
     return re.sub(r"[\s-]", "_", cell.strip().lower())
 
 

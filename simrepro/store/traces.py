@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from simrepro.config.keys import Value
-from simrepro.experiment.job import Job, Result
+from simrepro.jobs.job import Job, Result
 from simrepro.store.table import Table, is_blank
 from simrepro.store.trials import split_id
 

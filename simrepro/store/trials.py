@@ -1,19 +1,20 @@
 """trials.csv: a row per job."""
 
 from array import array
-from collections import defaultdict
 from collections.abc import Iterable
+from math import nan
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simrepro.config.keys import Config, Value
-from simrepro.config.points import varied_keys
+from simrepro.config.points import expand, varied_keys
 from simrepro.errors import suggest
-from simrepro.experiment.identity import JOB_ID
-from simrepro.experiment.job import Job, Result
-from simrepro.solvers.problem import Stop
+from simrepro.jobs.identity import JOB_ID
+from simrepro.jobs.job import Job, Result
+from simrepro.schemes.problem import Stop
 from simrepro.store.table import Table, is_blank
 
 NAME = "trials.csv"
@@ -21,10 +22,9 @@ COUNTS = ("active_users", "outer_iterations", "gradients", "evaluations")
 MEASURES = ("asr_bits", *COUNTS, "stop", "seconds")
 STOPS = [stop.value for stop in Stop]
 
-# The rows of one series, by trial. `stop` is a place in STOPS.
+# The rows of one series, by trial. `stop` is a place in STOPS, and `user_rate_bits` has K numbers.
 Rows = NDArray[np.void]
-_ROW = np.dtype([(name, np.float64) for name in ("trial", *MEASURES)])
-NO_ROWS: Rows = np.zeros(0, _ROW)
+_SCALARS = [(name, np.float64) for name in ("trial", *MEASURES)]
 
 
 def point_columns(keys: Iterable[str]) -> list[str]:
@@ -32,9 +32,8 @@ def point_columns(keys: Iterable[str]) -> list[str]:
 
 
 def columns(config: Config) -> list[str]:
-    users = [config.system.users] if "users" not in config.sweep else []
-    swept = (config.sweep | config.variations).get("users", [])
-    rates = [f"rate_bits_{k + 1}" for k in range(max(map(int, [*users, *swept])))]
+    users = max(int(str(point.values["users"])) for point in expand(config))
+    rates = [f"rate_bits_{k + 1}" for k in range(users)]
     return ["job", "scheme", "trial", *point_columns(varied_keys(config)), *MEASURES, *rates]
 
 
@@ -59,31 +58,52 @@ def split_id(table: Table, cell: str) -> tuple[str, int]:
     return match[1], int(match[2])
 
 
-def read(path: Path) -> dict[str, Rows]:
-    """Return the rows by series id. A job counts once, however often its row stands."""
+class Collected:
+    """The rows of a run in memory. A job counts once, however often its row stands."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, tuple[array[float], int]] = {}  # by series id, with K
+
+    def _add(self, series: str, measures: Iterable[float], rates: list[float]) -> None:
+        if series not in self._numbers:
+            self._numbers[series] = array("d"), max(1, len(rates))
+        numbers, users = self._numbers[series]
+        numbers.extend(measures)
+        numbers.extend(rates if len(rates) == users else [nan] * users)
+
+    def add(self, job: Job, result: Result) -> None:
+        cells: dict[str, Any] = row(job, result) | {"stop": STOPS.index(result.stop)}
+        self._add(job.series.id, (cells[name] for name, _ in _SCALARS), result.user_rates)
+
+    def of(self, series: str) -> Rows:
+        numbers, users = self._numbers.get(series, (array("d"), 1))
+        rows = np.frombuffer(numbers, [*_SCALARS, ("user_rate_bits", np.float64, (users,))])
+        return rows[np.unique(rows["trial"], return_index=True)[1]]
+
+
+def read(path: Path) -> Collected:
+    collected = Collected()
     if is_blank(path):
-        return {}
-    flat: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+        return collected
     with Table(path, ("job", *MEASURES)) as table:
         job, asr, *counts, stop, seconds = map(table.columns.index, ("job", *MEASURES))
         named_counts = list(zip(counts, COUNTS, strict=True))
+        rate_columns = (f"rate_bits_{k + 1}" for k in range(len(table.columns)))
+        rates = [
+            (table.columns.index(name), name) for name in rate_columns if name in table.columns
+        ]
         for cells in table:
             series, trial = split_id(table, cells[job])
             reason = cells[stop].strip().lower()
             if reason not in STOPS:
                 raise table.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
-            flat[series].extend(
-                (
-                    trial,
-                    table.number(cells[asr], "asr_bits"),
-                    *[table.count(cells[i], name) for i, name in named_counts],
-                    STOPS.index(reason),
-                    table.number(cells[seconds], "seconds"),
-                )
+            measures = (
+                trial,
+                table.number(cells[asr], "asr_bits"),
+                *[table.count(cells[i], name) for i, name in named_counts],
+                STOPS.index(reason),
+                table.number(cells[seconds], "seconds"),
             )
-    by_series = {}
-    while flat:
-        series, numbers = flat.popitem()
-        rows = np.frombuffer(numbers, _ROW)
-        by_series[series] = rows[np.unique(rows["trial"], return_index=True)[1]]
-    return by_series
+            own = [table.number(cells[i], name) for i, name in rates if cells[i].strip()]
+            collected._add(series, measures, own)
+    return collected

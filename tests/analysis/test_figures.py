@@ -4,52 +4,131 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
-from helpers import read_csv
+from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 
 import simrepro
-from simrepro.analysis.draw import make_figure
 from simrepro.analysis.figures import charts
+from simrepro.config import mathematics
 from simrepro.store.stored import open_run
 
-AWKWARD = r"_a_b 5% & $x$ #1 {\ ~^ θ Жук 中 é,]"
+AWKWARD = r"_a_b 5% & $x$ #1 {\ ~^ θ Жук é ą ° € <|>,]"
 ALL_KINDS = [
     {"kind": "sweep", "title": AWKWARD, "y": ["asr", "seconds"]},
-    *({"kind": kind} for kind in ("convergence", "schemes", "gains", "cost")),
+    *(
+        {"kind": kind, "at": {"L": 1}}
+        for kind in ("convergence", "schemes", "gains", "cost", "cdf")
+    ),
 ]
+TINY = {"trials": 2, "system": {"atoms": 4, "layers": 1}, "schemes": "random-phases"}
 
 
 def drawn():
     return list(charts(open_run(Path("out")), print))
 
 
+def only_figure(run, **figure):
+    (found,) = simrepro.figures(run, config={"figures": figure} if figure else None).values()
+    return found
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def tick_labels(axis):
+    low, high = sorted(axis.get_view_interval())
+    pairs = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+    return {at: text.get_text() for at, text in pairs if low <= at <= high}
+
+
 def test_curves_are_the_summary(run):
-    summary = run(overrides={"sweep.architecture": ["with_db", "without_db"]}).summary
+    done = run(overrides={"sweep.architecture": ["with_db", "without_db"]})
     (chart,) = drawn()
     assert [panel.title for panel in chart.panels] == ["(a) With DB", "(b) Without DB"]
-    rows = [
-        r for r in summary if (r["architecture"], r["scheme"]) == ("without_db", "single-w-first")
-    ]
-    curve = chart.panels[1].curves[1]
-    assert curve.high.tolist() == [row["high_asr_bits"] for row in rows]
-    line = make_figure(chart).axes[1].lines[1]
+    rows = [r for r in done.summary[1::2] if r["architecture"] == "without_db"]
+    assert chart.panels[1].curves[1].high.tolist() == [row["high_asr_bits"] for row in rows]
+    line = only_figure(done).axes[1].lines[1]
     assert line.get_xydata().tolist() == [[row["layers"], row["mean_asr_bits"]] for row in rows]
 
 
 @pytest.mark.parametrize(
-    ("sweep", "label", "panels"),
+    ("sweep", "label", "titles"),
     [
-        ({"power_dbm": "30:5:40"}, "Transmit power (dBm)", 1),
-        ({"thickness_wavelengths": [2, 3, 4], "users": [1, 2]}, "Thickness (λ)", 2),
-        ({"atoms": [4, "3x2"]}, "Meta-atoms per layer N", 1),
-        ({"step_rule": ["reset", "carry"]}, "Step rule", 1),
-        ({}, "", 1),
+        ({"power_dbm": "30:5:40"}, "Transmit power (dBm)", [""]),
+        ({"users": "1..3", "power_dbm": [50, 60]}, "Users K", ["(a) P = 50 dBm", "(b) P = 60 dBm"]),
+        ({"users, antennas": [1, 2]}, "Users K = Nt", [""]),
+        ({"layers, atoms": [[1, 9], [2, 4]]}, "Layers L", [""]),
+        ({"step_rule": ["reset", "carry"]}, "Step rule", [""]),
+        ({}, "", [""]),
     ],
 )
-def test_any_sweep_gets_a_figure(run, sweep, label, panels):
-    done = run({"trials": 1, "system": {"atoms": 4, "layers": 1}, "sweep": sweep}, plot=True)
-    assert [panel.x_label for panel in drawn()[0].panels] == [label] * panels
-    assert all(path.stat().st_size > 1000 for path in done.figures)
+def test_any_sweep_gets_a_figure(run, sweep, label, titles):
+    run(TINY | {"sweep": sweep, "schemes": ["random-phases", "digital"]})
+    assert [(p.x.label, p.title) for p in drawn()[0].panels] == [(label, t) for t in titles]
+
+
+def test_one_scheme_gets_a_curve_for_each_value_unasked(run):
+    done = run(TINY | {"sweep": {"power_dbm": [30, 40, 50], "layers": [1, 2]}})
+    figure = only_figure(done)
+    assert (len(figure.axes), legend(figure)) == (1, ["L = 1", "L = 2"])
+    assert figure.axes[0].lines[1].get_ydata().tolist() == [
+        r["mean_asr_bits"] for r in done.summary[1::2]
+    ]
+    assert len(only_figure(done, curves=[]).axes) == 2
+
+
+def test_colour_shows_the_scheme_and_the_line_the_value(run):
+    done = run(overrides={"sweep.power_dbm": [30, 40]})
+    lines = only_figure(done, x="power_dbm", curves="L").axes[0].lines
+    colours, markers = (
+        [getattr(n, f"get_{name}")() for n in lines] for name in ("color", "marker")
+    )
+    assert colours[0] == colours[1] != colours[2] == colours[3]
+    assert markers[0] == markers[2] != markers[1] == markers[3]
+    assert len({(line.get_marker(), line.get_markerfacecolor() == "none") for line in lines}) == 4
+
+
+def test_axes_of_rectangles_and_files(run):
+    done = run(TINY | {"sweep": {"atoms": ["6x4", 36, 144]}})
+    assert tick_labels(only_figure(done).axes[0].xaxis) == {24: "6×4", 36: "36", 144: "144"}
+    for seed in (1, 2):
+        np.save(f"site{seed}.npy", [simrepro.draw_problem(seed=seed, atoms=4).H] * 2)
+    done = run(TINY | {"sweep": {"channels": ["site1.npy", "site2.npy"]}}, "files")
+    assert [*tick_labels(only_figure(done).axes[0].xaxis).values()] == ["site1.npy", "site2.npy"]
+
+
+def test_log_axes_have_ticks_and_no_zero(run):
+    done = run(overrides={"schemes": ["single-w-first", "random-phases"], "sweep.layers": 1})
+    axes = only_figure(done, kind="schemes", y=["seconds", "gradients"]).axes
+    assert [one.get_xscale() for one in axes] == ["log", "linear"]
+    assert (
+        len(tick_labels(only_figure(done, kind="cost", schemes="random-phases").axes[0].xaxis)) > 1
+    )
+
+
+def test_a_cdf_goes_through_the_stored_rates(run):
+    done = run(overrides={"schemes": "joint", "sweep.layers": 2})
+    rates = np.array([[float(row[f"rate_bits_{k}"]) for k in "1234"] for row in numbers("out")])
+    users, least = only_figure(done, kind="cdf", y=["user_rate_bits", "min_rate_bits"]).axes
+    steps = [[rate, (i + 1) / 8] for i, rate in enumerate(np.sort(rates, axis=None))]
+    assert users.lines[0].get_xydata()[1::2].tolist() == steps
+    assert least.lines[0].get_xdata()[::2].mean() == done.summary[0]["mean_min_rate_bits"]
+
+
+def test_the_gains_figure_and_the_summary_have_one_interval(run):
+    figure = {"kind": "gains", "schemes": ["single-w-first", "iterative-theta-first"]}
+    row = run(overrides={"figures": figure}, trials=3).summary[1]
+    curve = drawn()[0].panels[0].curves[0]
+    assert (curve.low[0], curve.high[0]) == (row["low_gain_percent"], row["high_gain_percent"])
+    assert row["gain_over"] == "iterative-theta-first"
+
+
+def test_where_the_stack_is_not_passive_is_marked(run):
+    done = run(TINY | {"system": {"thickness_wavelengths": 3}, "sweep": {"layers": [1, 2, 9]}})
+    assert drawn()[0].panels[0].shaded == ((5.5, 9),)
+    assert legend(only_figure(done))[-1] == "Not passive"
 
 
 def test_convergence_ends_at_the_mean(run):
@@ -60,8 +139,28 @@ def test_convergence_ends_at_the_mean(run):
     assert len(read_csv("out/traces.csv")) < 4 * 2 * 100  # thinned
 
 
-def test_pdf_is_one_column_wide_with_embedded_fonts(run):
-    pdf = run(plot=True).figures[0].read_bytes()
+def test_another_files_figures_need_no_solve_but_traces_do(run):
+    done = run()
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    Path("f.yaml").write_text(
+        "figures: {name: wide, width: page, x_label: $L$, y_range: [0, 12], panel_titles: One}"
+    )
+    cli("plot", "out", "--config", "f.yaml", "--out", "drawn")
+    assert re.search(rb"/MediaBox \[ 0 0 515\.5", Path("drawn/wide.pdf").read_bytes())
+    (axes,) = simrepro.figures(done, config="f.yaml")["wide"].axes
+    assert (axes.get_xlabel(), axes.get_ylim(), axes.get_title()) == (r"\$L\$", (0, 12), "One")
+    assert before == {path: path.read_bytes() for path in Path("out").iterdir()}
+    with pytest.raises(simrepro.InputError, match="kept no traces"):
+        only_figure(done, kind="convergence")
+
+
+def test_pdf_is_one_column_wide_with_embedded_fonts_and_a_users_settings_stay(run):
+    import matplotlib
+
+    with matplotlib.rc_context({"font.size": 33, "backend": "svg"}):
+        only_figure(run()).savefig("restyled.pdf")
+        assert (matplotlib.rcParams["font.size"], matplotlib.get_backend()) == (33, "svg")
+    pdf = Path("restyled.pdf").read_bytes()
     assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
@@ -74,25 +173,82 @@ def awkward_run(run):
 
 
 def test_awkward_labels_stay_text(awkward_run):
-    paths = simrepro.plot("out", "drawn", formats="pdf,png,svg")
-    assert len(paths) == 15
-    ElementTree.parse(paths[2])
-    assert paths[2].read_text(encoding="utf-8").count("_a_b 5% &amp; $x$ #1") == 2
+    paths = simrepro.plot("out", "drawn", formats="svg")
+    assert len(paths) == 6
+    ElementTree.parse(paths[0])
+    assert paths[0].read_text(encoding="utf-8").count("_a_b 5% &amp; $x$ #1") == 2
 
 
-def has_latex():
-    if not (shutil.which("pdflatex") and shutil.which("kpsewhich")):
-        return False
-    found = subprocess.run(["kpsewhich", "pgfplots.sty", "standalone.cls"], capture_output=True)
-    return found.returncode == 0
-
-
-@pytest.mark.skipif(not has_latex(), reason="needs pdflatex with pgfplots and standalone")
+@needs_latex
 def test_tex_compiles(awkward_run):
     for path in simrepro.plot("out", "drawn", formats="tex"):
-        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", path.name]
-        done = subprocess.run(
-            command, cwd="drawn", capture_output=True, text=True, errors="replace"
-        )
-        assert done.returncode == 0, done.stdout[-1500:]
-        assert r"\_a\_b 5\% \& \$x\$ \#1" in path.read_text(encoding="utf-8")
+        compile_tex(path)
+        assert r"\_a\_b 5\% \& {\char36}x{\char36} \#1" in path.read_text(encoding="utf-8")
+
+
+@needs_latex
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
+@pytest.mark.parametrize(
+    ("sweep", "figure"),
+    [
+        ({"step_size": [0.01, 0.02, 0.03]}, {}),
+        ({"max_outer": [100_000, 200_000, 300_000]}, {"y_range": [0, 1e-4]}),
+        ({"carrier_ghz": [27.9999, 28, 28.0001]}, {"y": "seconds"}),
+    ],
+)
+def test_tex_shows_the_numbers_that_the_pdf_shows(run, sweep, figure):
+    def words(pdf):
+        text = subprocess.check_output(["pdftotext", "-raw", pdf, "-"], text=True)
+        return sorted(re.sub(r"[^\d.·×]", "", text))
+
+    done = run(TINY | {"sweep": sweep, "figures": figure})
+    pdf, tex = simrepro.plot(done, formats="pdf,tex")
+    assert words(pdf) == words(compile_tex(tex))
+
+
+@needs_latex
+def test_every_allowed_formula_is_set_by_both(run):
+    commands = [rf"\{name}{'{x}' * count} x" for name, count in mathematics._ARGUMENTS.items()]
+    commands += [r"a_1^{-2}", r"f'_\mathrm{T}", r"|x| < [1, 2]!", r"y_\text{a b}^\tau"]
+    title = " ".join(f"${command}$" for command in commands) + r" at 5\$"
+    done = run(TINY | {"figures": {"title": title, "math": True, "width": "page"}})
+    compile_tex(simrepro.plot(done, formats="png,tex")[1])
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        r"\input{x}",
+        "^^5cinput",
+        "a%",
+        "a#",
+        "{a",
+        "a}",
+        "a^1^2",
+        "a_",
+        r"\frac{a}",
+        "θ",
+        r"\\ ",
+        "",
+    ],
+)
+def test_what_is_not_mathematics_is_refused(formula):
+    with pytest.raises(ValueError, match=r"in \$"):
+        mathematics.check(f"${formula}$")
+
+
+@pytest.mark.parametrize("scheme", ["joint", "digital"])
+def test_the_picture_of_a_solution(run, scheme):
+    run(overrides={"schemes": scheme, "atoms": "4x2", "users": 3}, trials=1)
+    simrepro.replay("out", numbers("out")[0]["job"], "sub/job.png")
+    assert Path("sub/job.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_picture_shows_the_solution():
+    from simrepro.analysis.picture import make_picture
+
+    p = simrepro.draw_problem(layers=2, atoms="4x2", users=3)
+    images = [i.get_array() for a in make_picture(p, p.theta0, p.W0, "").axes for i in a.images]
+    np.testing.assert_allclose(images[1], np.angle(p.theta0[1]).reshape(2, 4))
+    received = abs(p.channel(p.theta0) @ p.W0) ** 2 / p.noise_w
+    np.testing.assert_allclose(images[-1], 10 * np.log10(received))

@@ -1,5 +1,6 @@
 """Bad input names its file, line and key, and a fix."""
 
+import shlex
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from simrepro import InputError
 from simrepro.config import overrides
 from simrepro.config.keys import SECTION_OF, Config, Figure
-from simrepro.config.load import load
+from simrepro.config.load import bundled, load
 
 CLAIM = "claims:\n- {scheme: single-w-first, gain_percent: 5, "
 BOMB = "x-0: &a0 [1, 1]\n" + "".join(f"x-{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for i in range(1, 12))
@@ -71,6 +72,37 @@ def message(text, *edits):
         ("sweep:\n  power_dbm: 0:1e-9:30", 2, ["limit"]),
         ("sweep: {L: 1..1000, K: 1..200, Nt: 1..200}", 1, ["limit"]),
         ("trials: 1e7", 1, ["limit"]),
+        ('name: "\\U00110000"', 1, ["single quotes"]),
+        ("system: {user_gain_db: 3}", 1, ["unknown key", "docs/config.md"]),
+        ("system: {layer_pitch_wavelengths: 3}", 1, ["unknown key", "docs/config.md"]),
+        ("system: {architecture: without_db, K: 2}", 1, ["'users, antennas: [2, 4, 6]'"]),
+        ("sweep:\n  L, N: [[1, 4], [2]]", 2, ["1 values for 2 linked keys"]),
+        ("sweep:\n  L, N: [1, 4]\n  atoms: 9", 3, ["duplicate key"]),
+        ("sweep: {users, antennas: [2, 4]}", 1, ["linked keys need quotes"]),
+        ("sweep: {starts: [1, 2]}\nschemes: joint", 1, ["'joint.starts'"]),
+        ("sweep: {joint.stars: [1]}\nschemes: joint", 1, ["starts, objective, weights"]),
+        ("sweep: {jiont.starts: [1]}\nschemes: joint", 1, ["runs no scheme 'jiont'"]),
+        ("schemes: {name: joint, options: {strats: 2}}", 1, ["starts, objective, weights"]),
+        ("schemes: {name: joint, starts: 2, options: {starts: 3}}", 1, ["duplicate key"]),
+        ("schemes: {name: joint, options: {weights: [1, 2]}}", 1, ["2 weights for 4 users"]),
+        ("schemes: {name: joint, objective: max_min}\nsystem: {phase_bits: 2}", 1, ["sum rate"]),
+        ("system:\n  thickness_wavelengths: 10\n  layer_gap_wavelengths: 1", 2, ["Remove one"]),
+        ("system: {user_positions_m: [[0, 9]]}", 1, ["'users: 1'"]),
+        ("system: {K: 1, user_positions_m: [[0, -9]]}", 1, ["behind"]),
+        ("system: {K: 1, user_positions_m: [[0, 9]], user_radius_m: 3}", 1, ["no effect"]),
+        ("sweep: {user_positions_m: [[0, 9]]}", 1, ["cannot be swept"]),
+        ("system: {rician_factor: none}", 1, ["rician_factor", "'inf'"]),
+        ("system: {rician_factor: inf, csi_error_db: -10}", 1, ["no effect"]),
+        ("system: {channels: h.npz, csi_error_db: -10}", 1, ["a file does not give"]),
+        ("system: {channel_kind: fading}", 1, ["without a channel file"]),
+        ("solver: {precoder: wmmse}\nschemes: joint", 1, ["no effect on joint"]),
+        ("figures: {curves: users}", 1, ["not swept"]),
+        ("figures: {x: L, curves: L}\nsweep: {L: 1..2}", 1, ["is the x axis"]),
+        ("figures: {kind: cost, curves: L}\nsweep: {L: 1..2}", 1, ["has none"]),
+        ("figures: {y: user_rate_bits}", 1, ["kind: cdf"]),
+        ("figures: {x_range: [4, 0]}", 1, ["lower and then the upper"]),
+        ("figures: {title: '$\\input{x}$', math: true}", 1, ["\\input", "not among"]),
+        ("figures: {title: 'costs $5', math: true}", 1, ["never closed"]),
         (BOMB, 1, ["limit", "aliases"]),
         ("seed: &a [*a]", 1, ["limit"]),
     ],
@@ -100,6 +132,52 @@ def test_set(edit, words):
     said = message("sweep: {layers: 1..2}", edit)
     assert said.startswith(f"--set {edit}: ")
     assert words in said
+
+
+@pytest.mark.parametrize(
+    ("edit", "key", "count"),
+    [
+        ("layers=2,10", "layers", 2),
+        ("system.N=4, 9", "atoms", 2),
+        ("sweep.power_dbm=1,2,3", "power_dbm", 3),
+        ("users=1..3", "users", 3),
+        ("users=[1,2]", "users", 2),
+        ("joint.starts=1,2", "joint.starts", 2),
+    ],
+)
+def test_a_list_in_another_spelling_gets_a_command_that_works(edit, key, count):
+    command = shlex.split(message("schemes: joint", edit).partition("write: ")[2])
+    assert command[0] == "--set"
+    assert len(load("c.yaml", overrides.from_arguments(command[1:])).sweep[key,]) == count
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("sweep: {step_size: [1, 2]}\nschemes: joint", "'step_size' has no effect on joint"),
+        ("sweep: {step_size: [1, 2]}\nschemes: [joint, single-w-first]", "joint: expect a flat"),
+        ("schemes: {name: joint, tolerance: 1}", "'tolerance' has no effect on joint"),
+        ("solver: {phase_rounding: nearest}", "without phase_bits"),
+        ("system: {wavelength_mm: 10, carrier_ghz: 3}", "beside wavelength_mm"),
+        ("system: {layers: 3}\nschemes: digital", "'layers' has no effect on digital"),
+        ("system: {channels: h.npz, antenna_gain_db: 3}", "no effect on channels from a file"),
+        ("sweep:\n  power_dbm: 0:30:5", "write 0:5:30"),
+        ("sweep:\n  power_dbm: -20:10:5", "write -20:5:10"),
+        ("figures: {kind: cost, y: seconds}", "figures.y has no effect"),
+        ("# nothing", "is empty"),
+    ],
+)
+def test_what_once_ran_in_silence_still_runs_with_a_warning(text, said):
+    Path("c.yaml").write_text(text)
+    heard = []
+    load("c.yaml", warn=heard.append)
+    assert len(heard) == 1
+    assert said in heard[0]
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_no_bundled_config_draws_a_warning(name):
+    load(name, warn=pytest.fail)
 
 
 def test_a_missing_file_offers_a_bundled_config():

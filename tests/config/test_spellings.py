@@ -86,8 +86,9 @@ def test_encoding(encoding):
     ],
 )
 def test_ranges_in_files_and_in_set(typed, values):
-    assert loaded(f"sweep:\n  power_dbm: {typed}").sweep == {"power_dbm": values}
-    assert loaded("", f"sweep.power_dbm={typed}").sweep == {"power_dbm": values}
+    axes = {("power_dbm",): [(value,) for value in values]}
+    assert loaded(f"sweep:\n  power_dbm: {typed}").sweep == axes
+    assert loaded("", f"sweep.power_dbm={typed}").sweep == axes
 
 
 def test_set_reaches_every_section():

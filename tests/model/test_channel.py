@@ -3,8 +3,12 @@ import pytest
 
 from simrepro import draw_problem
 from simrepro.config.keys import System
-from simrepro.experiment.problems import channel_gains
+from simrepro.jobs.problems import Scene
 from simrepro.model import channel
+
+
+def channel_gains(system, seed, trial):
+    return Scene(system, seed, trial).gains
 
 
 def test_correlation_matches_an_independent_value():
@@ -18,7 +22,7 @@ def test_path_loss_at_the_centre_of_the_disc():
 
 def test_fading_has_the_stated_covariance():
     draws = 40_000
-    H = channel.rayleigh_fading(np.random.default_rng(0), np.full(draws, 3.0), 3, 2, 0.3)
+    H = 3**0.5 * channel.rayleigh_fading(np.random.default_rng(0), draws, 3, 2, 0.3)
     np.testing.assert_allclose(
         H.conj().T @ H / draws, 3 * channel.correlation(3, 2, 0.3), atol=0.07
     )
@@ -27,15 +31,14 @@ def test_fading_has_the_stated_covariance():
 
 @pytest.mark.parametrize(("in_area", "inner_share"), [(True, 0.25), (False, 0.5)])
 def test_users_fill_the_disc(in_area, inner_share):
-    distances = channel.user_distances(
+    places = channel.users_on_disc(
         np.random.default_rng(0),
         20_000,
         centre_m=0,
         radius_m=10,
-        height_m=3,
         uniform_in_area=in_area,
     )
-    ground = np.sqrt(distances**2 - 9)
+    ground = abs(places)
     assert ground.max() <= 10
     assert (ground < 5).mean() == pytest.approx(inner_share, abs=0.015)
 
@@ -54,3 +57,11 @@ def test_starting_precoders():
     np.testing.assert_allclose(draw_problem(architecture="without_db").W0, np.eye(4) / 2)
     random = draw_problem(architecture="without_db", start_precoder="random").W0
     assert np.count_nonzero(random) == len(set(random.diagonal())) == 4
+
+
+@pytest.mark.parametrize("shape", [(5, 4), (7, 7), (1, 6), (3, 1)])
+def test_the_blocks_of_a_large_grid_give_the_same_fading(shape, monkeypatch):
+    plain = channel.rayleigh_fading(np.random.default_rng(0), 3, *shape, 0.4)
+    monkeypatch.setattr("simrepro.model.offsets.DENSE_ATOMS", 0)
+    blocks = channel.rayleigh_fading(np.random.default_rng(0), 3, *shape, 0.4)
+    np.testing.assert_allclose(blocks, plain, atol=1e-7)

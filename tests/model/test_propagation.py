@@ -3,7 +3,9 @@ import oracles
 import pytest
 
 from simrepro import draw_problem
+from simrepro.model import memory
 from simrepro.model.geometry import grid
+from simrepro.model.passivity import is_passive
 
 
 def test_matrices_match_independent_values():
@@ -24,11 +26,33 @@ def test_grid_is_centred_with_x_fastest():
 
 def test_response_is_the_cascade():
     p = draw_problem(layers=3, atoms="4x3")
-    np.testing.assert_allclose(p._stack.response(p.theta0), oracles.cascade(p.F1, p.F, p.theta0))
+    np.testing.assert_allclose(p.stack.response(p.theta0), oracles.cascade(p.F1, p.F, p.theta0))
 
 
 @pytest.mark.parametrize(("layers", "norm"), [(10, 1.00), (20, 1.05), (30, 1.33)])
 def test_thin_gaps_are_not_passive(layers, norm):
-    stack = draw_problem(layers=layers)._stack
+    stack = draw_problem(layers=layers).stack
     assert stack.gap_norm == pytest.approx(norm, abs=0.006)
-    assert stack.is_passive == (layers == 10)
+    assert is_passive(stack) == (layers == 10)
+
+
+def test_a_large_grid_needs_no_dense_matrix_and_agrees_with_it():
+    p = draw_problem(layers=3, atoms="27x20", thickness_wavelengths=2)
+    norm, G = p.stack.gap_norm, p.stack.response(p.theta0)
+    assert "F" not in vars(p.stack)
+    assert norm == pytest.approx(np.linalg.norm(p.F, 2), rel=1e-9)
+    np.testing.assert_allclose(G, oracles.cascade(p.F1, p.F, p.theta0), atol=1e-12)
+
+
+def test_the_cache_of_matrices_is_bounded_by_bytes():
+    made = []
+
+    @memory.remembered
+    def matrix(key):
+        made.append(key)
+        return np.empty(memory.CACHE_BYTES // 3 - 100_000, np.uint8)
+
+    for key in (1, 2, 1, 3, 4, 1, 2):
+        matrix(key)
+    assert made == [1, 2, 3, 4, 2]
+    memory.CACHE.clear()

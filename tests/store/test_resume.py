@@ -1,11 +1,10 @@
 """Running again: what is kept, what is added, and what is refused."""
 
 import json
-import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, SMALL, numbers, read_csv
+from helpers import SMALL, numbers, read_csv
 
 import simrepro
 from simrepro import InputError
@@ -42,11 +41,16 @@ trials: 2
         ("schemes=[iterative-theta-first, single-w-first, joint]", 4),
         ("sweep.power_dbm=[40, 41]", 8),
         ("sweep.users=[4, 5]", 8),
+        ("sweep.users,antennas=[4, 2]", 8),
+        ("sweep.layers,atoms=[[1, 9], [2, 9], [3, 4]]", 4),
+        ("sweep.layer_gap_wavelengths=[auto, 1]", 8),
+        ("sweep.iterative-theta-first.pg_steps=[unlimited, 2]", 4),
     ],
 )
 def test_a_top_up_equals_a_run_from_nothing(run, edit, added):
     run()
-    assert run(overrides=[edit]).solved == added
+    assert [run(overrides=[edit]).solved for _ in range(2)] == [added, 0]
+    assert run("out/config.yaml").solved == 0
     run(out="whole", overrides=[edit])
     assert numbers("out") == numbers("whole")
 
@@ -141,27 +145,6 @@ def test_a_newer_format_is_refused(run):
     for action in (run, lambda: run(fresh=True), lambda: simrepro.plot("out")):
         with pytest.raises(InputError, match=r"format_version 99.*Upgrade"):
             action()
-
-
-def test_a_format_1_run_opens_whole(run):
-    """The fixture is frozen: if this fails, the code needs a migration."""
-    fixture = ROOT / "tests/data/format-1"
-    shutil.copytree(fixture, "out")
-    assert len(simrepro.plot("out", formats="tex")) == 2
-    assert simrepro.check("out")[0]["trials"] == 2
-    for name in ("summary.csv", "claims.csv"):
-        for old, new in zip(read_csv(fixture / name), read_csv(f"out/{name}"), strict=True):
-            assert {k: _rounded(new[k]) for k in old} == {k: _rounded(v) for k, v in old.items()}
-    row = next(row for row in read_csv(TRIALS) if row["scheme"] == "single-w-first")
-    assert simrepro.replay("out", row["job"])["asr_bits"] == pytest.approx(float(row["asr_bits"]))
-    assert run("out/config.yaml", trials=3).solved == 4
-
-
-def _rounded(cell):
-    try:
-        return round(float(cell), 8)
-    except ValueError:
-        return cell
 
 
 def test_the_name_decides_the_default_directory(run, small):

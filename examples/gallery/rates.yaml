@@ -1,0 +1,6 @@
+trials: 50
+schemes: joint
+sweep:
+  layers: [2, 4, 10]
+figures:
+  - {kind: cdf, y: [asr_bits, user_rate_bits]}

@@ -1,0 +1,106 @@
+"""Keys and values as a paper writes them."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+
+from simrepro.config.keys import Config, Value
+from simrepro.config.values import show
+from simrepro.schemes.declaration import Option
+
+# What an axis says, and the symbol that a caption uses.
+_NAMES = {
+    "asr_bits": ("ASR (bit/s/Hz)", ""),
+    "min_rate_bits": ("Least user rate (bit/s/Hz)", ""),
+    "user_rate_bits": ("User rate (bit/s/Hz)", ""),
+    "fairness": ("Jain's fairness index", ""),
+    "seconds": ("Solve time (s)", ""),
+    "gradients": ("Gradient evaluations", ""),
+    "layers": ("Layers L", "L"),
+    "atoms": ("Meta-atoms per layer N", "N"),
+    "users": ("Users K", "K"),
+    "antennas": ("Antennas Nt", "Nt"),
+    "power_dbm": ("Transmit power (dBm)", "P"),
+    "noise_dbm": ("Noise power (dBm)", "σ²"),
+    "thickness_wavelengths": ("Thickness (λ)", "D"),
+    "layer_loss_db": ("Loss per layer (dB)", "loss"),
+    "rician_factor": ("Rician factor κ", "κ"),
+    "csi_error_db": ("CSI error τ² (dB)", "τ²"),
+    "phase_bits": ("Phase bits b", "b"),
+    "bs_height_m": ("BS height (m)", "BS height"),
+    "channels": ("Channel file", ""),
+}
+_UNITS = {
+    "square_wavelengths": "λ²",
+    "wavelengths": "λ",
+    "ghz": " GHz",
+    "mm": " mm",
+    "dbm": " dBm",
+    "db": " dB",
+    "rad": " rad",
+    "m": " m",
+}
+_WORDS: dict[Value, str] = {
+    "with_db": "with DB",
+    "without_db": "without DB",
+    "sca": "SCA",
+    "wmmse": "WMMSE",
+    "theta_first": "θ first",
+    "w_first": "W first",
+    "sum_rate": "sum rate",
+    "proportional_fair": "proportional fair",
+    "max_min": "max-min",
+    **dict.fromkeys(("continuous", "unlimited", "inf"), "∞"),
+}
+_SPEAK_ALONE = ("architecture", "channels", "objective", "order")  # their values need no name
+
+
+def _file_names(paths: Iterable[str]) -> dict[Value, str]:
+    """Return the shortest endings that tell the paths apart."""
+    parts = {path: PurePath(path).parts for path in paths}
+    depth = 1
+    while len({part[-depth:] for part in parts.values()}) < len(parts):
+        depth += 1
+    return {path: "/".join(part[-depth:]) or "drawn" for path, part in parts.items()}
+
+
+class Labels:
+    def __init__(self, config: Config) -> None:
+        self.options: dict[str, Option] = {
+            s.key(name): option for s in config.schemes for name, option in s.base.options.items()
+        }
+        axes = (config.sweep | config.variations).items()
+        paths = [
+            r[keys.index("channels")] for keys, rows in axes if "channels" in keys for r in rows
+        ]
+        self.files = _file_names(map(str, [config.system.channels, *paths]))
+
+    def _words(self, key: str) -> tuple[str, str]:
+        """Return a key's name without its unit, and the unit."""
+        if key in self.options:
+            return self.options[key].label or key.rpartition(".")[2].replace("_", " "), ""
+        suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
+        words = key.removesuffix(f"_{suffix}").replace("_", " ").replace("pg ", "PG ")
+        return words, _UNITS.get(suffix, "")
+
+    def axis(self, key: str) -> str:
+        if key in _NAMES:
+            return _NAMES[key][0]
+        words, unit = self._words(key)
+        return words[:1].upper() + words[1:] + (f" ({unit.strip()})" if unit else "")
+
+    def value(self, key: str, value: Value) -> str:
+        if key == "channels":
+            return self.files[value]
+        return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))
+
+    def symbol(self, key: str) -> str:
+        return _NAMES.get(key, ("", ""))[1] or self._words(key)[0]
+
+    def caption(self, values: Mapping[str, Value]) -> str:
+        """Return "with DB, L = 4, P = 50 dBm"."""
+        parts = []
+        for key, value in values.items():
+            unit = "" if isinstance(value, str) else self._words(key)[1]
+            name = "" if key.rpartition(".")[2] in _SPEAK_ALONE else f"{self.symbol(key)} = "
+            parts.append(f"{name}{self.value(key, value)}{unit}")
+        return ", ".join(dict.fromkeys(parts))

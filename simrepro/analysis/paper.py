@@ -1,0 +1,108 @@
+"""matplotlib, set up for a paper: fonts embedded, no LaTeX, and no user's setting disturbed."""
+
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# We draw into files and need no backend, but matplotlib refuses to load if the variable names one
+# that is not installed. A notebook passes its own to every command that it starts.
+try:
+    import matplotlib
+except ValueError:
+    for _name in [name for name in sys.modules if name.startswith("matplotlib.")]:
+        del sys.modules[_name]
+    _backend = os.environ.pop("MPLBACKEND")
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = _backend
+
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's
+TEXT_POINTS, SMALL_POINTS = 8, 7
+_FONTS = ["STIXGeneral", "DejaVu Sans"]  # both ship with matplotlib; the first matches Times
+
+_SETTINGS: dict[Any, Any] = {
+    **dict.fromkeys(("font.size", "axes.titlesize", "figure.titlesize"), TEXT_POINTS),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), SMALL_POINTS),
+    "mathtext.fontset": "stix",
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.4,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "lines.scale_dashes": False,
+    "text.hinting": "no_hinting",  # so that a text is as wide at any resolution
+    "pdf.fonttype": 42,  # TrueType: IEEE rejects Type 3
+    "svg.hashsalt": "simrepro",
+    "savefig.dpi": 300,
+}
+# Without dates, the same data gives the same file.
+METADATA: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+
+
+def fonts_for(texts: Iterable[str]) -> tuple[list[str], str]:
+    """Return font families that cover the texts, and the letters that no installed font has."""
+    missing, families = set("".join(texts)), list(_FONTS)
+    installed = sorted(
+        (font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name),
+        key=lambda font: (font.name not in _FONTS, font.name),
+    )
+    for font in installed:
+        if not missing:
+            break
+        if font.style == "normal" and font.weight in (400, "normal"):
+            try:
+                face = FT2Font(font.fname)
+            except (OSError, RuntimeError):  # matplotlib's list can outlive a font
+                continue
+            if covered := {letter for letter in missing if face.get_char_index(ord(letter))}:
+                missing -= covered
+                families += [font.name] * (font.name not in families)
+    return families, "".join(sorted(missing))
+
+
+@contextmanager
+def styled(families: list[str]) -> Iterator[None]:
+    loggers = [logging.getLogger(name) for name in ("fontTools", "matplotlib.mathtext")]
+    levels = [logger.level for logger in loggers]
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # a user's matplotlibrc may ask for LaTeX
+        matplotlib.rcParams.update(_SETTINGS | {"font.family": families})
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts_for` tells of those
+        for logger in loggers:
+            logger.setLevel(logging.ERROR)
+        try:
+            yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+class PaperFigure(Figure):
+    """A figure that keeps its style wherever it is saved, and shows itself in a notebook."""
+
+    def __init__(self, width: float, height: float, families: list[str]) -> None:
+        super().__init__((width, height), layout="constrained")
+        self.families, self.legend_columns = families, 0
+        FigureCanvasAgg(self)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled(self.families):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=150)
+        return file.getvalue()

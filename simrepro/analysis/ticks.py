@@ -1,0 +1,69 @@
+"""Ticks whose labels say their whole value, with no offset or factor elsewhere on the axis."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simrepro.analysis import paper  # noqa: F401  (it loads matplotlib safely)
+
+# isort: split
+from matplotlib.ticker import Formatter, Locator, MaxNLocator
+
+
+def _written(value: float) -> str:
+    return np.format_float_positional(value, 12, fractional=False, trim="-").replace("-", "−")
+
+
+def _as_power(value: float) -> str:
+    mantissa, exponent = f"{value:.11e}".split("e")
+    factor = f"{float(mantissa):.12g}"
+    return "$" + ("" if factor == "1" else rf"{factor}{{\times}}") + f"10^{{{int(exponent)}}}$"
+
+
+class WholeValues(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        is_log = getattr(self.axis, "get_scale", str)() == "log"
+        noise = 0 if is_log else 1e-12 * max(map(abs, values), default=0)
+        values = [value if abs(value) > noise else 0.0 for value in values]
+        sizes = [abs(value) for value in values if value]
+        if sizes and (min(sizes) < 1e-4 or max(sizes) >= (1e4 if is_log else 1e6)):
+            return [_as_power(value) if value else "0" for value in values]
+        return list(map(_written, values))
+
+
+class LogTicks(Locator):
+    """Decades where there are enough of them, and else finer ticks: never fewer than two."""
+
+    def __init__(self, most: int = 7) -> None:
+        self.most = most
+
+    def set_params(self, nbins: int = 6, **_: Any) -> None:
+        self.most = nbins + 1
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        low, high = sorted((vmin, vmax))
+        decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        for factors in ((1,), (1, 2, 5)):
+            ticks = [t for e in decades for f in factors if low <= (t := float(f"{f}e{e}")) <= high]
+            if len(ticks) >= 3:
+                return ticks[:: -(-len(ticks) // max(2, self.most))]
+        linear = MaxNLocator(min(4, self.most - 1), steps=[1, 2, 5, 10]).tick_values(low, high)
+        return [tick for tick in linear if low <= tick <= high]
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        if not (0 < v0 < math.inf and 0 < v1 < math.inf):
+            return 1, 10
+        return (v0 / 2, v1 * 2) if math.isclose(v0, v1) else (v0, v1)
+
+
+def linear_ticks(integer: bool) -> Locator:
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=integer)

@@ -1,0 +1,1 @@
+"""Running jobs: the runner, local and cluster pools, progress and replay."""

@@ -1,0 +1,83 @@
+"""The progress bar and the messages that go past it, all on stderr."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Mapping
+
+from tqdm import tqdm
+
+from simrepro.config.values import atom_count
+from simrepro.jobs.identity import Series
+from simrepro.jobs.problems import system_of
+
+
+def say(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+def _size(series: Series) -> float:
+    """A first guess at a job's cost, in no unit: the work of a pass, times more passes with L."""
+    system = system_of(series.values)
+    return float((system.layers * atom_count(system.atoms)) ** 2 * system.users)
+
+
+class Forecast:
+    """The time left, where each waiting job weighs what its series has cost so far."""
+
+    def __init__(self, left: Mapping[str, int], sizes: Mapping[str, float]) -> None:
+        self.left, self.sizes = dict(left), sizes
+        self.done: Counter[str] = Counter()
+        self.spent: dict[str, float] = {}
+
+    def add(self, series: str, seconds: float) -> None:
+        self.left[series] -= 1
+        self.done[series] += 1
+        self.spent[series] = self.spent.get(series, 0) + seconds
+
+    def seconds_left(self, elapsed: float) -> float:
+        spent = sum(self.spent.values())
+        per_size = spent / sum(self.sizes[series] * n for series, n in self.done.items())
+
+        def cost(series: str) -> float:
+            if series in self.spent:
+                return self.spent[series] / self.done[series]
+            return per_size * self.sizes[series]
+
+        return elapsed / spent * sum(n * cost(series) for series, n in self.left.items())
+
+
+class Progress:
+    OVERHEAD_SECONDS = 1e-3  # what any job costs beside its solve
+
+    def __init__(self, left: list[tuple[Series, int]], total: int, show: bool) -> None:
+        self.forecast = Forecast({s.id: n for s, n in left}, {s.id: _size(s) for s, _ in left})
+        self.interval = 0.5 if sys.stderr.isatty() else 15  # a log file needs fewer lines
+        self.started = self.refreshed = time.monotonic()
+        self.bar = tqdm(
+            total=total,
+            initial=total - sum(n for _, n in left),
+            disable=not show,
+            mininterval=self.interval,
+            maxinterval=60,
+            miniters=1,
+            dynamic_ncols=True,
+            bar_format="{percentage:3.0f}%|{bar}| {n}/{total} jobs [{elapsed}{postfix}]",
+        )
+
+    def advance(self, series: Series, seconds: float) -> None:
+        self.forecast.add(series.id, seconds + self.OVERHEAD_SECONDS)
+        now = time.monotonic()
+        if now - self.refreshed >= 0.5:
+            left = self.forecast.seconds_left(now - self.started)
+            self.bar.set_postfix_str(f"ETA {tqdm.format_interval(left)}", refresh=False)
+            self.refreshed = time.monotonic()
+        self.bar.update()
+
+    def close(self) -> None:
+        self.bar.set_postfix_str("", refresh=False)
+        self.bar.close()

@@ -1,0 +1,118 @@
+"""Solving one stored job again, for its matrices."""
+
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simrepro.config.schemes import Plugins, how_to_pass
+from simrepro.config.values import fold
+from simrepro.errors import InputError, RunError
+from simrepro.execution.pools import LocalPool
+from simrepro.files import replacing
+from simrepro.jobs.failures import Failure
+from simrepro.jobs.identity import JOB_ID, channel_name
+from simrepro.jobs.job import Job, solve_and_score
+from simrepro.jobs.plan import make_plan
+from simrepro.jobs.problems import Trial
+from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.problem import Solution
+from simrepro.store.stored import StoredRun
+from simrepro.version import NUMERICS
+
+ENDINGS = (".npz", ".mat")
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    job: Job
+    trial: Trial
+    solution: Solution
+    asr_bits: float
+
+    def arrays(self) -> dict[str, Any]:
+        """Return what a file gets. The plain names are the true channel and the phases as set."""
+        true, seen, solution = self.trial.true, self.trial.seen, self.solution
+        has_no_sim = self.job.series.scheme.base.scoring == Scoring.WITHOUT_SIM
+        channels = ["H", "H_direct"] if has_no_sim else ["H"]
+        names = ("F1", "F", *channels, "noise_w", "power_w", "theta0", "W0")
+        built = self.trial.built(solution.theta)
+        return {
+            **{name: getattr(true, name) for name in names},
+            **{f"{name}_estimate": getattr(seen, name) for name in channels if seen is not true},
+            "theta": solution.theta,
+            **({} if built is solution.theta else {"theta_true": built}),
+            "W": solution.W,
+            "trace": solution.trace if len(solution.trace) else np.array([self.asr_bits]),
+            "asr_bits": self.asr_bits,
+        }
+
+
+def find(run: StoredRun, job_id: str, plugins: Plugins) -> Job:
+    match = JOB_ID.fullmatch(job_id.strip().lower())
+    series = next((s for s in run.series if match and s.id == match[1]), None)
+    if not match or series is None or int(match[2]) >= run.config.trials:
+        raise InputError(
+            f"The config of {run.folder} has no job '{job_id}'. Copy an id from the 'job' column "
+            f"of trials.csv, such as {run.series[0].job_id(0)}."
+        )
+    scheme, base = series.scheme, series.scheme.base
+    if base.source and base.name not in plugins:
+        raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(base.name)}")
+    plan, base = make_plan(run.config), plugins[base.name] if base.source else base
+    name = channel_name(series.point.values)
+    if plan.digests.channels.get(name) != run.record.channels.get(name) or (
+        base.source and base.stamp != run.record.digests.stamps[fold(scheme.name)]
+    ):
+        raise InputError(
+            f"The plugin or channel file of job {job_id} has changed since the run. "
+            "Restore it, or run the config again."
+        )
+    job = plan.job(replace(series, scheme=replace(scheme, base=base)), int(match[2]))
+    return replace(job, wants_trace=True)
+
+
+def _solve(job: Job) -> Replayed | Failure:
+    outcome = solve_and_score(job)
+    if isinstance(outcome, Failure):
+        return outcome
+    trial, solution, result = outcome
+    return Replayed(job, trial, solution, sum(result.user_rates))
+
+
+def replay(run: StoredRun, job: Job, warn: Callable[[str], None]) -> Replayed:
+    try:
+        with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
+            again: Replayed | Failure = pool.submit(_solve, job).result()
+    except BrokenExecutor:
+        again = Failure("its worker died")
+    if isinstance(again, Failure):
+        raise RunError(f"Job {job.id} failed: {again.reason}.\n{again.way()}".rstrip())
+    scheme = job.series.scheme
+    rows = run.rows(job.series.point, scheme.name)
+    is_revised = scheme.base.stamp != run.record.digests.stamps[fold(scheme.name)]
+    for stored in rows["asr_bits"][rows["trial"] == job.trial]:
+        if not np.isclose(stored, again.asr_bits, rtol=1e-6):
+            cause = "Another CPU or library build can lead to another local optimum"
+            if is_revised or run.record.numerics != NUMERICS:
+                cause = f"The run is from a release in which '{scheme.name}' gave other results"
+            warn(
+                f"the run has {stored:.4f} bit/s/Hz for this job, the replay "
+                f"{again.asr_bits:.4f}. {cause}."
+            )
+    return again
+
+
+def save(arrays: dict[str, Any], path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        if path.suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)

@@ -1,1 +1,0 @@
-"""From a config to jobs, through an executor, into a run directory."""

@@ -1,0 +1,1 @@
+"""What is to be solved, and one solve: plan, identity, plugins, channel files, scoring."""

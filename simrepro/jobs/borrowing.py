@@ -1,0 +1,47 @@
+"""`simrepro.solve`: a built-in scheme as a step of another."""
+
+from typing import Any
+
+import numpy as np
+
+from simrepro.config.document import from_python
+from simrepro.config.keys import DEFAULTS, Settings, Solver
+from simrepro.config.schemes import read_entry
+from simrepro.config.values import fold
+from simrepro.errors import InputError, suggest
+from simrepro.jobs.job import one_thread
+from simrepro.jobs.solving import call
+from simrepro.model.arrays import Complex
+from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.problem import Ledger, Problem
+
+_WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
+
+
+def solve(problem: Problem, name: str, /, **options: Any) -> tuple[Complex, Complex]:
+    """Run a built-in scheme with a SIM, and return its `(theta, W)`, with continuous phases.
+
+    `options` are the scheme's, and any solver keys that it reads. Inside a scheme of your own, its
+    gradients and evaluations count as yours. For another start, pass
+    `dataclasses.replace(problem, theta0=..., W0=...)`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            'simrepro.solve takes the problem first: simrepro.solve(problem, "joint").'
+        )
+    if fold(name) not in map(fold, _WITH_A_SIM):
+        hint = suggest(str(name), _WITH_A_SIM)
+        raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
+    solver = {key: options.pop(key) for key in list(options) if key in Solver.model_fields}
+    entry = {"name": "borrowed", "base": name, "options": options, **solver}
+    scheme = read_entry(from_python(entry, "simrepro.solve"), {})
+    for key in solver.keys() - (scheme.base.reads - {"start_precoder"}):
+        raise InputError(f"simrepro.solve: '{key}' has no effect on {name} here. Remove it.")
+    values = DEFAULTS | Settings(architecture=problem.architecture, users=len(problem.H))
+    if reason := scheme.base.misfit(values, scheme.all_options):
+        raise InputError(f"simrepro.solve: '{name}' {reason}")
+    with one_thread().held():
+        solution = call(problem, scheme, Ledger())
+    problem.ledger.counters.append(np.array([solution.gradients, solution.evaluations]))
+    return solution.theta, solution.W

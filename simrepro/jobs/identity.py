@@ -1,0 +1,73 @@
+"""Job ids: a hash of what decides a result, so that any two runs agree on what is the same job."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from simrepro.config.keys import DEFAULTS, Config, Settings
+from simrepro.config.points import Point, expand
+from simrepro.config.schemes import Scheme
+from simrepro.config.values import fold
+
+# The leading letter keeps a spreadsheet from reading an id as a number or a date.
+JOB_ID = re.compile(r"(j[0-9a-f]{14})-(\d{1,9})")
+
+
+@dataclass(frozen=True)
+class Digests:
+    """What a config names but does not hold."""
+
+    stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
+    channels: Mapping[str, str]  # by `channel_name`, the hash of the numbers
+
+
+@dataclass(frozen=True)
+class Series:
+    """All trials of one scheme at one point. Another scheme's options leave its id alone."""
+
+    id: str
+    point: Point
+    scheme: Scheme  # with the point's options
+
+    def job_id(self, trial: int) -> str:
+        return f"{self.id}-{trial}"
+
+    @property
+    def values(self) -> Settings:
+        """The system and solver values that the scheme runs with, and its own options."""
+        options = {self.scheme.key(name): value for name, value in self.scheme.all_options.items()}
+        return {key: self.point.values[key] for key in DEFAULTS} | self.scheme.solver | options
+
+
+def channel_name(values: Settings) -> str:
+    """Return a name for the array that a point takes from a file, or "" for drawn channels."""
+    path, variable = values["channels"], values["channel_variable"]
+    return f"{path}:{variable}" if path and variable else str(path)
+
+
+def by_content(values: Settings, channels: Mapping[str, str]) -> Settings:
+    """Return `values` with a channel file's hash in the place of its path and variable."""
+    name = channel_name(values)
+    return values | {"channels": channels.get(name, name), "channel_variable": ""}
+
+
+def definition(scheme: Scheme, digests: Digests) -> Settings:
+    return scheme.definition | digests.stamps.get(fold(scheme.name), {})
+
+
+def all_series(config: Config, digests: Digests) -> Iterator[Series]:
+    for point in expand(config):
+        # Defaults stay out of the hash, so that a key added in a later release changes no id.
+        known = by_content(point.values, digests.channels)
+        values = {key: known[key] for key, default in DEFAULTS.items() if known[key] != default}
+        for scheme in (scheme.at(point.values) for scheme in config.schemes):
+            parts = [config.seed, values, fold(scheme.name), definition(scheme, digests)]
+            digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+            yield Series(f"j{digest[:14]}", point, scheme)
+
+
+def distinct(series: list[Series]) -> list[Series]:
+    """Return one series for each id."""
+    return list({one.id: one for one in series}.values())

@@ -1,0 +1,165 @@
+"""One job, and what a worker does with it. A job holds all that it needs; it reads no file."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from simrepro.config.keys import DEFAULTS, Settings
+from simrepro.config.schemes import Scheme
+from simrepro.jobs.failures import Failure, Rejected
+from simrepro.jobs.identity import Series
+from simrepro.jobs.problems import Trial, make_trial
+from simrepro.jobs.recording import Recorder
+from simrepro.jobs.scoring import active_users, score
+from simrepro.jobs.solving import solve
+from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.problem import LOG_GRID, Solution
+from simrepro.version import RELEASE
+
+TracePoint = tuple[str, int, float]  # the axis, the count along it, and the rate in bit/s/Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    series: Series
+    seed: int
+    trial: int
+    H: Complex | None = None
+    wants_trace: bool = False
+    release: str = RELEASE
+
+    @property
+    def id(self) -> str:
+        return self.series.job_id(self.trial)
+
+
+@dataclass(frozen=True)
+class Result:
+    user_rates: list[float]
+    active_users: int
+    outer_iterations: int
+    gradients: int
+    evaluations: int
+    stop: str
+    seconds: float
+    trace: list[TracePoint] = field(default_factory=list)
+
+
+class _OneThread:
+    """Holds BLAS at one thread while any job of this process runs: more would change rounding."""
+
+    def __init__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        self.controller, self.lock = ThreadpoolController(), threading.Lock()
+        self.jobs = 0
+        self.limiter: Any = None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self.lock:
+            self.jobs += 1
+            if self.jobs == 1:
+                self.limiter = self.controller.limit(limits=1)
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.jobs -= 1
+                if self.jobs == 0:
+                    self.limiter.restore_original_limits()
+
+
+one_thread = cache(_OneThread)
+_warm: set[tuple[str, bool]] = set()
+_TINY = DEFAULTS | Settings(architecture="without_db", layers=1, atoms=4, max_outer=2)
+_DISCRETE = [Settings(phase_bits=1, phase_rounding=way) for way in ("refine", "nearest")]
+
+
+def needs(series: Iterable[Series]) -> dict[tuple[str, bool], Scheme]:
+    """Return what `warm_up` takes: a scheme for each declaration, continuous or discrete."""
+    return {(s.scheme.base.name, isinstance(s.values["phase_bits"], int)): s.scheme for s in series}
+
+
+def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
+    """Compile or load the kernels that these schemes need, by solving a tiny problem."""
+    for key in [key for key in needed if key not in _warm]:
+        base, discrete = needed[key].base, key[1]
+        scheme = Scheme("", "", replace(base, solve=base.rehearse or base.solve))
+        for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
+            problem = make_trial(values, 0, 0).seen
+            solve(problem, scheme, values, Recorder(problem, wants_trace=False))
+        _warm.add(key)
+
+
+def _solve(job: Job) -> tuple[Trial, Solution, float]:
+    from simrepro.kernels.compiler import seconds_preparing
+    from simrepro.kernels.passes import lay_out
+
+    scheme, values = job.series.scheme, job.series.values
+    warm_up(needs([job.series]))
+    trial = make_trial(values, job.seed, job.trial, job.H)
+    if scheme.base.scoring == Scoring.DUAL_UPLINK:  # a bound is no design, and must hold
+        trial = replace(trial, seen=trial.true)
+    if scheme.base.scoring == Scoring.THROUGH_SIM:
+        lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
+    recorder = Recorder(trial.seen, job.wants_trace)
+    started = time.perf_counter() - seconds_preparing()
+    solution = solve(trial.seen, scheme, values, recorder)
+    return trial, solution, time.perf_counter() - seconds_preparing() - started - recorder.seconds
+
+
+def _thin(axis: str, counts: Integer, rates: Real, end: int, rate: float) -> list[TracePoint]:
+    before = [(axis, int(c), float(r)) for c, r in zip(counts, rates, strict=True) if c < end]
+    return [*before, (axis, end, rate)]
+
+
+def _trace(trial: Trial, solution: Solution, scoring: Scoring) -> list[TracePoint]:
+    """A trace is of what the scheme sees, to its end: it knows of no error in H or in θ."""
+    rate = sum(score(Trial(trial.seen, trial.seen, None), solution, scoring).tolist())
+    counts = LOG_GRID[: np.searchsorted(LOG_GRID, len(solution.trace))]
+    return [
+        *_thin("outer_iterations", counts, solution.trace[counts], solution.outer_iterations, rate),
+        *_thin(
+            "gradients", solution.milestones, solution.milestone_rates, solution.gradients, rate
+        ),
+    ]
+
+
+def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
+    if job.release != RELEASE:
+        return Failure(f"a worker has simrepro {RELEASE}, not {job.release}. Install the same one")
+    scoring = job.series.scheme.base.scoring
+    try:
+        with one_thread().held():
+            trial, solution, seconds = _solve(job)
+            with np.errstate(all="ignore"):  # what overflows is rejected
+                rates = score(trial, solution, scoring)
+                trace = _trace(trial, solution, scoring) if job.wants_trace else []
+    except Rejected as error:
+        return Failure(str(error), error.frames)
+    except Exception as error:  # one job's trouble must not end the others
+        return Failure(f"{type(error).__name__}: {error}")
+    result = Result(
+        rates.tolist(),
+        active_users(solution.W),
+        solution.outer_iterations,
+        solution.gradients,
+        solution.evaluations,
+        solution.stop.value,
+        seconds,
+        trace,
+    )
+    return trial, solution, result
+
+
+def run_job(job: Job) -> Result | Failure:
+    outcome = solve_and_score(job)
+    return outcome if isinstance(outcome, Failure) else outcome[2]

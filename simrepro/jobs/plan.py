@@ -1,0 +1,92 @@
+"""A config with the files that it names, and the jobs that follow from both."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from simrepro.config import rules
+from simrepro.config.keys import Config, Figure
+from simrepro.config.points import Point, expand
+from simrepro.config.values import atom_count, fold
+from simrepro.errors import InputError
+from simrepro.jobs import channels
+from simrepro.jobs.channels import ChannelFile
+from simrepro.jobs.identity import Digests, Series, all_series, channel_name, distinct
+from simrepro.jobs.job import Job
+from simrepro.jobs.problems import system_of
+from simrepro.model.arrays import Complex
+
+
+def _size(point: Point) -> tuple[int, int]:
+    system = system_of(point.values)
+    return system.users, atom_count(system.atoms)
+
+
+def _shows(figure: Figure, series: Series) -> bool:
+    shown = not figure.schemes or series.scheme.name in figure.schemes
+    return shown and series.point.matches(figure.at)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    config: Config
+    files: dict[str, ChannelFile]  # by `channel_name`
+
+    @cached_property
+    def digests(self) -> Digests:
+        return Digests(
+            {fold(scheme.name): scheme.base.stamp for scheme in self.config.schemes},
+            {name: file.digest for name, file in self.files.items()},
+        )
+
+    @cached_property
+    def _at_every_point(self) -> list[Series]:
+        return list(all_series(self.config, self.digests))
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return distinct(self._at_every_point)
+
+    @property
+    def job_count(self) -> int:
+        return len(self.series) * self.config.trials
+
+    @cached_property
+    def traced(self) -> set[str]:
+        """The ids of the series that a convergence figure shows."""
+        figures = [figure for figure in self.config.figures if figure.kind == "convergence"]
+        return {s.id for s in self._at_every_point if any(_shows(f, s) for f in figures)}
+
+    def channel(self, point: Point, trial: int) -> Complex | None:
+        """Return the trial's H where a file gives it."""
+        name = channel_name(point.values)
+        return self.files[name].by_trial(*_size(point))[trial] if name else None
+
+    def job(self, series: Series, trial: int) -> Job:
+        H = self.channel(series.point, trial)
+        return Job(series, self.config.seed, trial, H, series.id in self.traced)
+
+
+def make_plan(config: Config) -> Plan:
+    """Read the config's channel files and check them against every point."""
+    files: dict[str, ChannelFile] = {}
+    held: dict[str, int] = {}
+    for point in expand(config):
+        if name := channel_name(point.values):
+            if name not in files:
+                system = system_of(point.values)
+                files[name] = channels.read(system.channels, system.channel_variable, *_size(point))
+            count = len(files[name].by_trial(*_size(point)))
+            held[name] = min(count, held.get(name, count))
+    if len({file.digest for file in files.values()}) < len(files):
+        raise InputError(f"Two of {', '.join(files)} hold the same channels. Remove one.")
+    if held:
+        name = min(held, key=held.__getitem__)
+        if "trials" not in config.model_fields_set:
+            config = config.model_copy(update={"trials": held[name]})
+            rules.check_size(config, name)
+        if config.trials > held[name]:
+            raise InputError(
+                f"{name} holds {held[name]} trials, but {config.trials} are asked for. "
+                f"Use --trials {held[name]} or fewer."
+            )
+    return Plan(config, files)

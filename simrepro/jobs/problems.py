@@ -1,0 +1,162 @@
+"""From config values to one trial: what is true in it, and what a scheme gets to see."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simrepro.config.keys import Settings, Solver, System
+from simrepro.config.values import grid_shape
+from simrepro.model import channel
+from simrepro.model.arrays import Complex, Real
+from simrepro.model.channel import Draw, stream
+from simrepro.model.geometry import grid
+from simrepro.model.propagation import Stack
+from simrepro.model.rate import watts
+from simrepro.schemes.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    true: Problem
+    seen: Problem  # the same object, unless the channel is known only in part
+    phase_errors: Complex | None  # (L, N) factors by which the hardware misses θ
+
+    def built(self, theta: Complex) -> Complex:
+        """Return the coefficients that the atoms take when they are set to `theta`."""
+        return theta if self.phase_errors is None or not len(theta) else theta * self.phase_errors
+
+
+def system_of(values: Settings) -> System:
+    return System.model_construct(None, **values)
+
+
+def _or(value: float | str, automatic: float) -> float:
+    return automatic if isinstance(value, str) else value
+
+
+def make_stack(system: System) -> Stack:
+    gap = _or(system.layer_gap_wavelengths, system.thickness_wavelengths / system.layers)
+    return Stack(
+        system.layers,
+        *grid_shape(system.atoms),
+        antennas=system.antennas,
+        gap=gap,
+        antenna_gap=_or(system.antenna_gap_wavelengths, gap),
+        atom_pitch=system.atom_pitch_wavelengths,
+        antenna_pitch=system.antenna_pitch_wavelengths,
+        atom_area=system.atom_area_square_wavelengths,
+        transmission=10 ** (-system.layer_loss_db / 20),
+    )
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The users of one trial, and their channels from any array at the base station."""
+
+    system: System
+    seed: int
+    trial: int
+
+    def stream(self, purpose: Draw) -> np.random.Generator:
+        return stream(self.seed, self.trial, purpose)
+
+    @property
+    def wavelength_m(self) -> float:
+        exact_mm = channel.SPEED_OF_LIGHT / (self.system.carrier_ghz * 1e6)
+        return _or(self.system.wavelength_mm, exact_mm) / 1000
+
+    @property
+    def height_m(self) -> float:
+        return self.system.bs_height_m - self.system.user_height_m
+
+    @cached_property
+    def ground(self) -> Complex:
+        system = self.system
+        if not isinstance(system.user_positions_m, str):
+            return np.array([complex(away, across) for across, away in system.user_positions_m])
+        return channel.users_on_disc(
+            self.stream(Draw.USERS),
+            system.users,
+            centre_m=system.user_distance_m,
+            radius_m=system.user_radius_m,
+            uniform_in_area=system.user_placement == "area",
+        )
+
+    @cached_property
+    def gains(self) -> Real:
+        """Each user's large-scale power gain."""
+        loss_db = channel.path_loss_db(
+            np.hypot(np.abs(self.ground), self.height_m),
+            wavelength_m=self.wavelength_m,
+            reference_m=self.system.reference_distance_m,
+            c1=self.system.reference_loss_exponent,
+            c2=self.system.path_loss_exponent,
+        )
+        return 10 ** ((self.system.antenna_gain_db - loss_db) / 10)
+
+    def with_path_loss(self, fading: Complex) -> Complex:
+        return np.sqrt(self.gains)[:, None] * fading
+
+    def channels(self, array: tuple[int, int, float], draw: Draw, error: Draw) -> list[Complex]:
+        """Return the true channel of an (nx, ny, pitch) array, and its estimate if that differs."""
+        system, wavelength = self.system, self.wavelength_m
+        versions = [channel.rayleigh_fading(self.stream(draw), system.users, *array)]
+        if not isinstance(system.csi_error_db, str):
+            independent = channel.rayleigh_fading(self.stream(error), system.users, *array)
+            versions.append(
+                channel.estimate(versions[0], independent, 10 ** (system.csi_error_db / 10))
+            )
+        if factor := float(system.rician_factor):
+            ground, height = self.ground / wavelength, self.height_m / wavelength
+            direct = channel.line_of_sight(ground, height, grid(*array))
+            versions = [channel.rician(direct, scattered, factor) for scattered in versions]
+        return [self.with_path_loss(fading) for fading in versions]
+
+
+def _starting_precoder(system: System, kind: object, rng: np.random.Generator) -> Complex:
+    diagonal = system.architecture == "without_db"
+    if kind == "equal" or (kind == "auto" and diagonal):
+        W = np.eye(system.antennas, dtype=complex)[:, np.arange(system.users) % system.antennas]
+    else:
+        W = channel.complex_normal(rng, system.users, system.antennas).T
+        W = np.diag(abs(W.diagonal())).astype(complex) if diagonal else W
+    return np.ascontiguousarray(W * (np.sqrt(watts(system.power_dbm)) / np.linalg.norm(W)))
+
+
+def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = None) -> Trial:
+    """Draw one trial. `given`, from a channel file, takes the place of the drawn channel."""
+    system = system_of(values)
+    stack, scene = make_stack(system), Scene(system, seed, trial)
+    layer, antennas = (
+        (stack.nx, stack.ny, stack.atom_pitch),
+        (stack.antennas, 1, stack.antenna_pitch),
+    )
+    has_path_loss = given is None or system.channel_kind == "fading"
+    direct = (
+        scene.channels(antennas, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
+        if has_path_loss
+        else None
+    )
+    if given is None:
+        H = scene.channels(layer, Draw.FADING, Draw.CSI_ERROR)
+    else:
+        H = [scene.with_path_loss(given) if has_path_loss else given.copy()]
+    true = Problem(
+        stack=stack,
+        H=H[0],
+        noise_w=watts(system.noise_dbm),
+        power_w=watts(system.power_dbm),
+        architecture=system.architecture,
+        theta0=channel.random_phases(scene.stream(Draw.PHASES), stack.layers, stack.atoms),
+        W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
+        rng=scene.stream(Draw.SCHEME),
+        H_direct=direct[0] if direct else None,
+        solver={key: values[key] for key in Solver.model_fields},
+    )
+    seen = replace(true, H=H[1], H_direct=direct[1]) if direct and len(H) > 1 else true
+    errors = None
+    if system.phase_error_rad:
+        angles = scene.stream(Draw.PHASE_ERROR).standard_normal(true.theta0.shape)
+        errors = np.exp(1j * system.phase_error_rad * angles)
+    return Trial(true, seen, errors)

@@ -1,0 +1,60 @@
+"""The one door through which every scheme is called."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simrepro.config.keys import DEFAULTS, Settings, Solver
+from simrepro.config.schemes import Scheme
+from simrepro.jobs.failures import Rejected
+from simrepro.jobs.recording import Recorder
+from simrepro.jobs.scoring import check_feasible
+from simrepro.schemes.declaration import Phases
+from simrepro.schemes.problem import Ledger, Problem, Solution, Stop
+
+_SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.model_fields}
+
+
+def _as_solution(answer: Any, problem: Problem) -> Solution:
+    if isinstance(answer, Solution):
+        return answer
+    try:
+        theta, W = (np.array(part, complex) for part in answer)
+    except (TypeError, ValueError):
+        is_listed = isinstance(answer, tuple | list) and len(answer) != 2
+        what = f"{len(answer)} items" if is_listed else f"a {type(answer).__name__}"
+        what = "nothing" if answer is None else what
+        raise Rejected(f"it returned {what}, but must return two arrays: (theta, W)") from None
+    check_feasible(problem, theta, W)
+    return Solution(theta, W, Stop.RETURNED)
+
+
+def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
+    """Run a scheme on copies, so that working in place cannot change what it is scored on."""
+    base, solver = scheme.base, {**problem.solver, **scheme.solver}
+    own = replace(
+        problem,
+        H=problem.H.copy(),
+        H_direct=None if problem.H_direct is None else problem.H_direct.copy(),
+        theta0=problem.theta0.copy(),
+        W0=problem.W0.copy(),
+        solver=_SOLVER_DEFAULTS | {key: solver[key] for key in base.reads},
+        ledger=ledger,
+    )
+    # A user's function keeps its own defaults, which need not be values that a config can hold.
+    options = scheme.options if base.source else scheme.all_options
+    return _as_solution(base.solve(own, **options), problem)
+
+
+def solve(problem: Problem, scheme: Scheme, values: Settings, recorder: Recorder) -> Solution:
+    """Run a scheme, with discrete phases where `values` asks for them."""
+    bits, phases = values["phase_bits"], scheme.base.phases
+    if not isinstance(bits, int) or phases == Phases.NONE:
+        return recorder.add_to(call(problem, scheme, recorder.ledger))
+    from simrepro.schemes import discrete  # it loads numba
+
+    if phases == Phases.KEPT:
+        problem = replace(problem, theta0=discrete.nearest(problem.theta0, bits))
+    solution = recorder.add_to(call(problem, scheme, recorder.ledger))
+    return solution if phases == Phases.KEPT else discrete.quantise(problem, solution, bits)

@@ -1,0 +1,145 @@
+"""Quasi-Newton ascent of a utility, over the phase angles and, if asked, the precoder.
+
+A vector holds the L × padded N angles, then the real and imaginary parts of W. W stays on the
+sphere of full power, so neither block has a constraint left.
+"""
+
+import numpy as np
+
+from simrepro.kernels.compiler import entry, inlined, kernel
+from simrepro.kernels.lbfgs import Memory, choose_direction, dot, make_memory, remember, scale
+from simrepro.kernels.link import copy_matrix, differentiate, normalise, scaled
+from simrepro.kernels.log import EVALUATIONS, GRADIENTS, MAX_OUTER, OUTER, STOP, Log, note_iteration
+from simrepro.kernels.passes import adjoint, copy_rows
+from simrepro.kernels.state import State, angle_slope, begin, evaluate
+from simrepro.kernels.structs import Complex2, Real1, Struct, aligned_zeros
+from simrepro.kernels.utility import utility, weigh
+
+MEMORY = 16  # pairs
+ARMIJO = 1e-4
+BACKTRACKS = 40  # at high SNR a first step must be tiny
+WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
+
+
+class Search(Struct):
+    memory: Memory
+    slope: Real1
+    last_slope: Real1
+    direction: Real1
+    last_W: Complex2
+    recent: Real1  # the last WINDOW utilities, as a ring
+    weights: Real1  # (K,), of the users in the utility
+    priorities: Real1  # (K,), the utility's derivatives by their rates
+    record: Real1  # the best utility so far, and the sum rate there
+
+
+def make_search(state: State, weights: Real1) -> Search:
+    size = state.theta.size + -(-state.link.W.size // 4) * 8
+    slope, last_slope, direction = (aligned_zeros((size,), np.float64) for _ in range(3))
+    memory = make_memory(MEMORY, size)
+    last_W, recent, record = state.link.W.copy(), np.zeros(WINDOW), np.zeros(2)
+    return Search(
+        memory, slope, last_slope, direction, last_W, recent, weights, 0 * weights, record
+    )
+
+
+@kernel
+def _measure_slope(state: State, search: Search, reach: float) -> None:
+    """Fill `search.slope` with the derivatives by the angles and by W/reach."""
+    link, slope = state.link, search.slope
+    state.log.counts[GRADIENTS] += 1
+    differentiate(link)
+    weigh(link, search.priorities)
+    adjoint(state.waves, state.theta, link.seed, state.gradient)
+    layers, width = state.theta.shape
+    for layer in range(layers):
+        theta, gradient, out = state.theta[layer], state.gradient[layer], slope[layer * width :]
+        for n in range(width):
+            out[n] = angle_slope(theta[n], gradient[n])
+    out = slope[state.theta.size :]
+    users, antennas = link.E.shape
+    radial = 0.0  # the part that only adds power
+    for k in range(users):
+        for j in range(users):
+            radial += (link.S[k, j].conjugate() * link.slope[k, j]).real
+    for t in range(antennas):
+        for j in range(users):
+            along = 0j
+            if t == j or not link.diagonal:
+                along = scaled(link.W[t, j], -radial)
+                for k in range(users):
+                    along += link.E[k, t].conjugate() * link.slope[k, j]
+            out[2 * (t * users + j)] = 2 * reach * along.real
+            out[2 * (t * users + j) + 1] = 0.0 if link.diagonal else 2 * reach * along.imag
+
+
+@kernel
+def _move(state: State, search: Search, reach: float) -> None:
+    """Put the point one step along the direction into `state.candidate` and W."""
+    layers, width = state.theta.shape
+    for layer in range(layers):
+        theta, out = state.theta[layer], state.candidate[layer]
+        turn = search.direction[layer * width :]
+        for n in range(width):
+            # (1 + jh)/(1 − jh) turns by 2·atan(h): like exp(2jh) to second order, and far cheaper.
+            h = 0.5 * turn[n]
+            out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
+    W, shift = state.link.W, search.direction[state.theta.size :]
+    antennas, users = W.shape
+    for t in range(antennas):
+        for j in range(users):
+            i = 2 * (t * users + j)
+            W[t, j] = search.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), reach)
+    normalise(W)
+
+
+@inlined
+def _note(log: Log, search: Search, value: float, rate: float) -> None:
+    """The trace gets the sum rate at the best point that any call has reached so far."""
+    if value >= search.record[0]:
+        search.record[0], search.record[1] = value, rate
+    note_iteration(log, search.record[1])
+
+
+@entry("the joint ascent")
+def ascend(
+    state: State, search: Search, exponent: float, reach: float, tolerance: float, iterations: int
+) -> float:
+    """Climb until WINDOW iterations gain at most `tolerance` times the utility; return that.
+
+    `exponent` chooses the utility. `reach` is how far W moves for one radian of the angles; 0
+    holds W fixed.
+    """
+    log, link = state.log, state.link
+    search.memory.stored[0] = 0
+    rate = evaluate(state, state.theta) if log.counts[EVALUATIONS] else begin(state)
+    value = utility(link, exponent, search.weights, search.priorities)
+    if value > search.record[0]:
+        search.record[0], search.record[1] = value, rate
+    for i in range(iterations):
+        if log.counts[OUTER] == len(log.trace) - 1:
+            log.counts[STOP], log.trace[-1] = MAX_OUTER, search.record[1]
+            break
+        search.recent[i % WINDOW] = before = value
+        copy_rows(search.slope, search.last_slope)
+        _measure_slope(state, search, reach)
+        if i > 0:
+            remember(search.memory, search.direction, search.last_slope, search.slope)
+        choose_direction(search.memory, search.slope, search.direction)
+        copy_matrix(link.W, search.last_W)
+        for _ in range(BACKTRACKS):
+            _move(state, search, reach)
+            rate = evaluate(state, state.candidate)
+            value = utility(link, exponent, search.weights, search.priorities)
+            if value > before + ARMIJO * dot(search.slope, search.direction):
+                break
+            scale(0.5, search.direction)
+        else:  # no step helps: a stationary point, to rounding
+            copy_matrix(search.last_W, link.W)
+            _note(log, search, before, evaluate(state, state.theta))
+            return before
+        copy_rows(state.candidate, state.theta)
+        _note(log, search, value, rate)
+        if i + 1 >= WINDOW and value - search.recent[(i + 1) % WINDOW] <= tolerance * value:
+            break
+    return value

@@ -1,0 +1,182 @@
+"""Compiling each kernel once, and calling it from Python and from other kernels.
+
+Left to itself, numba copies a callee into every caller and optimises it there again. Here a kernel
+calls another through a slot that holds its address. So each is compiled alone, in any order and by
+any process, and is cached as machine code that loads without starting numba's compiler.
+"""
+
+import ctypes
+import dis
+import functools
+import inspect
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin
+
+from simrepro.errors import InputError
+from simrepro.kernels import cache
+from simrepro.kernels.structs import numba_type
+from simrepro.locks import Held, locked
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts (_nrt). There is no fastmath: the
+# order of operations is the one written, and NaN stays detectable.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+_C_TYPES: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
+_UNREAD = ctypes.pointer(ctypes.c_void_p())  # where numba would describe an exception
+_LOADING = threading.Lock()
+_this_thread = threading.local()
+
+QUIET_SECONDS = 10.0  # of waiting for another process's compile, before saying so
+PATIENCE_SECONDS = 30.0  # and before compiling here too
+
+
+def seconds_preparing() -> float:
+    """Return how long this thread has spent on loading and compiling kernels."""
+    return getattr(_this_thread, "seconds", 0.0)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class Kernel:
+    """A function that is compiled for the types in its annotations."""
+
+    def __init__(self, function: Callable[..., Any], title: str = "") -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.title = function, title
+        self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        *self.parameters, self.result = inspect.get_annotations(function).values()
+        self.signature = numba_type(self.result)(*map(numba_type, self.parameters))
+        self.slot, self.library = ctypes.c_void_p(), None
+        llvmlite.binding.add_symbol(f"simrepro.{self.name}", ctypes.addressof(self.slot))
+        template = type(self.name, (ConcreteTemplate,), {"key": self, "cases": [self.signature]})
+        infer_global(self, numba.types.Function(template))
+        lower_builtin(self, *self.signature.args)(self._emit_call)
+
+    def _emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        convention, symbol = context.call_conv, f"simrepro.{self.name}"
+        pointer = convention.get_function_type(signature.return_type, signature.args).as_pointer()
+        slot = builder.module.globals.get(symbol) or ir.GlobalVariable(
+            builder.module, pointer, symbol
+        )
+        status, result = convention.call_function(
+            builder, builder.load(slot), signature.return_type, signature.args, arguments
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Run it, without the GIL. Python passes structs and numbers, and no bare arrays."""
+        result = ctypes.c_int64() if self.result is int else ctypes.c_double()
+        if self._native(ctypes.byref(result), _UNREAD, *arguments) > 0:
+            raise ArithmeticError(f"the kernel {self.name} failed")
+        return result.value if self.result else None
+
+    @functools.cached_property
+    def _native(self) -> Any:
+        started = time.perf_counter()
+        with _LOADING:
+            _provide(self)
+        _this_thread.seconds = seconds_preparing() + time.perf_counter() - started
+        parameters = [_C_TYPES.get(kind, ctypes.c_void_p) for kind in self.parameters]
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, *parameters)
+        return prototype(self.slot.value or 0)
+
+    def load(self) -> bool:
+        """Say whether the kernel is ready, after a look in the cache."""
+        if not self.slot and (stored := cache.read(self.name)):
+            symbol, code = stored
+            with global_compiler_lock:
+                self._adopt(cpu_target.target_context.codegen().unserialize_library(code), symbol)
+        return bool(self.slot)
+
+    def compile(self) -> None:
+        if self.title:
+            _say(f"Compiling {self.title} for this CPU. Later runs find it cached.")
+        (compiled,) = numba.njit(self.signature, **_OPTIONS)(self.function).overloads.values()
+        symbol = compiled.fndesc.llvm_func_name
+        with global_compiler_lock:
+            cache.write(self.name, (symbol, compiled.library.serialize_using_object_code()))
+            self._adopt(compiled.library, symbol)
+
+    def _adopt(self, library: Any, symbol: str) -> None:
+        self.library, self.slot.value = library, library.get_pointer_to_function(symbol)
+
+
+@functools.cache
+def _reached(function: Any) -> list[Kernel]:
+    """Return the kernels that a function calls, directly or not."""
+    found: list[Kernel] = []
+    for step in dis.get_instructions(function):
+        callee = function.__globals__.get(step.argval) if step.opname == "LOAD_GLOBAL" else None
+        if isinstance(callee, Kernel):
+            found += [callee, *_reached(callee.function)]
+        elif helper := getattr(callee, "py_func", None):
+            found += _reached(helper)
+    return list(dict.fromkeys(found))
+
+
+def _provide(root: Kernel) -> None:
+    """Load or compile all that `root` needs. Processes share the work, a kernel at a time."""
+    missing = [k for k in (root, *_reached(root.function)) if not k.load()]
+    if not missing:
+        return
+    if numba.config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set, but the kernels only run compiled. Unset it.")
+    cache.prune()
+    since, has_said = time.monotonic(), False
+    while missing:
+        kernel, waited = missing.pop(0), time.monotonic() - since
+        try:
+            with locked(cache.folder() / f"{kernel.name}.lock"):
+                if not kernel.load():
+                    kernel.compile()
+                    since = time.monotonic()
+        except Held as held:
+            if waited > PATIENCE_SECONDS:  # the lock only saves work: writes are atomic
+                kernel.compile()
+            elif not kernel.load():
+                if waited > QUIET_SECONDS and not has_said:
+                    _say(f"Waiting up to {PATIENCE_SECONDS:g} s for a compile: {held}.")
+                    has_said = True
+                missing.append(kernel)
+                time.sleep(0.01)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function once, for other kernels to call."""
+    return cast(Function, Kernel(function))
+
+
+def entry(title: str) -> Callable[[Function], Function]:
+    """Like `kernel`, for one that Python calls. `title` names it while a user waits for it."""
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, Kernel(function, title))
+
+    return decorate
+
+
+def inlined(function: Function) -> Function:
+    """Compile into each caller a function so short that a call would cost more than it does."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,58 @@
+"""What a solve counts and records, and when its loops end."""
+
+import numpy as np
+
+from simrepro.kernels.compiler import inlined
+from simrepro.kernels.structs import Integer1, Real1, Struct
+
+UNLIMITED = 2**62
+
+# Why a solve ended, as the names of `Log.counts[STOP]`.
+STOPS = ("converged", "max_outer", "max_pg_steps", "max_precoder_steps", "max_backtracks")
+CONVERGED, MAX_OUTER, MAX_PG_STEPS, MAX_PRECODER_STEPS, MAX_BACKTRACKS = range(5)
+
+# Places in `Log.counts`.
+OUTER, GRADIENTS, EVALUATIONS, MILESTONES, STOP = range(5)
+
+
+class Loop(Struct):
+    """When a loop ends."""
+
+    tolerance: float  # on what one round gains, in nats
+    relative: bool  # multiply the tolerance by the rate
+    cap: int  # a safety limit: reaching it is recorded
+    steps: int = UNLIMITED  # a deliberate limit: reaching it is not
+
+
+class Log(Struct):
+    counts: Integer1
+    trace: Real1  # the rate at the start and after each outer iteration
+    milestones: Integer1  # rising counts of gradients; the last is never reached
+    milestone_rates: Real1
+
+
+def make_log(max_outer: int, milestones: Integer1) -> Log:
+    return Log(
+        np.zeros(5, np.int64), np.empty(max_outer + 1), milestones, np.empty(len(milestones))
+    )
+
+
+@inlined
+def settled(before: float, after: float, loop: Loop) -> bool:
+    # Written so that NaN ends a loop too; the runner then rejects the answer.
+    return not after - before > (loop.tolerance * after if loop.relative else loop.tolerance)
+
+
+@inlined
+def note_progress(log: Log, rate: float) -> None:
+    """Record `rate` for each milestone that the count of gradients has reached."""
+    while log.milestones[log.counts[MILESTONES]] <= log.counts[GRADIENTS]:
+        log.milestone_rates[log.counts[MILESTONES]] = rate
+        log.counts[MILESTONES] += 1
+
+
+@inlined
+def note_iteration(log: Log, rate: float) -> None:
+    log.counts[OUTER] += 1
+    log.trace[log.counts[OUTER]] = rate
+    note_progress(log, rate)

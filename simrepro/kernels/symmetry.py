@@ -1,0 +1,107 @@
+"""Split F into small blocks along the grid's symmetries, and lay matrices out for the kernels.
+
+F commutes with the grid's x and y mirrors, so it never mixes the four even/odd parts of a field.
+On a square grid it also commutes with the diagonal mirror, which splits two of those parts again.
+For N = 49 the blocks have 10, 6, 12, 12, 6 and 3 rows: 469 products instead of 2401, exactly.
+"""
+
+from collections import defaultdict
+from itertools import product
+
+import numpy as np
+from numba.core.registry import cpu_target
+
+from simrepro.kernels.lanes import TILE_ROWS
+from simrepro.kernels.structs import Complex1, Integer2, Struct
+from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.model.propagation import Stack
+
+_PARITIES = ((0, 0), (1, 0), (0, 1), (1, 1))  # (odd in x, odd in y)
+_Part = tuple[int, int, int, int]  # the parities, then the position in the grid's first quadrant
+
+
+class Tiled(Struct):
+    """A block-diagonal matrix cut into strips of a few rows."""
+
+    tiles: Integer2  # per strip: first entry, rows, columns, first input row, first output row
+    entries: Complex1
+
+
+class Gap(Struct):
+    """F in the basis of mirror parts, whose coordinates are called slots."""
+
+    quads: Integer2  # per atom of one quadrant: it and its three mirror images, then their 4 slots
+    pairs: Integer2  # the slots that the diagonal mirror swaps
+    blocks: Tiled
+
+
+def _tile_rows() -> int:
+    """Return how many rows' sums fit in the registers. The results do not depend on it."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return TILE_ROWS if "+avx512f" in features else 3
+
+
+def tile(blocks: list[Complex]) -> Tiled:
+    """Lay out the matrix with `blocks` on its diagonal."""
+    tiles, strips = [], []
+    entry = column = row = 0
+    for block in blocks:
+        for strip in np.array_split(block, -(-len(block) // _tile_rows())):
+            tiles.append((entry, *strip.shape, column, row))
+            strips.append(strip.T.ravel())
+            entry, row = entry + strip.size, row + len(strip)
+        column += block.shape[1]
+    return Tiled(np.array(tiles, np.int64), np.concatenate(strips))
+
+
+def _parts_by_block(nx: int, ny: int) -> list[list[_Part]]:
+    """Group the parts by their parities in x, in y and, where it applies, across the diagonal."""
+    blocks = defaultdict(list)
+    for odd_x, odd_y in _PARITIES:
+        # An odd part vanishes on a centre line, so it has no coordinate there.
+        for x, y in product(range((nx + 1 - odd_x) // 2), range((ny + 1 - odd_y) // 2)):
+            odd_diagonal = nx == ny and odd_x == odd_y and x > y
+            blocks[odd_x, odd_y, odd_diagonal].append((odd_x, odd_y, x, y))
+    return list(blocks.values())
+
+
+def _unfolding(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
+    """Return the kernels' map Q from slots to atoms, and the d that makes their fold diag(d)·Qᵀ."""
+    Q, repeats = np.zeros((atoms, atoms + 1)), np.ones(atoms + 1)
+    signs = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]])
+    for quad in quads:
+        Q[np.ix_(quad[:4], quad[4:])] = signs
+        repeats[quad[4:]] = 4 / len(set(quad[:4]))  # an atom on a centre line is its own image
+    for a, b in pairs:
+        Q[:, a], Q[:, b] = Q[:, a] + Q[:, b], Q[:, a] - Q[:, b]
+    return Q[:, :atoms], repeats[:atoms]
+
+
+def split(stack: Stack) -> Gap:
+    nx, ny = stack.nx, stack.ny
+    parts = _parts_by_block(nx, ny)
+    slot = {part: i for i, part in enumerate(part for block in parts for part in block)}
+    # Parts that do not exist go to the spare slot N, which no block reads or writes.
+    quads = np.array(
+        [
+            [(ny - 1 - y if my else y) * nx + (nx - 1 - x if mx else x) for mx, my in _PARITIES]
+            + [slot.get((*parity, x, y), stack.atoms) for parity in _PARITIES]
+            for y, x in product(range((ny + 1) // 2), range((nx + 1) // 2))
+        ],
+        np.int64,
+    )
+    swapped = [
+        (i, slot[odd_x, odd_y, y, x])
+        for (odd_x, odd_y, x, y), i in slot.items()
+        if nx == ny and odd_x == odd_y and x < y
+    ]
+    pairs = np.array(swapped, np.int64).reshape(-1, 2)
+    Q, repeats = _unfolding(quads, pairs, stack.atoms)
+    inverse = (Q / (Q**2).sum(axis=0)).T  # Q's columns are orthogonal
+    slots = ([slot[part] for part in block] for block in parts)
+    blocks = [inverse[s] @ stack.F @ inverse[s].T / repeats[s] for s in slots]
+    return Gap(quads, pairs, tile(blocks))
+
+
+_NO_TABLE = np.zeros((0, 0), np.int64)
+NO_GAP = Gap(_NO_TABLE, _NO_TABLE, Tiled(_NO_TABLE, np.zeros(0, complex)))

@@ -1,0 +1,57 @@
+"""What the joint ascent maximises: a mean of the users' rates r with weights w.
+
+    exponent 1      Σ w·r                       the sum rate
+    exponent 0      exp(Σ w·ln r / Σ w)         proportional fairness, as a geometric mean
+    exponent p < 0  (Σ (w·r)^p)^(1/p)           a soft minimum, which sharpens as p falls
+
+Each is positive and grows in proportion to the rates, so one relative tolerance suits all. A user
+with weight 0 is left out.
+"""
+
+from math import exp, inf, log, log1p
+
+from simrepro.kernels.compiler import inlined, kernel
+from simrepro.kernels.link import Link, flushed, scaled
+from simrepro.kernels.structs import Real1
+
+SUM, GEOMETRIC_MEAN = 1.0, 0.0
+
+
+@kernel
+def utility(link: Link, exponent: float, weights: Real1, priorities: Real1) -> float:
+    """Return the utility at the point that `sum_rate` last saw, with ∂/∂r_k in `priorities`."""
+    rates = priorities  # until the last loop
+    weighted, total_weight, least = 0.0, 0.0, inf
+    for k in range(len(weights)):
+        rates[k] = log1p(link.signal[k] / link.interference[k])
+        if weights[k] > 0:
+            weighted += weights[k] * (log(rates[k]) if exponent == GEOMETRIC_MEAN else rates[k])
+            total_weight += weights[k]
+            least = min(least, weights[k] * rates[k])
+    if exponent == SUM or not least > 0:
+        for k in range(len(weights)):
+            priorities[k] = weights[k]
+        return weighted if exponent == SUM else 0.0
+    if exponent == GEOMETRIC_MEAN:
+        value = exp(weighted / total_weight)
+        for k in range(len(weights)):
+            priorities[k] = value * weights[k] / (total_weight * rates[k]) if weights[k] else 0.0
+        return value
+    powers = 0.0  # of shares of the least, which cannot overflow
+    for k in range(len(weights)):
+        powers += (weights[k] * rates[k] / least) ** exponent if weights[k] else 0.0
+    value = least * powers ** (1 / exponent)
+    for k in range(len(weights)):
+        share = weights[k] * rates[k] / value
+        priorities[k] = weights[k] * share ** (exponent - 1) if weights[k] else 0.0
+    return value
+
+
+@inlined
+def weigh(link: Link, priorities: Real1) -> None:
+    """Turn the sum rate's `slope` and `seed` into the utility's."""
+    for k in range(len(priorities)):
+        for j in range(len(priorities)):
+            link.slope[k, j] = flushed(scaled(link.slope[k, j], priorities[k]))
+        for t in range(len(link.seed)):
+            link.seed[t, k] = flushed(scaled(link.seed[t, k], priorities[k]))

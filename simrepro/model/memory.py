@@ -1,0 +1,34 @@
+"""One cache for what the trials of a geometry share. It is bounded by bytes."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import astuple, fields, is_dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+CACHE_BYTES = 200_000_000
+_ENTRY_BYTES = 10_000  # what an entry counts beside its arrays, which bounds their number too
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _array_bytes(value: Any) -> int:
+    if is_dataclass(value):
+        value = [getattr(value, field.name) for field in fields(value)]
+    if isinstance(value, list | tuple):
+        return sum(map(_array_bytes, value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
+
+
+CACHE: LRUCache[Any, Any] = LRUCache(CACHE_BYTES, lambda v: _ENTRY_BYTES + _array_bytes(v))
+_LOCK = threading.Lock()
+
+
+def remembered(function: Function) -> Function:
+    def key(*arguments: Any) -> Hashable:
+        # By their fields, since a stack would keep its own matrices alive.
+        return function, *(astuple(a) if is_dataclass(type(a)) else a for a in arguments)
+
+    return cast(Function, cached(CACHE, key, _LOCK)(function))

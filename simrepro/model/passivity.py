@@ -1,0 +1,51 @@
+"""Whether the diffraction formula creates power in a geometry, and why."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from simrepro.model.propagation import Stack
+
+# The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
+PASSIVE_NORM = 1.01
+
+# Each cause, and the same stack without it.
+_CAUSES: dict[str, Callable[[Stack], Stack]] = {
+    "the atoms' area exceeds their pitch squared (lower atom_area_square_wavelengths)": lambda s: (
+        replace(s, atom_area=min(s.atom_area, s.atom_pitch**2))
+    ),
+    "the atoms are too large to count as points (keep their area within λ²/4)": lambda s: replace(
+        s, atom_area=min(s.atom_area, 0.25)
+    ),
+    "the antennas are crowded (raise antenna_pitch_wavelengths to 0.5)": lambda s: replace(
+        s, antenna_pitch=max(s.antenna_pitch, 0.5)
+    ),
+    "the gap before layer 1 is thin (raise antenna_gap_wavelengths)": lambda s: replace(
+        s, antenna_gap=max(s.antenna_gap, 1)
+    ),
+    "the gaps between layers are thin (use fewer layers, or space them wider)": lambda s: replace(
+        s, gap=max(s.gap, 1)
+    ),
+}
+_OTHERWISE = "the layers are wide for their gap (use fewer atoms, or a wider gap)"
+
+
+def lossless(stack: Stack) -> Stack:
+    """A layer's loss may hide the power that the formula creates, but does not mend the formula."""
+    return replace(stack, transmission=1.0)
+
+
+def is_passive(stack: Stack) -> bool:
+    bare = lossless(stack)
+    return max(bare.feed_norm, bare.gap_norm) <= PASSIVE_NORM
+
+
+def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
+    """Yield the causes whose removal, one after the other, lowers a norm that is too large."""
+    norm = norm_of(stack)
+    for cause, without in _CAUSES.items():
+        lower = norm_of(without(stack))
+        if norm > PASSIVE_NORM and lower < max(PASSIVE_NORM, 0.98 * norm):
+            yield cause
+            stack, norm = without(stack), lower
+    if norm > PASSIVE_NORM:
+        yield _OTHERWISE

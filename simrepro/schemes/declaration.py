@@ -1,0 +1,102 @@
+"""All that the rest of the package knows about a scheme, be it a built-in or a user's."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, Literal
+
+Value = bool | int | float | str | tuple[Any, ...] | None
+Settings = dict[str, Value]
+
+# The solver keys that the precoder step reads.
+PRECODER_KEYS = frozenset(
+    {
+        "precoder",
+        "precoder_steps",
+        "precoder_tolerance",
+        "max_precoder_steps",
+        "tolerance",
+        "tolerance_rule",
+    }
+)
+MOST_ITERATIONS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Option:
+    """A keyword argument of a scheme. `any` takes whatever its text looks like."""
+
+    kind: Literal["whole", "real", "number", "flag", "text", "choice", "reals", "any"]
+    default: Value
+    meaning: str = ""
+    label: str = ""  # on an axis
+    limits: tuple[float, float] | None = None
+    words: tuple[str, ...] = ()  # the choices; for numbers, a word for none, and its synonyms
+    required: bool = False
+
+
+class Phases(Enum):
+    """What `phase_bits` does to a scheme."""
+
+    OPTIMISED = auto()  # its answer is rounded, and then searched
+    KEPT = auto()  # its start is rounded: a search would make the phases optimised ones
+    NONE = auto()
+
+
+class Scoring(Enum):
+    """What an answer stands for, and so how the runner scores it."""
+
+    THROUGH_SIM = auto()  # θ and W, on H·G(θ)
+    WITHOUT_SIM = auto()  # W, on the channel from the bare antennas
+    DUAL_UPLINK = auto()  # the uplink's amplitudes, found and scored on the true H
+
+
+def fits_anywhere(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    return ""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A scheme.
+
+    Attributes:
+        solve: takes a `Problem` and the options, and returns a `Solution` or `(theta, W)`.
+        reads: the solver keys that it sees. The others are at their defaults for it.
+        ignores: the system keys that cannot change its rate.
+        misfit: given a point's values and the options, says why it does not apply, or "".
+        revision: raise it when the same job would give another result. Only its jobs run again.
+        identity: what every job id holds of it, beside the options that are not at their
+            defaults; {"method": name} if empty. Changing it changes the ids.
+        source: the hash of a user's code, which stands in for a revision.
+        fixed: its name stands for its default options, so a variant needs another name.
+        fair: given the options, says whether it aims at anything but the plain sum rate.
+        rehearse: loads its kernels on a tiny problem, where calling `solve` would not do.
+    """
+
+    name: str
+    label: str
+    summary: str
+    solve: Callable[..., Any]
+    options: Mapping[str, Option] = field(default_factory=dict)
+    reads: frozenset[str] = frozenset()
+    ignores: frozenset[str] = frozenset()
+    misfit: Callable[[Mapping[str, Value], Mapping[str, Value]], str] = fits_anywhere
+    phases: Phases = Phases.OPTIMISED
+    scoring: Scoring = Scoring.THROUGH_SIM
+    revision: int = 1
+    identity: Mapping[str, Value] = field(default_factory=dict)
+    source: str = ""
+    fixed: bool = False
+    fair: Callable[[Mapping[str, Value]], bool] | None = None
+    rehearse: Callable[..., Any] | None = None
+
+    @property
+    def defaults(self) -> Settings:
+        return {name: o.default for name, o in self.options.items() if not o.required}
+
+    @property
+    def stamp(self) -> Settings:
+        """Which version of its code it is. Revision 1 leaves no mark in an id."""
+        if self.source:
+            return {"source": self.source}
+        return {"revision": self.revision} if self.revision > 1 else {}

@@ -1,0 +1,82 @@
+"""`digital`: a fully digital precoder on the channel with no SIM."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import sqrt
+from typing import TYPE_CHECKING
+
+from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases, Scoring, Value
+
+if TYPE_CHECKING:
+    from simrepro.model.arrays import Complex
+    from simrepro.schemes.problem import Problem, Solution
+
+
+def _regularised_zero_forcing(E: Complex, users: list[int]) -> Complex:
+    import numpy as np
+
+    chosen = E[users]
+    gram = chosen @ chosen.conj().T + len(users) * np.eye(len(users))
+    W = np.zeros(E.T.shape, complex)
+    W[:, users] = np.linalg.solve(gram, chosen).conj().T if chosen.any() else 1
+    return W / np.linalg.norm(W)
+
+
+def solve(problem: Problem) -> Solution:
+    """The precoder finds local optima, and a baseline should not lose by a poor start.
+
+    So it starts from regularised zero forcing for the strongest user, the two strongest, and so
+    on. The best wins.
+    """
+    import numpy as np
+
+    from simrepro.kernels.link import make_link
+    from simrepro.kernels.log import EVALUATIONS, STOP, STOPS, make_log
+    from simrepro.kernels.precoder import solve_precoder
+    from simrepro.schemes.problem import LOG_GRID, Solution, Stop
+    from simrepro.schemes.units import channel_scale, precoder_loop
+
+    if problem.H_direct is None:
+        raise ValueError("this problem has no channel without the SIM")
+    E, log = problem.H_direct * channel_scale(problem), make_log(0, LOG_GRID)
+    strongest = np.argsort(-np.linalg.norm(E, axis=1)).tolist()
+    results = []
+    for count in range(1, len(E) + 1):
+        W = _regularised_zero_forcing(E, strongest[:count])
+        link = make_link(W, diagonal=False, wmmse=problem.solver["precoder"] == "wmmse")
+        link.E[:] = E
+        results.append((solve_precoder(link, precoder_loop(problem.solver), log), link.W))
+    return Solution(
+        theta=problem.theta0[:0],
+        W=max(results, key=lambda result: result[0])[1] * sqrt(problem.power_w),
+        stop=Stop(STOPS[log.counts[STOP]]),
+        outer_iterations=len(results),
+        evaluations=int(log.counts[EVALUATIONS]),
+    )
+
+
+def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    if values["channels"] and values["channel_kind"] == "full":
+        return "needs the users' path loss, which a full channel file hides. Remove the scheme."
+    return ""
+
+
+_OF_THE_SIM = {
+    *("architecture", "layers", "atoms", "phase_bits", "phase_error_rad", "layer_loss_db"),
+    *("thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths"),
+    *("atom_pitch_wavelengths", "atom_area_square_wavelengths"),
+}
+SCHEMES = [
+    Declaration(
+        "digital",
+        "Digital, no SIM",
+        "The same antennas and users with a full precoder, and no SIM.",
+        solve,
+        reads=PRECODER_KEYS,
+        ignores=frozenset(_OF_THE_SIM),
+        misfit=misfit,
+        phases=Phases.NONE,
+        scoring=Scoring.WITHOUT_SIM,
+    )
+]

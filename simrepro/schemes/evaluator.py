@@ -1,0 +1,51 @@
+"""The compiled rate, gradient and precoder behind the methods of `Problem`."""
+
+import numpy as np
+
+from simrepro.kernels.link import make_link
+from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop, make_log
+from simrepro.kernels.passes import make_waves
+from simrepro.kernels.precoder import solve_precoder
+from simrepro.kernels.state import make_state
+from simrepro.kernels.visits import Visit, visit
+from simrepro.model.arrays import Complex, Integer
+from simrepro.model.propagation import Stack
+
+_TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
+
+
+def _put(array: Complex, out: Complex, name: str) -> None:
+    if getattr(array, "shape", None) != out.shape and np.shape(array) != out.shape:
+        raise ValueError(f"{name} has shape {np.shape(array)}, but this problem needs {out.shape}")
+    out[...] = array
+
+
+class Evaluator:
+    def __init__(
+        self, stack: Stack, H: Complex, scale: float, amplitude: float, diagonal: bool, wmmse: bool
+    ) -> None:
+        """`scale` is √P/σ and `amplitude` √P. H is not copied."""
+        W = np.zeros((stack.antennas, len(H)), complex)
+        theta = np.ones((stack.layers, stack.atoms), complex)
+        link, log = make_link(W, diagonal, wmmse), make_log(0, np.zeros(0, np.int64))
+        self.state = make_state(make_waves(stack, H), link, theta, log)
+        self.visit = Visit(self.state, H, scale, W, 1 / amplitude, theta)
+        self.theta, self.amplitude = self.state.theta[:, : stack.atoms], amplitude
+        self.counts: Integer = log.counts[GRADIENTS : EVALUATIONS + 1]
+
+    def rate(self, theta: Complex, W: Complex, with_gradient: bool = False) -> float:
+        _put(theta, self.theta, "theta")
+        _put(W, self.visit.W, "W")
+        return visit(self.visit, with_gradient)
+
+    def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
+        return self.rate(theta, W, True), self.visit.gradient.copy()
+
+    def channel(self, theta: Complex) -> Complex:
+        self.rate(theta, self.visit.W)
+        return self.state.link.E / self.visit.H_scale
+
+    def best_precoder(self, theta: Complex, W: Complex) -> Complex:
+        self.rate(theta, W)
+        solve_precoder(self.state.link, _TO_CONVERGENCE, self.state.log)
+        return self.state.link.W * self.amplitude

@@ -1,0 +1,70 @@
+"""`joint`: L-BFGS on the phases and the precoder together. It is not the paper's algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from simrepro.schemes.declaration import Declaration, Option
+
+if TYPE_CHECKING:
+    from simrepro.schemes.problem import Problem, Solution
+
+
+def solve(
+    problem: Problem, *, starts: int, objective: str, weights: tuple[float, ...] | str
+) -> Solution:
+    from simrepro.schemes.climbing import best_of
+
+    equal = (1.0,) * len(problem.H)
+    return best_of(problem, starts, objective, equal if isinstance(weights, str) else weights)
+
+
+def fair(options: Mapping[str, Any]) -> bool:
+    weighted = options["weights"] != "equal" and len(set(options["weights"])) > 1
+    return weighted or options["objective"] != "sum_rate"
+
+
+def misfit(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    weights = options["weights"]
+    if weights != "equal" and len(weights) != values["users"]:
+        return f"has {len(weights)} weights for {values['users']} users. Give one for each user."
+    if weights != "equal" and not any(weights):
+        return "has only weights of 0. Give at least one user a weight."
+    if fair(options) and values["phase_bits"] != "continuous":
+        return (
+            "does not aim at the plain sum rate, which is what the step to discrete phases "
+            "maximises. Remove phase_bits, or its objective and weights."
+        )
+    return ""
+
+
+SCHEMES = [
+    Declaration(
+        "joint",
+        "Joint L-BFGS",
+        "L-BFGS on phases and precoder together: the highest rate, soonest.",
+        solve,
+        {
+            "starts": Option("whole", 1, "Keep the best of this many.", limits=(1, 1000)),
+            "objective": Option(
+                "choice",
+                "sum_rate",
+                "Maximise the rates' sum, the sum of their logarithms, or the least of them.",
+                words=("sum_rate", "proportional_fair", "max_min"),
+            ),
+            "weights": Option(
+                "reals",
+                "equal",
+                "K factors on the users' terms of the objective.",
+                limits=(0, 1_000_000),
+                words=("equal",),
+            ),
+        },
+        reads=frozenset({"max_outer"}),
+        misfit=misfit,
+        revision=2,
+        identity={"method": "joint", "starts": 1},
+        fair=fair,
+    )
+]

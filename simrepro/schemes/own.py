@@ -1,0 +1,103 @@
+"""Declaring a user's function as a scheme: its keyword arguments are its options."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
+
+from simrepro.errors import InputError
+from simrepro.schemes.declaration import Declaration, Option, Value
+
+if TYPE_CHECKING:
+    from simrepro.schemes.problem import Problem
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+MARK = "_simrepro_scheme"
+
+# By scheme name, each function that this process has decorated: for advice when one is not passed.
+DECORATED: dict[str, str] = {}
+
+_KINDS: dict[str, Any] = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
+
+
+def scheme(name: str) -> Callable[[Function], Function]:
+    """Name a function from a `Problem` to `(theta, W)` as a scheme.
+
+    Its keyword arguments are its options. Give it to a run with `plugins=[function]`, or give its
+    file with `--plugin`.
+    """
+    if not isinstance(name, str):
+        raise TypeError('give the scheme a name, as in @simrepro.scheme("my-scheme")')
+
+    def register(function: Function) -> Function:
+        setattr(function, MARK, name)
+        namespace = sys._getframe(1).f_globals
+        if MARK in namespace:  # a plugin file is being read; its functions may share a Python name
+            namespace[MARK].append(function)
+        else:
+            DECORATED[name] = getattr(function, "__name__", "function")
+        return function
+
+    return register
+
+
+def _plain(default: Any) -> Value:
+    """Return a default as a config would hold it, or else a word for it."""
+    if default is None or isinstance(default, bool | str):
+        return default
+    if isinstance(default, Real) and abs(float(default)) < float("inf"):
+        return int(default) if isinstance(default, Integral) else float(default)
+    if isinstance(default, list | tuple):
+        return tuple(map(_plain, default))
+    return repr(default) if isinstance(default, float) else f"<{type(default).__name__}>"
+
+
+def _option(parameter: inspect.Parameter) -> Option:
+    required = parameter.default is parameter.empty
+    default, hint = None if required else _plain(parameter.default), parameter.annotation
+    if get_origin(hint) is Literal and all(isinstance(word, str) for word in get_args(hint)):
+        return Option("choice", default, words=get_args(hint), required=required)
+    kind: Any
+    if hint is parameter.empty:  # `step=1` should take 0.5 too
+        kind = (_KINDS | {"int": "number"}).get(type(parameter.default).__name__, "any")
+    else:
+        kind = _KINDS.get(getattr(hint, "__name__", str(hint)), "any")
+    kind = "any" if default is None and not required else kind
+    return Option(kind, default, required=required)
+
+
+def options_of(function: Callable[..., Any], name: str) -> dict[str, Option]:
+    parameters = list(inspect.signature(function).parameters.values())
+    if not parameters or parameters[0].kind == parameters[0].KEYWORD_ONLY:
+        raise InputError(f"The scheme '{name}' must take the problem first: def f(problem, ...).")
+    named = (p for p in parameters[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return {parameter.name: _option(parameter) for parameter in named}
+
+
+def _rehearse(problem: Problem) -> Any:
+    """Load what a user's scheme may call, without calling the scheme."""
+    return problem.theta0, problem.best_precoder(problem.theta0, problem.W0)
+
+
+def declare(
+    name: str,
+    folded_name: str,
+    solve: Callable[..., Any],
+    options: Mapping[str, Option],
+    source: str,
+    summary: str = "",
+) -> Declaration:
+    return Declaration(
+        name,
+        name,
+        summary or "A scheme of your own.",
+        solve,
+        options,
+        reads=frozenset({"start_precoder", "precoder"}),
+        identity={"method": "plugin", "plugin": folded_name},
+        source=source,
+        rehearse=_rehearse,
+    )

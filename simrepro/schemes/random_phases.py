@@ -1,0 +1,31 @@
+"""`random-phases`: the precoder alone, behind the starting phases."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases
+
+if TYPE_CHECKING:
+    from simrepro.schemes.problem import Problem, Solution
+
+
+def solve(problem: Problem) -> Solution:
+    from simrepro.kernels.alternating import keep_phases
+    from simrepro.schemes.units import precoder_loop, solution_of, start
+
+    state = start(problem, max_outer=1)
+    keep_phases(state, precoder_loop(problem.solver))
+    return solution_of(state, problem)
+
+
+SCHEMES = [
+    Declaration(
+        "random-phases",
+        "Random phases",
+        "Keeps the starting phases and solves the precoder.",
+        solve,
+        reads=PRECODER_KEYS | {"start_precoder"},
+        phases=Phases.KEPT,
+    )
+]

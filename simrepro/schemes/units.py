@@ -1,0 +1,62 @@
+"""From a `Problem` in SI units to the kernels' state, and back to a `Solution`."""
+
+from collections.abc import Mapping
+from math import log, sqrt
+from typing import Any
+
+import numpy as np
+
+from simrepro.kernels.link import make_link
+from simrepro.kernels.log import STOPS, UNLIMITED, Loop, make_log
+from simrepro.kernels.passes import make_waves
+from simrepro.kernels.state import State, make_state
+from simrepro.schemes.problem import LOG_GRID, Problem, Solution, Stop
+
+
+def channel_scale(problem: Problem) -> float:
+    """Return √P/σ, the factor that makes both the noise and the power budget 1."""
+    return sqrt(problem.power_w / problem.noise_w)
+
+
+def make_loop(
+    solver: Mapping[str, Any], tolerance: str, cap: str, steps: int | str = "unlimited"
+) -> Loop:
+    """Return the loop that the solver keys `tolerance` and `cap` describe."""
+    return Loop(
+        solver["tolerance" if solver[tolerance] == "auto" else tolerance],
+        solver["tolerance_rule"] == "relative",
+        solver[cap],
+        UNLIMITED if isinstance(steps, str) else steps,
+    )
+
+
+def precoder_loop(solver: Mapping[str, Any]) -> Loop:
+    return make_loop(solver, "precoder_tolerance", "max_precoder_steps", solver["precoder_steps"])
+
+
+def start(problem: Problem, max_outer: int = 0) -> State:
+    """Return the state at the problem's starting point, with room for a trace."""
+    problem.check_shapes()
+    diagonal, wmmse = problem.architecture == "without_db", problem.solver["precoder"] == "wmmse"
+    return make_state(
+        make_waves(problem.stack, problem.H * channel_scale(problem)),
+        make_link(problem.W0 / sqrt(problem.power_w), diagonal, wmmse),
+        problem.theta0,
+        make_log(max_outer, LOG_GRID),
+    )
+
+
+def solution_of(state: State, problem: Problem) -> Solution:
+    """Return the state's point in SI units, with its counters and traces."""
+    outer, gradients, evaluations, milestones, stop = state.log.counts.tolist()
+    return Solution(
+        theta=state.theta[:, : state.waves.atoms].copy(),
+        W=state.link.W * sqrt(problem.power_w),
+        stop=Stop(STOPS[stop]),
+        outer_iterations=outer,
+        gradients=gradients,
+        evaluations=evaluations,
+        trace=state.log.trace[: outer + 1] / log(2) if milestones else np.zeros(0),
+        milestones=LOG_GRID[:milestones],
+        milestone_rates=state.log.milestone_rates[:milestones] / log(2),
+    )

@@ -1,0 +1,40 @@
+"""`waterfilling-gradient`. The method itself is in kernels/waterfilling.py."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from simrepro.schemes.declaration import MOST_ITERATIONS, Declaration, Option, Value
+
+if TYPE_CHECKING:
+    from simrepro.schemes.problem import Problem, Solution
+
+
+def solve(problem: Problem, *, iterations: int) -> Solution:
+    from simrepro.kernels.waterfilling import pour_and_ascend
+    from simrepro.schemes.units import solution_of, start
+
+    state = start(problem, iterations)
+    pour_and_ascend(state, iterations)
+    return solution_of(state, problem)
+
+
+def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    if values["architecture"] == "with_db":
+        return "only allocates power. Set 'architecture: without_db', or remove the scheme."
+    return ""
+
+
+_CAP = Option("whole", 50, "Its cap, as in its authors' code.", limits=(1, MOST_ITERATIONS))
+SCHEMES = [
+    Declaration(
+        "waterfilling-gradient",
+        "Water-filling, gradient",
+        "The method of An, Di Renzo, Debbah and Yuen (ICC 2023); without DB only.",
+        solve,
+        {"iterations": _CAP},
+        misfit=misfit,
+        identity={"method": "waterfilling-gradient", "iterations": 50},
+    )
+]

@@ -1,1 +1,0 @@
-"""The compiled arithmetic that all schemes share. Importing any of it imports numba."""

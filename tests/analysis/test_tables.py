@@ -1,0 +1,48 @@
+import re
+from pathlib import Path
+
+from helpers import cli, compile_tex, needs_latex
+
+from simrepro.api import table
+
+NAME = "[a]|_b & 5% *"
+
+
+def test_the_terminal_shows_a_part_and_points_to_the_whole(run):
+    done = run(overrides={"sweep.power_dbm": "30..37"}, trials=1)
+    assert "4 of 16 points. All: simrepro table out" in str(done)
+    lines = cli("table", "out").stdout.splitlines()
+    assert len(lines) == 1 + 32 + 1
+    assert f"{done.summary[-1]['mean_asr_bits']:.2f}" in lines[-2]
+    assert "over iterative-theta-first" in lines[-1]
+
+
+def test_tiny_rates_keep_their_digits(run):
+    edits = {"schemes": ["random-phases", "digital"], "power_dbm": -10, "sweep.layers": 10}
+    said = str(run(overrides=edits | {"thickness_wavelengths": 30}))
+    assert not re.search(r"0\.00\b", said)
+    assert re.search(r"e-\d\d.*\n.* ×\d", said)
+
+
+def test_the_least_rate_shows_beside_a_fair_scheme(run):
+    assert "least rate" not in str(run())
+    assert "least rate" in str(
+        run(overrides={"schemes": {"name": "joint", "objective": "max_min"}})
+    )
+
+
+def test_markdown_keeps_text_as_text(run):
+    rows = table(run(overrides={"schemes": {"name": NAME, "pg_steps": 2}}), "md").splitlines()
+    assert r"| [a]\|\_b \& 5% \* |" in rows[2]
+    assert len({len(re.split(r"(?<!\\)\|", row)) for row in rows}) == 1
+
+
+@needs_latex
+def test_tex_compiles_alone_and_inside_a_document(run):
+    edits = {"schemes": [{"name": NAME, "pg_steps": 2}, "joint"], "sweep.layers": 1}
+    Path("t.tex").write_text(table(run(overrides=edits), "tex"), encoding="utf-8")
+    paper = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\input{t}"
+    Path("paper.tex").write_text(paper + r"\typeout{went on}\end{document}")
+    for name in ("t.tex", "paper.tex"):
+        compile_tex(Path(name))
+    assert "went on" in Path("paper.log").read_text(errors="replace")

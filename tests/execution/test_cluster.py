@@ -1,0 +1,139 @@
+"""A real dask scheduler and real workers, on loopback."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND, ROOT, cli, count_rows, numbers, wait_for
+
+import simrepro
+from simrepro.execution import cluster
+
+
+@pytest.fixture
+def start():
+    processes = []
+
+    def start(*command, **options):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        processes.append(subprocess.Popen(command, **quiet | options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+class Dask:
+    def __init__(self, start):
+        self.start, file = start, Path("scheduler.json")
+        self.scheduler = self.dask("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        Path("elsewhere").mkdir()
+
+    def dask(self, *arguments, **options):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        return self.start(sys.executable, "-m", "dask", *arguments, *local, **options)
+
+    def worker(self, **options):
+        arguments = ["worker", self.address, "--nthreads", "1", "--no-nanny"]
+        return self.dask(*arguments, cwd="elsewhere", **options)
+
+    def run(self, *arguments):
+        command = [*COMMAND, "run", "small.yaml", "--out", "out", "--no-plot", *arguments]
+        return self.start(*command, "--scheduler", self.address, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.fixture
+def dask(start, small):
+    return Dask(start)
+
+
+def test_same_numbers_with_a_worker_killed_midway(dask, run):
+    from distributed import Client
+
+    workers = [dask.worker(), dask.worker()]
+    with Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    process = dask.run("--trials", "100")
+    wait_for(lambda: count_rows("out") >= 20)
+    workers[0].kill()
+    assert count_rows("out") < 400
+    _, said = process.communicate(timeout=200)
+    assert process.returncode == 0, said
+    run(out="local", trials=100)
+    assert numbers("out") == numbers("local")
+
+
+def test_a_frozen_worker_does_not_block_a_function(dask, run, monkeypatch, capsys):
+    from distributed import Client
+
+    frozen, _ = dask.worker(), dask.worker()
+    with Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    frozen.send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 1)
+
+    def halved(problem):
+        return problem.theta0, problem.W0 / 2
+
+    options = {"plugins": [halved], "overrides": {"schemes": "halved"}}
+    assert run(executor=None, scheduler=dask.address, **options).solved == 4
+    assert "does not answer" in capsys.readouterr().err
+    run(out="local", **options)
+    assert numbers("out") == numbers("local")
+
+
+def test_the_version_probe_is_text_that_needs_no_simrepro():
+    assert eval(cluster.PROBE, {}) == f"simrepro {cluster.RELEASE}"
+    bare = [sys.executable, "-S", "-c", f"print({cluster.PROBE})"]
+    assert subprocess.check_output(bare, text=True) == "no simrepro\n"
+
+
+def test_losing_the_scheduler(dask):
+    dask.worker()
+    process = dask.run("--trials", "100000")
+    wait_for(lambda: count_rows("out") >= 5)
+    dask.scheduler.kill()
+    _, said = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert "Lost the dask scheduler" in said
+    assert "Traceback" not in said
+
+
+def test_a_worker_with_another_version(dask):
+    shutil.copytree(ROOT / "simrepro", "other/simrepro")
+    version = Path("other/simrepro/version.py")
+    version.write_text(version.read_text().replace(simrepro.__version__, "0.0.1"))
+    dask.worker(env=os.environ | {"PYTHONPATH": str(Path("other").resolve())})
+    _, said = (process := dask.run()).communicate(timeout=200)
+    assert process.returncode == 2
+    assert "has simrepro 0.0.1" in said
+    assert count_rows("out") == 0
+
+
+def test_an_unreachable_scheduler(run, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:  # bound, so that the port is ours, but not listening
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(simrepro.InputError, match="Cannot reach a dask scheduler"):
+            run(executor=None, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "tls://127.0.0.1:1"])
+def test_an_unusable_address(small, address):
+    assert "tcp://host:8786" in cli("run", small, "--scheduler", address, code=2).stderr
+
+
+def test_the_missing_extra(small):
+    Path("distributed.py").write_text("raise ImportError")  # shadows the package for `python -m`
+    assert "[cluster]" in cli("run", small, "--scheduler", "unused", code=2).stderr

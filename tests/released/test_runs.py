@@ -1,0 +1,73 @@
+"""Run directories of earlier releases. They are frozen: a failure here calls for a migration."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, numbers, read_csv
+
+import simrepro
+from simrepro.schemes.catalogue import BUILT_IN
+
+FROZEN = sorted(path.name for path in (ROOT / "tests/data").iterdir())
+
+
+def thaw(name):
+    return Path(shutil.copytree(ROOT / "tests/data" / name, "out"))
+
+
+def comparable(row, columns):
+    def rounded(cell):
+        try:
+            return round(float(cell), 8)
+        except ValueError:
+            return cell
+
+    # A gain's interval is derived, and format 1's releases made it too narrow.
+    kept = (c for c in columns if not (c.startswith(("low", "high")) and c.endswith("percent")))
+    return {column: rounded(row[column]) for column in kept}
+
+
+@pytest.mark.parametrize("name", FROZEN)
+def test_it_opens_whole(name, capsys):
+    thaw(name)
+    assert simrepro.plot("out", formats="tex")
+    assert simrepro.check("out")
+    assert "partial" not in capsys.readouterr().err
+    for file in ("summary.csv", "claims.csv"):
+        frozen = read_csv(ROOT / "tests/data" / name / file)
+        for old, new in zip(frozen, read_csv(f"out/{file}"), strict=True):
+            assert comparable(new, old) == comparable(old, old)
+    assert all(0 < float(row["mean_fairness"]) <= 1 for row in read_csv("out/summary.csv"))
+
+
+def test_it_replays_and_tops_up(run):
+    thaw("format-1")
+    row = next(row for row in numbers("out") if row["scheme"] == "single-w-first")
+    assert simrepro.replay("out", row["job"])["asr_bits"] == pytest.approx(float(row["asr_bits"]))
+    assert run("out/config.yaml", trials=3).solved == 4
+
+
+def test_fig2_solves_nothing_twice(run):
+    old = numbers(thaw("format-1-fig2"))
+    assert run("fig2", trials=1).solved == 0
+    assert run("fig2", trials=2, overrides=["sweep.layers=1", "claims=[]"]).solved == 8
+    assert [row for row in numbers("out") if row["trial"] == "0"] == old
+
+
+def test_only_the_revised_schemes_jobs_run_again(run, capsys):
+    old = numbers(thaw("format-1-every-key"))
+    plugin = "out/plugin.txt"
+    assert [run("out/config.yaml", plugins=plugin).solved for _ in range(2)] == [8, 0]
+    assert "'twice' has another revision now" in capsys.readouterr().err
+    assert numbers(next(Path("out/set-aside").iterdir())) == old
+    assert len(numbers("out")) == len(old)
+    assert {row["scheme"] for row in numbers("out") if row not in old} == {"twice"}
+
+
+def test_any_scheme_can_be_revised(run, monkeypatch):
+    run()
+    monkeypatch.setitem(BUILT_IN, "single-w-first", replace(BUILT_IN["single-w-first"], revision=7))
+    assert simrepro.figures("out")
+    assert [run().solved for _ in range(2)] == [4, 0]

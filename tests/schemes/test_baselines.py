@@ -1,0 +1,89 @@
+import numpy as np
+import oracles
+import pytest
+from helpers import asr, solve
+from scipy.optimize import minimize
+
+from simrepro.model.rate import uplink_rates
+from simrepro.schemes.catalogue import BUILT_IN
+
+SIM_SCHEMES = [name for name in BUILT_IN if name not in ("digital", "upper-bound")]
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        {"layers": 1},
+        {"layers": 3, "power_dbm": 50},
+        {"layers": 2, "users": 1, "antennas": 1},
+        {"layers": 4, "atoms": 16, "thickness_wavelengths": 1},  # not passive
+        {"layers": 3, "layer_loss_db": 2},
+        {"layers": 2, "rician_factor": "inf", "power_dbm": 60},
+        {"layers": 1, "users": 1, "antennas": 1, "csi_error_db": -1, "rician_factor": 1},
+        {"layers": 2, "phase_error_rad": 0.5, "phase_bits": 2},
+        {"layers": 2, "users": 2, "antennas": 2, "user_positions_m": [[0, 0.1], [3, 5]]},
+    ],
+)
+def test_no_sim_scheme_exceeds_the_bound(point):
+    for trial in range(2):
+        felt = {key: value for key, value in point.items() if key != "phase_error_rad"}
+        bound = asr("upper-bound", trial, **felt | {"csi_error_db": "none"})
+        assert asr("joint", trial, **point) <= bound
+        for name in SIM_SCHEMES:
+            assert 0 < asr(name, trial, architecture="without_db", max_outer=500, **point) <= bound
+
+
+@pytest.mark.parametrize("power_dbm", [5, 15, 40])
+def test_the_bound_is_the_optimum_of_the_dual_uplink(power_dbm):
+    p, solution, result = solve("upper-bound", layers=3, atoms=9, users=5, power_dbm=power_dbm)
+    budget = p.power_w * np.linalg.norm(p.F1, 2) ** 2 * np.linalg.norm(p.F, 2) ** 4
+
+    def loss(root):
+        return -1e3 * uplink_rates(p.H, budget * root**2 / (root @ root), p.noise_w).sum()
+
+    assert solution.stop == "converged"
+    assert sum(result.user_rates) == pytest.approx(-minimize(loss, np.ones(5)).fun / 1e3, rel=1e-6)
+
+
+def test_random_phases_moves_only_the_precoder():
+    p, solution, result = solve("random-phases", power_dbm=50)
+    assert np.array_equal(solution.theta, p.theta0)
+    assert sum(result.user_rates) > p.rate(p.theta0, p.W0)
+
+
+def test_digital_ignores_the_sim_and_is_optimal_for_one_user():
+    assert asr("digital") == asr("digital", layers=2, atoms=9, architecture="without_db")
+    p, _, result = solve("digital", users=1)
+    snr = p.power_w * np.linalg.norm(p.H_direct) ** 2 / p.noise_w
+    assert result.user_rates == pytest.approx([np.log2(1 + snr)])
+
+
+def damped_water_filling(E, noise, power):
+    gains, powers = abs(E) ** 2, np.full(len(E), power / len(E))
+    rate = oracles.rate_of_channel(E, np.diag(np.sqrt(powers)), noise)
+    for _ in range(100):
+        floors = (gains @ powers + noise) / gains.diagonal() - powers
+        level = min((power + np.sort(floors).cumsum()) / np.arange(1, len(E) + 1))
+        powers += (np.maximum(level - floors, 0) - powers) / len(E)
+        before, rate = rate, oracles.rate_of_channel(E, np.diag(np.sqrt(powers)), noise)
+        if abs(rate - before) < 1e-6 * before:
+            break
+    return np.diag(np.sqrt(powers)), rate
+
+
+def test_waterfilling_gradient_follows_plain_numpy():
+    settings = {"architecture": "without_db", "layers": 3, "atoms": 16, "power_dbm": 50}
+    p, solution, _ = solve({"name": "waterfilling-gradient", "iterations": 4}, **settings)
+
+    def allocate(theta):
+        return damped_water_filling(p.H @ oracles.cascade(p.F1, p.F, theta), p.noise_w, p.power_w)
+
+    theta, (W, rate) = p.theta0, allocate(p.theta0)
+    for _ in range(4):
+        slope = (theta.conj() * oracles.theorem_1(p, theta, W)).imag
+        tried = (theta * np.exp(1j * np.pi * slope / abs(slope).max() / 2**i) for i in range(20))
+        theta = next(candidate for candidate in tried if allocate(candidate)[1] >= rate)
+        W, rate = allocate(theta)
+    np.testing.assert_allclose(solution.theta, theta, atol=1e-7)
+    np.testing.assert_allclose(solution.W, W, atol=1e-6)
+    assert solution.stop == "max_outer"
