@@ -19,7 +19,7 @@ SERIES = 80  # of fig2
 
 def fill(folder: Path, trials: int) -> float:
     """Hand out every job and save a row for it, as the runner does. Return the seconds."""
-    plan, rng = make_plan(load("fig2", [overrides.trials(trials)]), {}), np.random.default_rng(0)
+    plan, rng = make_plan(load("fig2", [overrides.trials(trials)])), np.random.default_rng(0)
     started = time.perf_counter()
     with open_for_writing(folder, plan, False, print) as writer:
         for job in writer.missing():

@@ -7,33 +7,34 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 import scipy.fft
 
 from simrepro import Problem
+from simrepro.kernels.compiler import kernel
 from simrepro.kernels.passes import copy_rows, project
-from simrepro.kernels.state import State, evaluate, make_state, update_gradient
+from simrepro.kernels.state import State, evaluate, update_gradient
 from simrepro.model.arrays import Complex
 from simrepro.model.geometry import grid
 from simrepro.model.propagation import diffraction
+from simrepro.schemes.units import start
 from tests.oracles import theorem_1
 
 STEP = 0.05
 Steps = Callable[[int], Complex]
 
 
-@numba.njit(_nrt=False)
+@kernel
 def _our_steps(state: State, n: int) -> None:
     for _ in range(n):
         evaluate(state, state.theta)
-        update_gradient(state, state.theta)
+        update_gradient(state)
         project(state.theta, state.gradient, STEP, state.candidate)
         copy_rows(state.candidate, state.theta)
 
 
 def ours(p: Problem) -> Steps:
-    state = make_state(p)
+    state = start(p)
     theta = state.theta[:, : p.H.shape[1]]
 
     def steps(n: int) -> Complex:
@@ -44,11 +45,11 @@ def ours(p: Problem) -> Steps:
     return steps
 
 
-def _projected(p: Problem, gradient: Callable[[Complex], Complex]) -> Steps:
+def _projected(p: Problem, gradient: Callable[[Complex], Complex], step: float = STEP) -> Steps:
     def steps(n: int) -> Complex:
         theta = p.theta0
         for _ in range(n):
-            theta = theta + STEP * gradient(theta)
+            theta = theta + step * gradient(theta)
             theta /= abs(theta)
         return theta
 
@@ -56,16 +57,16 @@ def _projected(p: Problem, gradient: Callable[[Complex], Complex]) -> Steps:
 
 
 def ours_from_python(p: Problem) -> Steps:
-    """What a plugin gets."""
-    return _projected(p, lambda theta: p.rate_and_gradient(theta, p.W0)[1] * np.log(2))
+    """What a plugin gets: our gradient, which is in bits, and NumPy's projection."""
+    return _projected(p, lambda theta: p.rate_and_gradient(theta, p.W0)[1], STEP * np.log(2))
 
 
 def literal(p: Problem) -> Steps:
     return _projected(p, lambda theta: theorem_1(p, theta, p.W0))
 
 
-def _adjoint(p: Problem, cross_gap: Callable[..., Any]) -> Steps:
-    """The adjoint step with buffers reused and all that is constant computed once."""
+def adjoint_gradient(p: Problem, cross_gap: Callable[..., Any]) -> Callable[[Complex], Complex]:
+    """The adjoint method, with buffers reused and all that is constant computed once."""
     H = p.H / np.sqrt(p.noise_w)
     H_transposed = H.T.copy()
     ahead, behind = np.empty((2, *p.theta0.shape, len(H)), complex)
@@ -88,21 +89,21 @@ def _adjoint(p: Problem, cross_gap: Callable[..., Any]) -> Steps:
             cross_gap(column[layer] * behind[layer], out=behind[layer - 1])
         return np.einsum("lnk,lnk->ln", ahead, behind).conj()
 
-    return _projected(p, gradient)
+    return gradient
 
 
 def plain_numpy(p: Problem) -> Steps:
     """The baseline: one BLAS call for each gap."""
-    return _adjoint(p, partial(np.matmul, p.F))
+    return _projected(p, adjoint_gradient(p, partial(np.matmul, p.F)))
 
 
 def numpy_fft(p: Problem) -> Steps:
     """F is a two-dimensional convolution, so a padded FFT can cross a gap too."""
     stack, side = p._stack, p._stack.nx
     offsets = grid(2 * side - 1, 2 * side - 1, stack.atom_pitch)
-    kernel = diffraction(offsets, np.zeros((1, 2)), stack.gap, stack.atom_area)
+    response = diffraction(offsets, np.zeros((1, 2)), stack.gap, stack.atom_area)
     size = (scipy.fft.next_fast_len(2 * side - 1),) * 2
-    spectrum = scipy.fft.fft2(kernel.reshape(2 * side - 1, -1), size)[:, :, None]
+    spectrum = scipy.fft.fft2(response.reshape(2 * side - 1, -1), size)[:, :, None]
     window = slice(side - 1, 2 * side - 1)
 
     def cross_gap(field: Complex, out: Complex) -> None:
@@ -111,7 +112,7 @@ def numpy_fft(p: Problem) -> Steps:
         crossed = scipy.fft.ifft2(waves, axes=(0, 1), overwrite_x=True)
         out[:] = crossed[window, window].reshape(out.shape)
 
-    return _adjoint(p, cross_gap)
+    return _projected(p, adjoint_gradient(p, cross_gap))
 
 
 def jax_autodiff(p: Problem) -> Steps:

@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -14,7 +14,7 @@ COMMAND = [sys.executable, "-m", "simrepro"]
 
 class Usage(NamedTuple):
     seconds: float
-    parent_mb: float  # resident, the largest of samples taken every 50 ms
+    parent_mb: float  # resident, the largest of samples taken every 20 ms
     worker_mb: float
 
 
@@ -24,11 +24,11 @@ def _megabytes(process: psutil.Process) -> float:
     return 0.0
 
 
-def measure(*arguments: object, code: int = 0, stop_after: float = 0) -> Usage:
+def measure(*arguments: object, code: int = 0, stop_after: float = 0, **options: Any) -> Usage:
     """Run simrepro to its end, or for `stop_after` seconds."""
     started, parent, worker = time.perf_counter(), 0.0, 0.0
     quiet = subprocess.DEVNULL
-    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet)
+    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, **options)
     while process.poll() is None:
         with suppress(psutil.Error):
             parent = max(parent, _megabytes(process))
@@ -36,7 +36,7 @@ def measure(*arguments: object, code: int = 0, stop_after: float = 0) -> Usage:
         if stop_after and time.perf_counter() - started > stop_after:
             process.kill()
         with suppress(psutil.TimeoutExpired):
-            process.wait(0.05)
+            process.wait(0.02)
     if not stop_after and process.wait() != code:
         raise RuntimeError(f"simrepro {arguments} exited with {process.wait()}")
     return Usage(time.perf_counter() - started, parent, worker)

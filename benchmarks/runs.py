@@ -1,10 +1,8 @@
-"""Whole runs through the command line: trials, workers, start-up and memory."""
+"""Whole runs through the command line: trials, workers and memory."""
 
 import csv
-import os
 import tempfile
 from pathlib import Path
-from unittest.mock import patch
 
 from benchmarks.processes import measure, write_config
 from benchmarks.report import table
@@ -39,20 +37,6 @@ def workers(folder: Path) -> None:
     )
 
 
-def start_up(folder: Path) -> None:
-    one_job = write_config(folder, "one", "trials: 1\nsystem: {L: 1}\nschemes: single-w-first")
-    with patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "empty")):
-        cold = measure(*one_job)
-    best_of_five = {
-        "`--help`": lambda: measure("--help"),
-        "a config error": lambda: measure("run", "fig2", "--set", "atoms=50", code=2),
-        "a run of one small job": lambda: measure(*one_job),
-    }
-    rows = [[name, f"{min(f().seconds for _ in range(5)):.2f}"] for name, f in best_of_five.items()]
-    rows.append([f"the same with a cold compile ({cold.worker_mb:.0f} MB)", f"{cold.seconds:.0f}"])
-    table("Start-up", ["command", "seconds"], rows)
-
-
 def waiting_jobs(folder: Path) -> None:
     def row(trials: int) -> list[str]:
         usage = measure(*write_config(folder, "waiting", f"trials: {trials}"), stop_after=5)
@@ -64,5 +48,5 @@ def waiting_jobs(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         measure(*write_config(Path(scratch), "warm", f"trials: 1\nschemes: {SCHEMES}"))
-        for benchmark in (whole_trials, workers, start_up, waiting_jobs):
+        for benchmark in (whole_trials, workers, waiting_jobs):
             benchmark(Path(scratch))

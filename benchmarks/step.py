@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
@@ -15,10 +16,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from benchmarks import contenders
 from benchmarks.report import table
 from simrepro import Problem, draw_problem
-from simrepro.config.keys import Solver
-from simrepro.jobs.problems import make_constants
 from simrepro.kernels.passes import lay_out
-from simrepro.schemes import ao
+from simrepro.schemes import algorithm_1
 from simrepro.store.provenance import describe
 
 ROUNDS = 15
@@ -78,15 +77,35 @@ def arithmetic() -> Iterator[list[str]]:
 def single_pg() -> Iterator[list[str]]:
     for architecture, atoms in (("with_db", 49), ("without_db", 49), ("with_db", 100)):
         p = draw_problem(atoms=atoms, architecture=architecture)
-        settings = make_constants(Solver(), "w_first", pg_steps=1)
-        iterations = ao.solve(p, settings).outer_iterations
-        times = race({"step": contenders.ours(p), "solve": solves(p, settings)})
+        solve = partial(algorithm_1.solve, p, order="w_first", pg_steps=1)
+        iterations = solve().outer_iterations
+        times = race({"step": contenders.ours(p), "solve": repeated(solve)})
         ratio = times["solve"] / iterations / times["step"]
         yield [architecture, str(atoms), f"{iterations:,}", f"{ratio:.2f}×"]
 
 
-def solves(p: Problem, settings: Any) -> Callable[[int], Any]:
-    return lambda n: [ao.solve(p, settings) for _ in range(n)]
+def repeated(call: Callable[..., Any], *arguments: Any) -> Callable[[int], None]:
+    def repeat(n: int) -> None:
+        for _ in range(n):
+            call(*arguments)
+
+    return repeat
+
+
+def plugins() -> Iterator[list[str]]:
+    for atoms in (49, 100):
+        p = draw_problem(atoms=atoms)
+        plain = contenders.adjoint_gradient(p, partial(np.matmul, p.F))
+        calls = {
+            "call": repeated(p.rate_and_gradient, p.theta0, p.W0),
+            "NumPy": repeated(plain, p.theta0),
+        }
+        times = race(calls | checked_steps(p, ["plain_numpy", "ours_from_python"]))
+        call, step = (
+            times["NumPy"] / times["call"],
+            times["plain_numpy"] / times["ours_from_python"],
+        )
+        yield [str(atoms), f"{times['call'] * 1e6:.1f}", f"{call:.1f}×", f"{step:.1f}×"]
 
 
 def main() -> None:
@@ -96,13 +115,18 @@ def main() -> None:
     target = os.environ.get("NUMBA_CPU_NAME", "this CPU")
     print(f"\n{machine['cpu']}; compiled for {target}; BLAS {kernels}; {machine['libraries']}")
     head, paper = ["N", "L", "K", "ours, µs"], [{"atoms": 49}, {"atoms": 100}]
+    table(
+        "From Python, against plain NumPy",
+        ["N", "rate_and_gradient, µs", "the call", "a step, with NumPy's projection"],
+        plugins(),
+    )
     if "--brief" in sys.argv:
         table("One PG step", [*head, "NumPy"], comparison(paper, ["plain_numpy"]))
         return
     table(
         "One PG step",
-        [*head, "NumPy", "Theorem 1 literally", "JAX", "ours, called from Python"],
-        comparison(paper, ["plain_numpy", "literal", "jax_autodiff", "ours_from_python"]),
+        [*head, "NumPy", "Theorem 1 literally", "JAX"],
+        comparison(paper, ["plain_numpy", "literal", "jax_autodiff"]),
     )
     table(
         "Arithmetic rate",

@@ -18,3 +18,21 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+
+  short:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    env:
+      PYTHONUTF8: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python -m pip install . pytest hypothesis
+      - run: python -m pytest -q tests/model tests/schemes tests/store tests/released
+      - run: simrepro run fig1

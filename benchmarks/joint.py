@@ -1,0 +1,60 @@
+"""`joint`: its speed beside the paper's scheme, and one start beside the best of eight."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import simrepro
+from benchmarks.report import table
+
+POWERS = [0, 20, 30, 40, 60, 90, 120]
+# L, atoms, K, Nt
+SHAPES = [
+    (1, 49, 4, 4), (1, 49, 8, 8), (2, "8x4", 6, 6), (3, 25, 8, 3), (4, 49, 4, 4),
+    (4, "3x7", 2, 5), (6, 16, 1, 1), (10, 49, 4, 4), (20, "6x4", 3, 3),
+]  # fmt: skip
+
+
+def summary(config: dict[str, Any]) -> list[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        return simrepro.run(config, folder, plot=False, progress=False).summary
+
+
+def speed() -> Iterator[list[str]]:
+    fair = [
+        {"name": name, "base": "joint", "objective": name}
+        for name in ("proportional_fair", "max_min")
+    ]
+    config = {"trials": 20, "variations": {"architecture": "without_db", "atoms": 100}}
+    rows = summary(config | {"schemes": ["iterative-theta-first", "joint", *fair]})
+    for paper, *others in zip(*[iter(rows)] * 4, strict=True):
+        ratios = (f"{paper['mean_seconds'] / other['mean_seconds']:.0f}×" for other in others)
+        yield [paper["architecture"], paper["atoms"], *ratios]
+
+
+def quality() -> Iterator[list[str]]:
+    for layers, atoms, users, antennas in SHAPES:
+        architectures = ["with_db", "without_db"][: 1 + (users == antennas)]
+        system = {"layers": layers, "atoms": atoms, "users": users, "antennas": antennas}
+        sweep = {"architecture": architectures, "power_dbm": POWERS, "joint.starts": [1, 8]}
+        rows = summary(
+            {"trials": 6, "seed": 777, "system": system, "sweep": sweep, "schemes": "joint"}
+        )
+        means = np.reshape([row["mean_asr_bits"] for row in rows], (-1, len(POWERS), 2))
+        one, short = means[..., 0], 100 * (1 - means[..., 0] / means[..., 1])
+        worst = [f"{gaps.max():.1f}% at {POWERS[gaps.argmax()]} dBm" for gaps in short]
+        holds = [(np.diff(one) > 0).all(), (one[0] >= one[-1] * (1 - 1e-6)).all()]
+        yield [
+            *map(str, system.values()),
+            *[*worst, ""][:2],
+            *("yes" if h else "no" for h in holds),
+        ]
+
+
+if __name__ == "__main__":
+    header = ["architecture", "N", "sum rate", "proportional fair", "max-min"]
+    table("Times faster than the paper's scheme (20 trials)", header, speed())
+    header = ["L", "N", "K", "Nt", "with DB", "without DB", "rises with P", "DB is not below"]
+    table("The most that one start's mean is below the best of eight (6 trials)", header, quality())

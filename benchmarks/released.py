@@ -1,0 +1,114 @@
+"""What users wait for, beside the first release. It needs that commit in this clone's history."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+
+from benchmarks.processes import Usage, measure, write_config
+from benchmarks.report import table
+
+RELEASE = "83e519e"
+ROOT = Path(__file__).parents[1]
+HEADER = ["", RELEASE, "now", "ratio"]
+
+STARTER = (ROOT / "configs/starter.yaml").read_text().replace("trials: 10", "trials: 1")
+EVERY_SCHEME = """\
+trials: 1
+system: {architecture: without_db, layers: 2, atoms: 9}
+sweep: {phase_bits: [2, continuous]}
+schemes: [single-w-first, joint, waterfilling-gradient, random-phases, digital, upper-bound,
+          momentum]
+"""  # the fair objectives and WMMSE are in these schemes' kernels
+ONE_STEP = "trials: 1\nsolver: {max_outer: 1}\nschemes: single-w-first\n"
+CALL = """\
+import simrepro, timeit
+p = simrepro.draw_problem()
+print(min(timeit.repeat(lambda: p.rate_and_gradient(p.theta0, p.W0), number=1000, repeat=30)) * 1e3)
+"""
+
+
+class Version:
+    def __init__(self, source: Path, scratch: Path) -> None:
+        self.source, self.scratch, self.caches = source, scratch, count()
+        scratch.mkdir()
+        self.empty_the_cache()
+
+    def empty_the_cache(self) -> None:
+        cache = self.scratch / f"cache-{next(self.caches)}"
+        self.env = os.environ | {"PYTHONPATH": str(self.source), "NUMBA_CACHE_DIR": str(cache)}
+
+    def command(self, *arguments: object, code: int = 0) -> Usage:
+        return measure(*arguments, code=code, env=self.env, cwd=self.scratch)
+
+    def run(self, config: str, *arguments: object) -> Usage:
+        return self.command(*write_config(self.scratch, "run", config), *arguments)
+
+    def compiling(self, config: str) -> float:
+        self.empty_the_cache()
+        plugin = ("--plugin", self.source / "examples/my_scheme.py")
+        return self.run(config, *plugin).seconds - self.run(config, *plugin).seconds
+
+    def solving(self, atoms: int, trials: int) -> float:
+        """Both versions take the very same steps."""
+        self.run(
+            f"trials: {trials}\nsystem: {{atoms: {atoms}}}\nsolver: {{max_outer: 300}}", "--jobs", 1
+        )
+        with (self.scratch / "run/trials.csv").open() as file:
+            return sum(float(row["seconds"]) for row in csv.DictReader(file))
+
+    def call(self) -> float:
+        command = [sys.executable, "-c", CALL]
+        return float(subprocess.check_output(command, env=self.env, cwd=self.scratch))
+
+
+def row(name: str, before: float, now: float) -> list[str]:
+    return [
+        name,
+        *(f"{x:.3g}" if x < 100 else f"{x:.0f}" for x in (before, now)),
+        f"{now / before:.2f}",
+    ]
+
+
+def rows(versions: list[Version]) -> Iterator[list[str]]:
+    def best(name: str, rounds: int, of: Callable[[Version], float]) -> list[str]:
+        in_turns = [[of(version) for version in versions] for _ in range(rounds)]
+        return row(name, *map(min, zip(*in_turns, strict=True)))
+
+    for version in versions:
+        version.run(ONE_STEP, "--dry-run")  # Python's own bytecode
+    yield best("compiling for the starter config, s", 1, lambda v: v.compiling(STARTER))
+    yield best("compiling for every scheme, s", 1, lambda v: v.compiling(EVERY_SCHEME))
+    yield best("`--help`, s", 7, lambda v: v.command("--help").seconds)
+    yield best(
+        "a config error, s", 7, lambda v: v.command("run", "fig2", "--set", "N=50", code=2).seconds
+    )
+    yield best("a warm run of one job, s", 5, lambda v: v.run(ONE_STEP).seconds)
+    yield best("the paper's schemes at N = 49, s", 3, lambda v: v.solving(49, 3))
+    yield best("the paper's schemes at N = 100, s", 3, lambda v: v.solving(100, 1))
+    yield best("a call of `rate_and_gradient`, µs", 2, Version.call)
+    for atoms in (1024, 4096):
+        config = f"{ONE_STEP}system: {{atoms: {atoms}}}"
+        usages = [version.run(config) for version in versions]
+        yield row(f"the first solve at N = {atoms}, s", *(usage.seconds for usage in usages))
+        yield row("its largest process, MB", *(max(usage[1:]) for usage in usages))
+    sweep = f"{ONE_STEP}system: {{atoms: 1600}}\nsweep: {{layers: 2..11}}"
+    yield best("ten geometries at N = 1600, s", 1, lambda v: v.run(sweep, "--trials", 2).seconds)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(Path(folder, "source"), filter="data")
+        both = [
+            Version(Path(folder, "source"), Path(folder, "a")),
+            Version(ROOT, Path(folder, "b")),
+        ]
+        table("Beside the first release", HEADER, rows(both))
