@@ -9,6 +9,7 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -144,7 +145,10 @@ def run(
         open_for_writing(folder, plan, fresh, say) as writer,
     ):
         _advise(plan, doubts)
-        solved, failed = run_missing(writer, pool, jobs, progress)
+        needed_last = f"simrepro.analysis.{'plotting' if plot else 'summary'}"
+        solved, failed = run_missing(
+            writer, pool, jobs, progress, lambda: import_module(needed_last)
+        )
         return _conclude(writer.stored(), solved, failed, plot)
 
 

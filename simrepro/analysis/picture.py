@@ -73,7 +73,7 @@ def title_of(config: Config, job: Job, asr_bits: float) -> str:
     values = job.series.values
     keys = [key for key in point_columns(varied_keys(config)) if key in values]
     point = Labels(config).caption({key: values[key] for key in keys})
-    return f"{job.series.scheme.label}: {asr_bits:.3g} bit/s/Hz. {point}, trial {job.trial}"
+    return f"{job.series.scheme.label}, {point}, trial {job.trial}: {asr_bits:.3g} bit/s/Hz"
 
 
 def make_picture(problem: Problem, theta: Complex, W: Complex, title: str) -> PaperFigure:

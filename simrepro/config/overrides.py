@@ -22,6 +22,8 @@ from simrepro.config.values import fold
 from simrepro.errors import InputError, suggest
 
 _LISTS = ("sweep", "variations")
+_BARE_LIST = re.compile(r"""[^][{}'",]+(,[^][{}'",]+)+""")
+_RANGE_OR_LIST = re.compile(r"[-\d.]+(:|\.\.)[-\d.:]+|\[[^][]+\]")
 
 
 class Override(NamedTuple):
@@ -40,30 +42,34 @@ def from_arguments(arguments: Iterable[str]) -> list[Override]:
     return overrides
 
 
+def _is_valid(key: str, node: Node) -> bool:
+    with suppress(InputError):
+        setting(key, node, "")
+        return True
+    return False
+
+
 def _refuse_several(key: str, node: Node, typed: str) -> None:
     """Where several values stand in the place of one, or lack brackets, give the command."""
     section, _, rest = key.partition(".")
     name = rest if canonical(section) in (*_LISTS, "system", "solver") else key
-    is_list, is_swept = canonical(key) == "schemes", canonical(section) in _LISTS
-    if not (is_list or canonical(name) in SECTION_OF or "." in name or "," in name):
+    takes_a_list = canonical(section) in (*_LISTS, "schemes")
+    is_setting, is_option = canonical(name) in SECTION_OF, "." in name and not takes_a_list
+    if is_setting and _is_valid(canonical(name), node):  # such as a file name with a comma
         return
-    if canonical(name) in SECTION_OF:
-        with suppress(InputError):  # such as a file name with a comma
-            setting(canonical(name), node, "")
-            return
-    has_commas = isinstance(node, Text) and re.fullmatch(r"[^\[\]'\"]+(,[^\[\]'\"]+)+", typed)
-    is_range = isinstance(node, Text) and re.fullmatch(r"[-\d.]+(:|\.\.)[-\d.:]+", typed)
-    is_plain_list = isinstance(node, Items) and canonical(name) in SECTION_OF.keys() - {
-        "user_positions_m"
-    }
-    if has_commas or (not is_swept and not is_list and (is_range or is_plain_list)):
-        values = f"[{', '.join(map(str.strip, typed.split(',')))}]" if has_commas else typed
-        target = key if is_swept or is_list else f"sweep.{name}"
-        fraction = "for a fraction, write a decimal point; " * bool(
-            re.fullmatch(r"-?\d+,\d+", typed)
-        )
-        command = shlex.quote(f"{target}={values}")
-        raise fail(node.where, f"{fraction}for several values, write: --set {command}")
+    if _BARE_LIST.fullmatch(typed) and (takes_a_list or is_setting or is_option):
+        values = f"[{','.join(map(str.strip, typed.split(',')))}]"
+    elif is_setting and not takes_a_list and _RANGE_OR_LIST.fullmatch(typed):
+        values = typed
+    else:
+        return
+    other = ""
+    if is_option:
+        other = f"if it takes a list, write {shlex.quote(f'{key}={values}')}; "
+    elif is_setting and _is_valid(canonical(name), Text(typed.replace(",", "."))):
+        other = "for a fraction, write a decimal point; "
+    command = shlex.quote(f"{key if takes_a_list else f'sweep.{name}'}={values}")
+    raise fail(node.where, f"{other}for several values, write: --set {command}")
 
 
 def from_mapping(values: Mapping[str, Any]) -> list[Override]:

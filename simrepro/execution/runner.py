@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
 
@@ -36,11 +36,15 @@ def given_pool(
         yield pool
 
 
-def _warm_up(pool: LocalPool, left: list[tuple[Series, int]]) -> None:
+def _warm_up(
+    pool: LocalPool, left: list[tuple[Series, int]], meanwhile: Callable[[], object]
+) -> None:
     """Compile before the bar starts, so that the ETA does not count it. Workers share the work."""
     needed = needs(series for series, _ in left)
     try:
-        for future in [pool.submit(warm_up, needed) for _ in range(pool.workers)]:
+        futures = [pool.submit(warm_up, needed) for _ in range(pool.workers)]
+        meanwhile()
+        for future in futures:
             future.result()
     except BrokenExecutor:
         message = "A worker died while it started; memory may be short. Run again to go on."
@@ -76,9 +80,16 @@ class _Failures:
 
 
 def run_missing(
-    writer: Writer, pool: Pool | None, jobs: int | None, show_progress: bool
+    writer: Writer,
+    pool: Pool | None,
+    jobs: int | None,
+    show_progress: bool,
+    meanwhile: Callable[[], object],
 ) -> tuple[int, int]:
-    """Solve and save the missing jobs. Return how many were solved and how many failed."""
+    """Solve and save the missing jobs. Return how many were solved and how many failed.
+
+    `meanwhile` is called while local workers start.
+    """
     plan = writer.plan
     left = [(series, n) for series in plan.series if (n := writer.count_missing(series))]
     solved, failures = 0, _Failures(varied_keys(plan.config))
@@ -88,7 +99,7 @@ def run_missing(
         if pool is None:
             workers = min(jobs or core_count(), sum(n for _, n in left))
             pool = stack.enter_context(closing(LocalPool(workers)))
-            _warm_up(pool, left)
+            _warm_up(pool, left, meanwhile)
         stack.callback(failures.close)
         progress = stack.enter_context(closing(Progress(left, plan.job_count, show_progress)))
         for job, outcome in execute(writer.missing(), pool, warn):

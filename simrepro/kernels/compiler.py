@@ -30,6 +30,7 @@ from simrepro.kernels.structs import numba_type
 from simrepro.locks import Held, locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 # Kernels allocate nothing, so they need no reference counts (_nrt). There is no fastmath: the
 # order of operations is the one written, and NaN stays detectable.
@@ -87,10 +88,23 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         """Run it, without the GIL. Python passes structs and numbers, and no bare arrays."""
+        return self.bind(*arguments)()
+
+    def bind(self, *arguments: Any) -> Callable[[], Any]:
+        """Convert the arguments once,. The structs must outlive the call that this returns."""
         result = ctypes.c_int64() if self.result is int else ctypes.c_double()
-        if self._native(ctypes.byref(result), _UNREAD, *arguments) > 0:
-            raise ArithmeticError(f"the kernel {self.name} failed")
-        return result.value if self.result else None
+        converted = (
+            _C_TYPES[kind](value) if kind in _C_TYPES else value._as_parameter_
+            for kind, value in zip(self.parameters, arguments, strict=True)
+        )
+        native = functools.partial(self._native, ctypes.byref(result), _UNREAD, *converted)
+
+        def call() -> Any:
+            if native() > 0:
+                raise ArithmeticError(f"the kernel {self.name} failed")
+            return result.value
+
+        return call
 
     @functools.cached_property
     def _native(self) -> Any:
@@ -98,9 +112,7 @@ class Kernel:
         with _LOADING:
             _provide(self)
         _this_thread.seconds = seconds_preparing() + time.perf_counter() - started
-        parameters = [_C_TYPES.get(kind, ctypes.c_void_p) for kind in self.parameters]
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, *parameters)
-        return prototype(self.slot.value or 0)
+        return ctypes.CFUNCTYPE(ctypes.c_int)(self.slot.value or 0)
 
     def load(self) -> bool:
         """Say whether the kernel is ready, after a look in the cache."""
@@ -175,6 +187,11 @@ def entry(title: str) -> Callable[[Function], Function]:
         return cast(Function, Kernel(function, title))
 
     return decorate
+
+
+def bound(function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+    """Return a call of an entry with these arguments, which is cheap to repeat."""
+    return cast(Kernel, function).bind(*arguments)
 
 
 def inlined(function: Function) -> Function:

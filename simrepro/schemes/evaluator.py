@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simrepro.kernels.compiler import bound
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop, make_log
 from simrepro.kernels.passes import make_waves
@@ -14,10 +15,9 @@ from simrepro.model.propagation import Stack
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 
 
-def _put(array: Complex, out: Complex, name: str) -> None:
-    if getattr(array, "shape", None) != out.shape and np.shape(array) != out.shape:
-        raise ValueError(f"{name} has shape {np.shape(array)}, but this problem needs {out.shape}")
-    out[...] = array
+def _check(array: Complex, shape: tuple[int, ...], name: str) -> None:
+    if np.shape(array) != shape:
+        raise ValueError(f"{name} has shape {np.shape(array)}, but this problem needs {shape}")
 
 
 class Evaluator:
@@ -32,17 +32,18 @@ class Evaluator:
         self.visit = Visit(self.state, H, scale, W, 1 / amplitude, theta)
         self.theta, self.amplitude = self.state.theta[:, : stack.atoms], amplitude
         self.counts: Integer = log.counts[GRADIENTS : EVALUATIONS + 1]
+        self.W, self.gradient, self.shapes = W, theta, (theta.shape, W.shape)
+        self.visits = [bound(visit, self.visit, with_gradient) for with_gradient in (False, True)]
 
     def rate(self, theta: Complex, W: Complex, with_gradient: bool = False) -> float:
-        _put(theta, self.theta, "theta")
-        _put(W, self.visit.W, "W")
-        return visit(self.visit, with_gradient)
-
-    def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
-        return self.rate(theta, W, True), self.visit.gradient.copy()
+        if (getattr(theta, "shape", None), getattr(W, "shape", None)) != self.shapes:
+            _check(theta, self.theta.shape, "theta")
+            _check(W, self.W.shape, "W")
+        self.theta[...], self.W[...] = theta, W
+        return self.visits[with_gradient]()
 
     def channel(self, theta: Complex) -> Complex:
-        self.rate(theta, self.visit.W)
+        self.rate(theta, self.W)
         return self.state.link.E / self.visit.H_scale
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:

@@ -124,7 +124,8 @@ class Problem:
 
         The derivative by the phase angles is 2·Im(conj(θ)·g).
         """
-        return self._evaluator.rate_and_gradient(theta, W)
+        evaluator = self._evaluator
+        return evaluator.rate(theta, W, True), evaluator.gradient.copy()
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
         """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
