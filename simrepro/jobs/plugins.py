@@ -177,12 +177,12 @@ def _of_function(function: Any) -> Iterator[Declaration]:
 
 def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
     """Return the schemes of these files and functions, by name."""
-    if getattr(_reading, "path", ""):
-        raise _RunInsidePlugin
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     sources = [
         Path(p).expanduser().resolve() if isinstance(p, str | PathLike) else p for p in listed
     ]
+    if sources and getattr(_reading, "path", ""):
+        raise _RunInsidePlugin
     plugins: dict[str, Declaration] = {}
     for source in (source for i, source in enumerate(sources) if source not in sources[:i]):
         for scheme in _of_file(source) if isinstance(source, Path) else _of_function(source):

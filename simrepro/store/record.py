@@ -1,12 +1,13 @@
 """run.json: what decided the stored rows, and whether a new config may add to them."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
-from simrepro.config.keys import DEFAULTS, SECTION_OF, Settings
+from simrepro.config.keys import DEFAULTS, SECTION_OF, Value
 from simrepro.config.points import base_values, varied_keys
 from simrepro.config.values import fold, show
 from simrepro.errors import InputError
@@ -22,6 +23,15 @@ NAME = "run.json"
 _STAMP = ("source", "revision")  # the parts of a definition that say which code it was
 
 
+def _tuples(value: Any) -> Any:
+    """JSON has only lists, where a config's values are tuples."""
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
+
+
+_Settings = dict[str, Annotated[Value, AfterValidator(_tuples)]]
+_Option = Annotated[Option, AfterValidator(lambda o: replace(o, default=_tuples(o.default)))]
+
+
 class Record(BaseModel):
     """Covers every row in the directory, also those that the latest config no longer asks for."""
 
@@ -30,9 +40,9 @@ class Record(BaseModel):
     format_version: int
     numerics: int
     seed: int
-    fixed: Settings  # the system and solver values of the latest config
+    fixed: _Settings  # the system and solver values of the latest config
     swept: list[str]  # the keys that have a column, where rows may differ
-    schemes: dict[str, Settings]  # definitions, by folded name
+    schemes: dict[str, _Settings]  # definitions, by folded name
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
     plugin_options: dict[
         str, dict[str, Option]

@@ -101,3 +101,8 @@ def test_replay_needs_the_same_plugin(run):
         simrepro.replay("out", row["job"])
     with pytest.raises(InputError, match="has changed"):
         simrepro.replay("out", row["job"], plugins=plugin("return -p.theta0, p.W0"))
+
+
+def test_a_file_may_try_its_scheme_while_it_is_read(run):
+    path = plugin("return p.theta0, p.W0\nsolve(simrepro.draw_problem())")
+    assert run(plugins=path, overrides=SCHEMES).solved == 8

@@ -49,6 +49,12 @@ def test_it_replays_and_tops_up(run):
     assert run("out/config.yaml", trials=3).solved == 4
 
 
+def test_format_2_tops_up(run):
+    thaw("format-2")
+    solved = [run("out/config.yaml", plugins="out/plugin.txt", trials=n).solved for n in (2, 3)]
+    assert solved == [0, len(numbers("out")) // 3]
+
+
 def test_fig2_solves_nothing_twice(run):
     old = numbers(thaw("format-1-fig2"))
     assert run("fig2", trials=1).solved == 0
