@@ -3,49 +3,17 @@
 A generated block stands between `<!-- name -->` and `<!-- end -->`. A test keeps them current.
 """
 
-import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from docs import results
+from docs.results import ROOT, table
 from simrepro.config import keys, limits
-from simrepro.config.points import show
 from simrepro.config.schema import schema_text
-
-ROOT = Path(__file__).parents[1]
-Row = dict[str, str]
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
-def published(name: str, **where: str) -> list[Row]:
-    with (ROOT / f"figures/{name}.csv").open(newline="", encoding="utf-8") as file:
-        return [row for row in csv.DictReader(file) if where.items() <= row.items()]
-
-
-def number(row: Row, column: str, pattern: str = ".2f") -> str:
-    return format(float(row[column]), pattern)
-
-
-def estimate(row: Row, value: str, bounds: str, pattern: str) -> str:
-    low, high = (number(row, f"{end}_{bounds}", pattern) for end in ("low", "high"))
-    return f"{number(row, value, pattern)} [{low}, {high}]"
-
-
-def asr(row: Row) -> str:
-    return estimate(row, "mean_asr_bits", "asr_bits", ".2f")
-
-
-def gain(row: Row) -> str:
-    return estimate(row, "gain_percent", "gain_percent", "+.1f")
-
-
-def percent_over(row: Row, other: Row) -> str:
-    return f"{100 * (float(row['mean_asr_bits']) / float(other['mean_asr_bits']) - 1):.0f}"
+from simrepro.config.values import show
+from simrepro.schemes.catalogue import BUILT_IN
 
 
 def key_table(model: type[keys.Section]) -> str:
@@ -77,154 +45,35 @@ def limit_table() -> str:
     return table(["what", "at most"], ([name, f"{limit:,}"] for name, limit in rows.items()))
 
 
-def claims() -> list[Row]:
-    return published("fig2-claims") + published("fig3-claims")
-
-
-def verdicts() -> str:
-    rows = (
-        [
-            row["at"],
-            row["over"],
-            row["claimed_percent"],
-            estimate(row, "measured_percent", "percent", ".1f"),
-            row["verdict"],
-        ]
-        for row in claims()
-    )
-    return table(["point", "gain over", "paper, %", "ours, % [95% interval]", "verdict"], rows)
-
-
-def headline() -> str:
-    count = [row["verdict"] for row in claims()].count
-    gains = [float(row["measured_percent"]) for row in claims()]
-    return (
-        f"The paper reports nine gains: {count('reproduced')} reproduce, "
-        f"{count('close')} are close and {count('differs')} differ. "
-        f"Ours run from {min(gains):.0f}% to {max(gains):.0f}%."
-    )
-
-
-def headline_means() -> str:
-    rows = published("fig2-summary", layers="10") + published("fig3-summary", atoms="100")
-    return table(
-        ["architecture", "N", "scheme", "ASR, bit/s/Hz", "active users", "not converged"],
-        (
-            [
-                *(row[key] for key in ("architecture", "atoms", "scheme")),
-                asr(row),
-                number(row, "mean_active_users", ".1f"),
-                row["not_converged"],
-            ]
-            for row in rows
-        ),
-    )
-
-
-def starvation() -> str:
-    rows = {row["scheme"]: row for row in published("starvation-summary", layers="10")}
-    best = rows["iterative-theta-first"]
-    named = {
-        "θ first, unlimited": best,
-        **{f"W first, {n}": rows[f"w-first-{n}"] for n in (1, 2, 5, 10)},
-        "W first, unlimited": rows["iterative-w-first"],
-    }
-    return table(
-        ["order, precoder updates", "ASR, bit/s/Hz", "active users", "θ first gains, %"],
-        (
-            [name, asr(row), number(row, "mean_active_users", ".1f"), percent_over(best, row)]
-            for name, row in named.items()
-        ),
-    )
-
-
-def sensitivity() -> str:
-    rows, lines = published("sensitivity-summary"), []
-    varied = ("start_precoder", "step_rule", "max_outer", "antenna_gain_db")
-    for best, *others in zip(*[iter(rows)] * 4, strict=True):
-        change = [f"`{key}: {best[key]}`" for key in varied if best[key] != rows[0][key]]
-        gains = [percent_over(best, other) for other in others]
-        lines.append(
-            [best["architecture"], *(change or ["none"]), number(best, "mean_asr_bits"), *gains]
-        )
-    header = ["over iterative W first, %", "over single θ first, %", "over single W first, %"]
-    return table(["architecture", "change", "proposed, bit/s/Hz", *header], lines)
-
-
-def joint() -> str:
-    rows = published("joint-summary")
-    return table(
-        [
-            "architecture",
-            "N",
-            "paper's best",
-            "`joint`",
-            "gain, %",
-            "faster by",
-            "fewer gradients by",
-        ],
-        (
-            [
-                own["architecture"],
-                own["atoms"],
-                number(paper, "mean_asr_bits"),
-                number(own, "mean_asr_bits"),
-                gain(own),
-                *(
-                    f"{float(paper[c]) / float(own[c]):.0f}×"
-                    for c in ("mean_seconds", "mean_gradients")
-                ),
-            ]
-            for paper, own in zip(rows[::2], rows[1::2], strict=True)
-        ),
-    )
-
-
-def joint_grid() -> str:
-    rows = [row for n in (2, 3) for row in published(f"fig{n}-joint-summary", scheme="joint")]
-    worst = min(rows, key=lambda row: float(row["gain_percent"]))
-    return (
-        f"Over the {len(rows)} points of Fig. 2 and Fig. 3, the smallest gain is {gain(worst)}%, "
-        f"at {worst['architecture']}, L = {worst['layers']}, N = {worst['atoms']}."
-    )
-
-
-def beyond() -> str:
-    return table(
-        ["scheme", "ASR, bit/s/Hz", "active users", "ms a solve"],
-        (
-            [
-                f"`{row['scheme']}`",
-                asr(row),
-                number(row, "mean_active_users", ".1f"),
-                f"{1000 * float(row['mean_seconds']):.1f}",
-            ]
-            for row in published("beyond-summary", layers="10")
-        ),
-    )
-
-
-def phase_bits() -> str:
-    rows = published("phase_bits-summary", architecture="with_db")
-    return table(
-        ["bits", "rounded", "rounded and searched", "gain, %"],
-        (
-            [own["phase_bits"], *(number(row, "mean_asr_bits") for row in (plain, own)), gain(own)]
-            for plain, own in zip(rows[::2], rows[1::2], strict=True)
-        ),
-    )
-
-
 def example() -> str:
     return f"```python\n{(ROOT / 'examples/my_scheme.py').read_text(encoding='utf-8')}```"
 
 
+def option_table() -> str:
+    owners = {
+        key: (name, o) for name in reversed(BUILT_IN) for key, o in BUILT_IN[name].options.items()
+    }
+    rows = []
+    for key in keys.SHORT_OPTIONS:
+        name, option = owners[key]
+        words = option.words if option.kind == "choice" else option.words[:1]
+        takes = f" Takes {', '.join(f'`{word}`' for word in words)}." if words else ""
+        rows.append([f"`{key}`", f"`{name}`", f"`{show(option.default)}`", option.meaning + takes])
+    return table(["option", "of", "default", "meaning"], rows)
+
+
+def gallery_entry(path: Path) -> str:
+    config = path.read_text(encoding="utf-8")
+    image = f'<img src="../figures/gallery/{path.stem}.png" alt="The figure of {path.name}" width="400">'
+    return f"<table><tr><td>\n\n```yaml\n{config}```\n\n</td><td>{image}</td></tr></table>"
+
+
 MODELS = (keys.Config, keys.System, keys.Solver, keys.SchemeEntry, keys.Claim, keys.Figure)
-TABLES = (limit_table, verdicts, headline, headline_means, starvation, sensitivity)
 BLOCKS: dict[str, Callable[[], str]] = {
     **{model.__name__: partial(key_table, model) for model in MODELS},
+    **{block.__name__: block for block in (limit_table, option_table, example, *results.BLOCKS)},
     **{
-        block.__name__: block for block in (*TABLES, joint, joint_grid, beyond, phase_bits, example)
+        f"gallery_{p.stem}": partial(gallery_entry, p) for p in ROOT.glob("examples/gallery/*.yaml")
     },
 }
 

@@ -26,6 +26,8 @@ def test_generated_text_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    for image in re.findall(r'src="([^"]*)"', page.read_text(encoding="utf-8")):
+        assert (page.parent / image).exists(), image
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         path = page.parent / target if target else page
         assert path.exists(), target
@@ -44,13 +46,21 @@ def test_the_config_example_loads(small):
     assert count_points(load(small)) == 5
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/gallery/*.yaml")), ids=lambda p: p.name)
+def test_the_gallery_shows_each_config_and_it_loads(path):
+    load(path, warn=pytest.fail)
+    assert path.read_text(encoding="utf-8") in blocks("docs/gallery.md", "yaml")
+
+
 def test_the_public_api_is_the_documented_one():
     listed = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("The public API is")[1]
     assert set(re.findall(r"`(\w+)`", listed)) == set(simrepro.__all__)
     assert all(getattr(simrepro, name) for name in simrepro.__all__)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("figures/*-summary.csv")), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("figures/**/*-summary.csv")), ids=lambda p: p.name
+)
 def test_committed_results_are_full_runs(path):
     config, rows = load(path.name.partition("-")[0]), read_csv(path)
     assert {int(row["trials"]) for row in rows} == {config.trials}

@@ -44,9 +44,7 @@ class Record(BaseModel):
     swept: list[str]  # the keys that have a column, where rows may differ
     schemes: dict[str, _Settings]  # definitions, by folded name
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
-    plugin_options: dict[
-        str, dict[str, Option]
-    ]  # and its options, so that the run opens without it
+    plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     channels: dict[str, str]
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
