@@ -61,9 +61,6 @@ def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[
 
 
 def _sweep(view: View) -> Iterator[Panel]:
-    if not view.x_keys:
-        yield from _schemes(View(view.run, view.figure.model_copy(update={"curves": []})))
-        return
     x_axis, places = view.x_axis()
 
     def curve(line: Line, y: str) -> Curve:
@@ -239,7 +236,9 @@ def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
 
 def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
     view = View(run, figure)
-    panels = list(islice(_KINDS[figure.kind](view), MOST_PANELS + 1))
+    if figure.kind == "sweep" and not view.x_keys:
+        view = View(run, figure.model_copy(update={"kind": "schemes", "curves": None}))
+    panels = list(islice(_KINDS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
         warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
     panels = list(_for_the_page(view, panels[:MOST_PANELS]))

@@ -90,6 +90,11 @@ def test_colour_shows_the_scheme_and_the_line_the_value(run):
     assert len({(line.get_marker(), line.get_markerfacecolor() == "none") for line in lines}) == 4
 
 
+def test_curves_that_leave_no_x_axis_give_rows_and_a_warning(run, capsys):
+    assert len(only_figure(run(), curves="layers").axes) == 2
+    assert "no key left for an x axis" in capsys.readouterr().err
+
+
 def test_axes_of_rectangles_and_files(run):
     done = run(TINY | {"sweep": {"atoms": ["6x4", 36, 144]}})
     assert tick_labels(only_figure(done).axes[0].xaxis) == {24: "6×4", 36: "36", 144: "144"}
