@@ -91,6 +91,8 @@ class Labels:
     def value(self, key: str, value: Value) -> str:
         if key == "channels":
             return self.files[value]
+        if isinstance(value, int | float):
+            return show(value).replace("-", "−")
         return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))
 
     def symbol(self, key: str) -> str:
