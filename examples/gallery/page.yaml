@@ -9,7 +9,7 @@ figures:
     math: true
     x_label: $P_\mathrm{T}$ (dBm)
     y_label: $\sum_k \log_2(1+\gamma_k)$
-    y_range: [0, 32]
+    y_range: [0, 40]
     panel_titles:
       - $\tau^2 = 0.001$
       - $\tau^2 = 0.01$

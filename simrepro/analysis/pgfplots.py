@@ -169,11 +169,13 @@ def _panel(axes: Axes, panel: Panel, size: Real) -> Iterator[str]:
 def _legend(chart: Chart, figure: PaperFigure) -> Iterator[str]:
     """matplotlib fills a legend by columns, and so does this one."""
     texts = figure.legends[0].get_texts()
+    rows = -(-len(texts) // figure.legend_columns)
+    arrangement = f"transpose legend, legend columns={rows}" if rows > 1 else "legend columns=-1"
     yield r"\coordinate (legend) at (current bounding box.south);"
     yield (
         r"\begin{axis}[hide axis, at={(legend)}, anchor=north, scale only axis, width=1mm, "
         "height=1mm,\n  xmin=0, xmax=1, ymin=0, ymax=1, legend cell align=left, "
-        f"transpose legend, legend columns={-(-len(texts) // figure.legend_columns)},\n"
+        f"{arrangement},\n"
         r"  legend style={at={(0.5,1)}, anchor=north, draw=none, font=\scriptsize, row sep=-1pt,"
         "\n    inner xsep=0pt, /tikz/every even column/.append style={column sep=4pt}}]"
     )
