@@ -99,7 +99,9 @@ def build(model: type[Model], found: Entries, path: str, **ready: Any) -> Model:
 def setting(key: str, node: Node, path: str) -> Value:
     """Read one value of a system or solver key."""
     model: type[Section] = System if SECTION_OF[key] == "system" else Solver
-    value: Value = getattr(build(model, Entries({Text(key): node}), path), key)
+    validator = model.model_fields[key].metadata[0]  # alone: building the model would delay errors
+    with blaming(node.where, f"{path}.{key}".lstrip(".")):
+        value: Value = validator.func(node)
     if key == "channels" and value:
         return str(Path(str(value)).expanduser().resolve())
     return value

@@ -181,7 +181,7 @@ def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
     sources = [
         Path(p).expanduser().resolve() if isinstance(p, str | PathLike) else p for p in listed
     ]
-    if sources and getattr(_reading, "path", ""):
+    if len(sources) > 0 and getattr(_reading, "path", ""):
         raise _RunInsidePlugin
     plugins: dict[str, Declaration] = {}
     for source in (source for i, source in enumerate(sources) if source not in sources[:i]):

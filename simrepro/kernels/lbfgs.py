@@ -38,7 +38,7 @@ def make_memory(pairs: int, size: int) -> Memory:
     return Memory(steps, falls, curvatures, shares, stiffness, give, scratch, np.zeros(1, np.int64))
 
 
-@kernel
+@inlined
 def dot(a: Real1, b: Real1) -> float:
     even, odd = lanes.zeros(), lanes.zeros()  # two sums hide the latency of a multiply-add
     for row in range(len(a) // 8):
@@ -47,11 +47,23 @@ def dot(a: Real1, b: Real1) -> float:
     return product
 
 
-@kernel
+@inlined
 def combine(factor: float, a: Real1, b: Real1, out: Real1) -> None:
     """out = factor·a + b."""
     for row in range(len(a) // 8):
         store(out, row, multiply_add(spread(factor), load(a, row), load(b, row)))
+
+
+@inlined
+def _combine_and_dot(factor: float, a: Real1, out: Real1, other: Real1) -> float:
+    """out += factor·a, and return other·out: one trip through memory for both."""
+    even, odd = lanes.zeros(), lanes.zeros()
+    for row in range(len(a) // 8):
+        combined = multiply_add(spread(factor), load(a, row), load(out, row))
+        store(out, row, combined)
+        even, odd = odd, multiply_add(load(other, row), combined, even)
+    product: float = lanes.total(lanes.add(even, odd))
+    return product
 
 
 @kernel
@@ -95,10 +107,11 @@ def choose_direction(memory: Memory, slope: Real1, direction: Real1) -> None:
         scale(1 / sqrt(dot(slope, slope)), direction)
         return
     oldest, newest = max(0, count - size), (count - 1) % size
+    along = dot(memory.steps[newest], direction)
     for age in range(count - 1, oldest - 1, -1):
-        i = age % size
-        memory.shares[i] = dot(memory.steps[i], direction) / memory.curvatures[i]
-        combine(-memory.shares[i], memory.falls[i], direction, direction)
+        i, following = age % size, max(age - 1, oldest) % size
+        memory.shares[i] = share = along / memory.curvatures[i]
+        along = _combine_and_dot(-share, memory.falls[i], direction, memory.steps[following])
     fall = memory.falls[newest]
     give, scratch = memory.give, memory.scratch
     for n in range(len(fall)):
@@ -106,7 +119,8 @@ def choose_direction(memory: Memory, slope: Real1, direction: Real1) -> None:
     size_of_step = memory.curvatures[newest] / dot(scratch, fall)
     for n in range(len(fall)):
         direction[n] *= size_of_step * give[n]
+    along = dot(memory.falls[oldest % size], direction)
     for age in range(oldest, count):
-        i = age % size
-        excess = dot(memory.falls[i], direction) / memory.curvatures[i]
-        combine(memory.shares[i] - excess, memory.steps[i], direction, direction)
+        i, following = age % size, min(age + 1, count - 1) % size
+        share = memory.shares[i] - along / memory.curvatures[i]
+        along = _combine_and_dot(share, memory.steps[i], direction, memory.falls[following])

@@ -77,11 +77,17 @@ def set_channel(waves: Waves, H: Complex2) -> None:
         waves.U[k // LANES, -1, : waves.atoms, k % LANES] = channel
 
 
-@kernel
+@inlined
 def _multiply(matrix: Tiled, x: Complex2, y: Complex2) -> None:
     t = matrix.tiles
     for i in range(len(t)):
         lanes.tile_product(matrix.entries, t[i, 0], t[i, 1], t[i, 2], x, t[i, 3], y, t[i, 4])
+
+
+@kernel
+def _cross_feed(matrix: Tiled, x: Complex2, y: Complex2) -> None:
+    """Compiled once for both directions. `cross_gap` runs often enough to keep its own copy."""
+    _multiply(matrix, x, y)
 
 
 @inlined
@@ -147,7 +153,7 @@ def forward(waves: Waves, theta: Complex2, E: Complex2) -> None:
             cross_gap(waves, theta[layer], U[layer], U[layer - 1])
         for atom in range(waves.atoms):
             store(waves.V, atom, transmit(load(U, atom), theta, atom))
-        _multiply(waves.feed_transposed, waves.V, waves.ports)
+        _cross_feed(waves.feed_transposed, waves.V, waves.ports)
         for lane in range(min(LANES, users - group * LANES)):
             for antenna in range(antennas):
                 E[group * LANES + lane, antenna] = waves.ports[antenna, lane]
@@ -161,7 +167,7 @@ def radiate(waves: Waves, weights: Complex2, group: int, out: Complex2) -> None:
         for lane in range(LANES):
             user = group * LANES + lane
             waves.ports[antenna, lane] = weights[antenna, user] if user < users else 0
-    _multiply(waves.feed, waves.ports, out)
+    _cross_feed(waves.feed, waves.ports, out)
 
 
 @kernel

@@ -14,6 +14,7 @@ from numba.core.registry import cpu_target
 from simrepro.kernels.lanes import TILE_ROWS
 from simrepro.kernels.structs import Complex1, Integer2, Struct
 from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.model.offsets import DENSE_ATOMS
 from simrepro.model.propagation import Stack
 
 _PARITIES = ((0, 0), (1, 0), (0, 1), (1, 1))  # (odd in x, odd in y)
@@ -98,6 +99,10 @@ def split(stack: Stack) -> Gap:
     pairs = np.array(swapped, np.int64).reshape(-1, 2)
     Q, repeats = _unfolding(quads, pairs, stack.atoms)
     inverse = (Q / (Q**2).sum(axis=0)).T  # Q's columns are orthogonal
+    if stack.atoms > DENSE_ATOMS:  # a row has eight entries at most
+        from scipy.sparse import csr_array
+
+        inverse = csr_array(inverse)
     slots = ([slot[part] for part in block] for block in parts)
     blocks = [inverse[s] @ stack.F @ inverse[s].T / repeats[s] for s in slots]
     return Gap(quads, pairs, tile(blocks))

@@ -6,8 +6,10 @@ atoms, and nothing here builds the matrix itself.
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simrepro.model.arrays import Complex, Integer, Real
 
@@ -35,17 +37,6 @@ class Filter:
         crossed = np.fft.ifft2(planes * self.spectrum)[:, : self.ny, : self.nx]
         return crossed.reshape(fields.T.shape).T
 
-    def norm(self) -> float:
-        """Return the largest singular value, by Lanczos iterations on AᴴA. A is symmetric."""
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        size = self.nx * self.ny
-        square = LinearOperator(
-            (size, size), lambda v: (self @ (self @ v).conj()).conj(), dtype="D"
-        )
-        start = np.random.default_rng(0).normal(size=size)
-        return float(eigsh(square, 1, v0=start, ncv=40, tol=1e-7)[0][0] ** 0.5)
-
 
 def symmetric_root(matrix: Real) -> Real:
     # With repeated eigenvalues, eigenvectors differ between BLAS builds. This root does not.
@@ -59,7 +50,7 @@ def _half(n: int, sign: int) -> Real:
     return np.where(2 * positions == n - 1, np.sqrt(0.5), 1)  # the centre is its own image
 
 
-def _block(table: Real, sign_y: int, sign_x: int) -> Real:
+def _block(table: NDArray[Any], sign_y: int, sign_x: int) -> NDArray[Any]:
     """Return the part of the matrix that acts on fields with these signs under the mirrors."""
     (ny, nx), half_y, half_x = table.shape, *map(_half, table.shape, (sign_y, sign_x))
     y, x = np.divmod(np.arange(len(half_y) * len(half_x)), max(1, len(half_x)))
@@ -75,6 +66,13 @@ def _block(table: Real, sign_y: int, sign_x: int) -> Real:
 
 
 _SIGNS = list(product((1, -1), repeat=2))
+
+
+def norm(table: Complex) -> float:
+    """Return the largest singular value. Iterating would be slow: F has many that are nearly 1."""
+    is_square = table.shape[0] == table.shape[1]  # then two blocks are each other's turned copies
+    blocks = (_block(table, *signs) for signs in _SIGNS if not (is_square and signs == (-1, 1)))
+    return float(max(np.linalg.eigvalsh(B.conj().T @ B).max(initial=0) for B in blocks) ** 0.5)
 
 
 def root_blocks(table: Real) -> list[Real]:

@@ -10,7 +10,7 @@ import numpy as np
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
 from simrepro.model.memory import remembered
-from simrepro.model.offsets import DENSE_ATOMS, Filter
+from simrepro.model.offsets import DENSE_ATOMS, Filter, norm
 
 
 def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Complex:
@@ -110,4 +110,4 @@ def _dense(stack: Stack) -> Complex:
 def _gap_norm(stack: Stack) -> float:
     if stack.atoms <= DENSE_ATOMS:
         return float(np.linalg.norm(stack.F, 2))
-    return Filter(stack.F_by_offset).norm()
+    return norm(stack.F_by_offset)

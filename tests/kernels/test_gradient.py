@@ -28,6 +28,12 @@ def test_large_grids_go_by_fft_and_agree(atoms):
     check_against_theorem_1(p)
 
 
+def test_a_large_grid_that_goes_by_blocks():
+    p = draw_problem(atoms=576, layers=2, users=2)
+    assert not is_cheaper(p.stack)
+    check_against_theorem_1(p)
+
+
 @given(*(st.integers(1, high) for high in (9, 9, 4, 9, 9)))
 def test_gradient_is_theorem_1_for_any_sizes(nx, ny, layers, users, antennas):
     sizes = {"layers": layers, "users": users, "antennas": antennas}
