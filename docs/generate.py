@@ -64,7 +64,7 @@ def option_table() -> str:
 
 def gallery_entry(path: Path) -> str:
     config = path.read_text(encoding="utf-8")
-    image = f'<img src="../figures/gallery/{path.stem}.png" alt="The figure of {path.name}" width="400">'
+    image = f'<img src="../figures/gallery/{path.stem}.png" alt="{path.stem}" width="400">'
     return f"<table><tr><td>\n\n```yaml\n{config}```\n\n</td><td>{image}</td></tr></table>"
 
 
