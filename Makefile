@@ -23,7 +23,7 @@ setup: .venv/.tools ## Create .venv with simrepro and the development tools
 	touch $@
 
 .venv/.tools: .venv/.ready
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev,cluster]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,cluster]'
 	touch $@
 
 preview: .venv/.ready ## Draw the paper's three figures from a few trials, under results/
@@ -64,7 +64,7 @@ gallery: .venv/.ready ## Draw the figures of docs/gallery.md again
 	done
 
 test: setup ## Run the tests
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: setup ## Check style, types and the order of imports
 	$(BIN)/ruff check .

@@ -27,11 +27,13 @@ def speed() -> Iterator[list[str]]:
         {"name": name, "base": "joint", "objective": name}
         for name in ("proportional_fair", "max_min")
     ]
-    config = {"trials": 20, "variations": {"architecture": "without_db", "atoms": 100}}
-    rows = summary(config | {"schemes": ["iterative-theta-first", "joint", *fair]})
+    schemes = {"schemes": ["iterative-theta-first", "joint", *fair]}
+    # The paper's scheme now and then takes many times its usual time, so its mean needs trials.
+    rows = summary(schemes | {"trials": 100, "variations": {"architecture": "without_db"}})
+    rows += summary(schemes | {"trials": 20, "system": {"atoms": 100}})
     for paper, *others in zip(*[iter(rows)] * 4, strict=True):
         ratios = (f"{paper['mean_seconds'] / other['mean_seconds']:.0f}×" for other in others)
-        yield [paper["architecture"], paper["atoms"], *ratios]
+        yield [paper["architecture"], paper["atoms"], paper["trials"], *ratios]
 
 
 def quality() -> Iterator[list[str]]:
@@ -54,7 +56,7 @@ def quality() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    header = ["architecture", "N", "sum rate", "proportional fair", "max-min"]
-    table("Times faster than the paper's scheme (20 trials)", header, speed())
+    header = ["architecture", "N", "trials", "sum rate", "proportional fair", "max-min"]
+    table("Times faster than the paper's scheme", header, speed())
     header = ["L", "N", "K", "Nt", "with DB", "without DB", "rises with P", "DB is not below"]
     table("The most that one start's mean is below the best of eight (6 trials)", header, quality())

@@ -68,7 +68,7 @@ def arithmetic() -> Iterator[list[str]]:
         # Only the matrix products count: 8 operations an entry and user, two passes over 9 gaps.
         done, dense = (
             8 * 4 * 2 * (9 * entries + p.F1.size) / times["ours"]
-            for entries in (lay_out(p._stack)[0].blocks.entries.size, p.F.size)
+            for entries in (lay_out(p.stack)[0].blocks.entries.size, p.F.size)
         )
         shares = [f"{done / peak:.0%}", f"{dense / peak:.0%}"]
         yield [str(atoms), f"{peak / 1e9:.0f}", f"{done / 1e9:.0f}", *shares]

@@ -7,9 +7,7 @@ from collections.abc import Mapping
 
 from tqdm import tqdm
 
-from simrepro.config.values import atom_count
 from simrepro.jobs.identity import Series
-from simrepro.jobs.problems import system_of
 
 
 def say(message: str) -> None:
@@ -18,12 +16,6 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
-
-
-def _size(series: Series) -> float:
-    """A first guess at a job's cost, in no unit: the work of a pass, times more passes with L."""
-    system = system_of(series.values)
-    return float((system.layers * atom_count(system.atoms)) ** 2 * system.users)
 
 
 class Forecast:
@@ -55,7 +47,7 @@ class Progress:
     OVERHEAD_SECONDS = 1e-3  # what any job costs beside its solve
 
     def __init__(self, left: list[tuple[Series, int]], total: int, show: bool) -> None:
-        self.forecast = Forecast({s.id: n for s, n in left}, {s.id: _size(s) for s, _ in left})
+        self.forecast = Forecast({s.id: n for s, n in left}, {s.id: s.size for s, _ in left})
         self.interval = 0.5 if sys.stderr.isatty() else 15  # a log file needs fewer lines
         self.started = self.refreshed = time.monotonic()
         self.bar = tqdm(

@@ -5,11 +5,12 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from simrepro.config.keys import DEFAULTS, Config, Settings
 from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
-from simrepro.config.values import fold
+from simrepro.config.values import atom_count, fold
 
 # The leading letter keeps a spreadsheet from reading an id as a number or a date.
 JOB_ID = re.compile(r"(j[0-9a-f]{14})-(\d{1,9})")
@@ -33,6 +34,12 @@ class Series:
 
     def job_id(self, trial: int) -> str:
         return f"{self.id}-{trial}"
+
+    @property
+    def size(self) -> float:
+        """A first guess at a job's cost, in no unit: a pass's work, times more passes with L."""
+        v: Mapping[str, Any] = self.point.values
+        return float((v["layers"] * atom_count(v["atoms"])) ** 2 * v["users"])
 
     @property
     def values(self) -> Settings:

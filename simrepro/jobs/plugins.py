@@ -55,7 +55,7 @@ def _functions(path: str, source: str) -> dict[str, Function]:
         cause = f"{path}{f':{line}' if line else ''}: {type(error).__name__}: {error}"
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
     finally:
-        _reading.path = ""
+        del _reading.path
     found = {_name_of(function, path): function for function in registered}
     if not found:
         raise InputError(
@@ -181,7 +181,7 @@ def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
     sources = [
         Path(p).expanduser().resolve() if isinstance(p, str | PathLike) else p for p in listed
     ]
-    if len(sources) > 0 and getattr(_reading, "path", ""):
+    if sources and hasattr(_reading, "path"):
         raise _RunInsidePlugin
     plugins: dict[str, Declaration] = {}
     for source in (source for i, source in enumerate(sources) if source not in sources[:i]):

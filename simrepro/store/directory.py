@@ -53,6 +53,7 @@ class Writer:
     def missing(self) -> Iterator[Job]:
         """Yield the jobs trial by trial, so that a partial run has every point and scheme."""
         unfinished = [series for series in self.plan.series if self.count_missing(series)]
+        unfinished.sort(key=lambda series: -series.size)  # so that no core ends a large job alone
         for trial in range(self.plan.config.trials):
             for series in unfinished:
                 if not _flag(self.is_done[series.id], trial):
