@@ -43,6 +43,7 @@ class Version:
     def empty_the_cache(self) -> None:
         cache = self.scratch / f"cache-{next(self.caches)}"
         self.env = os.environ | {"PYTHONPATH": str(self.source), "NUMBA_CACHE_DIR": str(cache)}
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def command(self, *arguments: object, code: int = 0) -> Usage:
         return measure(*arguments, code=code, env=self.env, cwd=self.scratch)
