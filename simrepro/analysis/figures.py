@@ -25,6 +25,7 @@ from simrepro.store.stored import StoredRun
 MOST_PANELS = 16
 MOST_ROWS = 40
 MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen ones
+LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
 
 Warn = Callable[[str], None]
 
@@ -203,7 +204,7 @@ _KINDS: dict[str, Callable[[View], Iterator[Panel]]] = {
 
 
 def _for_the_page(view: View, panels: list[Panel]) -> Iterator[Panel]:
-    """Apply the figure's own labels, ranges and titles. No axis with a zero stays logarithmic."""
+    """Apply the figure's own labels, ranges and titles. A log axis needs room, and no zero."""
     figure = view.figure
     across, upright = (figure.x_label, figure.x_range), (figure.y_label, figure.y_range)
 
@@ -213,7 +214,8 @@ def _for_the_page(view: View, panels: list[Panel]) -> Iterator[Panel]:
             p for p in panels if p is panel or axis.quantity == getattr(p, name).quantity != ""
         ]
         values = np.concatenate([getattr(curve, name) for p in twins for curve in p.curves])
-        log = axis.log and len(values) > 0 and bool(min([*limits, values.min()]) > 0)
+        low, high = limits or (min(values, default=0), max(values, default=0))
+        log = axis.log and bool((values > 0).all() and 0 < LEAST_LOG_SPAN * low <= high)
         return replace(
             axis, label=view.text(label) or axis.label, limits=limits or axis.limits, log=log
         )

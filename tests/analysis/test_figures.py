@@ -106,7 +106,7 @@ def test_axes_of_rectangles_and_files(run):
 
 def test_log_axes_have_ticks_and_no_zero(run):
     done = run(overrides={"schemes": ["single-w-first", "random-phases"], "sweep.layers": 1})
-    axes = only_figure(done, kind="schemes", y=["seconds", "gradients"]).axes
+    axes = only_figure(done, kind="schemes", y=["outer_iterations", "gradients"]).axes
     assert [one.get_xscale() for one in axes] == ["log", "linear"]
     assert (
         len(tick_labels(only_figure(done, kind="cost", schemes="random-phases").axes[0].xaxis)) > 1
@@ -198,7 +198,9 @@ def test_tex_compiles(awkward_run):
     [
         ({"step_size": [0.01, 0.02, 0.03]}, {}),
         ({"max_outer": [100_000, 200_000, 300_000]}, {"y_range": [0, 1e-4]}),
-        ({"carrier_ghz": [27.9999, 28, 28.0001]}, {"y": "seconds"}),
+        ({"carrier_ghz": [27.9999, 28, 28.0001]}, {"y": "outer_iterations"}),
+        ({"users": [1, 2]}, {"y": "outer_iterations", "y_range": [0.99, 1.01], "width": "page"}),
+        ({"power_dbm": [99.4, 100.6]}, {"width": "page"}),
     ],
 )
 def test_tex_shows_the_numbers_that_the_pdf_shows(run, sweep, figure):

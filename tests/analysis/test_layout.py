@@ -4,12 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
 import pytest
+from helpers import read_csv
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import simrepro
 from simrepro.analysis import paper
 from simrepro.config.keys import KINDS, QUANTITIES
+from simrepro.files import write_csv
 
 SCHEMES = ["single-w-first", "random-phases", "long"]
 SWEEP = {"layers": [1, 2], "power_dbm": [-20, 40.25, 90], "atoms": [4, "3x2"]}
@@ -31,7 +33,11 @@ def stored(tmp_path_factory):
     config |= {"solver": {"max_outer": 20}, "system": {"thickness_wavelengths": 2}}
     with ThreadPoolExecutor(1) as executor:
         folder = tmp_path_factory.mktemp("run")
-        return simrepro.run(config, folder, executor=executor, plot=False, progress=False)
+        simrepro.run(config, folder, executor=executor, plot=False, progress=False)
+    rows = read_csv(folder / "trials.csv")  # times that repeat, so that the figures do
+    timed = (row | {"seconds": 1e-5 * int(row["evaluations"])} for row in rows)
+    write_csv(folder / "trials.csv", list(rows[0]), (row.values() for row in timed))
+    return folder
 
 
 @st.composite
