@@ -312,6 +312,7 @@ def replay(
     if is_picture and found.series.scheme.base.scoring == Scoring.DUAL_UPLINK:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = again.replay(stored, found, _warn)
+    arrays = done.arrays()
     if path and is_picture:
         from simrepro.analysis import picture
 
@@ -319,8 +320,8 @@ def replay(
         theta, W = done.trial.built(done.solution.theta), done.solution.W
         picture.save(picture.make_picture(done.trial.true, theta, W, title), path)
     elif path:
-        again.save(done.arrays(), path)
-    return done.arrays()
+        again.save(arrays, path)
+    return arrays
 
 
 def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:

@@ -85,7 +85,10 @@ _DISCRETE = [Settings(phase_bits=1, phase_rounding=way) for way in ("refine", "n
 
 def needs(series: Iterable[Series]) -> dict[tuple[str, bool], Scheme]:
     """Return what `warm_up` takes: a scheme for each declaration, continuous or discrete."""
-    return {(s.scheme.base.name, isinstance(s.values["phase_bits"], int)): s.scheme for s in series}
+    return {
+        (s.scheme.base.name, isinstance(s.point.values["phase_bits"], int)): s.scheme
+        for s in series
+    }
 
 
 def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:

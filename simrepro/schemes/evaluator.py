@@ -9,15 +9,10 @@ from simrepro.kernels.passes import make_waves
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.state import make_state
 from simrepro.kernels.visits import Visit, visit
-from simrepro.model.arrays import Complex, Integer
+from simrepro.model.arrays import Complex, Integer, check_shape
 from simrepro.model.propagation import Stack
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
-
-
-def _check(array: Complex, shape: tuple[int, ...], name: str) -> None:
-    if np.shape(array) != shape:
-        raise ValueError(f"{name} has shape {np.shape(array)}, but this problem needs {shape}")
 
 
 class Evaluator:
@@ -37,8 +32,8 @@ class Evaluator:
 
     def rate(self, theta: Complex, W: Complex, with_gradient: bool = False) -> float:
         if (getattr(theta, "shape", None), getattr(W, "shape", None)) != self.shapes:
-            _check(theta, self.theta.shape, "theta")
-            _check(W, self.W.shape, "W")
+            check_shape(theta, self.theta.shape, "theta")
+            check_shape(W, self.W.shape, "W")
         self.theta[...], self.W[...] = theta, W
         return self.visits[with_gradient]()
 

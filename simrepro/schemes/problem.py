@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.model.arrays import Complex, Integer, Real, check_shape
 from simrepro.model.propagation import Stack
 
 if TYPE_CHECKING:
@@ -88,8 +88,7 @@ class Problem:
             ("theta0", (stack.layers, stack.atoms)),
             ("W0", (stack.antennas, users)),
         ):
-            if (found := np.shape(getattr(self, name))) != shape:
-                raise ValueError(f"{name} has shape {found}, but this problem needs {shape}")
+            check_shape(getattr(self, name), shape, name)
 
     @property
     def F1(self) -> Complex:

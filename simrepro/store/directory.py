@@ -63,8 +63,9 @@ class Writer:
         if self.trace_rows and result.trace:
             self.trace_rows.append(traces.rows(job, result))
         if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace
-            self.rows.append([trials.row(job, result)])
-            self.collected.add(job, result)
+            row = trials.row(job, result)
+            self.rows.append([row])
+            self.collected.add(job.series.id, row, result.user_rates)
 
     def stored(self) -> StoredRun:
         """Return the run as it is now, without reading its rows again."""

@@ -1,7 +1,7 @@
 """trials.csv: a row per job."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -71,9 +71,10 @@ class Collected:
         numbers.extend(measures)
         numbers.extend(rates if len(rates) == users else [nan] * users)
 
-    def add(self, job: Job, result: Result) -> None:
-        cells: dict[str, Any] = row(job, result) | {"stop": STOPS.index(result.stop)}
-        self._add(job.series.id, (cells[name] for name, _ in _SCALARS), result.user_rates)
+    def add(self, series: str, cells: Mapping[str, Any], rates: list[float]) -> None:
+        """Add what `row` made."""
+        numbers = {**cells, "stop": STOPS.index(cells["stop"])}
+        self._add(series, (numbers[name] for name, _ in _SCALARS), rates)
 
     def of(self, series: str) -> Rows:
         numbers, users = self._numbers.get(series, (array("d"), 1))
