@@ -145,7 +145,7 @@ def run(
         open_for_writing(folder, plan, fresh, say) as writer,
     ):
         _advise(plan, doubts)
-        needed_last = f"simrepro.analysis.{'plotting' if plot else 'summary'}"
+        needed_last = "simrepro.drawing.output" if plot else "simrepro.analysis.summary"
         solved, failed = run_missing(
             writer, pool, jobs, progress, lambda: import_module(needed_last)
         )
@@ -159,7 +159,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
     rows, judged = summary.write_summary(stored), claims.judge(stored)
     claims.write_claims(stored, judged)
     if plot and stored.finished:
-        from simrepro.analysis.plotting import write_figures
+        from simrepro.drawing.output import write_figures
 
         figures = write_figures(stored, folder, FORMATS[:2], _warn)
     for message in summary.warnings(stored):
@@ -213,7 +213,7 @@ def _open(run_dir: AnyPath) -> StoredRun:
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     stored = _open(run_dir)
     if config is not None:
-        from simrepro.analysis.figures import require_traces
+        from simrepro.drawing.kinds import require_traces
 
         stored = replace(stored, config=with_figures(stored.config, config, _warn))
         require_traces(stored)
@@ -237,8 +237,8 @@ def plot(
         if kind not in FORMATS:
             raise InputError(f"Unknown figure format '{kind}'. {suggest(kind, FORMATS)}")
     stored = _open_to_draw(run_dir, config)
-    from simrepro.analysis.plotting import write_figures
     from simrepro.analysis.summary import write_summary
+    from simrepro.drawing.output import write_figures
 
     folder = Path(out or stored.folder).expanduser()
     try:
@@ -259,8 +259,8 @@ def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     With `config`, a path or a dict, its `figures` are drawn instead.
     """
     stored = _open_to_draw(run, config)
-    from simrepro.analysis.draw import make_figure
-    from simrepro.analysis.figures import charts
+    from simrepro.drawing.kinds import charts
+    from simrepro.drawing.render import make_figure
 
     return {chart.name: make_figure(chart, _warn) for chart in charts(stored, _warn)}
 
@@ -314,11 +314,11 @@ def replay(
     done = again.replay(stored, found, _warn)
     arrays = done.arrays()
     if path and is_picture:
-        from simrepro.analysis import picture
+        from simrepro.drawing.solution import make_picture, save, title_of
 
-        title = picture.title_of(stored.config, found, done.asr_bits)
+        title = title_of(stored.config, found, done.asr_bits)
         theta, W = done.trial.built(done.solution.theta), done.solution.W
-        picture.save(picture.make_picture(done.trial.true, theta, W, title), path)
+        save(make_picture(done.trial.true, theta, W, title), path)
     elif path:
         again.save(arrays, path)
     return arrays

@@ -1,1 +1,1 @@
-"""From a run directory to statistics, verdicts and figures. Nothing here runs a solver."""
+"""From a run directory to quantities, statistics, verdicts and tables. It runs no solver."""

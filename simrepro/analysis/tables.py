@@ -5,11 +5,11 @@ from collections.abc import Callable
 from operator import contains
 from typing import Any, NamedTuple
 
-from simrepro.analysis import latex
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Config, Value
 from simrepro.config.points import expand, varied_keys
 from simrepro.config.values import show
+from simrepro.typesetting import latex
 
 MOST_ROWS = 24  # in the terminal, after a run
 TEX_ROWS = 50  # in one tabular

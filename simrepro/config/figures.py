@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from simrepro.config import mathematics
 from simrepro.config.document import Entries, Node, Text, fail
 from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, blaming, build, entries, items
 from simrepro.config.sweeps import Keys
+from simrepro.typesetting import mathematics
 
 # The keys that only some kinds read. Earlier releases let `x` and `y` pass, so those only warn.
 _KINDS_OF = {

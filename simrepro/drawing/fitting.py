@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from simrepro.analysis.paper import PaperFigure
-from simrepro.config.mathematics import FORMULA
+from simrepro.drawing.canvas import PaperFigure
+from simrepro.typesetting.mathematics import FORMULA
 
 SLACK = 1.12  # LaTeX's default font runs this much wider than ours, and takes the same lines
 

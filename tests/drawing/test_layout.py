@@ -9,8 +9,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import simrepro
-from simrepro.analysis import paper
 from simrepro.config.keys import KINDS, QUANTITIES
+from simrepro.drawing import canvas
 from simrepro.files import write_csv
 
 SCHEMES = ["single-w-first", "random-phases", "long"]
@@ -75,7 +75,7 @@ def tick_labels(axis):
 @given(chosen=figure_settings())
 def test_everything_fits(stored, chosen):
     (figure,) = simrepro.figures(stored, config={"figures": chosen}).values()
-    with paper.styled(figure.families):
+    with canvas.styled(figure.families):
         figure.draw_without_rendering()  # pytest turns a warning into an error
         parts = [*figure.texts, *figure.legends]
         for axes in figure.axes:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.analysis import paper
-from simrepro.analysis.chart import Axis, Chart, Entry, Panel
-from simrepro.analysis.fitting import Ruler, lines_in
-from simrepro.analysis.paper import SMALL_POINTS, TEXT_POINTS, PaperFigure
-from simrepro.analysis.styles import SHADED, Style
-from simrepro.analysis.ticks import LogTicks, WholeValues, linear_ticks
+from simrepro.drawing import canvas
+from simrepro.drawing.canvas import SMALL_POINTS, TEXT_POINTS, PaperFigure
+from simrepro.drawing.chart import Axis, Chart, Entry, Panel
+from simrepro.drawing.fitting import Ruler, lines_in
+from simrepro.drawing.styles import SHADED, Style
+from simrepro.drawing.ticks import LogTicks, WholeValues, linear_ticks
 
 # isort: split
 from matplotlib.axes import Axes
@@ -208,11 +208,13 @@ def _add_legend(figure: PaperFigure, entries: list[Entry], ruler: Ruler) -> floa
 
 
 def make_figure(chart: Chart, warn: Callable[[str], None]) -> PaperFigure:
-    families, missing = paper.fonts_for(_texts(chart))
+    families, missing = canvas.fonts_for(_texts(chart))
     if missing:
         warn(f"no installed font has '{missing}', so {chart.name} shows boxes. Install one.")
-    with paper.styled(families):
-        figure = PaperFigure(paper.PAGE_INCHES if chart.wide else paper.COLUMN_INCHES, 1, families)
+    with canvas.styled(families):
+        figure = PaperFigure(
+            canvas.PAGE_INCHES if chart.wide else canvas.COLUMN_INCHES, 1, families
+        )
         ruler = Ruler(figure)
         _add_panels(figure, chart)
         height = chart.rows * _label_upright_axes(figure, chart, ruler)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrepro.analysis import styles
-from simrepro.analysis.chart import Axis, Entry, literal
 from simrepro.analysis.labels import Labels
-from simrepro.analysis.styles import Style
 from simrepro.config.keys import Figure, Value
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.config.values import atom_count
+from simrepro.drawing import styles
+from simrepro.drawing.chart import Axis, Entry, literal
+from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
 
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.analysis import paper  # noqa: F401  (it loads matplotlib safely)
+from simrepro.drawing import canvas  # noqa: F401  (it loads matplotlib safely)
 
 # isort: split
 from matplotlib.ticker import Formatter, Locator, MaxNLocator

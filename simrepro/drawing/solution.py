@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.analysis import paper
-from simrepro.analysis.chart import literal
-from simrepro.analysis.fitting import Ruler
 from simrepro.analysis.labels import Labels
-from simrepro.analysis.paper import PaperFigure
 from simrepro.config.keys import Config
 from simrepro.config.points import varied_keys
+from simrepro.drawing import canvas
+from simrepro.drawing.canvas import PaperFigure
+from simrepro.drawing.chart import literal
+from simrepro.drawing.fitting import Ruler
 from simrepro.files import replacing
 from simrepro.jobs.job import Job
 from simrepro.model.arrays import Complex, Real
@@ -78,15 +78,15 @@ def title_of(config: Config, job: Job, asr_bits: float) -> str:
 
 def make_picture(problem: Problem, theta: Complex, W: Complex, title: str) -> PaperFigure:
     """`theta` holds the coefficients as built; none for a scheme with no SIM."""
-    stack, (families, _) = problem.stack, paper.fonts_for([title])
+    stack, (families, _) = problem.stack, canvas.fonts_for([title])
     shown = np.unique(
         np.linspace(0, len(theta) - 1, min(len(theta), MOST_LAYERS)).round().astype(int)
     )
     maps = 0.3 + 0.85 * -(-len(shown) // ROW)
-    with paper.styled(families):
-        width = paper.PAGE_INCHES if len(theta) else paper.COLUMN_INCHES
+    with canvas.styled(families):
+        width = canvas.PAGE_INCHES if len(theta) else canvas.COLUMN_INCHES
         figure = PaperFigure(width, 2.3 + 2 * maps * bool(len(theta)), families)
-        figure.suptitle(Ruler(figure).wrap(literal(title), width - 0.1, paper.TEXT_POINTS))
+        figure.suptitle(Ruler(figure).wrap(literal(title), width - 0.1, canvas.TEXT_POINTS))
         if not len(theta) and problem.H_direct is not None:
             _received(
                 figure.add_subplot(), _decibels(abs(problem.H_direct @ W) ** 2 / problem.noise_w)
@@ -114,4 +114,4 @@ def save(figure: PaperFigure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     kind = path.suffix.lower()[1:]
     with replacing(path) as file:
-        figure.savefig(file, format=kind, metadata=paper.METADATA[kind], dpi=200)
+        figure.savefig(file, format=kind, metadata=canvas.METADATA[kind], dpi=200)

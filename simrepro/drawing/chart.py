@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrepro.analysis.styles import Style
+from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 
 

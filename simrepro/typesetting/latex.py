@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from simrepro.config import mathematics
+from simrepro.typesetting import mathematics
 
 _IN_MATH = {
     **{"∞": r"\infty", "−": "-", "±": r"\pm", "×": r"\times", "≤": r"\leq", "≥": r"\geq"},

@@ -8,15 +8,15 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from simrepro.analysis.chart import Axis, Chart, Curve, Entry, Panel
 from simrepro.analysis.quantities import COSTS, samples
 from simrepro.analysis.statistics import Estimate, gain_percent, mean, paired_rates
-from simrepro.analysis.styles import CLAIMED, SHADED, Style
-from simrepro.analysis.view import Line, View
 from simrepro.config.figures import figure_names
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
+from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
+from simrepro.drawing.styles import CLAIMED, SHADED, Style
+from simrepro.drawing.view import Line, View
 from simrepro.errors import InputError
 from simrepro.jobs.problems import make_stack, system_of
 from simrepro.model.passivity import is_passive

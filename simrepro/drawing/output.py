@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from simrepro.analysis import paper, pgfplots
-from simrepro.analysis.draw import make_figure
-from simrepro.analysis.figures import charts
+from simrepro.drawing import canvas, pgfplots
+from simrepro.drawing.kinds import charts
+from simrepro.drawing.render import make_figure
 from simrepro.files import replacing
 from simrepro.store.stored import StoredRun, note_figures
 
@@ -20,11 +20,11 @@ def write_figures(
         figure.set_layout_engine("none")  # so that every format has the same places
         for kind in formats:
             written.append(out / f"{chart.name}.{kind}")
-            with replacing(written[-1]) as file, paper.styled(figure.families):
+            with replacing(written[-1]) as file, canvas.styled(figure.families):
                 if kind == "tex":
                     file.write(pgfplots.source(chart, figure).encode())
                 else:
-                    figure.savefig(file, format=kind, metadata=paper.METADATA[kind])
+                    figure.savefig(file, format=kind, metadata=canvas.METADATA[kind])
     if out.samefile(run.folder):
         note_figures(out, (path.name for path in written))
     return written

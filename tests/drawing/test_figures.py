@@ -9,9 +9,9 @@ import pytest
 from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 
 import simrepro
-from simrepro.analysis.figures import charts
-from simrepro.config import mathematics
+from simrepro.drawing.kinds import charts
 from simrepro.store.stored import open_run
+from simrepro.typesetting import mathematics
 
 AWKWARD = r"_a_b 5% & $x$ #1 {\ ~^ θ Жук é ą ° € <|>,]"
 ALL_KINDS = [
@@ -252,7 +252,7 @@ def test_the_picture_of_a_solution(run, scheme):
 
 
 def test_the_picture_shows_the_solution():
-    from simrepro.analysis.picture import make_picture
+    from simrepro.drawing.solution import make_picture
 
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3)
     images = [i.get_array() for a in make_picture(p, p.theta0, p.W0, "").axes for i in a.images]

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simrepro.analysis import latex
-from simrepro.analysis.chart import Chart, Curve, Panel
-from simrepro.analysis.styles import Style
+from simrepro.drawing.chart import Chart, Curve, Panel
+from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
+from simrepro.typesetting import latex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from simrepro.analysis.paper import PaperFigure
+    from simrepro.drawing.canvas import PaperFigure
 
 _MARKS = {
     **{"o": "o", "s": "square", "D": "diamond", "p": "pentagon", "*": "star", "h": "otimes"},

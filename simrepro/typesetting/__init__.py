@@ -1,0 +1,1 @@
+"""Users' text for LaTeX, and the mathematics that it may hold."""
