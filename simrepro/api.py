@@ -19,8 +19,8 @@ from simrepro.config.load import Source, dump, load, with_figures
 from simrepro.config.points import count_points, expand
 from simrepro.errors import InputError, suggest
 from simrepro.files import is_read_only
-from simrepro.jobs import plugins as own_schemes
-from simrepro.jobs.plugins import Plugin
+from simrepro.inputs import plugins as own_schemes
+from simrepro.inputs.plugins import Plugin
 from simrepro.schemes.declaration import Scoring
 
 if TYPE_CHECKING:

@@ -208,7 +208,7 @@ def schemes(plugins: Plugins = None) -> None:
     """List the schemes and their options."""
     with _messages():
         from simrepro.config.schemes import listing
-        from simrepro.jobs.plugins import read
+        from simrepro.inputs.plugins import read
 
         typer.echo(listing(read(plugins or [])))
 

@@ -21,7 +21,7 @@ from typing import Any
 from weakref import WeakSet
 
 from simrepro.errors import RunError
-from simrepro.jobs.failures import Failure
+from simrepro.inputs.failures import Failure
 from simrepro.jobs.job import Job, Result, run_job
 
 _ONE_THREAD = dict.fromkeys(

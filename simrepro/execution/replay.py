@@ -14,7 +14,7 @@ from simrepro.config.values import fold
 from simrepro.errors import InputError, RunError
 from simrepro.execution.pools import LocalPool
 from simrepro.files import replacing
-from simrepro.jobs.failures import Failure
+from simrepro.inputs.failures import Failure
 from simrepro.jobs.identity import JOB_ID, channel_name
 from simrepro.jobs.job import Job, solve_and_score
 from simrepro.jobs.plan import make_plan

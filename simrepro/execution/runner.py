@@ -10,7 +10,7 @@ from simrepro.config.points import describe, varied_keys
 from simrepro.errors import RunError
 from simrepro.execution.pools import LocalPool, Pool, core_count, execute
 from simrepro.execution.progress import Progress, say, warn
-from simrepro.jobs.failures import Failure
+from simrepro.inputs.failures import Failure
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, warm_up
 from simrepro.store.directory import Writer

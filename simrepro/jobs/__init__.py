@@ -1,1 +1,1 @@
-"""What is to be solved, and one solve: plan, identity, plugins, channel files, scoring."""
+"""What is to be solved, and one solve: the plan, job ids, draws and scoring."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS, Settings
 from simrepro.config.schemes import Scheme
-from simrepro.jobs.failures import Failure, Rejected
+from simrepro.inputs.failures import Failure, Rejected
 from simrepro.jobs.identity import Series
 from simrepro.jobs.problems import Trial, make_trial
 from simrepro.jobs.recording import Recorder

@@ -8,8 +8,8 @@ from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, expand
 from simrepro.config.values import atom_count, fold
 from simrepro.errors import InputError
-from simrepro.jobs import channels
-from simrepro.jobs.channels import ChannelFile
+from simrepro.inputs import channels
+from simrepro.inputs.channels import ChannelFile
 from simrepro.jobs.identity import Digests, Series, all_series, channel_name, distinct
 from simrepro.jobs.job import Job
 from simrepro.jobs.problems import system_of

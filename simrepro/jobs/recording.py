@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simrepro.jobs.failures import Rejected
+from simrepro.inputs.failures import Rejected
 from simrepro.jobs.scoring import check_feasible, through_sim
 from simrepro.model.arrays import Complex
 from simrepro.schemes.problem import LOG_GRID, Ledger, Problem, Solution

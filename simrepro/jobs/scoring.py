@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simrepro.jobs.failures import Rejected
+from simrepro.inputs.failures import Rejected
 from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import uplink_rates, user_rates

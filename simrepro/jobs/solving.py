@@ -7,7 +7,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS, Settings, Solver
 from simrepro.config.schemes import Scheme
-from simrepro.jobs.failures import Rejected
+from simrepro.inputs.failures import Rejected
 from simrepro.jobs.recording import Recorder
 from simrepro.jobs.scoring import check_feasible
 from simrepro.schemes.declaration import Phases

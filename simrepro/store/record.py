@@ -12,9 +12,9 @@ from simrepro.config.points import base_values, varied_keys
 from simrepro.config.values import fold, show
 from simrepro.errors import InputError
 from simrepro.files import write_text
+from simrepro.inputs.plugins import stand_in
 from simrepro.jobs.identity import Digests, by_content, definition
 from simrepro.jobs.plan import Plan
-from simrepro.jobs.plugins import stand_in
 from simrepro.schemes.declaration import Declaration, Option
 from simrepro.store import provenance
 from simrepro.version import FORMAT_VERSION, NUMERICS

@@ -8,7 +8,7 @@ import numpy as np
 
 from simrepro.config.keys import System
 from simrepro.errors import InputError, suggest
-from simrepro.jobs import array_files
+from simrepro.inputs import array_files
 from simrepro.model.arrays import Complex
 from simrepro.model.propagation import Stack
 

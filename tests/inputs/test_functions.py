@@ -12,8 +12,8 @@ from helpers import numbers, read_csv, solve
 
 import simrepro
 from simrepro import InputError
-from simrepro.jobs import plugins
-from simrepro.jobs.fingerprint import fingerprint
+from simrepro.inputs import plugins
+from simrepro.inputs.fingerprint import fingerprint
 
 
 @simrepro.scheme("Dim-Light")

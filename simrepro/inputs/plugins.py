@@ -17,8 +17,8 @@ from typing import Any
 
 from simrepro.config import values
 from simrepro.errors import InputError
-from simrepro.jobs.failures import Frame, Rejected, UsersError, in_users_code
-from simrepro.jobs.fingerprint import code_of, fingerprint
+from simrepro.inputs.failures import Frame, Rejected, UsersError, in_users_code
+from simrepro.inputs.fingerprint import code_of, fingerprint
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration

@@ -1,0 +1,1 @@
+"""What users bring: schemes of their own, and files."""
