@@ -17,7 +17,7 @@ import numpy as np
 from simrepro.kernels.log import OUTER, UNLIMITED
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
-from simrepro.schemes.climber import LONG_ITERATIONS, Candidate, Climber
+from simrepro.schemes.joint.climber import LONG_ITERATIONS, Candidate, Climber
 from simrepro.schemes.problem import Problem, Solution
 from simrepro.schemes.units import solution_of
 

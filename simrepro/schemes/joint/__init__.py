@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def solve(
     problem: Problem, *, starts: int, objective: str, weights: tuple[float, ...] | str
 ) -> Solution:
-    from simrepro.schemes.climbing import best_of
+    from simrepro.schemes.joint.search import best_of
 
     equal = (1.0,) * len(problem.H)
     return best_of(problem, starts, objective, equal if isinstance(weights, str) else weights)
