@@ -10,10 +10,11 @@ from pathlib import Path
 
 from docs import results
 from docs.results import ROOT, table
-from simrepro.config import keys, limits
+from simrepro.config import keys
 from simrepro.config.schema import schema_text
-from simrepro.config.values import show
 from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.values import limits
+from simrepro.values.readers import show
 
 
 def key_table(model: type[keys.Section]) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
 from simrepro.config.keys import Config, Value
-from simrepro.config.values import show
 from simrepro.schemes.declaration import Option
+from simrepro.values.readers import show
 
 # What an axis says, and the symbol that a caption uses.
 _NAMES = {

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Config, Value
 from simrepro.config.points import expand, varied_keys
-from simrepro.config.values import show
 from simrepro.typesetting import latex
+from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
 TEX_ROWS = 50  # in one tabular

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import yaml
 
-from simrepro.config import limits
 from simrepro.errors import InputError
 from simrepro.files import marked_encoding
+from simrepro.values import limits
 
 _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")

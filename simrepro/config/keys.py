@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
 
-from simrepro.config import limits, values
 from simrepro.schemes.declaration import MOST_ITERATIONS
 from simrepro.schemes.declaration import Settings as Settings
 from simrepro.schemes.declaration import Value as Value
+from simrepro.values import limits, readers
 
 Axes = dict[tuple[str, ...], list[tuple[Value, ...]]]  # for each set of linked keys, its rows
 
@@ -19,33 +19,33 @@ def _kind(read: Callable[[Any], Any], **schema: Any) -> tuple[Any, Any]:
 
 def _number(read: Callable[[Any], Any], low: float, high: float, *words: str) -> tuple[Any, Any]:
     """A number in a range or, where given, the first of `words`; the rest are its synonyms."""
-    reader = values.within(read, low, high)
-    kind = "integer" if read is values.whole else "number"
+    reader = readers.within(read, low, high)
+    kind = "integer" if read is readers.whole else "number"
     schema = {"type": kind, "minimum": low, "maximum": high}
     if words:
-        return _kind(values.or_word(reader, *words), anyOf=[schema, {"const": words[0]}])
+        return _kind(readers.or_word(reader, *words), anyOf=[schema, {"const": words[0]}])
     return _kind(reader, **schema)
 
 
 def _count(low: int, high: int, *words: str) -> tuple[Any, Any]:
-    return _number(values.whole, low, high, *words)
+    return _number(readers.whole, low, high, *words)
 
 
 def _real(low: float, high: float, *words: str) -> tuple[Any, Any]:
-    return _number(values.real, low, high, *words)
+    return _number(readers.real, low, high, *words)
 
 
 def _choice(*choices: str, **spellings: str) -> tuple[Any, Any]:
-    return _kind(values.one_of(*choices, **spellings), enum=list(choices))
+    return _kind(readers.one_of(*choices, **spellings), enum=list(choices))
 
 
 def _key(default: Any, meaning: str) -> Any:
     return Field(default=default, description=meaning)
 
 
-Text = Annotated[str, *_kind(values.text, type="string")]
-Name = Annotated[str, *_kind(values.name, type="string")]
-FileName = Annotated[str, *_kind(values.file_name, type="string")]
+Text = Annotated[str, *_kind(readers.text, type="string")]
+Name = Annotated[str, *_kind(readers.name, type="string")]
+FileName = Annotated[str, *_kind(readers.file_name, type="string")]
 Decibels = Annotated[float, *_real(-300, 300)]
 Length = Annotated[float, *_real(1e-6, 10**6)]
 LengthOrAuto = Annotated[float | str, *_real(1e-6, 10**6, "auto")]
@@ -55,14 +55,14 @@ Cap = Annotated[int, *_count(1, MOST_ITERATIONS)]
 Steps = Annotated[int | str, *_count(1, MOST_ITERATIONS, "unlimited", "inf", ".inf")]
 Range = Annotated[
     tuple[float, ...],
-    *_kind(values.interval, type="array", items={"type": "number"}, minItems=2, maxItems=2),
+    *_kind(readers.interval, type="array", items={"type": "number"}, minItems=2, maxItems=2),
 ]
 _READ_ALREADY = _kind(lambda value: value)
 ToleranceOrAuto = Annotated[float | str, *_real(0, 1000, "auto")]
 
 ARCHITECTURES = _choice("with_db", "without_db", simwdb="with_db", simwodb="without_db")
 ATOMS = _kind(
-    values.atoms,
+    readers.atoms,
     anyOf=[
         {"type": "integer", "minimum": 1, "maximum": limits.ATOMS},
         {"type": "string", "pattern": r"^\d+x\d+$"},
@@ -70,7 +70,7 @@ ATOMS = _kind(
 )
 
 POSITIONS = _kind(
-    values.or_word(values.ground_positions, "drawn"),
+    readers.or_word(readers.ground_positions, "drawn"),
     anyOf=[{"type": "array", "items": {"type": "array"}}, {"const": "drawn"}],
 )
 
@@ -218,7 +218,7 @@ class Claim(Section):
     scheme: Name = Field(description="The scheme that is said to gain.")
     over: Name = Field(description="The scheme that it is compared with.")
     gain_percent: Annotated[
-        float, *_kind(values.within(values.percent, -99, 10**6), type="number")
+        float, *_kind(readers.within(readers.percent, -99, 10**6), type="number")
     ] = Field(description="The claimed gain in mean ASR.")
 
 
@@ -262,7 +262,7 @@ class Figure(Section):
     width: Annotated[str, *_choice("column", "page")] = _key(
         "column", "`column` (3.5 in) or `page` (7.16 in)."
     )
-    math: Annotated[bool, *_kind(values.flag, type="boolean")] = _key(
+    math: Annotated[bool, *_kind(readers.flag, type="boolean")] = _key(
         False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
     )
 

@@ -15,8 +15,8 @@ from simrepro.config.points import expand
 from simrepro.config.schemes import Plugins, Scheme, scheme_name
 from simrepro.config.sections import blaming, build, canonical, entries, items, settings
 from simrepro.config.sweeps import Keys, read_axes
-from simrepro.config.values import file_name, fold
 from simrepro.errors import InputError, suggest
+from simrepro.values.readers import file_name, fold
 
 Warn = Callable[[str], None]
 Source = str | PathLike[str] | Mapping[str, Any]

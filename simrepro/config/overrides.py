@@ -18,8 +18,8 @@ from simrepro.config.document import (
 )
 from simrepro.config.keys import SECTION_OF, Config
 from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs, setting
-from simrepro.config.values import fold
 from simrepro.errors import InputError, suggest
+from simrepro.values.readers import fold
 
 _LISTS = ("sweep", "variations")
 _BARE_LIST = re.compile(r"""[^][{}'",]+(,[^][{}'",]+)+""")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from simrepro.config.keys import Config, Settings, Value
-from simrepro.config.values import show
+from simrepro.values.readers import show
 
 
 @dataclass(frozen=True)

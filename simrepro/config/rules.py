@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simrepro.config import effects, figures, limits
+from simrepro.config import effects, figures
 from simrepro.config.document import Entries, Text, fail
 from simrepro.config.keys import DEFAULTS, Config
 from simrepro.config.points import (
@@ -16,7 +16,8 @@ from simrepro.config.points import (
     varied_keys,
 )
 from simrepro.config.sections import canonical, items, pairs
-from simrepro.config.values import atom_count, fold
+from simrepro.values import limits
+from simrepro.values.readers import atom_count, fold
 
 
 class _Places:

@@ -7,12 +7,12 @@ from simrepro.config import options
 from simrepro.config.document import Entries, Node, Text, fail, repeated_key
 from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, SchemeEntry, Solver
 from simrepro.config.sections import as_section, blaming, build, entries, items, settings
-from simrepro.config.values import fold, show
 from simrepro.errors import suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration, Settings, Value
 from simrepro.schemes.own import DECORATED
+from simrepro.values.readers import fold, show
 
 Plugins = Mapping[str, Declaration]
 

@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from simrepro.config import values
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import SECTION_OF, SYMBOLS, Section, Settings, Solver, System, Value
 from simrepro.errors import InputError, suggest
+from simrepro.values import readers
 
 Model = TypeVar("Model", bound=Section)
 KEY_LIST = "docs/config.md lists the keys, and so does: simrepro run fig1 --dry-run"
 
 
 def canonical(key: Node | str) -> str:
-    return SYMBOLS.get(values.fold(key), values.fold(key))
+    return SYMBOLS.get(readers.fold(key), readers.fold(key))
 
 
 @contextmanager

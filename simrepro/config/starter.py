@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from simrepro.config import values
 from simrepro.config.load import bundled
 from simrepro.config.schema import schema_text
 from simrepro.config.sections import blaming
 from simrepro.errors import InputError
 from simrepro.files import write_text
+from simrepro.values import readers
 
 SCHEMA = "simrepro.schema.json"
 
@@ -15,7 +15,7 @@ SCHEMA = "simrepro.schema.json"
 def write_starter(name: str) -> Path:
     """Write NAME.yaml here: a copy of the bundled config of that name, or else of the starter."""
     with blaming("init", "NAME"):
-        stem = values.file_name(name.removesuffix(".yaml").removesuffix(".yml"))
+        stem = readers.file_name(name.removesuffix(".yaml").removesuffix(".yml"))
     path, shipped = Path(f"{stem}.yaml"), bundled()
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or remove it.")

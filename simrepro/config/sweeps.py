@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 
-from simrepro.config import limits, options, values
+from simrepro.config import options
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import SECTION_OF, Axes, Settings, Value
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, setting
 from simrepro.errors import suggest
 from simrepro.schemes.declaration import Option
+from simrepro.values import limits, readers
 
 
 class Keys:
     """What a point can have a value for: the system and solver keys, and SCHEME.OPTION."""
 
     def __init__(self, schemes: list[Scheme]) -> None:
-        self.schemes = {values.fold(scheme.name): scheme for scheme in schemes}
+        self.schemes = {readers.fold(scheme.name): scheme for scheme in schemes}
         self.options: dict[str, Option] = {
             scheme.key(name): option
             for scheme in schemes
@@ -27,8 +28,8 @@ class Keys:
         if (name := canonical(typed)) in SECTION_OF:
             return name
         owner, dot, option = typed.strip().rpartition(".")
-        if values.fold(owner) in self.schemes:
-            scheme = self.schemes[values.fold(owner)]
+        if readers.fold(owner) in self.schemes:
+            scheme = self.schemes[readers.fold(owner)]
             return scheme.key(options.name_of(scheme.base, option))
         if typed[:1].isdigit():
             hint = "A comma splits entries here: write a decimal point (0.5) instead."
@@ -48,7 +49,7 @@ class Keys:
         names, parts = [], []
         for part in typed.split(","):
             parts.append(part)
-            start = values.fold(",".join(parts)) + ","
+            start = readers.fold(",".join(parts)) + ","
             if not any(name.startswith(start) for name in self.schemes):
                 names.append(self.name(",".join(parts).strip()))
                 parts = []
@@ -119,9 +120,9 @@ def _rows(
     rows: list[list[Node]] = []
     for item in items(node):
         if isinstance(item, Text):
-            if doubt := values.doubt_about_range(item):
+            if doubt := readers.doubt_about_range(item):
                 warn(f"{item.where}: {doubt}")
-            expanded = values.expand_range(item) or [item]
+            expanded = readers.expand_range(item) or [item]
             rows += [[placed(Text(value), item.where)] * len(linked) for value in expanded]
         elif isinstance(item, Entries) or (len(linked) == 1 and not keys.takes_a_list(linked[0])):
             raise ValueError("takes a flat list, such as [1, 2, 4], or a range, such as 1..10.")

@@ -12,11 +12,11 @@ from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Figure, Value
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme
-from simrepro.config.values import atom_count
 from simrepro.drawing import styles
 from simrepro.drawing.chart import Axis, Entry, literal
 from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
+from simrepro.values.readers import atom_count
 
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked
 LISTED_CURVES = 12  # with more, the legend explains colours and lines apart

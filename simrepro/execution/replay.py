@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.schemes import Plugins, how_to_pass
-from simrepro.config.values import fold
 from simrepro.errors import InputError, RunError
 from simrepro.execution.pools import LocalPool
 from simrepro.files import replacing
@@ -22,6 +21,7 @@ from simrepro.jobs.problems import Trial
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.problem import Solution
 from simrepro.store.stored import StoredRun
+from simrepro.values.readers import fold
 from simrepro.version import NUMERICS
 
 ENDINGS = (".npz", ".mat")

@@ -15,13 +15,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from simrepro.config import values
 from simrepro.errors import InputError
 from simrepro.inputs.failures import Frame, Rejected, UsersError, in_users_code
 from simrepro.inputs.fingerprint import code_of, fingerprint
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
+from simrepro.values import readers
 
 Function = Callable[..., Any]
 Plugin = str | PathLike[str] | Function
@@ -71,7 +71,7 @@ def _name_of(function: Function, where: str) -> str:
     if name is None and not (name := getattr(function, "__name__", "")).isidentifier():
         raise InputError(f'{where} has no name. Wrap it: simrepro.scheme("my-scheme")(function).')
     try:
-        return values.name(name)
+        return readers.name(name)
     except ValueError as error:
         raise InputError(f"{where}: a scheme's name {error}") from None
 
@@ -152,7 +152,7 @@ def _pickled(function: Function, name: str) -> _Pickled:
 def _declare(name: str, function: Function, solve: Function, source: str) -> Declaration:
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
     return own.declare(
-        name, values.fold(name), solve, own.options_of(function, name), source, summary
+        name, readers.fold(name), solve, own.options_of(function, name), source, summary
     )
 
 
@@ -186,7 +186,7 @@ def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
     plugins: dict[str, Declaration] = {}
     for source in (source for i, source in enumerate(sources) if source not in sources[:i]):
         for scheme in _of_file(source) if isinstance(source, Path) else _of_function(source):
-            if values.fold(scheme.name) in map(values.fold, (*BUILT_IN, *plugins)):
+            if readers.fold(scheme.name) in map(readers.fold, (*BUILT_IN, *plugins)):
                 where = f"{source}: the" if isinstance(source, Path) else "The"
                 raise InputError(f"{where} scheme name '{scheme.name}' is taken. Choose another.")
             plugins[scheme.name] = scheme
@@ -195,4 +195,4 @@ def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
 
 def stand_in(name: str, options: dict[str, Any], source: str) -> Declaration:
     """Declare a stored run's plugin without its code: enough to read the run, not to solve."""
-    return own.declare(name, values.fold(name), _Pickled("", b""), options, source)
+    return own.declare(name, readers.fold(name), _Pickled("", b""), options, source)

@@ -7,7 +7,6 @@ import numpy as np
 from simrepro.config.document import from_python
 from simrepro.config.keys import DEFAULTS, Settings, Solver
 from simrepro.config.schemes import read_entry
-from simrepro.config.values import fold
 from simrepro.errors import InputError, suggest
 from simrepro.jobs.job import one_thread
 from simrepro.jobs.solving import call
@@ -15,6 +14,7 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.problem import Ledger, Problem
+from simrepro.values.readers import fold
 
 _WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
 

@@ -10,7 +10,7 @@ from typing import Any
 from simrepro.config.keys import DEFAULTS, Config, Settings
 from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
-from simrepro.config.values import atom_count, fold
+from simrepro.values.readers import atom_count, fold
 
 # The leading letter keeps a spreadsheet from reading an id as a number or a date.
 JOB_ID = re.compile(r"(j[0-9a-f]{14})-(\d{1,9})")

@@ -6,7 +6,6 @@ from functools import cached_property
 from simrepro.config import rules
 from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, expand
-from simrepro.config.values import atom_count, fold
 from simrepro.errors import InputError
 from simrepro.inputs import channels
 from simrepro.inputs.channels import ChannelFile
@@ -14,6 +13,7 @@ from simrepro.jobs.identity import Digests, Series, all_series, channel_name, di
 from simrepro.jobs.job import Job
 from simrepro.jobs.problems import system_of
 from simrepro.model.arrays import Complex
+from simrepro.values.readers import atom_count, fold
 
 
 def _size(point: Point) -> tuple[int, int]:

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from simrepro.config.keys import Settings, Solver, System
-from simrepro.config.values import grid_shape
 from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.channel import Draw, stream
@@ -14,6 +13,7 @@ from simrepro.model.geometry import grid
 from simrepro.model.propagation import Stack
 from simrepro.model.rate import watts
 from simrepro.schemes.problem import Problem
+from simrepro.values.readers import grid_shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from simrepro.kernels.compiler import bound
+from simrepro.kernels.evaluation import Visit, visit
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop, make_log
 from simrepro.kernels.passes import make_waves
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.state import make_state
-from simrepro.kernels.visits import Visit, visit
 from simrepro.model.arrays import Complex, Integer, check_shape
 from simrepro.model.propagation import Stack
 

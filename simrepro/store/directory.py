@@ -12,17 +12,17 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS, Value
 from simrepro.config.load import dump
-from simrepro.config.values import fold
 from simrepro.errors import InputError
 from simrepro.files import PART, is_read_only, write_text
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
-from simrepro.store import record, traces, trials
+from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
-from simrepro.store.record import Record
+from simrepro.store.manifest import Record
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, StoredRun, drawn_figures
+from simrepro.values.readers import fold
 
 _DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
 
@@ -92,7 +92,7 @@ class _Shelf:
         names = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
         path = next(name for name in names if not name.exists())
         path.mkdir(parents=True)
-        for name in (record.NAME, CONFIG):  # with these, it opens as a run directory
+        for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
             if (self.folder / name).exists():
                 shutil.copy2(self.folder / name, path)
         self.say(f"The earlier files are kept in {path}")
@@ -103,7 +103,7 @@ class _Shelf:
 
     def take_run(self) -> None:
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
-        for name in (*drawn_figures(self.folder), FIGURE_LIST, *_DATA, CONFIG, record.NAME):
+        for name in (*drawn_figures(self.folder), FIGURE_LIST, *_DATA, CONFIG, manifest.NAME):
             if (self.folder / name).is_file():
                 (self.folder / name).replace(self.path / name)
 
@@ -126,8 +126,8 @@ def _locked(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
 
 
 def _earlier_run(folder: Path) -> Record | None:
-    if (folder / record.NAME).exists():
-        return record.read(folder)
+    if (folder / manifest.NAME).exists():
+        return manifest.read(folder)
     for name in (CONFIG, *_DATA):
         if (folder / name).exists():
             raise InputError(
@@ -152,11 +152,11 @@ def open_for_writing(
     folder: Path, plan: Plan, fresh: bool, say: Callable[[str], None]
 ) -> Iterator[Writer]:
     with _locked(folder, say), ExitStack() as journals:
-        old, new, shelf = _earlier_run(folder), record.of_plan(plan), _Shelf(folder, say)
+        old, new, shelf = _earlier_run(folder), manifest.of_plan(plan), _Shelf(folder, say)
         if old and fresh:
             shelf.take_run()
         old = old if old and not fresh else new
-        if changes := record.differences(old, new):
+        if changes := manifest.differences(old, new):
             raise InputError(
                 f"{folder} holds results of other settings, which must not mix with these:\n  "
                 + "\n  ".join(changes)
@@ -165,8 +165,8 @@ def open_for_writing(
         for leftover in folder.glob(f".*{PART}"):
             leftover.unlink()
         if old is new:
-            record.write(folder, new)  # first, since it marks the other files as ours
-        outdated = record.outdated(old, new)
+            manifest.write(folder, new)  # first, since it marks the other files as ours
+        outdated = manifest.outdated(old, new)
         for scheme in plan.config.schemes:
             if fold(scheme.name) in outdated:
                 change = (
@@ -185,9 +185,9 @@ def open_for_writing(
         rows = journal(trials.NAME, trials.columns(plan.config))
         touches_traces = plan.traced or (outdated and (folder / traces.NAME).exists())
         trace_rows = journal(traces.NAME, traces.COLUMNS) if touches_traces else None
-        writer = Writer(folder, plan, record.merge(old, new), rows, trace_rows)
+        writer = Writer(folder, plan, manifest.merge(old, new), rows, trace_rows)
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             (folder / name).unlink(missing_ok=True)
-        record.write(folder, writer.record)
+        manifest.write(folder, writer.record)
         write_text(folder / CONFIG, dump(plan.config))
         yield writer

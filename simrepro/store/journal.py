@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from pathlib import Path
 
 from simrepro.config.keys import Value
-from simrepro.config.values import fold
 from simrepro.files import csv_bytes, unguarded, write_csv
-from simrepro.store.table import Table, is_blank, with_point
+from simrepro.store.sheet import Table, is_blank, with_point
+from simrepro.values.readers import fold
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 

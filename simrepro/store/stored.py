@@ -11,8 +11,8 @@ from simrepro.config.points import Point
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.jobs.identity import Series, all_series, distinct
-from simrepro.store import record, traces, trials
-from simrepro.store.record import Record
+from simrepro.store import manifest, traces, trials
+from simrepro.store.manifest import Record
 from simrepro.store.traces import Trace
 from simrepro.store.trials import Collected, Rows
 
@@ -71,7 +71,7 @@ class StoredRun:
 
 
 def open_run(folder: Path) -> StoredRun:
-    stored = record.read(folder)
+    stored = manifest.read(folder)
     if not (folder / CONFIG).is_file():
         raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
     config = load(folder / CONFIG, plugins=stored.stand_ins)

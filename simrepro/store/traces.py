@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simrepro.config.keys import Value
 from simrepro.jobs.job import Job, Result
-from simrepro.store.table import Table, is_blank
+from simrepro.store.sheet import Table, is_blank
 from simrepro.store.trials import split_id
 
 NAME = "traces.csv"

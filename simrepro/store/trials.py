@@ -15,7 +15,7 @@ from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.problem import Stop
-from simrepro.store.table import Table, is_blank
+from simrepro.store.sheet import Table, is_blank
 
 NAME = "trials.csv"
 COUNTS = ("active_users", "outer_iterations", "gradients", "evaluations")

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from simrepro.config import limits
 from simrepro.errors import suggest
+from simrepro.values import limits
 
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)

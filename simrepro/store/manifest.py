@@ -9,7 +9,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from simrepro.config.keys import DEFAULTS, SECTION_OF, Value
 from simrepro.config.points import base_values, varied_keys
-from simrepro.config.values import fold, show
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.inputs.plugins import stand_in
@@ -17,6 +16,7 @@ from simrepro.jobs.identity import Digests, by_content, definition
 from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration, Option
 from simrepro.store import provenance
+from simrepro.values.readers import fold, show
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
