@@ -19,13 +19,13 @@ from simrepro.values.readers import show
 
 def key_table(model: type[keys.Section]) -> str:
     rows = []
-    for name, field in model.model_fields.items():
+    for name, field in model.KEYS.items():
         default = (
             field.default[0] if isinstance(field.default, list) and field.default else field.default
         )
         has_default = isinstance(default, int | float | str) and default != ""
-        shown = "required" if field.is_required() else f"`{show(default)}`" if has_default else ""
-        rows.append([f"`{name}`", shown, field.description])
+        shown = "required" if field.required else f"`{show(default)}`" if has_default else ""
+        rows.append([f"`{name}`", shown, field.meaning])
     return table(["key", "default", "meaning"], rows)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
-from simrepro.config.keys import Config, Value
-from simrepro.schemes.declaration import Option
+from simrepro.config.keys import Config
+from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import show
 
 # What an axis says, and the symbol that a caption uses.
@@ -65,7 +65,7 @@ def _file_names(paths: Iterable[str]) -> dict[Value, str]:
 
 class Labels:
     def __init__(self, config: Config) -> None:
-        self.options: dict[str, Option] = {
+        self.options: dict[str, Parameter] = {
             s.key(name): option for s in config.schemes for name, option in s.base.options.items()
         }
         axes = (config.sweep | config.variations).items()

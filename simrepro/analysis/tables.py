@@ -6,9 +6,10 @@ from operator import contains
 from typing import Any, NamedTuple
 
 from simrepro.analysis.labels import Labels
-from simrepro.config.keys import Config, Value
+from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.typesetting import latex
+from simrepro.values.parameters import Value
 from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run

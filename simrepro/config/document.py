@@ -22,6 +22,7 @@ _COMMA_IN_NUMBER = re.compile(r"\d,\d")
 
 class Text(str):
     where = ""
+    folder = Path()  # where it starts if it is a path
 
 
 class Items(list["Node"]):
@@ -59,12 +60,12 @@ def read_file(path: Path) -> Node:
         text, guessed = data.decode(marked_encoding(data[:4])), False
     except UnicodeDecodeError:
         text, guessed = data.decode("cp1252", errors="replace"), True
-    return _Reader(text, str(path), numbered=True, guessed_encoding=guessed).read()
+    return _Reader(text, str(path), path.parent, guessed).read()
 
 
-def read_value(text: str, where: str) -> Node:
+def read_argument(text: str, where: str) -> Node:
     """Read the value of a `--set`."""
-    return _Reader(text, where, numbered=False, guessed_encoding=False).read()
+    return _Reader(text, where, folder=None, guessed_encoding=False).read()
 
 
 def from_python(value: Any, where: str) -> Node:
@@ -80,15 +81,16 @@ def from_python(value: Any, where: str) -> Node:
 
 
 class _Reader:
-    def __init__(self, text: str, source: str, *, numbered: bool, guessed_encoding: bool) -> None:
+    def __init__(self, text: str, source: str, folder: Path | None, guessed_encoding: bool) -> None:
+        """`folder` is that of the file, if the text is from one."""
         lines = re.split(r"\r\n|\r|\n", text.removesuffix("\x1a").replace("\xa0", " "))
         self.lines = [line.rstrip() for line in lines]
         self.text = "\n".join(self.lines)
-        self.source, self.numbered, self.guessed_encoding = source, numbered, guessed_encoding
+        self.source, self.folder, self.guessed_encoding = source, folder, guessed_encoding
         self.nodes = 0
 
     def where(self, line: int) -> str:
-        return f"{self.source}:{line + 1}" if self.numbered else self.source
+        return f"{self.source}:{line + 1}" if self.folder else self.source
 
     def read(self) -> Node:
         try:
@@ -144,7 +146,9 @@ class _Reader:
             message = f"'{node.value}' is in an unknown code page. Save the config as UTF-8."
             raise fail(where, message)
         is_null = getattr(node, "style", None) is None and node.value.lower() in ("~", "null")
-        return placed(Text("" if is_null else node.value.strip()), where)
+        text = placed(Text("" if is_null else node.value.strip()), where)
+        text.folder = self.folder or Path()
+        return text
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> Entries:
         own, merged = Entries(), Entries()

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config, Value
+from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config
 from simrepro.config.points import Point, base_values, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import PRECODER_KEYS, Phases
+from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
 _QUANTISER_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}

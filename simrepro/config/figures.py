@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 
 from simrepro.config.document import Entries, Node, Text, fail
-from simrepro.config.keys import Config, Figure
+from simrepro.config.keys import QUANTITIES, Config, Figure
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
-from simrepro.config.sections import as_section, blaming, build, entries, items
+from simrepro.config.sections import as_section, blaming, build, entries, items, read_value
 from simrepro.config.sweeps import Keys
 from simrepro.typesetting import mathematics
+from simrepro.values.parameters import Parameter
 
 # The keys that only some kinds read. Earlier releases let `x` and `y` pass, so those only warn.
 _KINDS_OF = {
@@ -16,11 +17,12 @@ _KINDS_OF = {
     "y": ["sweep", "schemes", "cdf"],
     "curves": ["sweep", "cdf", "convergence"],
 }
+_QUANTITY, _TEXT = Parameter("choice", "", words=QUANTITIES), Parameter("text", "")
 _OF_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
 
 
 def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
-    found = entries(as_section(node, "kind"), Figure.model_fields, "figures")
+    found = entries(as_section(node, "kind"), Figure.KEYS, "figures")
 
     def listed(key: str) -> list[Node]:
         return items(found.get(Text(key)))
@@ -37,9 +39,11 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
         found,
         "figures",
         x=next(iter(names("x")), ""),
-        y=listed("y") or ["asr_bits"],
+        y=[read_value(_QUANTITY, item, "figures.y") for item in listed("y")] or ["asr_bits"],
         curves=names("curves") if "curves" in found else None,
-        panel_titles=listed("panel_titles"),
+        panel_titles=[
+            read_value(_TEXT, item, "figures.panel_titles") for item in listed("panel_titles")
+        ],
         schemes=list(dict.fromkeys(shown)),
         at=keys.point(found.get(Text("at")), "figures.at"),
     )
@@ -79,7 +83,7 @@ def check(config: Config, points: list[Point], root: Entries, warn: Callable[[st
 
 
 def _is_unread(figure: Figure, key: str) -> bool:
-    is_set = getattr(figure, key) not in (Figure.model_fields[key].default, [])
+    is_set = getattr(figure, key) not in (Figure.KEYS[key].default, [])
     return is_set and figure.kind not in _KINDS_OF[key]
 
 

@@ -1,6 +1,7 @@
 """Finding a config, reading it whole, and writing it back resolved."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import yaml
 
 from simrepro.config import document, figures, overrides, rules, schemes
-from simrepro.config.document import Entries, Items, Node, Text, placed
-from simrepro.config.keys import Axes, Claim, Config, Figure, Solver, System
+from simrepro.config.document import Entries, Node, Text, placed
+from simrepro.config.keys import Axes, Claim, Config, Solver, System
 from simrepro.config.overrides import Override
 from simrepro.config.points import expand
 from simrepro.config.schemes import Plugins, Scheme, scheme_name
-from simrepro.config.sections import blaming, build, canonical, entries, items, settings
+from simrepro.config.sections import blaming, build, entries, items, settings
 from simrepro.config.sweeps import Keys, read_axes
 from simrepro.errors import InputError, suggest
 from simrepro.values.readers import file_name, fold
@@ -44,18 +45,18 @@ def find(source: str | PathLike[str]) -> Path:
     )
 
 
-def _open(source: Source) -> tuple[Entries, Path, str]:
-    """Return a config's top level, the folder that its paths start at, and its default name."""
+def _open(source: Source) -> tuple[Entries, str]:
+    """Return a config's top level, and its default name."""
     if isinstance(source, Mapping):
-        tree, folder, name = document.from_python(source, "config"), Path(), "run"
+        tree, name = document.from_python(source, "config"), "run"
     else:
         path = find(source)
-        tree, folder, name = document.read_file(path), path.parent, path.stem
+        tree, name = document.read_file(path), path.stem
     if isinstance(tree, Entries):  # a top-level x-… key is only a place to define anchors
         tree = placed(
             Entries({k: v for k, v in tree.items() if not k.startswith("x-")}), tree.where
         )
-    return entries(tree, Config.model_fields, ""), folder, name
+    return entries(tree, Config.KEYS, ""), name
 
 
 def load(
@@ -65,10 +66,9 @@ def load(
     warn: Warn = lambda message: None,
 ) -> Config:
     """Read and check a config. `warn` hears of what is allowed but may not be meant."""
-    root, folder, name = _open(source)
+    root, name = _open(source)
     if not root and not isinstance(source, Mapping):
         warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
-    _anchor_channels(root, folder)
     fixed = overrides.apply(root, edits)
     if "name" not in root:
         with blaming(root.where, "name (taken from the file's name)"):
@@ -80,62 +80,41 @@ def load(
 
 def with_figures(config: Config, source: Source, warn: Warn) -> Config:
     """Return `config` with the figures of `source`. Nothing else in it is read."""
-    root, folder, _ = _open(source)
-    _anchor_channels(root, folder)
+    root, _ = _open(source)
     nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
     if not nodes:
         raise InputError(f"{root.where} has no 'figures'. Add some, or draw the run's own.")
     drawn = [figures.read(node, config.schemes, keys) for node in nodes]
-    config = config.model_copy(update={"figures": drawn})
+    config = replace(config, figures=drawn)
     figures.check(config, list(expand(config)), root, warn)
     return config
-
-
-def _anchor_channels(root: Entries, folder: Path) -> None:
-    """Make the file's own channel paths start at its folder, as those of --set do not."""
-
-    def visit(node: Node, keys: list[str]) -> Node:
-        if isinstance(node, Entries):
-            for key, value in node.items():
-                if canonical(key) != "options":
-                    node[key] = visit(value, list(map(canonical, key.split(","))))
-        elif isinstance(node, Items):
-            for i, item in enumerate(node):
-                if isinstance(item, Items) and len(item) == len(keys):  # a row of linked keys
-                    item[:] = [visit(cell, [key]) for cell, key in zip(item, keys, strict=True)]
-                else:
-                    node[i] = visit(item, keys)
-        elif "channels" in keys and node and not node.startswith("~"):
-            return placed(Text(folder / node), node.where)
-        return node
-
-    visit(root, [])
 
 
 def _read(root: Entries, plugins: Plugins, warn: Warn) -> Config:
     def part(key: str) -> Node | None:
         return root.get(Text(key))
 
-    system = settings(part("system"), System.model_fields, "system")
-    solver = settings(part("solver"), Solver.model_fields, "solver")
+    system = settings(part("system"), System.KEYS, "system")
+    solver = settings(part("solver"), Solver.KEYS, "solver")
     chosen = schemes.read_all(part("schemes"), plugins)
     keys = Keys(chosen)
     return build(
         Config,
         root,
         "",
-        system=System.model_construct(None, **system),
-        solver=Solver.model_construct(None, **solver),
+        system=System(**system),
+        solver=Solver(**solver),
         sweep=read_axes(part("sweep"), "sweep", keys, warn),
         variations=read_axes(part("variations"), "variations", keys, warn),
         schemes=chosen,
+        names_its_trials="trials" in root,
         claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
         figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],
     )
 
 
 def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:
-    found = entries(node, Claim.model_fields, "claims")
+    found = entries(node, Claim.KEYS, "claims")
     names = {
         str(key): scheme_name(value, chosen, f"claims.{key}")
         for key, value in found.items()
@@ -152,22 +131,19 @@ class _Dumper(yaml.SafeDumper):
 def dump(config: Config) -> str:
     """Return YAML that spells out every system and solver key and loads as `config` again."""
 
-    def changed(section: Claim | Figure) -> dict[str, Any]:
-        return {k: v for k, v in section if v != type(section).model_fields[k].default}
-
     def spelt(axes: Axes) -> dict[str, Any]:
         return {", ".join(k): [r if len(r) > 1 else r[0] for r in rows] for k, rows in axes.items()}
 
     unused = () if rules.uses_thickness(config) else ("thickness_wavelengths",)
     blocks = {
-        **dict(config),
-        "system": {key: value for key, value in config.system if key not in unused},
+        **{key: getattr(config, key) for key in Config.KEYS},
+        "system": {key: value for key, value in vars(config.system).items() if key not in unused},
         "sweep": spelt(config.sweep),
         "variations": spelt(config.variations),
-        "solver": dict(config.solver),
+        "solver": vars(config.solver),
         "schemes": [scheme.entry() for scheme in config.schemes],
-        "claims": [changed(claim) for claim in config.claims],
-        "figures": [{"kind": figure.kind} | changed(figure) for figure in config.figures],
+        "claims": [claim.changed() for claim in config.claims],
+        "figures": [{"kind": figure.kind} | figure.changed() for figure in config.figures],
     }
     return "".join(
         yaml.dump(

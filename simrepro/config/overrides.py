@@ -14,10 +14,10 @@ from simrepro.config.document import (
     fail,
     from_python,
     placed,
-    read_value,
+    read_argument,
 )
-from simrepro.config.keys import SECTION_OF, Config
-from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs, setting
+from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
+from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs
 from simrepro.errors import InputError, suggest
 from simrepro.values.readers import fold
 
@@ -37,14 +37,14 @@ def from_arguments(arguments: Iterable[str]) -> list[Override]:
         key, equals, value = argument.partition("=")
         if not equals:
             raise InputError(f"--set {argument}: write KEY=VALUE, as in --set layers=4.")
-        overrides.append(Override(key.strip(), read_value(value, f"--set {argument}")))
+        overrides.append(Override(key.strip(), read_argument(value, f"--set {argument}")))
         _refuse_several(*overrides[-1], value.strip())
     return overrides
 
 
 def _is_valid(key: str, node: Node) -> bool:
-    with suppress(InputError):
-        setting(key, node, "")
+    with suppress(ValueError):
+        POINT_KEYS[key].read(node)
         return True
     return False
 
@@ -85,7 +85,7 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
         if not rest and section in SECTION_OF:
             section, key = SECTION_OF[section], placed(Text(section), value.where)
         place = placed(Text(section), value.where)
-        if not key and section in Config.model_fields:
+        if not key and section in Config.KEYS:
             root[place] = value
         elif section in _LISTS:
             root[place] = _with_axis(pairs(root.get(place), section), key, value)
@@ -97,7 +97,7 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
         elif _set_option(root, typed, value):
             fixed[fold(typed)] = value.where
         else:
-            known = [*Config.model_fields, *SECTION_OF]
+            known = [*Config.KEYS, *SECTION_OF]
             advice = "For an option, write SCHEME.OPTION with a name under 'schemes'."
             hint = suggest(section, known, advice if rest else KEY_LIST)
             raise fail(value.where, f"unknown key '{typed}'. {hint}")

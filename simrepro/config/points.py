@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
-from simrepro.config.keys import Config, Settings, Value
+from simrepro.config.keys import Config
+from simrepro.values.parameters import Settings, Value
 from simrepro.values.readers import show
 
 
@@ -19,7 +20,7 @@ class Point:
 
 
 def base_values(config: Config) -> Settings:
-    return {**dict(config.system), **dict(config.solver)}
+    return vars(config.system) | vars(config.solver)
 
 
 def swept_keys(config: Config) -> list[str]:

@@ -1,74 +1,69 @@
 """The JSON Schema for editors. `python -m simrepro.config.schema` prints it."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
-from simrepro.config.keys import SHORT_OPTIONS, SYMBOLS, Config, SchemeEntry
+from simrepro.config import keys
 from simrepro.schemes.catalogue import BUILT_IN
-from simrepro.schemes.declaration import Option
+from simrepro.values.parameters import Parameter
 
-_RANGE = {"type": "string", "pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}
+Rule = dict[str, Any]
+
+_TEXT = {"type": "string"}
+_RANGE = _TEXT | {"pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}
+_FREE: Rule = {"patternProperties": {"[.,]": {}}}  # SCHEME.OPTION, and linked keys
 
 
-def _one_or_many(item: dict[str, Any]) -> list[dict[str, Any]]:
-    return [item, {"type": "array", "items": item}, {"type": "null"}]
+def _one_or_many(*rules: Rule) -> Rule:
+    return {"anyOf": [*rules, {"type": "array", "items": {"anyOf": [*rules]}}, {"type": "null"}]}
 
 
-def _section(properties: dict[str, Any]) -> dict[str, Any]:
-    symbols = {s.capitalize(): properties[key] for s, key in SYMBOLS.items() if key in properties}
+def _section(parameters: Mapping[str, Parameter], **rules: Rule) -> Rule:
+    """`rules` are those of the keys that hold lists and sections."""
+    known = {k: {"description": p.meaning, **rules.get(k, p.schema)} for k, p in parameters.items()}
+    symbols = {s.capitalize(): known[key] for s, key in keys.SYMBOLS.items() if key in known}
     return {
         "type": ["object", "null"],
-        "properties": properties | symbols,
+        "properties": known | symbols,
+        "required": [key for key, parameter in parameters.items() if parameter.required],
         "additionalProperties": False,
     }
 
 
-def _option(option: Option) -> dict[str, Any]:
-    if option.kind == "choice":
-        return {"description": option.meaning, "enum": list(option.words)}
-    kind = {"whole": "integer", "real": "number", "reals": "array"}.get(option.kind)
-    words = [{"const": word} for word in option.words[:1]]
-    return {"description": option.meaning, "anyOf": [{"type": kind} if kind else {}, *words]}
-
-
-def json_schema() -> dict[str, Any]:
+def json_schema() -> Rule:
     """Return the schema of a tidy config. The loader accepts more spellings than it does."""
-    schema = Config.model_json_schema(mode="validation")
-    models, top = schema["$defs"], schema["properties"]
-    system, solver = (models.pop(name)["properties"] for name in ("System", "Solver"))
-    lists = {
-        key: {"description": rule["description"], "anyOf": _one_or_many({"anyOf": [rule, _RANGE]})}
-        for key, rule in (system | solver).items()
-    }
-    del lists["user_positions_m"]
-    free: dict[str, Any] = {"patternProperties": {"[.,]": {}}}  # SCHEME.OPTION, and linked keys
-    models |= {"Point": _section(system | solver) | free, "Lists": _section(lists) | free}
-    options = {k: _option(o) for base in BUILT_IN.values() for k, o in base.options.items()}
-    variant = SchemeEntry.model_json_schema(mode="validation")
-    variant["properties"] |= solver | {name: options[name] for name in SHORT_OPTIONS}
-    variant["properties"]["options"]["properties"] = options
-    scheme = {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string"}, variant]}
-    figure, claim = models["Figure"]["properties"], models["Claim"]["properties"]
-    kinds = {"anyOf": [{"$ref": "#/$defs/Figure"}, figure["kind"]]}
-    for owner, key, rule in (
-        (top, "system", _section(system)),
-        (top, "solver", _section(solver)),
-        (top, "sweep", {"$ref": "#/$defs/Lists"}),
-        (top, "variations", {"$ref": "#/$defs/Lists"}),
-        (top, "schemes", {"anyOf": _one_or_many(scheme)}),
-        (top, "claims", {"anyOf": _one_or_many({"$ref": "#/$defs/Claim"})}),
-        (top, "figures", {"anyOf": _one_or_many(kinds)}),
-        (claim, "at", {"$ref": "#/$defs/Point"}),
-        (figure, "at", {"$ref": "#/$defs/Point"}),
-        (figure, "y", {"anyOf": _one_or_many(figure["y"]["items"])}),
-        (figure, "curves", {"anyOf": _one_or_many({"type": "string"})}),
-        (figure, "panel_titles", {"anyOf": _one_or_many({"type": "string"})}),
-        (figure, "schemes", {"anyOf": _one_or_many({"type": "string"})}),
-    ):
-        owner[key] = {"description": owner[key]["description"], **rule}
+    point, axes = {"$ref": "#/$defs/Point"}, {"$ref": "#/$defs/Axes"}
+    lists = {key: _one_or_many(p.schema, _RANGE) for key, p in keys.POINT_KEYS.items()}
+    options = {name: o for base in BUILT_IN.values() for name, o in base.options.items()}
+    variant = _section(
+        keys.SchemeEntry.KEYS | keys.Solver.KEYS | {k: options[k] for k in keys.SHORT_OPTIONS},
+        options=_section(options) | {"additionalProperties": True},
+    )
+    figure = _section(
+        keys.Figure.KEYS,
+        at=point,
+        y=_one_or_many({"enum": list(keys.QUANTITIES)}),
+        **dict.fromkeys(("curves", "panel_titles", "schemes"), _one_or_many(_TEXT)),
+    )
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **schema,
+        "$defs": {
+            "Point": _section(keys.POINT_KEYS) | _FREE,
+            "Axes": _section(keys.POINT_KEYS, **lists) | _FREE,
+            "Variant": variant,
+            "Figure": figure,
+        },
+        **_section(
+            keys.Config.KEYS,
+            system=_section(keys.System.KEYS),
+            solver=_section(keys.Solver.KEYS),
+            sweep=axes,
+            variations=axes,
+            schemes=_one_or_many({"enum": list(BUILT_IN)}, _TEXT, {"$ref": "#/$defs/Variant"}),
+            claims=_one_or_many(_section(keys.Claim.KEYS, at=point)),
+            figures=_one_or_many({"$ref": "#/$defs/Figure"}, keys.Figure.KEYS["kind"].schema),
+        ),
         "patternProperties": {"^x-": {}},
     }
 

@@ -3,15 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from simrepro.config import options
 from simrepro.config.document import Entries, Node, Text, fail, repeated_key
 from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, SchemeEntry, Solver
-from simrepro.config.sections import as_section, blaming, build, entries, items, settings
+from simrepro.config.sections import (
+    as_section,
+    blaming,
+    build,
+    entries,
+    items,
+    read_value,
+    settings,
+)
 from simrepro.errors import suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
-from simrepro.schemes.declaration import Declaration, Settings, Value
+from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import DECORATED
+from simrepro.values.parameters import Settings, Value
 from simrepro.values.readers import fold, show
 
 Plugins = Mapping[str, Declaration]
@@ -99,24 +107,31 @@ def _base(entry: SchemeEntry, is_variant: bool, plugins: Plugins) -> tuple[Decla
     return known[fold(wanted)], own is not None
 
 
+def option_named(base: Declaration, typed: str, advice: str = "") -> str:
+    """Return the option that `typed` names, or raise ValueError with the valid ones."""
+    names = list(base.options)
+    for name in sorted(names, key=lambda name: name != typed):  # Python tells p from P
+        if fold(name) == fold(typed):
+            return name
+    has = f"Its options are: {', '.join(names)}." if names else "It has no options."
+    hints = filter(None, (has, suggest(typed, names, otherwise=""), advice))
+    raise ValueError(f"'{typed}' does not apply to {base.name}. {' '.join(hints)}")
+
+
 def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> Settings:
     chosen: Settings = {}
     typed: dict[str, Text] = {}
     for key, node in given:
         with blaming(key.where, "schemes"):
-            try:
-                name = options.name_of(base, key)
-            except ValueError as error:
-                raise ValueError(f"{error} {advice}".strip()) from None
+            name = option_named(base, key, advice)
         if name in typed:
             raise repeated_key(key, typed[name])
-        with blaming(node.where, f"schemes.{name}"):
-            typed[name], chosen[name] = key, options.read(base.options[name], node)
+        typed[name], chosen[name] = key, read_value(base.options[name], node, f"schemes.{name}")
     return chosen
 
 
 def read_entry(node: Node, plugins: Plugins) -> Scheme:
-    allowed = [*SchemeEntry.model_fields, *SHORT_OPTIONS, *Solver.model_fields]
+    allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
     elsewhere = "A scheme's options go under 'options'; simrepro schemes lists them."
     found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
     own_keys = Entries({key: found.pop(key) for key in list(found) if key in SECTION_OF})
@@ -171,18 +186,5 @@ def listing(plugins: Plugins) -> str:
         lines.append(f"{name}\n    {base.summary}")
         for key, option in base.options.items():
             default = " (required)" if option.required else f" = {show(option.default)}"
-            words = option.words if option.kind == "choice" else option.words[:1]
-            takes = " | ".join([*_TAKES.get(option.kind, []), *words])
-            lines.append(f"    {key}{default}  [{takes}]  {option.meaning}".rstrip())
+            lines.append(f"    {key}{default}  [{option.in_words}]  {option.meaning}".rstrip())
     return "\n".join(lines)
-
-
-_TAKES = {
-    "whole": ["whole number"],
-    "real": ["number"],
-    "number": ["number"],
-    "reals": ["list of numbers"],
-    "flag": ["true", "false"],
-    "text": ["text"],
-    "any": ["any value"],
-}

@@ -2,15 +2,13 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
-from simrepro.config.keys import SECTION_OF, SYMBOLS, Section, Settings, Solver, System, Value
+from simrepro.config.keys import POINT_KEYS, SECTION_OF, SYMBOLS, Section
 from simrepro.errors import InputError, suggest
 from simrepro.values import readers
+from simrepro.values.parameters import Parameter, Value
 
 Model = TypeVar("Model", bound=Section)
 KEY_LIST = "docs/config.md lists the keys, and so does: simrepro run fig1 --dry-run"
@@ -83,30 +81,24 @@ def items(node: Node | None) -> list[Node]:
     return list(node) if isinstance(node, Items) else [node]
 
 
+def read_value(parameter: Parameter, node: Node, path: str) -> Value:
+    with blaming(node.where, path.lstrip(".")):
+        return parameter.read(node)
+
+
 def build(model: type[Model], found: Entries, path: str, **ready: Any) -> Model:
-    """Validate `found`, where `ready` holds the fields that were read already."""
-    try:
-        return model.model_validate({**{str(k): v for k, v in found.items()}, **ready})
-    except ValidationError as errors:
-        error = errors.errors()[0]
-        key = str(error["loc"][0])
-        if error["type"] == "missing":
-            raise fail(found.where, f"{path} lacks '{key}'. Add it.") from None
-        message = error["msg"].removeprefix("Value error, ")
-        raise fail(found[Text(key)].where, f"{path}.{key}: {message}".lstrip(".")) from None
+    """Read `found` as a section. `ready` holds the keys that were read already."""
+    for key, parameter in model.KEYS.items():
+        if key in found and key not in ready:
+            ready[key] = read_value(parameter, found[Text(key)], f"{path}.{key}")
+        elif parameter.required and key not in ready:
+            raise fail(found.where, f"{path} lacks '{key}'. Add it.")
+    return model(**ready)
 
 
-def setting(key: str, node: Node, path: str) -> Value:
-    """Read one value of a system or solver key."""
-    model: type[Section] = System if SECTION_OF[key] == "system" else Solver
-    validator = model.model_fields[key].metadata[0]  # alone: building the model would delay errors
-    with blaming(node.where, f"{path}.{key}".lstrip(".")):
-        value: Value = validator.func(node)
-    if key == "channels" and value:
-        return str(Path(str(value)).expanduser().resolve())
-    return value
-
-
-def settings(node: Node | None, allowed: Collection[str], path: str) -> Settings:
+def settings(node: Node | None, allowed: Collection[str], path: str) -> dict[str, Any]:
     found = entries(node, allowed, path)
-    return {str(key): setting(key, value, path) for key, value in found.items()}
+    return {
+        str(key): read_value(POINT_KEYS[key], value, f"{path}.{key}")
+        for key, value in found.items()
+    }

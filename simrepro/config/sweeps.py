@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 
-from simrepro.config import options
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
-from simrepro.config.keys import SECTION_OF, Axes, Settings, Value
-from simrepro.config.schemes import Scheme
-from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, setting
+from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
+from simrepro.config.schemes import Scheme, option_named
+from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, read_value
 from simrepro.errors import suggest
-from simrepro.schemes.declaration import Option
 from simrepro.values import limits, readers
+from simrepro.values.parameters import Settings, Value
 
 
 class Keys:
@@ -17,7 +16,7 @@ class Keys:
 
     def __init__(self, schemes: list[Scheme]) -> None:
         self.schemes = {readers.fold(scheme.name): scheme for scheme in schemes}
-        self.options: dict[str, Option] = {
+        self.parameters = POINT_KEYS | {
             scheme.key(name): option
             for scheme in schemes
             for name, option in scheme.base.options.items()
@@ -30,7 +29,7 @@ class Keys:
         owner, dot, option = typed.strip().rpartition(".")
         if readers.fold(owner) in self.schemes:
             scheme = self.schemes[readers.fold(owner)]
-            return scheme.key(options.name_of(scheme.base, option))
+            return scheme.key(option_named(scheme.base, option))
         if typed[:1].isdigit():
             hint = "A comma splits entries here: write a decimal point (0.5) instead."
         elif canonical(option) in SECTION_OF and owner in ("system", "solver"):
@@ -38,7 +37,7 @@ class Keys:
         elif dot:
             names = [scheme.name for scheme in self.schemes.values()]
             hint = f"This config runs no scheme '{owner}'. {suggest(owner, names)}"
-        elif owned := [key for key in self.options if key.endswith(f".{name}")]:
+        elif owned := [key for key in self.parameters if key.endswith(f".{name}")]:
             hint = f"It is an option of a scheme: write SCHEME.{name}, as in '{owned[-1]}'."
         else:
             hint = suggest(name, SECTION_OF, otherwise=KEY_LIST)
@@ -56,13 +55,7 @@ class Keys:
         return (*names, *map(self.name, [",".join(parts)] if parts else []))
 
     def read(self, key: str, node: Node, path: str) -> Value:
-        if key in SECTION_OF:
-            return setting(key, node, path)
-        with blaming(node.where, f"{path}.{key}"):
-            return options.read(self.options[key], node)
-
-    def takes_a_list(self, key: str) -> bool:
-        return key in self.options and options.takes_a_list(self.options[key])
+        return read_value(self.parameters[key], node, f"{path}.{key}")
 
     def point(self, node: Node | None, path: str) -> Settings:
         """Read an `at`."""
@@ -122,9 +115,11 @@ def _rows(
         if isinstance(item, Text):
             if doubt := readers.doubt_about_range(item):
                 warn(f"{item.where}: {doubt}")
-            expanded = readers.expand_range(item) or [item]
-            rows += [[placed(Text(value), item.where)] * len(linked) for value in expanded]
-        elif isinstance(item, Entries) or (len(linked) == 1 and not keys.takes_a_list(linked[0])):
+            expanded = [placed(Text(v), item.where) for v in readers.expand_range(item) or []]
+            rows += [[value] * len(linked) for value in expanded or [item]]
+        elif isinstance(item, Entries) or (
+            len(linked) == 1 and not keys.parameters[linked[0]].is_list
+        ):
             raise ValueError("takes a flat list, such as [1, 2, 4], or a range, such as 1..10.")
         elif len(linked) == 1:
             rows.append([item])

@@ -239,7 +239,7 @@ def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
 def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
     view = View(run, figure)
     if figure.kind == "sweep" and not view.x_keys:
-        view = View(run, figure.model_copy(update={"kind": "schemes", "curves": None}))
+        view = View(run, replace(figure, kind="schemes", curves=None))
     panels = list(islice(_KINDS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
         warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
@@ -261,7 +261,7 @@ def charts(run: StoredRun, warn: Warn) -> Iterator[Chart]:
     config = run.config
     if not config.figures:
         gains = config.variations and not config.sweep and len(config.schemes) > 1
-        config = config.model_copy(update={"figures": [Figure(kind="gains" if gains else "sweep")]})
+        config = replace(config, figures=[Figure(kind="gains" if gains else "sweep")])
     for name, figure in zip(figure_names(config), config.figures, strict=True):
         yield _chart(run, name, figure, warn)
 

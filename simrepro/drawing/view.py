@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simrepro.analysis.labels import Labels
-from simrepro.config.keys import Figure, Value
+from simrepro.config.keys import Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.drawing import styles
 from simrepro.drawing.chart import Axis, Entry, literal
 from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
+from simrepro.values.parameters import Value
 from simrepro.values.readers import atom_count
 
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked

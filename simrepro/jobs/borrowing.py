@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.document import from_python
-from simrepro.config.keys import DEFAULTS, Settings, Solver
+from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import read_entry
 from simrepro.errors import InputError, suggest
 from simrepro.jobs.job import one_thread
@@ -14,6 +14,7 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.problem import Ledger, Problem
+from simrepro.values.parameters import Settings
 from simrepro.values.readers import fold
 
 _WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
@@ -33,7 +34,7 @@ def solve(problem: Problem, name: str, /, **options: Any) -> tuple[Complex, Comp
     if fold(name) not in map(fold, _WITH_A_SIM):
         hint = suggest(str(name), _WITH_A_SIM)
         raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
-    solver = {key: options.pop(key) for key in list(options) if key in Solver.model_fields}
+    solver = {key: options.pop(key) for key in list(options) if key in Solver.KEYS}
     entry = {"name": "borrowed", "base": name, "options": options, **solver}
     scheme = read_entry(from_python(entry, "simrepro.solve"), {})
     for key in solver.keys() - (scheme.base.reads - {"start_precoder"}):

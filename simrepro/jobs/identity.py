@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simrepro.config.keys import DEFAULTS, Config, Settings
+from simrepro.config.keys import DEFAULTS, Config
 from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
+from simrepro.values.parameters import Settings
 from simrepro.values.readers import atom_count, fold
 
 # The leading letter keeps a spreadsheet from reading an id as a number or a date.

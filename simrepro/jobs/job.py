@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.config.keys import DEFAULTS, Settings
+from simrepro.config.keys import DEFAULTS
 from simrepro.config.schemes import Scheme
 from simrepro.inputs.failures import Failure, Rejected
 from simrepro.jobs.identity import Series
@@ -21,6 +21,7 @@ from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Complex, Integer, Real
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.problem import LOG_GRID, Solution
+from simrepro.values.parameters import Settings
 from simrepro.version import RELEASE
 
 TracePoint = tuple[str, int, float]  # the axis, the count along it, and the rate in bit/s/Hz

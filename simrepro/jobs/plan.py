@@ -1,6 +1,6 @@
 """A config with the files that it names, and the jobs that follow from both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from simrepro.config import rules
@@ -81,8 +81,8 @@ def make_plan(config: Config) -> Plan:
         raise InputError(f"Two of {', '.join(files)} hold the same channels. Remove one.")
     if held:
         name = min(held, key=held.__getitem__)
-        if "trials" not in config.model_fields_set:
-            config = config.model_copy(update={"trials": held[name]})
+        if not config.names_its_trials:
+            config = replace(config, trials=held[name])
             rules.check_size(config, name)
         if config.trials > held[name]:
             raise InputError(

@@ -1,11 +1,13 @@
 """From config values to one trial: what is true in it, and what a scheme gets to see."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from simrepro.config.keys import Settings, Solver, System
+from simrepro.config.keys import Solver, System
 from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.channel import Draw, stream
@@ -13,6 +15,7 @@ from simrepro.model.geometry import grid
 from simrepro.model.propagation import Stack
 from simrepro.model.rate import watts
 from simrepro.schemes.problem import Problem
+from simrepro.values.parameters import Settings
 from simrepro.values.readers import grid_shape
 
 
@@ -27,8 +30,8 @@ class Trial:
         return theta if self.phase_errors is None or not len(theta) else theta * self.phase_errors
 
 
-def system_of(values: Settings) -> System:
-    return System.model_construct(None, **values)
+def system_of(values: Mapping[str, Any]) -> System:
+    return System(**{key: values[key] for key in System.KEYS})
 
 
 def _or(value: float | str, automatic: float) -> float:
@@ -152,7 +155,7 @@ def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = 
         W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
         rng=scene.stream(Draw.SCHEME),
         H_direct=direct[0] if direct else None,
-        solver={key: values[key] for key in Solver.model_fields},
+        solver={key: values[key] for key in Solver.KEYS},
     )
     seen = replace(true, H=H[1], H_direct=direct[1]) if direct and len(H) > 1 else true
     errors = None

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.config.keys import DEFAULTS, Settings, Solver
+from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
 from simrepro.inputs.failures import Rejected
 from simrepro.jobs.recording import Recorder
 from simrepro.jobs.scoring import check_feasible
 from simrepro.schemes.declaration import Phases
 from simrepro.schemes.problem import Ledger, Problem, Solution, Stop
+from simrepro.values.parameters import Settings
 
-_SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.model_fields}
+_SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
 
 
 def _as_solution(answer: Any, problem: Problem) -> Solution:

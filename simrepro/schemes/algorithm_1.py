@@ -6,7 +6,9 @@ from dataclasses import replace
 from math import log
 from typing import TYPE_CHECKING
 
-from simrepro.schemes.declaration import MOST_ITERATIONS, PRECODER_KEYS, Declaration, Option
+from simrepro.schemes.declaration import PRECODER_KEYS, Declaration
+from simrepro.values import limits
+from simrepro.values.parameters import Parameter
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem, Solution
@@ -51,15 +53,15 @@ def solve(problem: Problem, *, order: str, pg_steps: int | str) -> Solution:
 
 def _declare(name: str, label: str, summary: str, order: str, steps: int | str) -> Declaration:
     options = {
-        "order": Option(
+        "order": Parameter(
             "choice", order, "What is updated first.", words=("theta_first", "w_first")
         ),
-        "pg_steps": Option(
+        "pg_steps": Parameter(
             "whole",
             steps,
             "PG steps in an outer iteration.",
             label="PG steps",
-            limits=(1, MOST_ITERATIONS),
+            limits=(1, limits.ITERATIONS),
             words=("unlimited", "inf", ".inf"),
         ),
     }

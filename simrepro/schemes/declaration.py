@@ -3,10 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, Literal
+from typing import Any
 
-Value = bool | int | float | str | tuple[Any, ...] | None
-Settings = dict[str, Value]
+from simrepro.values.parameters import Parameter, Settings, Value
 
 # The solver keys that the precoder step reads.
 PRECODER_KEYS = frozenset(
@@ -19,20 +18,6 @@ PRECODER_KEYS = frozenset(
         "tolerance_rule",
     }
 )
-MOST_ITERATIONS = 100_000_000
-
-
-@dataclass(frozen=True)
-class Option:
-    """A keyword argument of a scheme. `any` takes whatever its text looks like."""
-
-    kind: Literal["whole", "real", "number", "flag", "text", "choice", "reals", "any"]
-    default: Value
-    meaning: str = ""
-    label: str = ""  # on an axis
-    limits: tuple[float, float] | None = None
-    words: tuple[str, ...] = ()  # the choices; for numbers, a word for none, and its synonyms
-    required: bool = False
 
 
 class Phases(Enum):
@@ -77,7 +62,7 @@ class Declaration:
     label: str
     summary: str
     solve: Callable[..., Any]
-    options: Mapping[str, Option] = field(default_factory=dict)
+    options: Mapping[str, Parameter] = field(default_factory=dict)
     reads: frozenset[str] = frozenset()
     ignores: frozenset[str] = frozenset()
     misfit: Callable[[Mapping[str, Value], Mapping[str, Value]], str] = fits_anywhere

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from math import sqrt
 from typing import TYPE_CHECKING
 
-from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases, Scoring, Value
+from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases, Scoring
+from simrepro.values.parameters import Value
 
 if TYPE_CHECKING:
     from simrepro.model.arrays import Complex

@@ -9,7 +9,8 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
 
 from simrepro.errors import InputError
-from simrepro.schemes.declaration import Declaration, Option, Value
+from simrepro.schemes.declaration import Declaration
+from simrepro.values.parameters import Parameter, Value
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
@@ -55,21 +56,21 @@ def _plain(default: Any) -> Value:
     return repr(default) if isinstance(default, float) else f"<{type(default).__name__}>"
 
 
-def _option(parameter: inspect.Parameter) -> Option:
+def _option(parameter: inspect.Parameter) -> Parameter:
     required = parameter.default is parameter.empty
     default, hint = None if required else _plain(parameter.default), parameter.annotation
     if get_origin(hint) is Literal and all(isinstance(word, str) for word in get_args(hint)):
-        return Option("choice", default, words=get_args(hint), required=required)
+        return Parameter("choice", default, words=get_args(hint), required=required)
     kind: Any
     if hint is parameter.empty:  # `step=1` should take 0.5 too
         kind = (_KINDS | {"int": "number"}).get(type(parameter.default).__name__, "any")
     else:
         kind = _KINDS.get(getattr(hint, "__name__", str(hint)), "any")
     kind = "any" if default is None and not required else kind
-    return Option(kind, default, required=required)
+    return Parameter(kind, default, required=required)
 
 
-def options_of(function: Callable[..., Any], name: str) -> dict[str, Option]:
+def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
     parameters = list(inspect.signature(function).parameters.values())
     if not parameters or parameters[0].kind == parameters[0].KEYWORD_ONLY:
         raise InputError(f"The scheme '{name}' must take the problem first: def f(problem, ...).")
@@ -86,7 +87,7 @@ def declare(
     name: str,
     folded_name: str,
     solve: Callable[..., Any],
-    options: Mapping[str, Option],
+    options: Mapping[str, Parameter],
     source: str,
     summary: str = "",
 ) -> Declaration:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from simrepro.schemes.declaration import MOST_ITERATIONS, Declaration, Option, Value
+from simrepro.schemes.declaration import Declaration
+from simrepro.values import limits
+from simrepro.values.parameters import Parameter, Value
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem, Solution
@@ -26,7 +28,7 @@ def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     return ""
 
 
-_CAP = Option("whole", 50, "Its cap, as in its authors' code.", limits=(1, MOST_ITERATIONS))
+_CAP = Parameter("whole", 50, "Its cap, as in its authors' code.", limits=(1, limits.ITERATIONS))
 SCHEMES = [
     Declaration(
         "waterfilling-gradient",

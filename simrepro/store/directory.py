@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simrepro.config.keys import DEFAULTS, Value
+from simrepro.config.keys import DEFAULTS
 from simrepro.config.load import dump
 from simrepro.errors import InputError
 from simrepro.files import PART, is_read_only, write_text
@@ -22,6 +22,7 @@ from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Record
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, StoredRun, drawn_figures
+from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
 _DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from simrepro.config.keys import Value
 from simrepro.files import csv_bytes, unguarded, write_csv
 from simrepro.store.sheet import Table, is_blank, with_point
+from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut

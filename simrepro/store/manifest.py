@@ -7,15 +7,16 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
-from simrepro.config.keys import DEFAULTS, SECTION_OF, Value
+from simrepro.config.keys import DEFAULTS, SECTION_OF
 from simrepro.config.points import base_values, varied_keys
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.inputs.plugins import stand_in
 from simrepro.jobs.identity import Digests, by_content, definition
 from simrepro.jobs.plan import Plan
-from simrepro.schemes.declaration import Declaration, Option
+from simrepro.schemes.declaration import Declaration
 from simrepro.store import provenance
+from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import fold, show
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
@@ -29,7 +30,7 @@ def _tuples(value: Any) -> Any:
 
 
 _Settings = dict[str, Annotated[Value, AfterValidator(_tuples)]]
-_Option = Annotated[Option, AfterValidator(lambda o: replace(o, default=_tuples(o.default)))]
+_Option = Annotated[Parameter, AfterValidator(lambda o: replace(o, default=_tuples(o.default)))]
 
 
 class Record(BaseModel):

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from pathlib import Path
 
-from simrepro.config.keys import Value
 from simrepro.jobs.job import Job, Result
 from simrepro.store.sheet import Table, is_blank
 from simrepro.store.trials import split_id
+from simrepro.values.parameters import Value
 
 NAME = "traces.csv"
 # `last` is 1 in a job's last row. A trace without one was cut short by a crash, and does not count.

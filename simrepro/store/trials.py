@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simrepro.config.keys import Config, Value
+from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.problem import Stop
 from simrepro.store.sheet import Table, is_blank
+from simrepro.values.parameters import Value
 
 NAME = "trials.csv"
 COUNTS = ("active_users", "outer_iterations", "gradients", "evaluations")

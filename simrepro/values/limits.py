@@ -11,3 +11,4 @@ FIELD = 50_000_000  # L·N·K: a solve holds this many complex numbers
 SWEEP_VALUES = 10_000
 SERIES = 100_000  # points × schemes
 JOBS = 10_000_000
+ITERATIONS = 100_000_000

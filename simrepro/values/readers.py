@@ -4,7 +4,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from simrepro.errors import suggest
@@ -12,6 +14,7 @@ from simrepro.values import limits
 
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
+_SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -66,6 +69,21 @@ def whole(value: Any) -> int:
     return int(number)
 
 
+def number(value: Any) -> int | float:
+    read = real(value)
+    return int(read) if read.is_integer() and abs(read) < 2**53 else read
+
+
+def anything(value: Any) -> Any:
+    """Read whatever the text looks like."""
+    if isinstance(value, list):
+        return tuple(map(anything, value))
+    with suppress(ValueError):
+        return number(value)
+    word = text(value)
+    return {"true": True, "false": False, "": None, "none": None}.get(word.lower(), word)
+
+
 def or_word(read: Callable[[Any], Any], word: str, *synonyms: str) -> Callable[[Any], Any]:
     """Extend a reader by a word that stands for no number, such as "unlimited"."""
     spellings = {word, *synonyms, *(("none", "") if word != "inf" else ())}
@@ -93,18 +111,14 @@ def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
     return read_within
 
 
-def one_of(*choices: str, **spellings: str) -> Callable[[Any], str]:
-    """Return a reader of one of `choices`; `spellings` maps other names onto them."""
-    known = {fold(choice): choice for choice in choices} | spellings
-
-    def read_choice(value: Any) -> str:
-        word = fold(value)
-        for spelling in (str(value), word, word.replace("θ", "theta")):
-            if spelling in choices or spelling in known:
-                return spelling if spelling in choices else known[spelling]
-        raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
-
-    return read_choice
+def choice(value: Any, choices: tuple[str, ...]) -> str:
+    known, word = {fold(one): one for one in choices}, fold(value)
+    if str(value) in choices:
+        return str(value)
+    for spelling in (word, word.replace("θ", "theta"), _SPELLINGS.get(word)):
+        if spelling in known:
+            return known[spelling]
+    raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
 
 
 def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
@@ -207,6 +221,12 @@ def file_name(value: Any) -> str:
             "'my-run', and choose the folder with --out."
         )
     return word
+
+
+def path(value: Any) -> str:
+    """Return a full path. One in a config file starts at that file's folder."""
+    typed = text(value)
+    return typed and str(Path(getattr(value, "folder", ""), Path(typed).expanduser()).resolve())
 
 
 def expand_range(value: str) -> list[str] | None:

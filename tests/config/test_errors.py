@@ -185,7 +185,7 @@ def test_a_missing_file_offers_a_bundled_config():
         load("beyound")
 
 
-WORDS = st.sampled_from([*Config.model_fields, *Figure.model_fields, *SECTION_OF, "joint", "1..3"])
+WORDS = st.sampled_from([*Config.KEYS, *Figure.KEYS, *SECTION_OF, "joint", "1..3"])
 TREES = st.recursive(
     st.none() | st.integers(-1, 5) | st.floats() | WORDS,
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(WORDS, inner, max_size=2),
@@ -193,7 +193,7 @@ TREES = st.recursive(
 )
 
 
-@pytest.mark.parametrize("key", Config.model_fields)
+@pytest.mark.parametrize("key", Config.KEYS)
 @given(tree=TREES)
 def test_any_shape_gives_a_config_or_a_message(key, tree):
     try:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from simrepro.schemes.declaration import Declaration, Option
+from simrepro.schemes.declaration import Declaration
+from simrepro.values.parameters import Parameter
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem, Solution
@@ -46,14 +47,14 @@ SCHEMES = [
         "L-BFGS on phases and precoder together: the highest rate, soonest.",
         solve,
         {
-            "starts": Option("whole", 1, "Keep the best of this many.", limits=(1, 1000)),
-            "objective": Option(
+            "starts": Parameter("whole", 1, "Keep the best of this many.", limits=(1, 1000)),
+            "objective": Parameter(
                 "choice",
                 "sum_rate",
                 "Maximise the rates' sum, the sum of their logarithms, or the least of them.",
                 words=("sum_rate", "proportional_fair", "max_min"),
             ),
-            "weights": Option(
+            "weights": Parameter(
                 "reals",
                 "equal",
                 "K factors on the users' terms of the objective.",

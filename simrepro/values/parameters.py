@@ -1,0 +1,82 @@
+"""What a config key or a scheme's option takes. A new kind of value is a line in `KINDS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from simrepro.values import limits, readers
+
+Value = bool | int | float | str | tuple[Any, ...] | None
+Settings = dict[str, Value]
+
+
+class Kind(NamedTuple):
+    read: Callable[[Any], Any]  # raises ValueError with the cause and the fix
+    schema: dict[str, Any]  # JSON Schema, for editors
+    in_words: str = ""
+    is_list: bool = False  # so that a sweep takes a list inside its list as one value
+
+
+_NUMBER, _TEXT, _LIST = ({"type": name} for name in ("number", "string", "array"))
+_COUNT = {"type": "integer", "minimum": 1, "maximum": limits.ATOMS}
+_GRID = {"anyOf": [_COUNT, _TEXT | {"pattern": r"^\d+x\d+$"}]}
+
+KINDS = {
+    "whole": Kind(readers.whole, {"type": "integer"}, "whole number"),
+    "real": Kind(readers.real, _NUMBER, "number"),
+    "number": Kind(readers.number, _NUMBER, "number"),
+    "reals": Kind(readers.real, _NUMBER, "list of numbers", is_list=True),
+    "percent": Kind(readers.percent, _NUMBER),
+    "flag": Kind(readers.flag, {"type": "boolean"}, "true | false"),
+    "text": Kind(readers.text, _TEXT, "text"),
+    "name": Kind(readers.name, _TEXT),
+    "file name": Kind(readers.file_name, _TEXT),
+    "file": Kind(readers.path, _TEXT, "file"),
+    "atoms": Kind(readers.atoms, _GRID),
+    "interval": Kind(readers.interval, _LIST | {"items": _NUMBER, "minItems": 2, "maxItems": 2}),
+    "positions": Kind(readers.ground_positions, _LIST | {"items": _LIST}),
+    "any": Kind(readers.anything, {}, "any value", is_list=True),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A key or an option. run.json holds those of plugins, so the names here are its format."""
+
+    kind: str  # one of KINDS, or "choice"
+    default: Value
+    meaning: str = ""
+    limits: tuple[float, float] | None = None
+    words: tuple[str, ...] = ()  # the choices; else a word that stands for none, and its synonyms
+    label: str = ""  # on an axis
+    required: bool = False
+
+    def read(self, typed: Any) -> Value:
+        """Return the value, or raise ValueError with the cause and the fix."""
+        if self.kind == "choice":
+            return readers.choice(typed, self.words)
+        read = KINDS[self.kind].read
+        read = readers.within(read, *self.limits) if self.limits else read
+        read = readers.list_of(read) if self.kind == "reals" else read
+        return (readers.or_word(read, *self.words) if self.words else read)(typed)
+
+    @property
+    def is_list(self) -> bool:
+        return self.kind != "choice" and KINDS[self.kind].is_list
+
+    @property
+    def in_words(self) -> str:
+        if self.kind == "choice":
+            return " | ".join(self.words)
+        return " | ".join([KINDS[self.kind].in_words, *self.words[:1]])
+
+    @property
+    def schema(self) -> dict[str, Any]:
+        if self.kind == "choice":
+            return {"enum": list(self.words)}
+        rule = KINDS[self.kind].schema
+        if self.limits:
+            rule = rule | {"minimum": self.limits[0], "maximum": self.limits[1]}
+        if self.kind == "reals":
+            rule = _LIST | {"items": rule}
+        return {"anyOf": [rule, {"const": self.words[0]}]} if self.words else rule
