@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 
+Frame = tuple[str, int | None, str]  # file, line and function
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix."""
@@ -10,6 +12,12 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The input was good, but the work could not go on. Finished jobs are kept."""
+
+
+class Rejected(Exception):
+    """A scheme gave no answer that can be scored. Only its job fails."""
+
+    frames: tuple[Frame, ...] = ()  # the way through a user's own code
 
 
 def _is_near(word: str, choice: str) -> bool:

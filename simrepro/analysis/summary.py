@@ -12,7 +12,7 @@ from simrepro.analysis.statistics import gain_percent, mean, paired_rates
 from simrepro.config.effects import idle_settings
 from simrepro.config.points import varied_keys
 from simrepro.files import write_csv
-from simrepro.schemes.problem import Stop
+from simrepro.schemes.solution import Stop
 from simrepro.store.stored import SUMMARY, StoredRun
 from simrepro.store.trials import STOPS, Rows, point_columns
 

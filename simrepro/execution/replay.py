@@ -19,7 +19,7 @@ from simrepro.jobs.job import Job, solve_and_score
 from simrepro.jobs.plan import make_plan
 from simrepro.jobs.problems import Trial
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.problem import Solution
+from simrepro.schemes.solution import Solution
 from simrepro.store.stored import StoredRun
 from simrepro.values.readers import fold
 from simrepro.version import NUMERICS

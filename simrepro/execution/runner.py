@@ -109,5 +109,5 @@ def run_missing(
             else:
                 writer.save(job, outcome)
                 solved += 1
-                progress.advance(job.series, outcome.seconds)
+                progress.advance(job.series, outcome.cells["seconds"])
     return solved, failures.counts.total()

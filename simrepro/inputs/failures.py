@@ -4,9 +4,9 @@ import traceback
 from dataclasses import dataclass
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
+from simrepro.errors import Frame, Rejected
 
-Frame = tuple[str, int | None, str]  # file, line and function
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,6 @@ class Failure:
     def way(self) -> str:
         """Return the frames as Python shows them. The lines are looked up on this machine."""
         return "".join(traceback.format_list([(*frame, None) for frame in self.frames]))  # type: ignore[misc]
-
-
-class Rejected(Exception):
-    """An answer that cannot be scored."""
-
-    frames: tuple[Frame, ...] = ()
 
 
 class UsersError(Rejected):

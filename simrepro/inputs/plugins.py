@@ -15,8 +15,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from simrepro.errors import InputError
-from simrepro.inputs.failures import Frame, Rejected, UsersError, in_users_code
+from simrepro.errors import Frame, InputError, Rejected
+from simrepro.inputs.failures import UsersError, in_users_code
 from simrepro.inputs.fingerprint import code_of, fingerprint
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN

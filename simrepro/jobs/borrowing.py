@@ -13,7 +13,8 @@ from simrepro.jobs.solving import call
 from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.problem import Ledger, Problem
+from simrepro.schemes.ledger import Ledger
+from simrepro.schemes.problem import Problem
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import fold
 

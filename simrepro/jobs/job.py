@@ -12,15 +12,16 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.schemes import Scheme
-from simrepro.inputs.failures import Failure, Rejected
+from simrepro.errors import Rejected
+from simrepro.inputs.failures import Failure
 from simrepro.jobs.identity import Series
 from simrepro.jobs.problems import Trial, make_trial
-from simrepro.jobs.recording import Recorder
 from simrepro.jobs.scoring import active_users, score
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Complex, Integer, Real
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.problem import LOG_GRID, Solution
+from simrepro.schemes.ledger import Ledger
+from simrepro.schemes.solution import LOG_GRID, Solution
 from simrepro.values.parameters import Settings
 from simrepro.version import RELEASE
 
@@ -43,13 +44,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
+    """What a worker sends back."""
+
     user_rates: list[float]
-    active_users: int
-    outer_iterations: int
-    gradients: int
-    evaluations: int
-    stop: str
-    seconds: float
+    cells: dict[str, Any]  # the measured columns of trials.csv
     trace: list[TracePoint] = field(default_factory=list)
 
 
@@ -99,7 +97,7 @@ def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
         scheme = Scheme("", "", replace(base, solve=base.rehearse or base.solve))
         for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
             problem = make_trial(values, 0, 0).seen
-            solve(problem, scheme, values, Recorder(problem, wants_trace=False))
+            solve(problem, scheme, values, Ledger())
         _warm.add(key)
 
 
@@ -114,10 +112,10 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
         trial = replace(trial, seen=trial.true)
     if scheme.base.scoring == Scoring.THROUGH_SIM:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
-    recorder = Recorder(trial.seen, job.wants_trace)
+    ledger = Ledger(trial.seen, job.wants_trace)
     started = time.perf_counter() - seconds_preparing()
-    solution = solve(trial.seen, scheme, values, recorder)
-    return trial, solution, time.perf_counter() - seconds_preparing() - started - recorder.seconds
+    solution = solve(trial.seen, scheme, values, ledger)
+    return trial, solution, time.perf_counter() - seconds_preparing() - started - ledger.seconds
 
 
 def _thin(axis: str, counts: Integer, rates: Real, end: int, rate: float) -> list[TracePoint]:
@@ -151,17 +149,14 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         return Failure(str(error), error.frames)
     except Exception as error:  # one job's trouble must not end the others
         return Failure(f"{type(error).__name__}: {error}")
-    result = Result(
-        rates.tolist(),
-        active_users(solution.W),
-        solution.outer_iterations,
-        solution.gradients,
-        solution.evaluations,
-        solution.stop.value,
-        seconds,
-        trace,
-    )
-    return trial, solution, result
+    cells = {
+        "asr_bits": sum(rates.tolist()),
+        "active_users": active_users(solution.W),
+        **{n: getattr(solution, n) for n in ("outer_iterations", "gradients", "evaluations")},
+        "stop": solution.stop.value,
+        "seconds": round(seconds, 6),
+    }
+    return trial, solution, Result(rates.tolist(), cells, trace)
 
 
 def run_job(job: Job) -> Result | Failure:

@@ -7,11 +7,12 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
-from simrepro.inputs.failures import Rejected
-from simrepro.jobs.recording import Recorder
-from simrepro.jobs.scoring import check_feasible
+from simrepro.errors import Rejected
 from simrepro.schemes.declaration import Phases
-from simrepro.schemes.problem import Ledger, Problem, Solution, Stop
+from simrepro.schemes.feasibility import check_feasible
+from simrepro.schemes.ledger import Ledger
+from simrepro.schemes.problem import Problem
+from simrepro.schemes.solution import Solution, Stop
 from simrepro.values.parameters import Settings
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
@@ -48,14 +49,14 @@ def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
     return _as_solution(base.solve(own, **options), problem)
 
 
-def solve(problem: Problem, scheme: Scheme, values: Settings, recorder: Recorder) -> Solution:
+def solve(problem: Problem, scheme: Scheme, values: Settings, ledger: Ledger) -> Solution:
     """Run a scheme, with discrete phases where `values` asks for them."""
     bits, phases = values["phase_bits"], scheme.base.phases
     if not isinstance(bits, int) or phases == Phases.NONE:
-        return recorder.add_to(call(problem, scheme, recorder.ledger))
+        return ledger.add_to(call(problem, scheme, ledger))
     from simrepro.schemes import discrete  # it loads numba
 
     if phases == Phases.KEPT:
         problem = replace(problem, theta0=discrete.nearest(problem.theta0, bits))
-    solution = recorder.add_to(call(problem, scheme, recorder.ledger))
+    solution = ledger.add_to(call(problem, scheme, ledger))
     return solution if phases == Phases.KEPT else discrete.quantise(problem, solution, bits)

@@ -11,9 +11,9 @@ from simrepro.kernels.structs import Complex2, Struct
 _NATS_IN_A_BIT = log(2)
 
 
-class Visit(Struct):
+class Evaluation(Struct):
     state: State
-    H: Complex2  # the problem's own array, read at every visit so that an edit always counts
+    H: Complex2  # the problem's own array, read at every call so that an edit always counts
     H_scale: float
     W: Complex2
     W_scale: float
@@ -21,19 +21,19 @@ class Visit(Struct):
 
 
 @entry("the rate and gradient that plugins call")
-def visit(v: Visit, with_gradient: bool) -> float:
+def evaluate_in_bits(call: Evaluation, with_gradient: bool) -> float:
     """Return the rate in bits at `state.theta` and `W`."""
-    state = v.state
-    (users, atoms), layers = v.H.shape, len(state.theta)
+    state = call.state
+    (users, atoms), layers = call.H.shape, len(state.theta)
     for k in range(users):
         for n in range(atoms):
-            state.waves.U[k // LANES, layers - 1, n, k % LANES] = scaled(v.H[k, n], v.H_scale)
-        for t in range(len(v.W)):
-            state.link.W[t, k] = scaled(v.W[t, k], v.W_scale)
+            state.waves.U[k // LANES, layers - 1, n, k % LANES] = scaled(call.H[k, n], call.H_scale)
+        for t in range(len(call.W)):
+            state.link.W[t, k] = scaled(call.W[t, k], call.W_scale)
     rate = evaluate(state, state.theta)
     if with_gradient:
         update_gradient(state)
         for layer in range(layers):
             for n in range(atoms):
-                v.gradient[layer, n] = scaled(state.gradient[layer, n], 1 / _NATS_IN_A_BIT)
+                call.gradient[layer, n] = scaled(state.gradient[layer, n], 1 / _NATS_IN_A_BIT)
     return rate / _NATS_IN_A_BIT

@@ -11,7 +11,8 @@ from simrepro.values import limits
 from simrepro.values.parameters import Parameter
 
 if TYPE_CHECKING:
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 # ‖∇R‖/R along the unit circles does not depend on the channel's scale. It is of order 1 at random
 # phases and of order 0.001 where the paper's tolerance ends a real ascent.
@@ -27,7 +28,7 @@ def solve(problem: Problem, *, order: str, pg_steps: int | str) -> Solution:
     import numpy as np
 
     from simrepro.kernels.alternating import Constants, alternate
-    from simrepro.schemes.problem import Stop
+    from simrepro.schemes.solution import Stop
     from simrepro.schemes.units import make_loop, precoder_loop, solution_of, start
 
     solver = problem.solver

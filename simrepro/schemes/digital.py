@@ -11,7 +11,8 @@ from simrepro.values.parameters import Value
 
 if TYPE_CHECKING:
     from simrepro.model.arrays import Complex
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 
 def _regularised_zero_forcing(E: Complex, users: list[int]) -> Complex:
@@ -35,7 +36,7 @@ def solve(problem: Problem) -> Solution:
     from simrepro.kernels.link import make_link
     from simrepro.kernels.log import EVALUATIONS, STOP, STOPS, make_log
     from simrepro.kernels.precoder import solve_precoder
-    from simrepro.schemes.problem import LOG_GRID, Solution, Stop
+    from simrepro.schemes.solution import LOG_GRID, Solution, Stop
     from simrepro.schemes.units import channel_scale, precoder_loop
 
     if problem.H_direct is None:

@@ -7,7 +7,8 @@ import numpy as np
 from simrepro.kernels.discrete import make_choices, refine
 from simrepro.model.arrays import Complex
 from simrepro.schemes import random_phases
-from simrepro.schemes.problem import Problem, Solution, Stop
+from simrepro.schemes.problem import Problem
+from simrepro.schemes.solution import Solution, Stop
 from simrepro.schemes.units import precoder_loop, solution_of, start
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases
 
 if TYPE_CHECKING:
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 
 def solve(problem: Problem) -> Solution:

@@ -1,4 +1,4 @@
-"""From a `Problem` in SI units to the kernels' state, and back to a `Solution`."""
+"""From a problem in SI units to the kernels' state, and back to a `Solution`."""
 
 from collections.abc import Mapping
 from math import log, sqrt
@@ -10,10 +10,11 @@ from simrepro.kernels.link import make_link
 from simrepro.kernels.log import STOPS, UNLIMITED, Loop, make_log
 from simrepro.kernels.passes import make_waves
 from simrepro.kernels.state import State, make_state
-from simrepro.schemes.problem import LOG_GRID, Problem, Solution, Stop
+from simrepro.schemes.instance import Instance
+from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
 
-def channel_scale(problem: Problem) -> float:
+def channel_scale(problem: Instance) -> float:
     """Return √P/σ, the factor that makes both the noise and the power budget 1."""
     return sqrt(problem.power_w / problem.noise_w)
 
@@ -34,7 +35,7 @@ def precoder_loop(solver: Mapping[str, Any]) -> Loop:
     return make_loop(solver, "precoder_tolerance", "max_precoder_steps", solver["precoder_steps"])
 
 
-def start(problem: Problem, max_outer: int = 0) -> State:
+def start(problem: Instance, max_outer: int = 0) -> State:
     """Return the state at the problem's starting point, with room for a trace."""
     problem.check_shapes()
     diagonal, wmmse = problem.architecture == "without_db", problem.solver["precoder"] == "wmmse"
@@ -46,7 +47,7 @@ def start(problem: Problem, max_outer: int = 0) -> State:
     )
 
 
-def solution_of(state: State, problem: Problem) -> Solution:
+def solution_of(state: State, problem: Instance) -> Solution:
     """Return the state's point in SI units, with its counters and traces."""
     outer, gradients, evaluations, milestones, stop = state.log.counts.tolist()
     return Solution(

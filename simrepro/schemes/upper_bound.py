@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from simrepro.schemes.declaration import Declaration, Phases, Scoring
 
 if TYPE_CHECKING:
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 GAP = 1e-10  # how far below the capacity the answer may be, as a share of the total slope
 
@@ -20,7 +21,7 @@ def solve(problem: Problem) -> Solution:
     """Return the uplink's amplitudes √p_k as the diagonal of a K×K matrix W."""
     import numpy as np
 
-    from simrepro.schemes.problem import Solution, Stop
+    from simrepro.schemes.solution import Solution, Stop
 
     budget, users = problem.power_w * problem.stack.largest_power_gain, len(problem.H)
     gram = problem.H @ problem.H.conj().T * (budget / problem.noise_w)

@@ -10,7 +10,8 @@ from simrepro.values import limits
 from simrepro.values.parameters import Parameter, Value
 
 if TYPE_CHECKING:
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 
 def solve(problem: Problem, *, iterations: int) -> Solution:

@@ -14,7 +14,7 @@ from simrepro.config.points import expand, varied_keys
 from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID
 from simrepro.jobs.job import Job, Result
-from simrepro.schemes.problem import Stop
+from simrepro.schemes.solution import Stop
 from simrepro.store.sheet import Table, is_blank
 from simrepro.values.parameters import Value
 
@@ -44,9 +44,7 @@ def row(job: Job, result: Result) -> dict[str, Value]:
         "scheme": job.series.scheme.name,
         "trial": job.trial,
         **job.series.values,
-        "asr_bits": sum(result.user_rates),
-        **{name: getattr(result, name) for name in (*COUNTS, "stop")},
-        "seconds": round(result.seconds, 6),
+        **result.cells,
         **{f"rate_bits_{k + 1}": rate for k, rate in enumerate(result.user_rates)},
     }
 

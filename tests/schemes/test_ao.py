@@ -5,7 +5,7 @@ from helpers import SHAPES, asr, shape_id, solve
 
 from simrepro.config.schemes import PAPER
 from simrepro.kernels import log
-from simrepro.schemes.problem import Stop
+from simrepro.schemes.solution import Stop
 
 NAMES = [scheme.name for scheme in PAPER]
 
@@ -70,8 +70,10 @@ def test_one_layer_and_one_antenna_reach_the_known_optimum():
 
 def test_a_stall_is_not_called_converged():
     results = [solve(trial=trial, atoms=16)[2] for trial in range(12)]
-    assert {result.stop for result in results} == {"stalled", "converged"}
-    assert all((result.stop == "stalled") == (sum(result.user_rates) < 0.1) for result in results)
+    assert {result.cells["stop"] for result in results} == {"stalled", "converged"}
+    assert all(
+        (result.cells["stop"] == "stalled") == (sum(result.user_rates) < 0.1) for result in results
+    )
 
 
 def test_a_relative_tolerance_gets_past_a_stall():
@@ -90,11 +92,11 @@ def test_a_relative_tolerance_gets_past_a_stall():
     ],
 )
 def test_reaching_a_cap_is_recorded(settings):
-    assert solve(layers=2, power_dbm=35, **settings)[2].stop == next(iter(settings))
+    assert solve(layers=2, power_dbm=35, **settings)[2].cells["stop"] == next(iter(settings))
 
 
 def test_a_deliberate_limit_is_not_a_cap():
-    assert solve(layers=2, precoder_steps=1)[2].stop == "converged"
+    assert solve(layers=2, precoder_steps=1)[2].cells["stop"] == "converged"
 
 
 def test_kernels_and_python_agree_on_the_stops():

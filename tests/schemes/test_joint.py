@@ -49,7 +49,7 @@ def test_more_starts_never_lose_and_sometimes_win():
 
 def test_reaching_the_cap_is_recorded():
     result = solve("joint", max_outer=20)[2]
-    assert (result.stop, result.outer_iterations) == ("max_outer", 20)
+    assert (result.cells["stop"], result.cells["outer_iterations"]) == ("max_outer", 20)
 
 
 def mean_asr(trials=3, **settings):

@@ -9,7 +9,8 @@ from simrepro.schemes.declaration import Declaration
 from simrepro.values.parameters import Parameter
 
 if TYPE_CHECKING:
-    from simrepro.schemes.problem import Problem, Solution
+    from simrepro.schemes.problem import Problem
+    from simrepro.schemes.solution import Solution
 
 
 def solve(

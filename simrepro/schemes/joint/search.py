@@ -18,7 +18,8 @@ from simrepro.kernels.log import OUTER, UNLIMITED
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.joint.climber import LONG_ITERATIONS, Candidate, Climber
-from simrepro.schemes.problem import Problem, Solution
+from simrepro.schemes.problem import Problem
+from simrepro.schemes.solution import Solution
 from simrepro.schemes.units import solution_of
 
 LENS = 1.5  # phase lag at a layer's corner, in radians for each wavelength of gap

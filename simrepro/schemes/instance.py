@@ -1,0 +1,59 @@
+"""The data of one trial, without the compiled methods that `Problem` adds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simrepro.model.arrays import Complex, Real, check_shape
+from simrepro.model.propagation import Stack
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """`Problem` describes the attributes."""
+
+    stack: Stack
+    H: Complex = field(repr=False)
+    noise_w: float
+    power_w: float
+    architecture: str
+    theta0: Complex = field(repr=False)
+    W0: Complex = field(repr=False)
+    rng: np.random.Generator = field(repr=False)
+    H_direct: Complex | None = field(repr=False)
+    solver: Mapping[str, Any] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "H", np.ascontiguousarray(self.H, complex))
+
+    def check_shapes(self) -> None:
+        """Raise ValueError unless the arrays fit the stack. The kernels check no bounds."""
+        stack, users = self.stack, len(self.H)
+        for name, shape in (
+            ("H", (stack.antennas if self.architecture == "without_db" else users, stack.atoms)),
+            ("theta0", (stack.layers, stack.atoms)),
+            ("W0", (stack.antennas, users)),
+        ):
+            check_shape(getattr(self, name), shape, name)
+
+    @property
+    def F1(self) -> Complex:
+        """(N, Nt) response from the antennas to the first layer, with that layer's loss."""
+        return self.stack.F1
+
+    @property
+    def F(self) -> Complex:
+        """(N, N) response from one layer to the next, with that layer's loss."""
+        return self.stack.F
+
+    @property
+    def atom_positions(self) -> Real:
+        """(N, 2) x and y of a layer's atoms from its centre, in wavelengths."""
+        return self.stack.atom_positions
+
+    @property
+    def layer_gap(self) -> float:
+        """The distance between two layers, in wavelengths."""
+        return self.stack.gap

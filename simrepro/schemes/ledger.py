@@ -1,0 +1,63 @@
+"""What a scheme written in Python has spent and recorded."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from simrepro.errors import Rejected
+from simrepro.model.arrays import Complex, Integer
+from simrepro.schemes.feasibility import check_feasible, through_sim
+from simrepro.schemes.instance import Instance
+from simrepro.schemes.solution import LOG_GRID, Solution
+
+
+class Ledger:
+    """A problem shares it with those made from it.
+
+    Rates come from `original`, which the scheme never holds, so it cannot make them up. Outside a
+    run there is none.
+    """
+
+    def __init__(self, original: Instance | None = None, wants_trace: bool = False) -> None:
+        self.original, self.wants_trace = original, wants_trace
+        self.counters: list[Integer] = []  # each holds gradients and evaluations, and may rise
+        self.records, self.seconds = 0, 0.0  # the runner's time, which is not the scheme's
+        self.gradients: list[int] = []
+        self.rates: list[float] = []
+
+    def totals(self) -> tuple[int, int]:
+        """Return how many gradients and evaluations were computed so far."""
+        gradients, evaluations = sum(self.counters, np.zeros(2, np.int64)).tolist()
+        return gradients, evaluations
+
+    def record(self, theta: Complex, W: Complex) -> None:
+        if (problem := self.original) is None:
+            return
+        started = time.perf_counter()
+        theta, W = np.asarray(theta, complex), np.asarray(W, complex)
+        try:
+            check_feasible(problem, theta, W)
+        except Rejected as error:
+            raise Rejected(f"at problem.record, {error}") from None
+        self.records += 1
+        if self.wants_trace:
+            self.gradients.append(self.totals()[0])
+            self.rates.append(through_sim(problem, theta, W).sum())
+        self.seconds += time.perf_counter() - started
+
+    def add_to(self, solution: Solution) -> Solution:
+        """Return `solution` with these counts, where a record is an outer iteration."""
+        gradients, evaluations = self.totals()
+        solution = replace(
+            solution,
+            outer_iterations=solution.outer_iterations + self.records,
+            gradients=solution.gradients + gradients,
+            evaluations=solution.evaluations + evaluations,
+        )
+        if not self.rates or (problem := self.original) is None:
+            return solution
+        rates = np.array([through_sim(problem, problem.theta0, problem.W0).sum(), *self.rates])
+        milestones = LOG_GRID[: np.searchsorted(LOG_GRID, solution.gradients, "right")]
+        reached = np.searchsorted(self.gradients, milestones, "right")  # the last record by then
+        return replace(solution, trace=rates, milestones=milestones, milestone_rates=rates[reached])

@@ -1,0 +1,41 @@
+"""What a scheme returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from simrepro.model.arrays import Complex, Integer, Real
+
+
+class Stop(StrEnum):
+    """Why a solve ended."""
+
+    CONVERGED = "converged"
+    STALLED = "stalled"  # the tolerance was met while the rate still rose steeply
+    MAX_OUTER = "max_outer"
+    MAX_PG_STEPS = "max_pg_steps"  # this and the next two: an inner loop reached its cap
+    MAX_PRECODER_STEPS = "max_precoder_steps"
+    MAX_BACKTRACKS = "max_backtracks"
+    RETURNED = "returned"  # a plugin gave its answer, and no reason
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A scheme's answer and what it cost. The runner, not the scheme, says what it is worth."""
+
+    theta: Complex  # (L, N); it has no layers where a scheme uses no SIM
+    W: Complex  # (Nt, K) in √W
+    stop: Stop
+    outer_iterations: int = 0
+    gradients: int = 0
+    evaluations: int = 0
+    # Rates in bit/s/Hz: at the start and after each outer iteration, and after `milestones[i]`
+    # gradients. They are empty where a scheme has no iterations to show.
+    trace: Real = field(default_factory=lambda: np.zeros(0))
+    milestones: Integer = field(default_factory=lambda: np.zeros(0, np.int64))
+    milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
+
+
+# Twenty counts a decade: the grid on which every trace is thinned.
+LOG_GRID: Integer = np.unique(np.append(0, np.round(10 ** (np.arange(301) / 20))).astype(np.int64))
