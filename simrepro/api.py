@@ -164,12 +164,8 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
         figures = write_figures(stored, folder, FORMATS[:2], _warn)
     for message in summary.warnings(stored):
         _warn(message)
-    names = [
-        "trials.csv",
-        "summary.csv",
-        *["claims.csv"] * bool(judged),
-        *(f.name for f in figures),
-    ]
+    names = ["trials.csv", "summary.csv", *(["claims.csv"] if judged else [])]
+    names += [figure.name for figure in figures]
     parts = [
         tables.short(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
         f"{solved} jobs solved now; {stored.finished} of {stored.job_count} are done.\n"

@@ -26,7 +26,7 @@ app = typer.Typer(
 )
 
 RunDir = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that 'run' wrote.")]
-Plugins = Annotated[
+PluginFiles = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE.py", help="A file with schemes of your own. May be repeated."),
 ]
@@ -100,7 +100,7 @@ def run(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run the jobs on this dask scheduler.")
     ] = None,
-    plugins: Plugins = None,
+    plugins: PluginFiles = None,
 ) -> None:
     """Solve a config's missing jobs, then summarise and draw them."""
     with _messages(_GO_ON.format(", without --fresh," if fresh else "")):
@@ -193,7 +193,7 @@ def replay(
     out: Annotated[
         Path, Option(metavar="FILE", help="A .npz or .mat, or a picture: .png or .pdf.")
     ],
-    plugins: Plugins = None,
+    plugins: PluginFiles = None,
 ) -> None:
     """Solve one job again, and write its arrays or a picture of its solution."""
     with _messages():
@@ -204,7 +204,7 @@ def replay(
 
 
 @app.command()
-def schemes(plugins: Plugins = None) -> None:
+def schemes(plugins: PluginFiles = None) -> None:
     """List the schemes and their options."""
     with _messages():
         from simrepro.config.schemes import listing

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simrepro.model.arrays import Real
-from simrepro.store.trials import Rows
+from simrepro.store.trials import Trials
 
 COSTS = ("seconds", "gradients", "outer_iterations")
 
@@ -15,7 +15,7 @@ def jain_index(rates: Real) -> Real:
     return shares.sum(axis=1) ** 2 / (rates.shape[1] * (shares**2).sum(axis=1))
 
 
-def samples(rows: Rows, quantity: str) -> Real:
+def samples(rows: Trials, quantity: str) -> Real:
     """Return the trials' values; for `user_rate_bits`, every user's in every trial."""
     if quantity == "min_rate_bits":
         return rows["user_rate_bits"].min(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from simrepro.model.arrays import Real
-from simrepro.store.trials import Rows
+from simrepro.store.trials import Trials
 
 # A trial now and then serves a user more or fewer, which moves its rate by about a half. A few
 # trials rarely hold such a jump, so a gain's interval leaves room for one that was not seen.
@@ -31,7 +31,7 @@ def mean(samples: Real) -> Estimate:
     return Estimate(value, value - half, value + half)
 
 
-def paired_rates(rows: Rows, other: Rows) -> tuple[Real, Real]:
+def paired_rates(rows: Trials, other: Trials) -> tuple[Real, Real]:
     """Return both schemes' ASR in the trials that both have."""
     _, own, theirs = np.intersect1d(rows["trial"], other["trial"], return_indices=True)
     return rows["asr_bits"][own], other["asr_bits"][theirs]

@@ -14,19 +14,19 @@ from simrepro.config.points import varied_keys
 from simrepro.files import write_csv
 from simrepro.schemes.solution import Stop
 from simrepro.store.stored import SUMMARY, StoredRun
-from simrepro.store.trials import STOPS, Rows, point_columns
+from simrepro.store.trials import STOPS, Trials, point_columns
 
 WEAK_BITS = 1.0  # below this rate, a relative tolerance is the tighter one
 
 Row = dict[str, Any]
 
 
-def _stops(rows: Rows) -> Counter[str]:
+def _stops(rows: Trials) -> Counter[str]:
     counts = np.bincount(rows["stop"].astype(int), minlength=len(STOPS)).tolist()
     return Counter(dict(zip(STOPS, counts, strict=True)))
 
 
-def _means(rows: Rows, *names: str) -> dict[str, float]:
+def _means(rows: Trials, *names: str) -> dict[str, float]:
     return {f"mean_{n}": float(samples(rows, n).mean()) if len(rows) else nan for n in names}
 
 

@@ -6,6 +6,7 @@ from operator import contains
 from typing import Any, NamedTuple
 
 from simrepro.analysis.labels import Labels
+from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.typesetting import latex
@@ -14,8 +15,6 @@ from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
 TEX_ROWS = 50  # in one tabular
-
-Row = dict[str, Any]
 
 
 class Table(NamedTuple):
@@ -124,10 +123,12 @@ def as_tex(table: Table) -> str:
             *(r"\toprule", line(table.header), r"\midrule"),
             *map(line, table.rows[start : start + TEX_ROWS]),
             r"\bottomrule",
-            *[rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(table.note)}}}"]
-            * bool(table.note),
-            "\\end{tabular}\n",
         ]
+        if table.note:
+            lines.append(
+                rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(table.note)}}}"
+            )
+        lines.append("\\end{tabular}\n")
     return "\n".join([*lines, r"\endofsimreprotable"])
 
 

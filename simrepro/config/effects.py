@@ -47,7 +47,7 @@ def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
     return None
 
 
-def _feels(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
+def _depends_on(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
     if SECTION_OF[key] == "system":
         return key not in scheme.base.ignores
     quantised = values["phase_bits"] != "continuous" and scheme.base.phases == Phases.OPTIMISED
@@ -61,13 +61,19 @@ def _idle(key: str, points: list[Point], schemes: list[Scheme], is_varied: bool)
         strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
         yield Idle(key, f"'{key}' has no effect {how}. Remove it.", strict)
         return
-    numb = [s.name for s in schemes if not any(_feels(s, key, point.values) for point in live)]
-    if len(numb) == len(schemes):
+    unaffected = [
+        s.name for s in schemes if not any(_depends_on(s, key, point.values) for point in live)
+    ]
+    if len(unaffected) == len(schemes):
         yield Idle(
-            key, f"'{key}' has no effect on {', '.join(numb)}. Remove it.", key in _STRICT_KEYS
+            key,
+            f"'{key}' has no effect on {', '.join(unaffected)}. Remove it.",
+            key in _STRICT_KEYS,
         )
-    elif numb and is_varied and SECTION_OF[key] == "solver":
-        yield Idle(key, f"'{key}' has no effect on {', '.join(numb)}: expect a flat line.", False)
+    elif unaffected and is_varied and SECTION_OF[key] == "solver":
+        yield Idle(
+            key, f"'{key}' has no effect on {', '.join(unaffected)}: expect a flat line.", False
+        )
 
 
 def idle_settings(config: Config, points: list[Point]) -> Iterator[Idle]:

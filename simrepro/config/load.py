@@ -13,7 +13,7 @@ from simrepro.config.document import Entries, Node, Text, placed
 from simrepro.config.keys import Axes, Claim, Config, Solver, System
 from simrepro.config.overrides import Override
 from simrepro.config.points import expand
-from simrepro.config.schemes import Plugins, Scheme, scheme_name
+from simrepro.config.schemes import Declarations, Scheme, scheme_name
 from simrepro.config.sections import blaming, build, entries, items, settings
 from simrepro.config.sweeps import Keys, read_axes
 from simrepro.errors import InputError, suggest
@@ -62,7 +62,7 @@ def _open(source: Source) -> tuple[Entries, str]:
 def load(
     source: Source,
     edits: Iterable[Override] = (),
-    plugins: Plugins | None = None,
+    plugins: Declarations | None = None,
     warn: Warn = lambda message: None,
 ) -> Config:
     """Read and check a config. `warn` hears of what is allowed but may not be meant."""
@@ -90,7 +90,7 @@ def with_figures(config: Config, source: Source, warn: Warn) -> Config:
     return config
 
 
-def _read(root: Entries, plugins: Plugins, warn: Warn) -> Config:
+def _read(root: Entries, plugins: Declarations, warn: Warn) -> Config:
     def part(key: str) -> Node | None:
         return root.get(Text(key))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 from simrepro.config.keys import Config
@@ -14,6 +15,13 @@ from simrepro.values.readers import show
 class Point:
     values: Settings  # every system and solver key, and each SCHEME.OPTION that is varied
     variation: tuple[str, ...] = ()  # the keys of `variations` in which it departs from the sweep
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(self.values.values()))
 
     def matches(self, at: Mapping[str, Value]) -> bool:
         return all(key in self.values and self.values[key] == value for key, value in at.items())

@@ -22,7 +22,7 @@ from simrepro.schemes.own import DECORATED
 from simrepro.values.parameters import Settings, Value
 from simrepro.values.readers import fold, show
 
-Plugins = Mapping[str, Declaration]
+Declarations = Mapping[str, Declaration]
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def how_to_pass(name: str) -> str:
     return "A scheme of your own needs --plugin FILE.py, or plugins=[function] in Python."
 
 
-def _base(entry: SchemeEntry, is_variant: bool, plugins: Plugins) -> tuple[Declaration, bool]:
+def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[Declaration, bool]:
     """Return the declaration that an entry builds on, and whether the entry bears its name."""
     known = {fold(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
     own = known.get(fold(entry.name))
@@ -130,7 +130,7 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
     return chosen
 
 
-def read_entry(node: Node, plugins: Plugins) -> Scheme:
+def read_entry(node: Node, plugins: Declarations) -> Scheme:
     allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
     elsewhere = "A scheme's options go under 'options'; simrepro schemes lists them."
     found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
@@ -157,7 +157,7 @@ def read_entry(node: Node, plugins: Plugins) -> Scheme:
     return scheme
 
 
-def read_all(node: Node | None, plugins: Plugins) -> list[Scheme]:
+def read_all(node: Node | None, plugins: Declarations) -> list[Scheme]:
     chosen: dict[str, Scheme] = {}
     for item in items(node):
         scheme = read_entry(item, plugins)
@@ -179,7 +179,7 @@ def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
     return names[fold(node)]
 
 
-def listing(plugins: Plugins) -> str:
+def listing(plugins: Declarations) -> str:
     """Return what `simrepro schemes` prints."""
     lines = []
     for name, base in (BUILT_IN | dict(plugins)).items():

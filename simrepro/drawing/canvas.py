@@ -69,8 +69,8 @@ def fonts_for(texts: Iterable[str]) -> tuple[list[str], str]:
                 continue
             if covered := {letter for letter in missing if face.get_char_index(ord(letter))}:
                 missing -= covered
-                families += [font.name] * (font.name not in families)
-    return families, "".join(sorted(missing))
+                families.append(font.name)
+    return list(dict.fromkeys(families)), "".join(sorted(missing))
 
 
 @contextmanager

@@ -253,7 +253,8 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
             warn(f"{name} shows nothing: all its values lie outside its {key}.")
     entries = (Entry(c.label, c.style, c.joined) for p in panels for c in p.curves if c.label)
     legend = view.short_legend() or list(dict.fromkeys(entries))
-    legend += [Entry("Not passive", SHADED)] * any(panel.shaded for panel in panels)
+    if any(panel.shaded for panel in panels):
+        legend.append(Entry("Not passive", SHADED))
     return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
 
 

@@ -127,10 +127,9 @@ def _axis_options(axes: Axes, name: str, scale: _Scale) -> Iterator[str]:
     if scale.offset:
         yield f"% {scale.offset:.12g} is taken off every {name} below; the tick labels are whole"
     yield f"{name}label={{{latex.of_chart(axis.get_label_text())}}}"
-    yield (
-        f"{name}min={scale.text(low)}, {name}max={scale.text(high)}"
-        + f", {name}mode=log" * scale.log
-    )
+    yield f"{name}min={scale.text(low)}, {name}max={scale.text(high)}"
+    if scale.log:
+        yield f"{name}mode=log"
     if scale.low > scale.high:
         yield f"{name} dir=reverse, {name}majorgrids=false"
     places, texts = axis.get_majorticklocs(), axis.get_majorticklabels()

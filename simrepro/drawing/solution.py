@@ -85,7 +85,7 @@ def make_picture(problem: Problem, theta: Complex, W: Complex, title: str) -> Pa
     maps = 0.3 + 0.85 * -(-len(shown) // ROW)
     with canvas.styled(families):
         width = canvas.PAGE_INCHES if len(theta) else canvas.COLUMN_INCHES
-        figure = PaperFigure(width, 2.3 + 2 * maps * bool(len(theta)), families)
+        figure = PaperFigure(width, 2.3 + 2 * maps if len(theta) else 2.3, families)
         figure.suptitle(Ruler(figure).wrap(literal(title), width - 0.1, canvas.TEXT_POINTS))
         if not len(theta) and problem.H_direct is not None:
             _received(

@@ -22,7 +22,7 @@ from simrepro.values.readers import atom_count
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked
 LISTED_CURVES = 12  # with more, the legend explains colours and lines apart
 
-Row = tuple[Value, ...]
+Combination = tuple[Value, ...]
 
 
 class Line(NamedTuple):
@@ -32,8 +32,8 @@ class Line(NamedTuple):
     points: list[Point]
 
 
-def _by(keys: list[str], points: Iterable[Point]) -> dict[Row, list[Point]]:
-    groups: dict[Row, list[Point]] = {}
+def _by(keys: list[str], points: Iterable[Point]) -> dict[Combination, list[Point]]:
+    groups: dict[Combination, list[Point]] = {}
     for point in points:
         groups.setdefault(tuple(point.values[key] for key in keys), []).append(point)
     return groups
@@ -52,7 +52,7 @@ class View:
         """Return a user's text as a chart's."""
         return typed if self.figure.math else literal(typed)
 
-    def caption(self, keys: list[str], row: Row) -> str:
+    def caption(self, keys: list[str], row: Combination) -> str:
         return literal(self.labels.caption(dict(zip(keys, row, strict=True))))
 
     @cached_property
@@ -65,7 +65,7 @@ class View:
         return styles.of_schemes(self.schemes)
 
     @cached_property
-    def _felt(self) -> list[str]:
+    def _relevant_keys(self) -> list[str]:
         """The varied keys, without the options of schemes that are not shown."""
         own = {s.key(name) for s in self.schemes for name in s.base.options}
         asked = {self.figure.x, *(self.figure.curves or [])}
@@ -79,7 +79,7 @@ class View:
         if any(figure.x in keys for keys in self.run.config.variations):  # the rest have no x
             asked = {figure.x, *(figure.curves or []), *figure.at}
             matching = [p for p in matching if not p.variation or asked & set(p.variation)]
-        return [alike[0] for alike in _by(self._felt, matching).values()]
+        return [alike[0] for alike in _by(self._relevant_keys, matching).values()]
 
     def count(self, keys: Iterable[str]) -> int:
         """Return how many values, or rows of values, these keys have here."""
@@ -88,7 +88,7 @@ class View:
     @cached_property
     def distinct(self) -> list[str]:
         """The keys in which the points differ."""
-        return [key for key in self._felt if self.count([key]) > 1]
+        return [key for key in self._relevant_keys if self.count([key]) > 1]
 
     def with_followers(self, keys: list[str]) -> list[str]:
         """Add the linked keys whose values follow from those of `keys`."""
@@ -135,7 +135,7 @@ class View:
             yield re.sub("^with", "With", self.caption(keys, row)), points
 
     @cached_property
-    def _curve_rows(self) -> dict[Row, int]:
+    def _curve_rows(self) -> dict[Combination, int]:
         return {row: i for i, row in enumerate(_by(self.curve_keys, self.points))}
 
     def lines(self, points: list[Point]) -> Iterator[Line]:
@@ -143,14 +143,14 @@ class View:
         groups = _by(self.curve_keys, points)
         for i, scheme in enumerate(self.schemes):
             name, own = self.text(scheme.label), set(map(scheme.key, scheme.base.options))
-            is_numb = all(key in self.labels.options.keys() - own for key in self.curve_keys)
-            for row, group in list(groups.items())[: 1 if is_numb else None]:
+            is_unaffected = all(key in self.labels.options.keys() - own for key in self.curve_keys)
+            for row, group in list(groups.items())[: 1 if is_unaffected else None]:
                 value, caption = self._curve_rows[row], self.caption(self.curve_keys, row)
                 if not self.curve_keys:
                     yield Line(name, self.styles[scheme.name], scheme, group)
                 elif len(self.schemes) == 1:
                     yield Line(caption, styles.nth(value), scheme, group)
-                elif is_numb:
+                elif is_unaffected:
                     yield Line(name, styles.crossed(i, 0)._replace(marker=""), scheme, group)
                 else:
                     yield Line(f"{name}, {caption}", styles.crossed(i, value), scheme, group)

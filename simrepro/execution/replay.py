@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.config.schemes import Plugins, how_to_pass
+from simrepro.config.schemes import Declarations, how_to_pass
 from simrepro.errors import InputError, RunError
 from simrepro.execution.pools import LocalPool
 from simrepro.files import replacing
@@ -52,7 +52,7 @@ class Replayed:
         }
 
 
-def find(run: StoredRun, job_id: str, plugins: Plugins) -> Job:
+def find(run: StoredRun, job_id: str, plugins: Declarations) -> Job:
     match = JOB_ID.fullmatch(job_id.strip().lower())
     series = next((s for s in run.series if match and s.id == match[1]), None)
     if not match or series is None or int(match[2]) >= run.config.trials:
@@ -65,8 +65,8 @@ def find(run: StoredRun, job_id: str, plugins: Plugins) -> Job:
         raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(base.name)}")
     plan, base = make_plan(run.config), plugins[base.name] if base.source else base
     name = channel_name(series.point.values)
-    if plan.digests.channels.get(name) != run.record.channels.get(name) or (
-        base.source and base.stamp != run.record.digests.stamps[fold(scheme.name)]
+    if plan.digests.channels.get(name) != run.manifest.channels.get(name) or (
+        base.source and base.stamp != run.manifest.digests.stamps[fold(scheme.name)]
     ):
         raise InputError(
             f"The plugin or channel file of job {job_id} has changed since the run. "
@@ -91,14 +91,14 @@ def replay(run: StoredRun, job: Job, warn: Callable[[str], None]) -> Replayed:
     except BrokenExecutor:
         again = Failure("its worker died")
     if isinstance(again, Failure):
-        raise RunError(f"Job {job.id} failed: {again.reason}.\n{again.way()}".rstrip())
+        raise RunError(f"Job {job.id} failed: {again.reason}.\n{again.traceback_text()}".rstrip())
     scheme = job.series.scheme
     rows = run.rows(job.series.point, scheme.name)
-    is_revised = scheme.base.stamp != run.record.digests.stamps[fold(scheme.name)]
+    is_revised = scheme.base.stamp != run.manifest.digests.stamps[fold(scheme.name)]
     for stored in rows["asr_bits"][rows["trial"] == job.trial]:
         if not np.isclose(stored, again.asr_bits, rtol=1e-6):
             cause = "Another CPU or library build can lead to another local optimum"
-            if is_revised or run.record.numerics != NUMERICS:
+            if is_revised or run.manifest.numerics != NUMERICS:
                 cause = f"The run is from a release in which '{scheme.name}' gave other results"
             warn(
                 f"the run has {stored:.4f} bit/s/Hz for this job, the replay "

@@ -69,7 +69,7 @@ class _Failures:
             reason = failure.reason.rstrip(".")
             say(f"error: job {job.id} ({name}, {describe(at)}) failed: {reason}.")
             if failure.frames:
-                say(failure.way().rstrip())
+                say(failure.traceback_text().rstrip())
 
     def close(self) -> None:
         for kind, job in self.first.items():

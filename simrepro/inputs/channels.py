@@ -73,13 +73,13 @@ class ChannelFile:
         H, name = self.by_trial(system.users, stack.atoms)[:trials], f"{self.path}: {self.variable}"
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
         if blank := np.flatnonzero(powers == 0).tolist():
-            listed = ", ".join(map(str, blank[:10])) + ", …" * (len(blank) > 10)
+            listed = ", ".join(map(str, blank[:10])) + (", …" if len(blank) > 10 else "")
             yield f"{name} is all zeros in trials {listed} (from 0). They count in the means as 0."
         if not powers.any():
             return
         if not H.imag.any():
             parts = " Its axis of length 2 may hold the real and imaginary parts: join them."
-            yield f"{name} is real, where channels are complex.{parts * (2 in self.H.shape)}"
+            yield f"{name} is real, where channels are complex.{parts if 2 in self.H.shape else ''}"
         gain_db = 10 * np.log10(powers[powers > 0].mean())
         snr_db = gain_db + system.power_dbm - system.noise_dbm
         if system.channel_kind == "full" and gain_db > UNIT_POWER_DB and snr_db > DOUBTFUL_SNR_DB:

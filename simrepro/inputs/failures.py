@@ -14,7 +14,7 @@ class Failure:
     reason: str
     frames: tuple[Frame, ...] = ()  # the way through a user's own code
 
-    def way(self) -> str:
+    def traceback_text(self) -> str:
         """Return the frames as Python shows them. The lines are looked up on this machine."""
         return "".join(traceback.format_list([(*frame, None) for frame in self.frames]))  # type: ignore[misc]
 

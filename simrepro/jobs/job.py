@@ -79,7 +79,7 @@ class _OneThread:
 one_thread = cache(_OneThread)
 _warm: set[tuple[str, bool]] = set()
 _TINY = DEFAULTS | Settings(architecture="without_db", layers=1, atoms=4, max_outer=2)
-_DISCRETE = [Settings(phase_bits=1, phase_rounding=way) for way in ("refine", "nearest")]
+_DISCRETE = [Settings(phase_bits=1, phase_rounding=rule) for rule in ("refine", "nearest")]
 
 
 def needs(series: Iterable[Series]) -> dict[tuple[str, bool], Scheme]:
@@ -94,7 +94,7 @@ def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
     """Compile or load the kernels that these schemes need, by solving a tiny problem."""
     for key in [key for key in needed if key not in _warm]:
         base, discrete = needed[key].base, key[1]
-        scheme = Scheme("", "", replace(base, solve=base.rehearse or base.solve))
+        scheme = Scheme("", "", replace(base, solve=base.load_kernels or base.solve))
         for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
             problem = make_trial(values, 0, 0).seen
             solve(problem, scheme, values, Ledger())

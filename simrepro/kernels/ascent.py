@@ -21,7 +21,7 @@ BACKTRACKS = 40  # at high SNR a first step must be tiny
 WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
 
 
-class Search(Struct):
+class Ascent(Struct):
     memory: Memory
     slope: Real1
     last_slope: Real1
@@ -30,26 +30,24 @@ class Search(Struct):
     recent: Real1  # the last WINDOW utilities, as a ring
     weights: Real1  # (K,), of the users in the utility
     priorities: Real1  # (K,), the utility's derivatives by their rates
-    record: Real1  # the best utility so far, and the sum rate there
+    best: Real1  # the best utility so far, and the sum rate there
 
 
-def make_search(state: State, weights: Real1) -> Search:
+def make_ascent(state: State, weights: Real1) -> Ascent:
     size = state.theta.size + -(-state.link.W.size // 4) * 8
     slope, last_slope, direction = (aligned_zeros((size,), np.float64) for _ in range(3))
     memory = make_memory(MEMORY, size)
-    last_W, recent, record = state.link.W.copy(), np.zeros(WINDOW), np.zeros(2)
-    return Search(
-        memory, slope, last_slope, direction, last_W, recent, weights, 0 * weights, record
-    )
+    last_W, recent, best = state.link.W.copy(), np.zeros(WINDOW), np.zeros(2)
+    return Ascent(memory, slope, last_slope, direction, last_W, recent, weights, 0 * weights, best)
 
 
 @kernel
-def _measure_slope(state: State, search: Search, reach: float) -> None:
-    """Fill `search.slope` with the derivatives by the angles and by W/reach."""
-    link, slope = state.link, search.slope
+def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
+    """Fill `ascent.slope` with the derivatives by the angles and by W/reach."""
+    link, slope = state.link, ascent.slope
     state.log.counts[GRADIENTS] += 1
     differentiate(link)
-    weigh(link, search.priorities)
+    weigh(link, ascent.priorities)
     adjoint(state.waves, state.theta, link.seed, state.gradient)
     layers, width = state.theta.shape
     for layer in range(layers):
@@ -74,36 +72,36 @@ def _measure_slope(state: State, search: Search, reach: float) -> None:
 
 
 @kernel
-def _move(state: State, search: Search, reach: float) -> None:
+def _move(state: State, ascent: Ascent, reach: float) -> None:
     """Put the point one step along the direction into `state.candidate` and W."""
     layers, width = state.theta.shape
     for layer in range(layers):
         theta, out = state.theta[layer], state.candidate[layer]
-        turn = search.direction[layer * width :]
+        turn = ascent.direction[layer * width :]
         for n in range(width):
             # (1 + jh)/(1 − jh) turns by 2·atan(h): like exp(2jh) to second order, and far cheaper.
             h = 0.5 * turn[n]
             out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
-    W, shift = state.link.W, search.direction[state.theta.size :]
+    W, shift = state.link.W, ascent.direction[state.theta.size :]
     antennas, users = W.shape
     for t in range(antennas):
         for j in range(users):
             i = 2 * (t * users + j)
-            W[t, j] = search.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), reach)
+            W[t, j] = ascent.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), reach)
     normalise(W)
 
 
 @inlined
-def _note(log: Log, search: Search, value: float, rate: float) -> None:
+def _note(log: Log, ascent: Ascent, value: float, rate: float) -> None:
     """The trace gets the sum rate at the best point that any call has reached so far."""
-    if value >= search.record[0]:
-        search.record[0], search.record[1] = value, rate
-    note_iteration(log, search.record[1])
+    if value >= ascent.best[0]:
+        ascent.best[0], ascent.best[1] = value, rate
+    note_iteration(log, ascent.best[1])
 
 
 @entry("the joint ascent")
 def ascend(
-    state: State, search: Search, exponent: float, reach: float, tolerance: float, iterations: int
+    state: State, ascent: Ascent, exponent: float, reach: float, tolerance: float, iterations: int
 ) -> float:
     """Climb until WINDOW iterations gain at most `tolerance` times the utility; return that.
 
@@ -111,35 +109,35 @@ def ascend(
     holds W fixed.
     """
     log, link = state.log, state.link
-    search.memory.stored[0] = 0
+    ascent.memory.stored[0] = 0
     rate = evaluate(state, state.theta) if log.counts[EVALUATIONS] else begin(state)
-    value = utility(link, exponent, search.weights, search.priorities)
-    if value > search.record[0]:
-        search.record[0], search.record[1] = value, rate
+    value = utility(link, exponent, ascent.weights, ascent.priorities)
+    if value > ascent.best[0]:
+        ascent.best[0], ascent.best[1] = value, rate
     for i in range(iterations):
         if log.counts[OUTER] == len(log.trace) - 1:
-            log.counts[STOP], log.trace[-1] = MAX_OUTER, search.record[1]
+            log.counts[STOP], log.trace[-1] = MAX_OUTER, ascent.best[1]
             break
-        search.recent[i % WINDOW] = before = value
-        copy_rows(search.slope, search.last_slope)
-        _measure_slope(state, search, reach)
+        ascent.recent[i % WINDOW] = before = value
+        copy_rows(ascent.slope, ascent.last_slope)
+        _measure_slope(state, ascent, reach)
         if i > 0:
-            remember(search.memory, search.direction, search.last_slope, search.slope)
-        choose_direction(search.memory, search.slope, search.direction)
-        copy_matrix(link.W, search.last_W)
+            remember(ascent.memory, ascent.direction, ascent.last_slope, ascent.slope)
+        choose_direction(ascent.memory, ascent.slope, ascent.direction)
+        copy_matrix(link.W, ascent.last_W)
         for _ in range(BACKTRACKS):
-            _move(state, search, reach)
+            _move(state, ascent, reach)
             rate = evaluate(state, state.candidate)
-            value = utility(link, exponent, search.weights, search.priorities)
-            if value > before + ARMIJO * dot(search.slope, search.direction):
+            value = utility(link, exponent, ascent.weights, ascent.priorities)
+            if value > before + ARMIJO * dot(ascent.slope, ascent.direction):
                 break
-            scale(0.5, search.direction)
+            scale(0.5, ascent.direction)
         else:  # no step helps: a stationary point, to rounding
-            copy_matrix(search.last_W, link.W)
-            _note(log, search, before, evaluate(state, state.theta))
+            copy_matrix(ascent.last_W, link.W)
+            _note(log, ascent, before, evaluate(state, state.theta))
             return before
         copy_rows(state.candidate, state.theta)
-        _note(log, search, value, rate)
-        if i + 1 >= WINDOW and value - search.recent[(i + 1) % WINDOW] <= tolerance * value:
+        _note(log, ascent, value, rate)
+        if i + 1 >= WINDOW and value - ascent.recent[(i + 1) % WINDOW] <= tolerance * value:
             break
     return value

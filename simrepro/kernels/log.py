@@ -1,4 +1,4 @@
-"""What a solve counts and records, and when its loops end."""
+"""What a solve counts and traces, and when its loops end."""
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def settled(before: float, after: float, loop: Loop) -> bool:
 
 @inlined
 def note_progress(log: Log, rate: float) -> None:
-    """Record `rate` for each milestone that the count of gradients has reached."""
+    """Manifest `rate` for each milestone that the count of gradients has reached."""
     while log.milestones[log.counts[MILESTONES]] <= log.counts[GRADIENTS]:
         log.milestone_rates[log.counts[MILESTONES]] = rate
         log.counts[MILESTONES] += 1

@@ -55,7 +55,7 @@ class Declaration:
         source: the hash of a user's code, which stands in for a revision.
         fixed: its name stands for its default options, so a variant needs another name.
         fair: given the options, says whether it aims at anything but the plain sum rate.
-        rehearse: loads its kernels on a tiny problem, where calling `solve` would not do.
+        load_kernels: is called on a tiny problem, where calling `solve` would not do.
     """
 
     name: str
@@ -73,7 +73,7 @@ class Declaration:
     source: str = ""
     fixed: bool = False
     fair: Callable[[Mapping[str, Value]], bool] | None = None
-    rehearse: Callable[..., Any] | None = None
+    load_kernels: Callable[..., Any] | None = None
 
     @property
     def defaults(self) -> Settings:

@@ -78,7 +78,7 @@ def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
     return {parameter.name: _option(parameter) for parameter in named}
 
 
-def _rehearse(problem: Problem) -> Any:
+def _load_kernels(problem: Problem) -> Any:
     """Load what a user's scheme may call, without calling the scheme."""
     return problem.theta0, problem.best_precoder(problem.theta0, problem.W0)
 
@@ -100,5 +100,5 @@ def declare(
         reads=frozenset({"start_precoder", "precoder"}),
         identity={"method": "plugin", "plugin": folded_name},
         source=source,
-        rehearse=_rehearse,
+        load_kernels=_load_kernels,
     )

@@ -20,7 +20,7 @@ from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
 from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
-from simrepro.store.manifest import Record
+from simrepro.store.manifest import Manifest
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, StoredRun, drawn_figures
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
@@ -32,10 +32,10 @@ class Writer:
     """Knows which jobs are missing, and saves each one that finishes."""
 
     def __init__(
-        self, folder: Path, plan: Plan, merged: Record, rows: Journal, trace_rows: Journal | None
+        self, folder: Path, plan: Plan, merged: Manifest, rows: Journal, trace_rows: Journal | None
     ) -> None:
         self.folder, self.plan, self.rows, self.trace_rows = folder, plan, rows, trace_rows
-        self.record, self.collected = merged, trials.read(folder / trials.NAME)
+        self.manifest, self.collected = merged, trials.read(folder / trials.NAME)
         traced = traces.read(folder / traces.NAME) if trace_rows else {}
         # By series, a flag for each trial up to the last stored one: nothing for waiting jobs.
         self.has_row: dict[str, bytes] = {}
@@ -70,7 +70,7 @@ class Writer:
 
     def stored(self) -> StoredRun:
         """Return the run as it is now, without reading its rows again."""
-        return StoredRun(self.folder, self.record, self.plan.config, self.collected)
+        return StoredRun(self.folder, self.manifest, self.plan.config, self.collected)
 
 
 def _flags(numbers: list[int]) -> bytes:
@@ -126,7 +126,7 @@ def _locked(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
-def _earlier_run(folder: Path) -> Record | None:
+def _earlier_run(folder: Path) -> Manifest | None:
     if (folder / manifest.NAME).exists():
         return manifest.read(folder)
     for name in (CONFIG, *_DATA):
@@ -138,7 +138,7 @@ def _earlier_run(folder: Path) -> Record | None:
     return None
 
 
-def _earlier_value(old: Record, plan: Plan, row: dict[str, str], column: str) -> Value:
+def _earlier_value(old: Manifest, plan: Plan, row: dict[str, str], column: str) -> Value:
     """Return what a row was solved with, for a key that has become a column since."""
     definition = old.schemes.get(scheme_of(row), {})
     owner, _, option = column.rpartition(".")
@@ -189,6 +189,6 @@ def open_for_writing(
         writer = Writer(folder, plan, manifest.merge(old, new), rows, trace_rows)
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             (folder / name).unlink(missing_ok=True)
-        manifest.write(folder, writer.record)
+        manifest.write(folder, writer.manifest)
         write_text(folder / CONFIG, dump(plan.config))
         yield writer

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from pathlib import Path
 
 from simrepro.files import csv_bytes, unguarded, write_csv
-from simrepro.store.sheet import Table, is_blank, with_point
+from simrepro.store.sheet import Sheet, is_blank, with_point
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
@@ -56,15 +56,15 @@ def repair(
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
-    `fill` gives an old row's value in a new column. Rows of the schemes in `without`, by their
+    `fill` gives an old row's value in a new column. Trials of the schemes in `without`, by their
     folded names, are removed.
     `back_up` is called before any rewrite that changes more than the columns.
     """
     if is_blank(path):
         write_csv(path, columns, [])
         return list(columns)
-    with Table(path, ["job", "scheme"]) as table:
-        old = table.columns
+    with Sheet(path, ["job", "scheme"]) as sheet:
+        old = sheet.columns
     ours, header = _is_ours(path, old), _merged(old, columns)
     if ours:
         _cut_torn_row(path)
@@ -74,8 +74,8 @@ def repair(
         back_up(path)
 
     def rows() -> Iterator[list[Value]]:
-        with Table(path, []) as table:
-            for cells in table:
+        with Sheet(path, []) as sheet:
+            for cells in sheet:
                 row = dict(zip(old, cells if ours else map(with_point, cells), strict=False))
                 if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]

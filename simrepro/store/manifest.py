@@ -1,4 +1,4 @@
-"""run.json: what decided the stored rows, and whether a new config may add to them."""
+"""run.json, the manifest: what decided the stored rows, and whether a new config may add to them."""
 
 import json
 from dataclasses import replace
@@ -33,7 +33,7 @@ _Settings = dict[str, Annotated[Value, AfterValidator(_tuples)]]
 _Option = Annotated[Parameter, AfterValidator(lambda o: replace(o, default=_tuples(o.default)))]
 
 
-class Record(BaseModel):
+class Manifest(BaseModel):
     """Covers every row in the directory, also those that the latest config no longer asks for."""
 
     model_config = ConfigDict(extra="allow", defer_build=True)  # the extras are the provenance
@@ -68,7 +68,7 @@ def _migrated(content: dict[str, Any]) -> dict[str, Any]:
     return content
 
 
-def read(folder: Path) -> Record:
+def read(folder: Path) -> Manifest:
     path = folder / NAME
     if not path.is_file():
         raise InputError(
@@ -82,7 +82,7 @@ def read(folder: Path) -> Record:
                 f"{path} has format_version {content['format_version']}, but this simrepro reads "
                 f"up to {FORMAT_VERSION}. Upgrade simrepro, or choose another --out."
             )
-        return Record.model_validate_json(json.dumps(_migrated(content)))
+        return Manifest.model_validate_json(json.dumps(_migrated(content)))
     except InputError:
         raise
     except (ValidationError, ValueError, KeyError, TypeError):
@@ -90,14 +90,14 @@ def read(folder: Path) -> Record:
         raise InputError(f"{path} {message}") from None
 
 
-def write(folder: Path, record: Record) -> None:
-    write_text(folder / NAME, record.model_dump_json(indent=1) + "\n")
+def write(folder: Path, manifest: Manifest) -> None:
+    write_text(folder / NAME, manifest.model_dump_json(indent=1) + "\n")
 
 
-def of_plan(plan: Plan) -> Record:
+def of_plan(plan: Plan) -> Manifest:
     config = plan.config
     own = [scheme.base for scheme in config.schemes if scheme.base.source]
-    return Record(
+    return Manifest(
         format_version=FORMAT_VERSION,
         numerics=NUMERICS,
         seed=config.seed,
@@ -111,7 +111,7 @@ def of_plan(plan: Plan) -> Record:
     )
 
 
-def differences(old: Record, new: Record) -> list[str]:
+def differences(old: Manifest, new: Manifest) -> list[str]:
     """Return each change that would make new rows mean something else than the old ones."""
     found = []
 
@@ -143,21 +143,22 @@ def differences(old: Record, new: Record) -> list[str]:
     return found
 
 
-def outdated(old: Record, new: Record) -> list[str]:
+def outdated(old: Manifest, new: Manifest) -> list[str]:
     """Return the folded names of the schemes whose code is no longer what made their rows."""
     was = old.digests.stamps
     return [name for name, stamp in new.digests.stamps.items() if was.get(name, stamp) != stamp]
 
 
-def merge(old: Record, new: Record) -> Record:
-    """Return the record of a directory that `new` has topped up."""
+def merge(old: Manifest, new: Manifest) -> Manifest:
+    """Return the manifest of a directory that `new` has topped up."""
     made_with = new.model_extra or {}
+    is_known = made_with in [old.model_extra, *old.later]
     joined = ("schemes", "plugins", "plugin_options", "channels")
     return old.model_copy(
         update={
             "fixed": new.fixed,
             "swept": list(dict.fromkeys(old.swept + new.swept)),
             **{name: getattr(old, name) | getattr(new, name) for name in joined},
-            "later": old.later + [made_with] * (made_with not in [old.model_extra, *old.later]),
+            "later": old.later if is_known else [*old.later, made_with],
         }
     )

@@ -29,14 +29,14 @@ def _heading(cell: str) -> str:
     return re.sub(r"[\s-]", "_", cell.strip().lower())
 
 
-class Table:
+class Sheet:
     """An open CSV file. Iterating gives each row's cells, in the order of `columns`."""
 
     def __init__(self, path: Path, required: Sequence[str]) -> None:
         self.path = path
         with path.open("rb") as file:
             encoding = marked_encoding(file.read(4))
-        # Rows are found by their ids, which are ASCII, so a code page can do no harm.
+        # Trials are found by their ids, which are ASCII, so a code page can do no harm.
         self.file = path.open(encoding=encoding, errors="replace", newline="")
         self.line = 0
         self.ended_line = True
@@ -49,7 +49,7 @@ class Table:
             self.file.close()
             raise
 
-    def __enter__(self) -> "Table":
+    def __enter__(self) -> "Sheet":
         return self
 
     def __exit__(

@@ -12,9 +12,9 @@ from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.jobs.identity import Series, all_series, distinct
 from simrepro.store import manifest, traces, trials
-from simrepro.store.manifest import Record
+from simrepro.store.manifest import Manifest
 from simrepro.store.traces import Trace
-from simrepro.store.trials import Collected, Rows
+from simrepro.store.trials import Collected, Trials
 
 CONFIG, SUMMARY, CLAIMS = "config.yaml", "summary.csv", "claims.csv"
 FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
@@ -23,13 +23,13 @@ FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
     folder: Path
-    record: Record
+    manifest: Manifest
     config: Config
     collected: Collected
 
     @cached_property
     def series(self) -> list[Series]:
-        return list(all_series(self.config, self.record.digests))
+        return list(all_series(self.config, self.manifest.digests))
 
     @cached_property
     def solved_series(self) -> list[Series]:
@@ -41,24 +41,24 @@ class StoredRun:
         return [series.point for series in self.series[:: len(self.config.schemes)]]
 
     @cached_property
-    def _series_at(self) -> dict[tuple[int, str], Series]:
-        return {(id(series.point), series.scheme.name): series for series in self.series}
+    def _series_at(self) -> dict[tuple[Point, str], Series]:
+        return {(series.point, series.scheme.name): series for series in self.series}
 
     @cached_property
-    def _rows(self) -> dict[str, Rows]:
+    def _rows(self) -> dict[str, Trials]:
         return {series.id: self.collected.of(series.id) for series in self.solved_series}
 
     @cached_property
     def _traces(self) -> dict[str, dict[int, Trace]]:
         return traces.read(self.folder / traces.NAME)
 
-    def rows(self, point: Point, scheme: str) -> Rows:
+    def rows(self, point: Point, scheme: str) -> Trials:
         """Return the finished trials of one of `points`, up to the number that was asked for."""
-        rows = self._rows[self._series_at[id(point), scheme].id]
+        rows = self._rows[self._series_at[point, scheme].id]
         return rows[: rows["trial"].searchsorted(self.config.trials)]
 
     def traces(self, point: Point, scheme: str) -> list[Trace]:
-        found = self._traces.get(self._series_at[id(point), scheme].id, {})
+        found = self._traces.get(self._series_at[point, scheme].id, {})
         return [found[trial] for trial in sorted(found) if trial < self.config.trials]
 
     @cached_property

@@ -15,7 +15,7 @@ from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
-from simrepro.store.sheet import Table, is_blank
+from simrepro.store.sheet import Sheet, is_blank
 from simrepro.values.parameters import Value
 
 NAME = "trials.csv"
@@ -24,7 +24,7 @@ MEASURES = ("asr_bits", *COUNTS, "stop", "seconds")
 STOPS = [stop.value for stop in Stop]
 
 # The rows of one series, by trial. `stop` is a place in STOPS, and `user_rate_bits` has K numbers.
-Rows = NDArray[np.void]
+Trials = NDArray[np.void]
 _SCALARS = [(name, np.float64) for name in ("trial", *MEASURES)]
 
 
@@ -49,11 +49,11 @@ def row(job: Job, result: Result) -> dict[str, Value]:
     }
 
 
-def split_id(table: Table, cell: str) -> tuple[str, int]:
+def split_id(sheet: Sheet, cell: str) -> tuple[str, int]:
     """Return the series and the trial of a job id."""
     match = JOB_ID.fullmatch(cell.strip().lower())
     if not match:
-        raise table.error(f"{cell!r} is not a job id")
+        raise sheet.error(f"{cell!r} is not a job id")
     return match[1], int(match[2])
 
 
@@ -75,7 +75,7 @@ class Collected:
         numbers = {**cells, "stop": STOPS.index(cells["stop"])}
         self._add(series, (numbers[name] for name, _ in _SCALARS), rates)
 
-    def of(self, series: str) -> Rows:
+    def of(self, series: str) -> Trials:
         numbers, users = self._numbers.get(series, (array("d"), 1))
         rows = np.frombuffer(numbers, [*_SCALARS, ("user_rate_bits", np.float64, (users,))])
         return rows[np.unique(rows["trial"], return_index=True)[1]]
@@ -85,25 +85,25 @@ def read(path: Path) -> Collected:
     collected = Collected()
     if is_blank(path):
         return collected
-    with Table(path, ("job", *MEASURES)) as table:
-        job, asr, *counts, stop, seconds = map(table.columns.index, ("job", *MEASURES))
+    with Sheet(path, ("job", *MEASURES)) as sheet:
+        job, asr, *counts, stop, seconds = map(sheet.columns.index, ("job", *MEASURES))
         named_counts = list(zip(counts, COUNTS, strict=True))
-        rate_columns = (f"rate_bits_{k + 1}" for k in range(len(table.columns)))
+        rate_columns = (f"rate_bits_{k + 1}" for k in range(len(sheet.columns)))
         rates = [
-            (table.columns.index(name), name) for name in rate_columns if name in table.columns
+            (sheet.columns.index(name), name) for name in rate_columns if name in sheet.columns
         ]
-        for cells in table:
-            series, trial = split_id(table, cells[job])
+        for cells in sheet:
+            series, trial = split_id(sheet, cells[job])
             reason = cells[stop].strip().lower()
             if reason not in STOPS:
-                raise table.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
+                raise sheet.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
             measures = (
                 trial,
-                table.number(cells[asr], "asr_bits"),
-                *[table.count(cells[i], name) for i, name in named_counts],
+                sheet.number(cells[asr], "asr_bits"),
+                *[sheet.count(cells[i], name) for i, name in named_counts],
                 STOPS.index(reason),
-                table.number(cells[seconds], "seconds"),
+                sheet.number(cells[seconds], "seconds"),
             )
-            own = [table.number(cells[i], name) for i, name in rates if cells[i].strip()]
+            own = [sheet.number(cells[i], name) for i, name in rates if cells[i].strip()]
             collected._add(series, measures, own)
     return collected

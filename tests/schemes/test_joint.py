@@ -4,7 +4,7 @@ import pytest
 from helpers import SHAPES, asr, shape_id, solve
 
 import simrepro
-from simrepro.kernels.ascent import ascend, make_search
+from simrepro.kernels.ascent import ascend, make_ascent
 from simrepro.model.rate import user_rates
 from simrepro.schemes.units import start
 
@@ -125,7 +125,7 @@ UTILITIES = {
 def test_the_slope_against_finite_differences(exponent, shape):
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, power_dbm=60, **shape)
     state = start(p, max_outer=1)
-    search = make_search(state, WEIGHTS)
+    search = make_ascent(state, WEIGHTS)
     ascend(state, search, exponent, 1.0, 0.0, 1)
     turn, shift = p.rng.normal(size=(2, 8)), p.rng.normal(size=(*p.W0.shape, 2)) @ [1, 1j]
     shift = np.diag(shift.diagonal().real + 0j) if "architecture" in shape else shift

@@ -12,7 +12,7 @@ from math import ceil, inf, log10
 
 import numpy as np
 
-from simrepro.kernels.ascent import ascend, make_search
+from simrepro.kernels.ascent import ascend, make_ascent
 from simrepro.kernels.passes import set_channel
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
@@ -38,7 +38,7 @@ class Candidate:
 class Climber:
     def __init__(self, problem: Problem, weights: Real) -> None:
         self.state = start(problem, problem.solver["max_outer"])
-        self.search = make_search(self.state, weights.copy())
+        self.ascent = make_ascent(self.state, weights.copy())
         self.weights, self.H = weights, problem.H * channel_scale(problem)
         _, gains, modes = np.linalg.svd(problem.F1, full_matrices=False)
         self.feed_modes = modes.conj().T
@@ -51,18 +51,18 @@ class Climber:
         ]
 
     def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
-        value = ascend(self.state, self.search, exponent, reach, TOLERANCE, iterations)
+        value = ascend(self.state, self.ascent, exponent, reach, TOLERANCE, iterations)
         link = self.state.link
         return Candidate(
             value, self.state.theta.copy(), link.W.copy(), link.signal / link.interference
         )
 
     @contextmanager
-    def off_the_record(self) -> Iterator[None]:
+    def untraced(self) -> Iterator[None]:
         """Keep the trace level while the SNR or the utility is not the true one."""
-        best, self.search.record[0] = self.search.record[0], inf
+        best, self.ascent.best[0] = self.ascent.best[0], inf
         yield
-        self.search.record[0] = best
+        self.ascent.best[0] = best
 
     def restore(self, candidate: Candidate) -> None:
         self.state.theta[:], self.state.link.W[:] = candidate.theta, candidate.W
@@ -78,19 +78,19 @@ class Climber:
             W[:, users] = self.feed_modes[:, np.arange(len(users)) % self.feed_modes.shape[1]]
         W /= np.linalg.norm(W)
         if self.dimmings:
-            with self.off_the_record():
+            with self.untraced():
                 self._raise_snr(users, exponent)
             return self.ascend(exponent, LONG_ITERATIONS)
         self.ascend(exponent, EQUAL_POWER_ITERATIONS, reach=0.0)
         return self.ascend(exponent, TRIAL_ITERATIONS)
 
     def _raise_snr(self, users: list[int], exponent: float) -> None:
-        waves, search = self.state.waves, self.search
-        search.weights[:] = np.isin(np.arange(len(self.H)), users)
+        waves, ascent = self.state.waves, self.ascent
+        ascent.weights[:] = np.isin(np.arange(len(self.H)), users)
         set_channel(waves, self.H * self.dimmings[0])
         self.ascend(exponent, LONG_ITERATIONS, reach=0.0)
         for dimming in self.dimmings:
             set_channel(waves, self.H * dimming)
             self.ascend(min(exponent, GEOMETRIC_MEAN), STEP_ITERATIONS)
         set_channel(waves, self.H)
-        search.weights[:] = self.weights
+        ascent.weights[:] = self.weights

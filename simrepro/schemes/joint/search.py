@@ -42,7 +42,7 @@ _STAGES = {
 _value = attrgetter("value")
 
 
-class _Search:
+class Search:
     def __init__(self, problem: Problem, weights: Real) -> None:
         strengths = weights * (abs(problem.H) ** 2).sum(axis=1)
         self.ranking = [k for k in np.argsort(-strengths).tolist() if strengths[k] > 0]
@@ -94,9 +94,9 @@ class _Search:
         hard_choice = len(self.ranking) - len(self.served(best)) >= 2
         is_small, is_high = theta.size <= SMALL_STACK, bool(self.climber.dimmings)
         if hard_choice or is_small or is_high:
-            patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2) * (
-                1 + (is_small and is_high)
-            )
+            patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
+            if is_small and is_high:
+                patience *= 2
             tries = islice(self.neighbours(best), patience)
             while users := next(tries, None):
                 tried = self.climber.serve(users, self.jittered(theta, TRY_JITTER))
@@ -117,7 +117,7 @@ class _Search:
 
         # At high SNR, two users who share a stream stay at 1 bit each. A soft minimum parts them.
         further = (*SHARPENING[:2], GEOMETRIC_MEAN) * FAIR_TRIES if climber.dimmings else ()
-        with climber.off_the_record() if further or len(stages) > 1 else nullcontext():
+        with climber.untraced() if further or len(stages) > 1 else nullcontext():
             runs = [run(GEOMETRIC_MEAN, NUDGE), *(run(first, TRY_JITTER) for first in further)]
         climber.restore(max(runs, key=_value))
         return climber.ascend(stages[-1], UNLIMITED)
@@ -131,7 +131,7 @@ def _lenses(problem: Problem) -> Complex:
 
 def best_of(problem: Problem, starts: int, objective: str, weights: tuple[float, ...]) -> Solution:
     search, lenses, stages = (
-        _Search(problem, np.array(weights, float)),
+        Search(problem, np.array(weights, float)),
         _lenses(problem),
         _STAGES[objective],
     )
