@@ -44,9 +44,10 @@ def _claimed(folder: Path) -> Path:
 
 @cache
 def folder() -> Path:
-    """Return a writable folder for this exact source code, compiler and CPU."""
+    """Return a writable folder for this exact source code, compiler, its settings and the CPU."""
     target = (
         numba.__version__,
+        (numba.config.BOUNDSCHECK, int(numba.config.OPT)),
         sys.version_info[:2],
         cpu_target.target_context.codegen().magic_tuple(),
     )

@@ -42,6 +42,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _C_TYPES: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
 _UNREAD = ctypes.pointer(ctypes.c_void_p())  # where numba would describe an exception
+_NOT_LOADED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: 1)  # in a slot until its kernel is: an error
 _LOADING = threading.Lock()
 _this_thread = threading.local()
 
@@ -67,7 +68,7 @@ class Kernel:
         self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         *self.parameters, self.result = inspect.get_annotations(function).values()
         self.signature = numba_type(self.result)(*map(numba_type, self.parameters))
-        self.slot, self.library = ctypes.c_void_p(), None
+        self.slot, self.library = ctypes.cast(_NOT_LOADED, ctypes.c_void_p), None
         llvmlite.binding.add_symbol(f"simrepro.{self.name}", ctypes.addressof(self.slot))
         template = type(self.name, (ConcreteTemplate,), {"key": self, "cases": [self.signature]})
         infer_global(self, numba.types.Function(template))
@@ -91,7 +92,7 @@ class Kernel:
         return self.bind(*arguments)()
 
     def bind(self, *arguments: Any) -> Callable[[], Any]:
-        """Convert the arguments once,. The structs must outlive the call that this returns."""
+        """Convert the arguments once. The structs must outlive the call that this returns."""
         result = ctypes.c_int64() if self.result is int else ctypes.c_double()
         converted = (
             _C_TYPES[kind](value) if kind in _C_TYPES else value._as_parameter_
@@ -101,7 +102,7 @@ class Kernel:
 
         def call() -> Any:
             if native() > 0:
-                raise ArithmeticError(f"the kernel {self.name} failed")
+                raise ArithmeticError(f"{self.name} failed, or calls a kernel by an alias")
             return result.value
 
         return call
@@ -116,11 +117,11 @@ class Kernel:
 
     def load(self) -> bool:
         """Say whether the kernel is ready, after a look in the cache."""
-        if not self.slot and (stored := cache.read(self.name)):
+        if self.library is None and (stored := cache.read(self.name)):
             symbol, code = stored
             with global_compiler_lock:
                 self._adopt(cpu_target.target_context.codegen().unserialize_library(code), symbol)
-        return bool(self.slot)
+        return self.library is not None
 
     def compile(self) -> None:
         if self.title:
@@ -137,10 +138,17 @@ class Kernel:
 
 @functools.cache
 def _reached(function: Any) -> list[Kernel]:
-    """Return the kernels that a function calls, directly or not."""
+    """Return the kernels that a function calls, directly or not, by a name or as module.name."""
+    names = function.__globals__ | inspect.getclosurevars(function).nonlocals
     found: list[Kernel] = []
+    callee = None
     for step in dis.get_instructions(function):
-        callee = function.__globals__.get(step.argval) if step.opname == "LOAD_GLOBAL" else None
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            callee = names.get(step.argval)
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and inspect.ismodule(callee):
+            callee = getattr(callee, step.argval, None)
+        else:
+            continue
         if isinstance(callee, Kernel):
             found += [callee, *_reached(callee.function)]
         elif helper := getattr(callee, "py_func", None):

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import pytest
@@ -76,3 +77,33 @@ def test_a_held_lock_is_named_and_not_waited_for_for_ever(folder, monkeypatch, c
         assert f"double.lock is held by process {os.getpid()}" in capsys.readouterr().err
         assert second(3.0) == 6  # loading takes no lock
         assert not capsys.readouterr().err
+
+
+def test_a_kernel_can_call_another_through_its_module(folder):
+    module = types.ModuleType("module")
+
+    def triple(x: float) -> float:
+        return 3 * x
+
+    def dotted(x: float) -> float:
+        return module.triple(x) + 1
+
+    def aliased(x: float) -> float:
+        other = module
+        x += 1
+        return other.hidden(x)
+
+    def hidden(x: float) -> float:
+        return x
+
+    module.triple, module.hidden = compiler.Kernel(triple), compiler.Kernel(hidden)
+    assert compiler.Kernel(dotted)(2.0) == 7
+    with pytest.raises(ArithmeticError, match="by an alias"):
+        compiler.Kernel(aliased)(2.0)
+
+
+def test_checked_code_has_a_cache_folder_of_its_own(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    plain = cache.folder.__wrapped__()
+    monkeypatch.setattr("numba.config.BOUNDSCHECK", 1)
+    assert cache.folder.__wrapped__() != plain
