@@ -12,9 +12,12 @@ from simrepro.config import overrides
 from simrepro.config.load import load
 from simrepro.jobs.job import Result
 from simrepro.jobs.plan import make_plan
+from simrepro.store import trials
 from simrepro.store.directory import open_for_writing
 
 SERIES = 80  # of fig2
+
+CELLS = dict.fromkeys(trials.COUNTS, 4) | {"stop": "converged", "seconds": 0.1}
 
 
 def fill(folder: Path, trials: int) -> float:
@@ -23,7 +26,9 @@ def fill(folder: Path, trials: int) -> float:
     started = time.perf_counter()
     with open_for_writing(folder, plan, False, print) as writer:
         for job in writer.missing():
-            writer.save(job, Result(rng.random(4).tolist(), 4, 99, 999, 999, "converged", 0.1))
+            writer.save(
+                job, Result(rates := rng.random(4).tolist(), CELLS | {"asr_bits": sum(rates)})
+            )
     return time.perf_counter() - started
 
 

@@ -43,7 +43,7 @@ def _read_npz(path: str) -> Arrays:
 
 
 def _read_hdf5(path: str) -> Arrays:
-    """MATLAB 7.3 and Octave's -hdf5 keep the axes in reverse, and complex numbers as pairs of fields."""
+    """MATLAB 7.3 and Octave's -hdf5 keep the axes in reverse, and complex numbers as pairs."""
     import h5py
 
     def array(item: Any) -> Any:

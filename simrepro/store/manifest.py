@@ -1,4 +1,4 @@
-"""run.json, the manifest: what decided the stored rows, and whether a new config may add to them."""
+"""run.json: what decided the stored rows, and whether a new config may add to them."""
 
 import json
 from dataclasses import replace

@@ -205,8 +205,9 @@ def test_tex_compiles(awkward_run):
 )
 def test_tex_shows_the_numbers_that_the_pdf_shows(run, sweep, figure):
     def words(pdf):
-        text = subprocess.check_output(["pdftotext", "-raw", pdf, "-"], text=True)
-        return sorted(re.sub(r"[^\d.·×]", "", text))
+        """Each number whole, in sorted order, since the two files draw their texts in another."""
+        text = subprocess.check_output(["pdftotext", "-layout", pdf, "-"], text=True)
+        return sorted(re.findall(r"\d+(?:\.\d+)?", text))
 
     done = run(TINY | {"sweep": sweep, "figures": figure})
     pdf, tex = simrepro.plot(done, formats="pdf,tex")

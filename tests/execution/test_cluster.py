@@ -129,9 +129,14 @@ def test_an_unreachable_scheduler(run, monkeypatch):
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "tls://127.0.0.1:1"])
-def test_an_unusable_address(small, address):
-    assert "tcp://host:8786" in cli("run", small, "--scheduler", address, code=2).stderr
+@pytest.mark.parametrize(
+    "pattern", ["nonsense://127.0.0.1:{}", "127.0.0.1:{}x", "tls://127.0.0.1:{}"]
+)
+def test_an_unusable_address(small, pattern):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = pattern.format(deaf.getsockname()[1])
+        assert "tcp://host:8786" in cli("run", small, "--scheduler", address, code=2).stderr
 
 
 def test_the_missing_extra(small):

@@ -90,8 +90,8 @@ def test_a_kernel_can_call_another_through_its_module(folder):
 
     def aliased(x: float) -> float:
         other = module
-        x += 1
-        return other.hidden(x)
+        size = abs(x)
+        return other.hidden(size)
 
     def hidden(x: float) -> float:
         return x

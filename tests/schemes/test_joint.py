@@ -28,7 +28,7 @@ def test_beats_the_papers_best_in_far_fewer_passes(architecture):
         for name in ("joint", "iterative-theta-first")
     )
     assert sum(sum(r.user_rates) for r in joint) > sum(sum(r.user_rates) for r in paper)
-    assert 10 * sum(r.gradients for r in joint) < sum(r.gradients for r in paper)
+    assert 10 * sum(r.cells["gradients"] for r in joint) < sum(r.cells["gradients"] for r in paper)
 
 
 def test_does_not_stall_where_algorithm_1_does():
