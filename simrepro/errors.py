@@ -1,8 +1,9 @@
 """The errors that reach users as a message, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import SequenceMatcher, get_close_matches
 
+Tell = Callable[[str], None]  # shows a note or a warning
 Frame = tuple[str, int | None, str]  # file, line and function
 
 

@@ -11,11 +11,13 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, Any
+
+from simrepro.errors import Tell
 
 BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 20.0  # after which another machine's process counts as dead
@@ -70,7 +72,7 @@ def _is_running(note: dict[str, Any]) -> bool:
         return False
 
 
-def _still_beats(path: Path, note: dict[str, Any], say: Callable[[str], None]) -> bool:
+def _still_beats(path: Path, note: dict[str, Any], say: Tell) -> bool:
     say(f"{_describe(path)}. Watching for up to {SILENCE_SECONDS:g} s whether it still runs.")
     deadline = time.monotonic() + SILENCE_SECONDS
     while (now := _read(path)) == note and time.monotonic() < deadline:
@@ -105,7 +107,7 @@ def _beating(file: IO[bytes], owner: dict[str, Any]) -> Iterator[None]:
 
 
 @contextmanager
-def locked(path: Path, say: Callable[[str], None] | None = None) -> Iterator[None]:
+def locked(path: Path, say: Tell | None = None) -> Iterator[None]:
     """Hold the lock, or raise Held.
 
     With `say`, another machine's note is watched, and taken over if its owner is silent.

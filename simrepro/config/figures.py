@@ -1,6 +1,6 @@
 """Reading and checking the entries under `figures`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from simrepro.config.document import Entries, Node, Text, fail
 from simrepro.config.keys import QUANTITIES, Config, Figure
@@ -8,6 +8,7 @@ from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, blaming, build, entries, items, read_value
 from simrepro.config.sweeps import Keys
+from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
 from simrepro.values.parameters import Parameter
 
@@ -57,7 +58,7 @@ def figure_names(config: Config) -> list[str]:
     ]
 
 
-def check(config: Config, points: list[Point], root: Entries, warn: Callable[[str], None]) -> None:
+def check(config: Config, points: list[Point], root: Entries, warn: Tell) -> None:
     taken: set[str] = set()
     nodes = items(root.get(Text("figures")))
     for name, figure, node in zip(figure_names(config), config.figures, nodes, strict=True):

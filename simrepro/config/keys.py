@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import MISSING, Field, dataclass, field
+from functools import partial
 from typing import Any, ClassVar, dataclass_transform
 
 from simrepro.values import limits
 from simrepro.values.parameters import Parameter, Settings, Value
 
 Axes = dict[tuple[str, ...], list[tuple[Value, ...]]]  # for each set of linked keys, its rows
+Range = tuple[float, float]
 
 _REQUIRED = None
-_DECIBELS, _DISTANCE, _CAP = (-300, 300), (0, 10**8), (1, limits.ITERATIONS)
+_DECIBELS, _LENGTH, _DISTANCE, _CAP = (-300, 300), (1e-6, 10**6), (0, 10**8), (1, limits.ITERATIONS)
 
 # Options that may stand beside a scheme's name, as well as under `options`.
 SHORT_OPTIONS = ("order", "pg_steps", "starts", "iterations", "objective", "weights")
@@ -20,21 +22,28 @@ SYMBOLS = {"l": "layers", "n": "atoms", "k": "users", "nt": "antennas", "n_t": "
 
 
 def _key(
-    kind: str, default: Value, meaning: str, within: tuple[float, float] | None = None, *words: str
+    kind: str, default: Value, meaning: str, within: Range | None = None, word: str = ""
 ) -> Any:
-    required = default is _REQUIRED
+    words, required = tuple(word.split()), default is _REQUIRED
     parameter = Parameter(kind, default, meaning, within, words, required=required)
     return field(default=MISSING if required else default, metadata={"parameter": parameter})
 
 
-def _length(default: float | str, meaning: str) -> Any:
-    words = [default] if isinstance(default, str) else []
-    return _key("real", default, meaning, (1e-6, 10**6), *words)
+def _number(kind: str, default: float | str, within: Range, meaning: str, word: str = "") -> Any:
+    """A default such as "auto" is a word that stands for no number."""
+    return _key(kind, default, meaning, within, default if isinstance(default, str) else word)
 
 
-def _choice(meaning: str, *words: str) -> Any:
+_whole, _real, _text = (
+    partial(_number, "whole"),
+    partial(_number, "real"),
+    partial(_key, "text", ""),
+)
+
+
+def _choice(words: tuple[str, ...], meaning: str) -> Any:
     """The first word is the default."""
-    return _key("choice", words[0], meaning, None, *words)
+    return _key("choice", words[0], meaning, word=" ".join(words))
 
 
 def _part(make_default: Callable[[], Any], meaning: str) -> Any:
@@ -61,177 +70,132 @@ class Section:
 
 class System(Section):
     architecture: str = _choice(
+        ("with_db", "without_db"),
         "`with_db`: a digital precoder. `without_db`: power allocation only; needs Nt = K.",
-        "with_db",
-        "without_db",
     )
-    layers: int = _key("whole", 10, "L, metasurface layers.", (1, limits.LAYERS))
+    layers: int = _whole(10, (1, limits.LAYERS), "L, metasurface layers.")
     atoms: int | str = _key(
         "atoms",
         49,
         "N, meta-atoms in a layer: a square number, or `8x6` for 8 along x and 6 along y.",
     )
-    antennas: int = _key("whole", 4, "Nt, base-station antennas.", (1, limits.ANTENNAS))
-    users: int = _key("whole", 4, "K, single-antenna users.", (1, limits.USERS))
-    power_dbm: float = _key("real", 30.0, "Transmit power budget.", _DECIBELS)
-    noise_dbm: float = _key("real", -104.0, "Noise power at a user.", _DECIBELS)
-    carrier_ghz: float = _length(28.0, "Carrier frequency.")
-    wavelength_mm: float | str = _length("auto", "λ. `auto` is c divided by the carrier frequency.")
-    thickness_wavelengths: float = _length(10.0, "D. A layer gap is D/L.")
-    layer_gap_wavelengths: float | str = _length(
-        "auto", "A fixed distance between layers, in the place of a thickness. `auto` is D/L."
+    antennas: int = _whole(4, (1, limits.ANTENNAS), "Nt, base-station antennas.")
+    users: int = _whole(4, (1, limits.USERS), "K, single-antenna users.")
+    power_dbm: float = _real(30.0, _DECIBELS, "Transmit power budget.")
+    noise_dbm: float = _real(-104.0, _DECIBELS, "Noise power at a user.")
+    carrier_ghz: float = _real(28.0, _LENGTH, "Carrier frequency.")
+    wavelength_mm: float | str = _real(
+        "auto", _LENGTH, "λ. `auto` is c divided by the carrier frequency."
     )
-    layer_loss_db: float = _key("real", 0.0, "Power lost in each of the L layers.", (0, 100))
-    atom_pitch_wavelengths: float = _length(0.5, "Distance between neighbouring meta-atoms.")
-    atom_area_square_wavelengths: float = _length(0.25, "A, the area of a meta-atom.")
-    antenna_pitch_wavelengths: float = _length(0.5, "Distance between neighbouring antennas.")
-    antenna_gap_wavelengths: float | str = _length(
-        "auto", "Distance from the antennas to layer 1. `auto` is one layer gap."
+    thickness_wavelengths: float = _real(10.0, _LENGTH, "D. A layer gap is D/L.")
+    layer_gap_wavelengths: float | str = _real(
+        "auto",
+        _LENGTH,
+        "A fixed distance between layers, in the place of a thickness. `auto` is D/L.",
     )
-    antenna_gain_db: float = _key(
-        "real", 0.0, "Gain that is taken off every user's path loss.", _DECIBELS
+    layer_loss_db: float = _real(0.0, (0, 100), "Power lost in each of the L layers.")
+    atom_pitch_wavelengths: float = _real(0.5, _LENGTH, "Distance between neighbouring meta-atoms.")
+    atom_area_square_wavelengths: float = _real(0.25, _LENGTH, "A, the area of a meta-atom.")
+    antenna_pitch_wavelengths: float = _real(
+        0.5, _LENGTH, "Distance between neighbouring antennas."
     )
-    bs_height_m: float = _key("real", 15.0, "Height of the base station.", _DISTANCE)
-    user_height_m: float = _key("real", 1.6, "Height of the users.", _DISTANCE)
-    user_distance_m: float = _key(
-        "real", 100.0, "Ground distance to the centre of the users' disc.", _DISTANCE
+    antenna_gap_wavelengths: float | str = _real(
+        "auto", _LENGTH, "Distance from the antennas to layer 1. `auto` is one layer gap."
     )
-    user_radius_m: float = _key("real", 10.0, "Radius of that disc.", _DISTANCE)
+    antenna_gain_db: float = _real(0.0, _DECIBELS, "Gain that is taken off every user's path loss.")
+    bs_height_m: float = _real(15.0, _DISTANCE, "Height of the base station.")
+    user_height_m: float = _real(1.6, _DISTANCE, "Height of the users.")
+    user_distance_m: float = _real(
+        100.0, _DISTANCE, "Ground distance to the centre of the users' disc."
+    )
+    user_radius_m: float = _real(10.0, _DISTANCE, "Radius of that disc.")
     user_placement: str = _choice(
-        "Whether users are uniform over the disc's `area` or along its `radius`.", "area", "radius"
+        ("area", "radius"),
+        "Whether users are uniform over the disc's `area` or along its `radius`.",
     )
     user_positions_m: tuple[tuple[float, float], ...] | str = _key(
         "positions",
         "drawn",
         "K ground positions `[across, away]` from the foot of the base station. Not swept.",
-        None,
-        "drawn",
+        word="drawn",
     )
-    reference_distance_m: float = _length(1.0, "d₀ in the path loss.")
-    reference_loss_exponent: float = _key(
-        "real", 2.0, "c₁, the path-loss exponent up to d₀.", (0, 10)
-    )
-    path_loss_exponent: float = _key("real", 3.5, "c₂, the path-loss exponent beyond d₀.", (0, 10))
-    rician_factor: float | str = _key(
-        "real",
+    reference_distance_m: float = _real(1.0, _LENGTH, "d₀ in the path loss.")
+    reference_loss_exponent: float = _real(2.0, (0, 10), "c₁, the path-loss exponent up to d₀.")
+    path_loss_exponent: float = _real(3.5, (0, 10), "c₂, the path-loss exponent beyond d₀.")
+    rician_factor: float | str = _real(
         0.0,
-        "κ, linear: the line of sight's power over the scattered power. `inf` has no fading.",
         (0, 10**12),
+        "κ, linear: the line of sight's power over the scattered power. `inf` has no fading.",
         "inf",
-        ".inf",
-        "∞",
     )
-    csi_error_db: float | str = _key(
-        "real",
-        "none",
-        "τ² in dB, the share of the fading's power that schemes do not know.",
-        (-300, 0),
-        "none",
-        "_inf",
-        "_.inf",
+    csi_error_db: float | str = _real(
+        "none", (-300, 0), "τ² in dB, the share of the fading's power that schemes do not know."
     )
-    phase_error_rad: float = _key(
-        "real",
-        0.0,
-        "Standard deviation of a Gaussian error on each phase, unknown to schemes.",
-        (0, 100),
+    phase_error_rad: float = _real(
+        0.0, (0, 100), "Standard deviation of a Gaussian error on each phase, unknown to schemes."
     )
-    phase_bits: int | str = _key(
-        "whole",
-        "continuous",
-        "b for 2^b equally spaced phase states, or `continuous`.",
-        (1, 10),
-        "continuous",
-        "inf",
-        ".inf",
+    phase_bits: int | str = _whole(
+        "continuous", (1, 10), "b for 2^b equally spaced phase states, or `continuous`."
     )
     channels: str = _key(
         "file",
         "",
         "A .npy, .npz or .mat file that replaces the drawn channels; relative to the config.",
     )
-    channel_variable: str = _key(
-        "text", "", "Which array of that file; else `H`, or the only one that fits."
-    )
+    channel_variable: str = _text("Which array of that file; else `H`, or the only one that fits.")
     channel_kind: str = _choice(
+        ("full", "fading"),
         "`full`: the file holds the path loss. `fading`: it does not, so ours is applied.",
-        "full",
-        "fading",
     )
 
 
 # The keys that act only through the path loss, which a full channel file holds.
 CHANNEL_KEYS = (
-    "carrier_ghz",
-    "wavelength_mm",
-    "antenna_gain_db",
-    "bs_height_m",
-    "user_height_m",
-    "user_distance_m",
-    "user_radius_m",
-    "user_placement",
-    "user_positions_m",
-    "reference_distance_m",
-    "reference_loss_exponent",
-    "path_loss_exponent",
+    *("carrier_ghz", "wavelength_mm", "antenna_gain_db", "bs_height_m", "user_height_m"),
+    *("user_distance_m", "user_radius_m", "user_placement", "user_positions_m"),
+    *("reference_distance_m", "reference_loss_exponent", "path_loss_exponent"),
 )
 
 
 class Solver(Section):
-    tolerance: float = _key(
-        "real",
-        1e-6,
-        "ε: the AO stops when an outer iteration gains at most this, in nats.",
-        (0, 1000),
+    tolerance: float = _real(
+        1e-6, (0, 1000), "ε: the AO stops when an outer iteration gains at most this, in nats."
     )
-    pg_tolerance: float | str = _key(
-        "real", "auto", "ε_θ, the same for a PG step. `auto` is ε.", (0, 1000), "auto"
+    pg_tolerance: float | str = _real(
+        "auto", (0, 1000), "ε_θ, the same for a PG step. `auto` is ε."
     )
-    precoder_tolerance: float | str = _key(
-        "real", "auto", "The same for a precoder update. `auto` is ε.", (0, 1000), "auto"
+    precoder_tolerance: float | str = _real(
+        "auto", (0, 1000), "The same for a precoder update. `auto` is ε."
     )
     tolerance_rule: str = _choice(
+        ("absolute", "relative"),
         "`absolute`, or `relative`, which multiplies the tolerances by the rate.",
-        "absolute",
-        "relative",
     )
-    step_size: float = _key("real", 1.0, "α₀, the first step tried.", (1e-12, 10**12))
-    step_shrink: float = _key("real", 0.5, "β, the backtracking factor.", (0.001, 0.999))
-    sufficient_increase: float = _key("real", 1e-7, "η in the line search.", (0, 1000))
+    step_size: float = _real(1.0, (1e-12, 10**12), "α₀, the first step tried.")
+    step_shrink: float = _real(0.5, (0.001, 0.999), "β, the backtracking factor.")
+    sufficient_increase: float = _real(1e-7, (0, 1000), "η in the line search.")
     step_rule: str = _choice(
+        ("reset", "carry"),
         "`reset` the step to α₀ at every PG step, or `carry` it within a phase update.",
-        "reset",
-        "carry",
     )
     start_precoder: str = _choice(
+        ("auto", "random", "equal"),
         "Starting W: `random`, or `equal` powers on an antenna each. "
         "`auto` is `random` with DB and `equal` without.",
-        "auto",
-        "random",
-        "equal",
     )
     precoder: str = _choice(
-        "`sca`, or `wmmse`: Shi et al. (2011), with bisection on the multiplier.", "sca", "wmmse"
+        ("sca", "wmmse"), "`sca`, or `wmmse`: Shi et al. (2011), with bisection on the multiplier."
     )
-    precoder_steps: int | str = _key(
-        "whole",
-        "unlimited",
-        "Precoder updates in an outer iteration, or `unlimited`.",
-        _CAP,
-        "unlimited",
-        "inf",
-        ".inf",
+    precoder_steps: int | str = _whole(
+        "unlimited", _CAP, "Precoder updates in an outer iteration, or `unlimited`."
     )
-    max_outer: int = _key("whole", 100_000, "Cap on outer iterations.", _CAP)
-    max_pg_steps: int = _key("whole", 1_000_000, "Cap on the PG steps of one phase update.", _CAP)
-    max_precoder_steps: int = _key(
-        "whole", 100_000, "Cap on the updates of one precoder step.", _CAP
-    )
-    max_backtracks: int = _key("whole", 60, "Cap on how often one PG step shrinks.", (0, 100_000))
+    max_outer: int = _whole(100_000, _CAP, "Cap on outer iterations.")
+    max_pg_steps: int = _whole(1_000_000, _CAP, "Cap on the PG steps of one phase update.")
+    max_precoder_steps: int = _whole(100_000, _CAP, "Cap on the updates of one precoder step.")
+    max_backtracks: int = _whole(60, (0, 100_000), "Cap on how often one PG step shrinks.")
     phase_rounding: str = _choice(
+        ("refine", "nearest"),
         "With `phase_bits`: `refine` by coordinate search, or keep the `nearest` state.",
-        "refine",
-        "nearest",
     )
 
 
@@ -239,10 +203,8 @@ class SchemeEntry(Section):
     name: str = _key(
         "name", _REQUIRED, "A built-in scheme, a plugin's, or a name for your variant."
     )
-    label: str = _key("text", "", "The text in legends.")
-    base: str = _key(
-        "text", "", "The scheme that a variant starts from; else `iterative-theta-first`."
-    )
+    label: str = _text("The text in legends.")
+    base: str = _text("The scheme that a variant starts from; else `iterative-theta-first`.")
     options: dict[str, Any] = _part(dict, "Values for its options, which `simrepro schemes` lists.")
 
 
@@ -262,19 +224,17 @@ KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
 
 class Figure(Section):
     kind: str = _choice(
+        KINDS,
         "`sweep`: means against a swept key. `cdf`: the distribution over trials. "
         "`convergence`: ASR against iterations and gradients. "
         "`schemes`: a row per scheme. `gains`: the first scheme's gain over each other one, a row "
         "per variation. `cost`: ASR against solve time.",
-        *KINDS,
     )
     name: str = _key(
         "file name", "", "The file name, without its ending; else from the config's name."
     )
-    title: str = _key("text", "", "Text above the figure.")
-    x: str = _key(
-        "text", "", "`sweep` only: the key on the x axis; else the one with the most values."
-    )
+    title: str = _text("Text above the figure.")
+    x: str = _text("`sweep` only: the key on the x axis; else the one with the most values.")
     y: list[str] = _part(
         lambda: ["asr_bits"],
         "`sweep`, `cdf` and `schemes` only, a panel each: "
@@ -287,14 +247,14 @@ class Figure(Section):
     )
     schemes: list[str] = _part(list, "The schemes to show; else all.")
     at: Settings = _part(dict, "Show only the points with these values. The rest get a panel each.")
-    x_label: str = _key("text", "", "Replaces the label of the horizontal axis.")
-    y_label: str = _key("text", "", "Replaces the label of the vertical axis.")
+    x_label: str = _text("Replaces the label of the horizontal axis.")
+    y_label: str = _text("Replaces the label of the vertical axis.")
     x_range: tuple[float, ...] = _key(
         "interval", (), "The ends of the horizontal axis, as in `[0, 40]`."
     )
     y_range: tuple[float, ...] = _key("interval", (), "The ends of the vertical axis.")
     panel_titles: list[str] = _part(list, "A title for each panel, in the place of ours.")
-    width: str = _choice("`column` (3.5 in) or `page` (7.16 in).", "column", "page")
+    width: str = _choice(("column", "page"), "`column` (3.5 in) or `page` (7.16 in).")
     math: bool = _key(
         "flag", False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
     )
@@ -306,12 +266,11 @@ class Config(Section):
         "run",
         "Names the run directory and figures. In a file, the default is the file's name.",
     )
-    seed: int = _key("whole", 1, "Decides every random draw.", (0, 2**64 - 1))
-    trials: int = _key(
-        "whole",
+    seed: int = _whole(1, (0, 2**64 - 1), "Decides every random draw.")
+    trials: int = _whole(
         100,
-        "Monte Carlo trials for each point and scheme. With `channels`: all in the file.",
         (1, limits.JOBS),
+        "Monte Carlo trials for each point and scheme. With `channels`: all in the file.",
     )
     system: System = _part(System, "The physics.")
     solver: Solver = _part(Solver, "The constants of Algorithm 1.")

@@ -1,6 +1,6 @@
 """Finding a config, reading it whole, and writing it back resolved."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,10 +16,9 @@ from simrepro.config.points import expand
 from simrepro.config.schemes import Declarations, Scheme, scheme_name
 from simrepro.config.sections import blaming, build, entries, items, settings
 from simrepro.config.sweeps import Keys, read_axes
-from simrepro.errors import InputError, suggest
+from simrepro.errors import InputError, Tell, suggest
 from simrepro.values.readers import file_name, fold
 
-Warn = Callable[[str], None]
 Source = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -63,7 +62,7 @@ def load(
     source: Source,
     edits: Iterable[Override] = (),
     plugins: Declarations | None = None,
-    warn: Warn = lambda message: None,
+    warn: Tell = lambda message: None,
 ) -> Config:
     """Read and check a config. `warn` hears of what is allowed but may not be meant."""
     root, name = _open(source)
@@ -78,7 +77,7 @@ def load(
     return config
 
 
-def with_figures(config: Config, source: Source, warn: Warn) -> Config:
+def with_figures(config: Config, source: Source, warn: Tell) -> Config:
     """Return `config` with the figures of `source`. Nothing else in it is read."""
     root, _ = _open(source)
     nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
@@ -90,7 +89,7 @@ def with_figures(config: Config, source: Source, warn: Warn) -> Config:
     return config
 
 
-def _read(root: Entries, plugins: Declarations, warn: Warn) -> Config:
+def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
     def part(key: str) -> Node | None:
         return root.get(Text(key))
 

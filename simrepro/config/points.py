@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
+from itertools import count, product
 
 from simrepro.config.keys import Config
 from simrepro.values.parameters import Settings, Value
@@ -13,15 +12,9 @@ from simrepro.values.readers import show
 
 @dataclass(frozen=True)
 class Point:
+    number: int  # its place in the run
     values: Settings  # every system and solver key, and each SCHEME.OPTION that is varied
     variation: tuple[str, ...] = ()  # the keys of `variations` in which it departs from the sweep
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash(tuple(self.values.values()))
 
     def matches(self, at: Mapping[str, Value]) -> bool:
         return all(key in self.values and self.values[key] == value for key, value in at.items())
@@ -58,11 +51,12 @@ def count_points(config: Config) -> int:
 
 def expand(config: Config) -> Iterator[Point]:
     start, departures, keys = _start(config), _departures(config), swept_keys(config)
+    numbers = count()
     for rows in product(*config.sweep.values()):
         values = start | dict(zip(keys, (value for row in rows for value in row), strict=True))
-        yield Point(values)
+        yield Point(next(numbers), values)
         for departure in departures:
-            yield Point(values | departure, variation=tuple(departure))
+            yield Point(next(numbers), values | departure, variation=tuple(departure))
 
 
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:

@@ -1,6 +1,6 @@
 """The rules that span several keys. All are checked before any job starts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from simrepro.config import effects, figures
@@ -16,6 +16,7 @@ from simrepro.config.points import (
     varied_keys,
 )
 from simrepro.config.sections import canonical, items, pairs
+from simrepro.errors import Tell
 from simrepro.values import limits
 from simrepro.values.readers import atom_count, fold
 
@@ -43,9 +44,7 @@ class _Places:
         return items(self.root[Text(key)])[index].where
 
 
-def check(
-    config: Config, root: Entries, fixed: Mapping[str, str], warn: Callable[[str], None]
-) -> None:
+def check(config: Config, root: Entries, fixed: Mapping[str, str], warn: Tell) -> None:
     """Raise InputError for the first rule broken. `fixed` says where --set gave a key a value."""
     places = _Places(root)
     _check_varied(config, places, fixed)
@@ -81,9 +80,7 @@ def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> 
                 raise fail(places.of("schemes"), f"{message} Set it under 'options', or sweep it.")
 
 
-def _check_effects(
-    config: Config, points: list[Point], places: _Places, warn: Callable[[str], None]
-) -> None:
+def _check_effects(config: Config, points: list[Point], places: _Places, warn: Tell) -> None:
     where = places.mention("thickness_wavelengths")
     if where and not uses_thickness(config):
         message = "layer_gap_wavelengths decides the thickness. Remove one of the two."

@@ -1,12 +1,10 @@
 """Reading `sweep` and `variations`, and the other places that name what they vary."""
 
-from collections.abc import Callable
-
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
 from simrepro.config.schemes import Scheme, option_named
 from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, read_value
-from simrepro.errors import suggest
+from simrepro.errors import Tell, suggest
 from simrepro.values import limits, readers
 from simrepro.values.parameters import Settings, Value
 
@@ -68,7 +66,7 @@ class Keys:
         return found
 
 
-def read_axes(section: Node | None, path: str, keys: Keys, warn: Callable[[str], None]) -> Axes:
+def read_axes(section: Node | None, path: str, keys: Keys, warn: Tell) -> Axes:
     """Read `sweep` or `variations`: ranges expanded, each row of values once."""
     axes: Axes = {}
     typed: dict[str, Text] = {}
@@ -107,9 +105,7 @@ def _check_typing(node: Node, rows: list[tuple[Value, ...]], key: Text) -> None:
         )
 
 
-def _rows(
-    node: Node, linked: tuple[str, ...], keys: Keys, warn: Callable[[str], None]
-) -> list[list[Node]]:
+def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[list[Node]]:
     rows: list[list[Node]] = []
     for item in items(node):
         if isinstance(item, Text):

@@ -17,7 +17,7 @@ from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
 from simrepro.drawing.styles import CLAIMED, SHADED, Style
 from simrepro.drawing.view import Line, View
-from simrepro.errors import InputError
+from simrepro.errors import InputError, Tell
 from simrepro.jobs.problems import make_stack, system_of
 from simrepro.model.passivity import is_passive
 from simrepro.store.stored import StoredRun
@@ -26,8 +26,6 @@ MOST_PANELS = 16
 MOST_ROWS = 40
 MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen ones
 LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
-
-Warn = Callable[[str], None]
 
 
 def _curve(
@@ -236,7 +234,7 @@ def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
     return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
 
 
-def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
+def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     view = View(run, figure)
     if figure.kind == "sweep" and not view.x_keys:
         view = View(run, replace(figure, kind="schemes", curves=None))
@@ -258,7 +256,7 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Warn) -> Chart:
     return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
 
 
-def charts(run: StoredRun, warn: Warn) -> Iterator[Chart]:
+def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
     config = run.config
     if not config.figures:
         gains = config.variations and not config.sweep and len(config.schemes) > 1

@@ -1,18 +1,17 @@
 """Writing a run's figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from simrepro.drawing import canvas, pgfplots
 from simrepro.drawing.kinds import charts
 from simrepro.drawing.render import make_figure
+from simrepro.errors import Tell
 from simrepro.files import replacing
 from simrepro.store.stored import StoredRun, note_figures
 
 
-def write_figures(
-    run: StoredRun, out: Path, formats: Sequence[str], warn: Callable[[str], None]
-) -> list[Path]:
+def write_figures(run: StoredRun, out: Path, formats: Sequence[str], warn: Tell) -> list[Path]:
     out.mkdir(parents=True, exist_ok=True)
     written = []
     for chart in charts(run, warn):

@@ -1,6 +1,6 @@
 """A chart as a matplotlib figure, laid out so that every text fits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ from simrepro.drawing.chart import Axis, Chart, Entry, Panel
 from simrepro.drawing.fitting import Ruler, lines_in
 from simrepro.drawing.styles import SHADED, Style
 from simrepro.drawing.ticks import LogTicks, WholeValues, linear_ticks
+from simrepro.errors import Tell
 
 # isort: split
 from matplotlib.axes import Axes
@@ -207,7 +208,7 @@ def _add_legend(figure: PaperFigure, entries: list[Entry], ruler: Ruler) -> floa
     return float(box.get_window_extent().height / figure.dpi)
 
 
-def make_figure(chart: Chart, warn: Callable[[str], None]) -> PaperFigure:
+def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
     families, missing = canvas.fonts_for(_texts(chart))
     if missing:
         warn(f"no installed font has '{missing}', so {chart.name} shows boxes. Install one.")

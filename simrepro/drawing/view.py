@@ -194,6 +194,4 @@ def _places(values: list[Value]) -> tuple[list[float], bool]:
         return [float(i) for i in range(len(values))], False
     rising = sorted(numbers)
     spans_decades = len(rising) > 1 and rising[-1] >= 100 * rising[0] > 0
-    return numbers, spans_decades and rising[1] >= 1.5 * rising[0] and rising[-1] >= 1.5 * rising[
-        -2
-    ]
+    return numbers, spans_decades and min(rising[1] / rising[0], rising[-1] / rising[-2]) >= 1.5

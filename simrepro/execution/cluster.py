@@ -2,11 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NoReturn
 
-from simrepro.errors import InputError, RunError
+from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import Pool
 from simrepro.version import RELEASE
 
@@ -52,7 +51,7 @@ def _connect(address: str) -> Any:
 class ClusterPool(Pool):
     """Follows the cluster as workers come and go, and checks the release of each new one."""
 
-    def __init__(self, address: str, warn: Callable[[str], None]) -> None:
+    def __init__(self, address: str, warn: Tell) -> None:
         self.address, self.warn, self.client = address, warn, _connect(address)
         super().__init__(self.client.get_executor(pure=False), workers=1)
         self.probes: dict[str, tuple[Future[Any], float]] = {}  # by worker, and when it was sent

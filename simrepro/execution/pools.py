@@ -20,7 +20,7 @@ from multiprocessing import resource_tracker
 from typing import Any
 from weakref import WeakSet
 
-from simrepro.errors import RunError
+from simrepro.errors import RunError, Tell
 from simrepro.inputs.failures import Failure
 from simrepro.jobs.job import Job, Result, run_job
 
@@ -149,7 +149,7 @@ def _outcome(future: Future[Any]) -> Result | Failure | None:
     return outcome
 
 
-def execute(jobs: Iterable[Job], pool: Pool, warn: Callable[[str], None]) -> Iterator[Outcome]:
+def execute(jobs: Iterable[Job], pool: Pool, warn: Tell) -> Iterator[Outcome]:
     """Yield outcomes as they arrive. Jobs are drawn only as the pool has room for them."""
     waiting = iter(jobs)
     running: dict[Future[Any], Job] = {}

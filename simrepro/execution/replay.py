@@ -1,6 +1,5 @@
 """Solving one stored job again, for its matrices."""
 
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.schemes import Declarations, how_to_pass
-from simrepro.errors import InputError, RunError
+from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool
 from simrepro.files import replacing
 from simrepro.inputs.failures import Failure
@@ -84,7 +83,7 @@ def _solve(job: Job) -> Replayed | Failure:
     return Replayed(job, trial, solution, sum(result.user_rates))
 
 
-def replay(run: StoredRun, job: Job, warn: Callable[[str], None]) -> Replayed:
+def replay(run: StoredRun, job: Job, warn: Tell) -> Replayed:
     try:
         with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
             again: Replayed | Failure = pool.submit(_solve, job).result()

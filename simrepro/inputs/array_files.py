@@ -63,9 +63,7 @@ def _read_mat(path: str) -> Arrays:
     from scipy.io import loadmat
 
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # of two variables with one name the last counts, as in Octave
+        warnings.simplefilter("ignore")  # of two variables with one name, the last counts
         found = loadmat(path, appendmat=False)
     return {name: value for name, value in found.items() if not name.startswith("__")}
 

@@ -151,9 +151,7 @@ def _pickled(function: Function, name: str) -> _Pickled:
 
 def _declare(name: str, function: Function, solve: Function, source: str) -> Declaration:
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
-    return own.declare(
-        name, readers.fold(name), solve, own.options_of(function, name), source, summary
-    )
+    return own.declare(name, solve, own.options_of(function, name), source, summary)
 
 
 def _of_file(path: Path) -> Iterator[Declaration]:
@@ -195,4 +193,4 @@ def read(given: Plugin | Iterable[Plugin]) -> dict[str, Declaration]:
 
 def stand_in(name: str, options: dict[str, Any], source: str) -> Declaration:
     """Declare a stored run's plugin without its code: enough to read the run, not to solve."""
-    return own.declare(name, readers.fold(name), _Pickled("", b""), options, source)
+    return own.declare(name, _Pickled("", b""), options, source)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # phases and of order 0.001 where the paper's tolerance ends a real ascent.
 STALL_SLOPE = 0.05
 
+_STEPS = (1, limits.ITERATIONS)
 _READS = PRECODER_KEYS | {
     *("start_precoder", "max_outer", "pg_tolerance", "max_pg_steps", "max_backtracks"),
     *("step_size", "step_shrink", "step_rule", "sufficient_increase"),
@@ -53,18 +54,12 @@ def solve(problem: Problem, *, order: str, pg_steps: int | str) -> Solution:
 
 
 def _declare(name: str, label: str, summary: str, order: str, steps: int | str) -> Declaration:
+    meaning = "PG steps in an outer iteration."
     options = {
         "order": Parameter(
             "choice", order, "What is updated first.", words=("theta_first", "w_first")
         ),
-        "pg_steps": Parameter(
-            "whole",
-            steps,
-            "PG steps in an outer iteration.",
-            label="PG steps",
-            limits=(1, limits.ITERATIONS),
-            words=("unlimited", "inf", ".inf"),
-        ),
+        "pg_steps": Parameter("whole", steps, meaning, _STEPS, ("unlimited",), label="PG steps"),
     }
     identity = {"method": "ao", "order": order, "pg_steps": steps}
     return Declaration(name, label, summary, solve, options, _READS, identity=identity, fixed=True)

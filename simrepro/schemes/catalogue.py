@@ -4,14 +4,7 @@ from importlib import import_module
 
 from simrepro.schemes.declaration import Declaration
 
-_FILES = (
-    "algorithm_1",
-    "joint",
-    "waterfilling",
-    "random_phases",
-    "digital",
-    "upper_bound",
-)
+_FILES = ("algorithm_1", "joint", "waterfilling", "random_phases", "digital", "upper_bound")
 
 BUILT_IN: dict[str, Declaration] = {
     scheme.name: scheme

@@ -9,15 +9,9 @@ from simrepro.values.parameters import Parameter, Settings, Value
 
 # The solver keys that the precoder step reads.
 PRECODER_KEYS = frozenset(
-    {
-        "precoder",
-        "precoder_steps",
-        "precoder_tolerance",
-        "max_precoder_steps",
-        "tolerance",
-        "tolerance_rule",
-    }
+    {"precoder", "precoder_steps", "precoder_tolerance", "max_precoder_steps"}
 )
+PRECODER_KEYS |= {"tolerance", "tolerance_rule"}
 
 
 class Phases(Enum):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
 from simrepro.errors import InputError
 from simrepro.schemes.declaration import Declaration
 from simrepro.values.parameters import Parameter, Value
+from simrepro.values.readers import fold
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
@@ -85,7 +86,6 @@ def _load_kernels(problem: Problem) -> Any:
 
 def declare(
     name: str,
-    folded_name: str,
     solve: Callable[..., Any],
     options: Mapping[str, Parameter],
     source: str,
@@ -98,7 +98,7 @@ def declare(
         solve,
         options,
         reads=frozenset({"start_precoder", "precoder"}),
-        identity={"method": "plugin", "plugin": folded_name},
+        identity={"method": "plugin", "plugin": fold(name)},
         source=source,
         load_kernels=_load_kernels,
     )

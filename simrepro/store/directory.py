@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property, partial
 from itertools import count
@@ -12,7 +12,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.load import dump
-from simrepro.errors import InputError
+from simrepro.errors import InputError, Tell
 from simrepro.files import PART, is_read_only, write_text
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
@@ -84,7 +84,7 @@ def _flag(flags: bytes, trial: int) -> bool:
 class _Shelf:
     """A new folder for what this run displaces. It is made only if something is put there."""
 
-    def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
+    def __init__(self, folder: Path, say: Tell) -> None:
         self.folder, self.say = folder, say
 
     @cached_property
@@ -110,7 +110,7 @@ class _Shelf:
 
 
 @contextmanager
-def _locked(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
+def _locked(folder: Path, say: Tell) -> Iterator[None]:
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -149,9 +149,7 @@ def _earlier_value(old: Manifest, plan: Plan, row: dict[str, str], column: str) 
 
 
 @contextmanager
-def open_for_writing(
-    folder: Path, plan: Plan, fresh: bool, say: Callable[[str], None]
-) -> Iterator[Writer]:
+def open_for_writing(folder: Path, plan: Plan, fresh: bool, say: Tell) -> Iterator[Writer]:
     with _locked(folder, say), ExitStack() as journals:
         old, new, shelf = _earlier_run(folder), manifest.of_plan(plan), _Shelf(folder, say)
         if old and fresh:

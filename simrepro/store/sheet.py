@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from types import TracebackType
 
 from simrepro.errors import InputError
 from simrepro.files import marked_encoding, unguarded
@@ -52,9 +51,7 @@ class Sheet:
     def __enter__(self) -> "Sheet":
         return self
 
-    def __exit__(
-        self, kind: object, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.file.close()
 
     def error(self, cause: str) -> InputError:

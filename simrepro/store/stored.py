@@ -41,8 +41,8 @@ class StoredRun:
         return [series.point for series in self.series[:: len(self.config.schemes)]]
 
     @cached_property
-    def _series_at(self) -> dict[tuple[Point, str], Series]:
-        return {(series.point, series.scheme.name): series for series in self.series}
+    def _series_at(self) -> dict[tuple[int, str], Series]:
+        return {(series.point.number, series.scheme.name): series for series in self.series}
 
     @cached_property
     def _rows(self) -> dict[str, Trials]:
@@ -54,11 +54,11 @@ class StoredRun:
 
     def rows(self, point: Point, scheme: str) -> Trials:
         """Return the finished trials of one of `points`, up to the number that was asked for."""
-        rows = self._rows[self._series_at[point, scheme].id]
+        rows = self._rows[self._series_at[point.number, scheme].id]
         return rows[: rows["trial"].searchsorted(self.config.trials)]
 
     def traces(self, point: Point, scheme: str) -> list[Trace]:
-        found = self._traces.get(self._series_at[point, scheme].id, {})
+        found = self._traces.get(self._series_at[point.number, scheme].id, {})
         return [found[trial] for trial in sorted(found) if trial < self.config.trials]
 
     @cached_property

@@ -47,7 +47,7 @@ class Parameter:
     default: Value
     meaning: str = ""
     limits: tuple[float, float] | None = None
-    words: tuple[str, ...] = ()  # the choices; else a word that stands for none, and its synonyms
+    words: tuple[str, ...] = ()  # the choices; or else one word that stands for no value
     label: str = ""  # on an axis
     required: bool = False
 
@@ -58,7 +58,7 @@ class Parameter:
         read = KINDS[self.kind].read
         read = readers.within(read, *self.limits) if self.limits else read
         read = readers.list_of(read) if self.kind == "reals" else read
-        return (readers.or_word(read, *self.words) if self.words else read)(typed)
+        return (readers.or_word(read, self.words[0]) if self.words else read)(typed)
 
     @property
     def is_list(self) -> bool:

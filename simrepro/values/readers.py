@@ -15,6 +15,8 @@ from simrepro.values import limits
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
 _SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
+_SYNONYMS = dict.fromkeys(("unlimited", "continuous", "inf"), ("inf", ".inf", "∞"))
+_SYNONYMS["none"] = ("_inf", "_.inf", "_∞")  # folded
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -84,9 +86,9 @@ def anything(value: Any) -> Any:
     return {"true": True, "false": False, "": None, "none": None}.get(word.lower(), word)
 
 
-def or_word(read: Callable[[Any], Any], word: str, *synonyms: str) -> Callable[[Any], Any]:
+def or_word(read: Callable[[Any], Any], word: str) -> Callable[[Any], Any]:
     """Extend a reader by a word that stands for no number, such as "unlimited"."""
-    spellings = {word, *synonyms, *(("none", "") if word != "inf" else ())}
+    spellings = {word, *_SYNONYMS.get(word, ()), *(("none", "") if word != "inf" else ())}
 
     def read_either(value: Any) -> Any:
         if not isinstance(value, list) and fold(value) in spellings:

@@ -130,11 +130,8 @@ def _lenses(problem: Problem) -> Complex:
 
 
 def best_of(problem: Problem, starts: int, objective: str, weights: tuple[float, ...]) -> Solution:
-    search, lenses, stages = (
-        Search(problem, np.array(weights, float)),
-        _lenses(problem),
-        _STAGES[objective],
-    )
+    search = Search(problem, np.array(weights, float))
+    lenses, stages = _lenses(problem), _STAGES[objective]
     climber, log = search.climber, search.climber.state.log
     best = climber.ascend(stages[-1], 0)  # the shared start, which it never falls below
     trace = [log.trace[:1].copy()]
