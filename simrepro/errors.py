@@ -1,5 +1,6 @@
 """The errors that reach users as a message, without a traceback."""
 
+import traceback
 from collections.abc import Callable, Iterable
 from difflib import SequenceMatcher, get_close_matches
 
@@ -15,10 +16,16 @@ class RunError(RuntimeError):
     """The input was good, but the work could not go on. Finished jobs are kept."""
 
 
-class Rejected(Exception):
-    """A scheme gave no answer that can be scored. Only its job fails."""
+class Failure(Exception):
+    """Why one job gave no row. `frames` lead through a user's own code."""
 
-    frames: tuple[Frame, ...] = ()  # the way through a user's own code
+    def __init__(self, cause: str, frames: tuple[Frame, ...] = ()) -> None:
+        super().__init__(f"{frames[-1][0]}:{frames[-1][1]}: {cause}" if frames else cause)
+        self.cause, self.frames = cause, frames
+
+    def traceback_text(self) -> str:
+        """Return the frames as Python shows them. The lines are looked up on this machine."""
+        return "".join(traceback.format_list([traceback.FrameSummary(*f) for f in self.frames]))
 
 
 def _is_near(word: str, choice: str) -> bool:

@@ -13,7 +13,7 @@ import pytest
 from simrepro.config import overrides
 from simrepro.config.load import load
 from simrepro.config.points import expand
-from simrepro.inputs.failures import Failure
+from simrepro.errors import Failure
 from simrepro.jobs.identity import Digests, all_series
 from simrepro.jobs.job import Job, solve_and_score
 

@@ -20,8 +20,7 @@ from multiprocessing import resource_tracker
 from typing import Any
 from weakref import WeakSet
 
-from simrepro.errors import RunError, Tell
-from simrepro.inputs.failures import Failure
+from simrepro.errors import Failure, RunError, Tell
 from simrepro.jobs.job import Job, Result, run_job
 
 _ONE_THREAD = dict.fromkeys(

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.schemes import Declarations, how_to_pass
-from simrepro.errors import InputError, RunError, Tell
+from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool
 from simrepro.files import replacing
-from simrepro.inputs.failures import Failure
 from simrepro.jobs.identity import JOB_ID, channel_name
 from simrepro.jobs.job import Job, solve_and_score
 from simrepro.jobs.plan import make_plan
@@ -90,7 +89,7 @@ def replay(run: StoredRun, job: Job, warn: Tell) -> Replayed:
     except BrokenExecutor:
         again = Failure("its worker died")
     if isinstance(again, Failure):
-        raise RunError(f"Job {job.id} failed: {again.reason}.\n{again.traceback_text()}".rstrip())
+        raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
     scheme = job.series.scheme
     rows = run.rows(job.series.point, scheme.name)
     is_revised = scheme.base.stamp != run.manifest.digests.stamps[fold(scheme.name)]

@@ -7,10 +7,9 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
 
 from simrepro.config.points import describe, varied_keys
-from simrepro.errors import RunError
+from simrepro.errors import Failure, RunError
 from simrepro.execution.pools import LocalPool, Pool, core_count, execute
 from simrepro.execution.progress import Progress, say, warn
-from simrepro.inputs.failures import Failure
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, warm_up
 from simrepro.store.directory import Writer
@@ -61,12 +60,12 @@ class _Failures:
 
     def add(self, job: Job, failure: Failure) -> None:
         name, values = job.series.scheme.name, job.series.values
-        kind = name, f"{failure.frames}{re.sub(r'[0-9.e+-]+', '', failure.reason)}"
+        kind = name, f"{failure.frames}{re.sub(r'[0-9.e+-]+', '', str(failure))}"
         self.counts[kind] += 1
         if self.counts[kind] == 1 and len(self.first) < FAILURES_SHOWN:
             self.first[kind] = job.id
             at = {key: values[key] for key in self.keys if key in values} | {"trial": job.trial}
-            reason = failure.reason.rstrip(".")
+            reason = str(failure).rstrip(".")
             say(f"error: job {job.id} ({name}, {describe(at)}) failed: {reason}.")
             if failure.frames:
                 say(failure.traceback_text().rstrip())

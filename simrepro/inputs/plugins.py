@@ -15,8 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from simrepro.errors import Frame, InputError, Rejected
-from simrepro.inputs.failures import UsersError, in_users_code
+from simrepro.errors import Failure, Frame, InputError
 from simrepro.inputs.fingerprint import code_of, fingerprint
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
@@ -26,6 +25,7 @@ from simrepro.values import readers
 Function = Callable[..., Any]
 Plugin = str | PathLike[str] | Function
 
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _PYTHON = "{}.{}".format(*sys.version_info)
 _reading = threading.local()  # `path` is the plugin file that this thread is running
 
@@ -76,11 +76,20 @@ def _name_of(function: Function, where: str) -> str:
         raise InputError(f"{where}: a scheme's name {error}") from None
 
 
+def _in_users_code(error: BaseException) -> Failure:
+    """Return an error with only those frames that belong neither to us nor to a library."""
+    steps = traceback.extract_tb(error.__traceback__)
+    outside = [step for step in steps if not step.filename.startswith(_PACKAGE)]
+    own = [step for step in outside if "-packages" not in step.filename] or outside[:1]
+    cause = str(error) if isinstance(error, Failure) else f"{type(error).__name__}: {error}"
+    return Failure(cause, tuple((step.filename, step.lineno, step.name) for step in own[-20:]))
+
+
 def _call(function: Function, problem: Any, options: dict[str, Any]) -> Any:
     try:
         return function(problem, **options)
     except (Exception, SystemExit) as error:
-        raise in_users_code(error) from None
+        raise _in_users_code(error) from None
 
 
 @dataclass(frozen=True)
@@ -103,14 +112,14 @@ class _Pickled:
 
     def __call__(self, problem: Any, /, **options: Any) -> Any:
         if self.python != _PYTHON:
-            raise Rejected(
+            raise Failure(
                 f"a worker has Python {_PYTHON}, and a function from Python {self.python} cannot "
                 "run there. Use one version, or put the scheme in a file and pass its path"
             )
         try:
             return _call(_unpickled(self.content), problem, options)
-        except UsersError as error:
-            raise UsersError(error.cause, tuple(map(self._placed, error.frames))) from None
+        except Failure as error:
+            raise Failure(error.cause, tuple(map(self._placed, error.frames))) from None
 
     def _placed(self, frame: Frame) -> Frame:
         file, line, name = frame

@@ -12,8 +12,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.schemes import Scheme
-from simrepro.errors import Rejected
-from simrepro.inputs.failures import Failure
+from simrepro.errors import Failure
 from simrepro.jobs.identity import Series
 from simrepro.jobs.problems import Trial, make_trial
 from simrepro.jobs.scoring import active_users, score
@@ -145,8 +144,8 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
             with np.errstate(all="ignore"):  # what overflows is rejected
                 rates = score(trial, solution, scoring)
                 trace = _trace(trial, solution, scoring) if job.wants_trace else []
-    except Rejected as error:
-        return Failure(str(error), error.frames)
+    except Failure as error:
+        return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
     except Exception as error:  # one job's trouble must not end the others
         return Failure(f"{type(error).__name__}: {error}")
     cells = {

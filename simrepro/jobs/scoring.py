@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simrepro.errors import Rejected
+from simrepro.errors import Failure
 from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import uplink_rates, user_rates
@@ -18,7 +18,7 @@ def _stream_powers(W: Complex) -> Real:
 
 
 def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
-    """Return the users' true rates in bit/s/Hz, or raise Rejected."""
+    """Return the users' true rates in bit/s/Hz, or raise Failure."""
     problem, theta, W = trial.true, solution.theta, solution.W
     if scoring == Scoring.DUAL_UPLINK:
         check_power(W, problem.power_w * problem.stack.largest_power_gain)
@@ -30,7 +30,7 @@ def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
         check_feasible(problem, theta, W)
         rates = through_sim(problem, trial.built(theta), W)
     if not np.isfinite(rates).all():
-        raise Rejected("the rate is not finite: the stack or the channel amplifies too much")
+        raise Failure("the rate is not finite: the stack or the channel amplifies too much")
     return rates
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
-from simrepro.errors import Rejected
+from simrepro.errors import Failure
 from simrepro.schemes.declaration import Phases
 from simrepro.schemes.feasibility import check_feasible
 from simrepro.schemes.ledger import Ledger
@@ -27,7 +27,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
         is_listed = isinstance(answer, tuple | list) and len(answer) != 2
         what = f"{len(answer)} items" if is_listed else f"a {type(answer).__name__}"
         what = "nothing" if answer is None else what
-        raise Rejected(f"it returned {what}, but must return two arrays: (theta, W)") from None
+        raise Failure(f"it returned {what}, but must return two arrays: (theta, W)") from None
     check_feasible(problem, theta, W)
     return Solution(theta, W, Stop.RETURNED)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simrepro.errors import Rejected
+from simrepro.errors import Failure
 from simrepro.model.arrays import Complex, Integer
 from simrepro.schemes.feasibility import check_feasible, through_sim
 from simrepro.schemes.instance import Instance
@@ -38,8 +38,8 @@ class Ledger:
         theta, W = np.asarray(theta, complex), np.asarray(W, complex)
         try:
             check_feasible(problem, theta, W)
-        except Rejected as error:
-            raise Rejected(f"at problem.record, {error}") from None
+        except Failure as error:
+            raise Failure(f"at problem.record, {error}") from None
         self.records += 1
         if self.wants_trace:
             self.gradients.append(self.totals()[0])

@@ -12,7 +12,7 @@ from helpers import numbers, read_csv, solve
 
 import simrepro
 from simrepro import InputError
-from simrepro.errors import Rejected
+from simrepro.errors import Failure
 from simrepro.inputs import plugins
 from simrepro.inputs.fingerprint import fingerprint
 
@@ -117,7 +117,7 @@ def test_an_edited_function_redoes_its_own_jobs(run):
 
 
 def test_another_pythons_bytecode_is_never_loaded():
-    with pytest.raises(Rejected, match="put the scheme in a file"):
+    with pytest.raises(Failure, match="put the scheme in a file"):
         plugins._Pickled("3.0", b"not even a pickle")(None)
 
 
