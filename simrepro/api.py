@@ -153,7 +153,8 @@ def run(
 
 
 def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
-    from simrepro.analysis import claims, summary, tables
+    from simrepro.analysis import additions, claims, summary, tables
+    from simrepro.execution.progress import say
 
     folder, figures = stored.folder, []
     rows, judged = summary.write_summary(stored), claims.judge(stored)
@@ -164,6 +165,8 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
         figures = write_figures(stored, folder, FORMATS[:2], _warn)
     for message in summary.warnings(stored):
         _warn(message)
+    for message in additions.notes(stored):
+        say(f"note: {message}")
     names = ["trials.csv", "summary.csv", *(["claims.csv"] if judged else [])]
     names += [figure.name for figure in figures]
     parts = [

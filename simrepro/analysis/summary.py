@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simrepro.analysis.additions import added
 from simrepro.analysis.quantities import samples
 from simrepro.analysis.statistics import gain_percent, mean, paired_rates
 from simrepro.config.effects import idle_settings
@@ -53,6 +54,7 @@ def summarise(run: StoredRun) -> list[Row]:
                 "high_gain_percent": gain.high,
                 "gain_over": first,
                 **_means(rows, "min_rate_bits", "fairness"),
+                "added_by_runner": added(run, series.point, series.scheme),
             }
         )
     return summary

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from operator import contains
 from typing import Any, NamedTuple
 
+from simrepro.analysis.additions import NOTE, beside
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
@@ -21,7 +22,7 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     text_columns: int  # the first ones, which are set flush left
-    note: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def _rate(value: float, scale: float) -> str:
@@ -69,13 +70,16 @@ def _summary(config: Config, summary: list[Row], without: set[str], for_print: b
         rows.append(
             [
                 *(value(key, row[key]) for key in keys),
-                names[row["scheme"]],
+                beside(names[row["scheme"]], [row["added_by_runner"]]),
                 *map(cells.__getitem__, measures),
             ]
         )
     header = [*(map(labels.axis, keys) if for_print else keys), "scheme", *measures]
-    note = f"Gains are in mean ASR over {names[first.name]}, on the same trials."
-    return Table(header, rows, len(keys) + 1, note if len(names) > 1 else "")
+    notes = {
+        f"Gains are in mean ASR over {names[first.name]}, on the same trials.": len(names) > 1,
+        NOTE: any(row["added_by_runner"] for row in summary),
+    }
+    return Table(header, rows, len(keys) + 1, tuple(note for note in notes if notes[note]))
 
 
 def as_text(table: Table) -> str:
@@ -87,7 +91,7 @@ def as_text(table: Table) -> str:
         ).rstrip()
         for line in (table.header, *table.rows)
     )
-    return "\n".join([*lines, table.note]).rstrip()
+    return "\n".join([*lines, *table.notes]).rstrip()
 
 
 def as_markdown(table: Table) -> str:
@@ -97,7 +101,10 @@ def as_markdown(table: Table) -> str:
     rule = ["---" if i < table.text_columns else "---:" for i in range(len(table.header))]
     lines = [map(escape, table.header), rule, *(map(escape, row) for row in table.rows)]
     return "\n".join(
-        [*(f"| {' | '.join(line)} |" for line in lines), "", escape(table.note)]
+        [
+            *(f"| {' | '.join(line)} |" for line in lines),
+            *(f"\n{escape(note)}" for note in table.notes),
+        ]
     ).rstrip()
 
 
@@ -124,10 +131,8 @@ def as_tex(table: Table) -> str:
             *map(line, table.rows[start : start + TEX_ROWS]),
             r"\bottomrule",
         ]
-        if table.note:
-            lines.append(
-                rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(table.note)}}}"
-            )
+        for note in table.notes:
+            lines.append(rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(note)}}} \\")
         lines.append("\\end{tabular}\n")
     return "\n".join([*lines, r"\endofsimreprotable"])
 

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config
-from simrepro.config.points import Point, base_values, varied_keys
+from simrepro.config.points import Point, base_values, has_states, varied_keys
 from simrepro.config.schemes import Scheme
-from simrepro.schemes.declaration import PRECODER_KEYS, Phases
+from simrepro.schemes.declaration import ROUNDING_KEYS, Phases
 from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
-_QUANTISER_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}
 # The first release knew none of these, so no config that once ran is refused for their sake.
 _STRICT_KEYS = {
     *("channel_variable", "channel_kind", "layer_gap_wavelengths", "layer_loss_db", "precoder"),
@@ -42,7 +41,7 @@ def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
         return "antennas", "on one antenna"
     if key == "csi_error_db" and v["rician_factor"] == "inf":
         return "rician_factor", "on pure line of sight, which is known"
-    if key == "phase_rounding" and v["phase_bits"] == "continuous":
+    if key == "phase_rounding" and not has_states(v):
         return "phase_bits", "without phase_bits"
     return None
 
@@ -50,8 +49,8 @@ def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
 def _depends_on(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
     if SECTION_OF[key] == "system":
         return key not in scheme.base.ignores
-    quantised = values["phase_bits"] != "continuous" and scheme.base.phases == Phases.OPTIMISED
-    return key in scheme.base.reads or (quantised and key in _QUANTISER_KEYS)
+    quantised = has_states(values) and scheme.base.phases == Phases.OPTIMISED
+    return key in scheme.base.reads or (quantised and key in ROUNDING_KEYS)
 
 
 def _idle(key: str, points: list[Point], schemes: list[Scheme], is_varied: bool) -> Iterator[Idle]:

@@ -20,6 +20,11 @@ class Point:
         return all(key in self.values and self.values[key] == value for key, value in at.items())
 
 
+def has_states(values: Mapping[str, Value]) -> bool:
+    """Say whether an atom can take only some coefficients at a point."""
+    return values["phase_bits"] != "continuous"
+
+
 def base_values(config: Config) -> Settings:
     return vars(config.system) | vars(config.solver)
 

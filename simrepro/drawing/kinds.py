@@ -93,7 +93,7 @@ def _cdf(view: View) -> Iterator[Panel]:
 
 
 def _schemes(view: View) -> Iterator[Panel]:
-    rows = _rows([view.text(scheme.label) for scheme in view.schemes])
+    rows = _rows([view.label(scheme, view.points) for scheme in view.schemes])
     for title, (point,) in view.panels():
         for y in view.figure.y:
             curves = [
@@ -176,7 +176,10 @@ def _gain_panels(view: View) -> Iterator[Panel]:
         for i, other in enumerate(others):
             x = [row + 0.7 * ((i + 0.5) / len(others) - 0.5) for row in range(len(points))]
             pairs = (paired_rates(run.rows(p, first.name), run.rows(p, other.name)) for p in points)
-            gains, label = [gain_percent(*pair) for pair in pairs], f"over {view.text(other.label)}"
+            gains, label = (
+                [gain_percent(*pair) for pair in pairs],
+                f"over {view.label(other, view.points)}",
+            )
             curves.append(_curve(label, view.styles[other.name], x, gains, False))
             claimed += [
                 (x[points.index(point)], Estimate(claim.gain_percent, np.nan, np.nan))
@@ -187,7 +190,7 @@ def _gain_panels(view: View) -> Iterator[Panel]:
         if claimed:
             places, values = map(list, zip(*claimed, strict=True))
             curves.append(_curve("claimed", CLAIMED, places, values, False))
-        y_axis = Axis(f"ASR gain of {view.text(first.label)} (%)", "gain")
+        y_axis = Axis(f"ASR gain of {view.label(first, view.points)} (%)", "gain")
         yield Panel(title, _rows(list(map(row_label, points))), y_axis, curves, sideways=True)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simrepro.analysis.additions import added, beside
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
@@ -51,6 +52,11 @@ class View:
     def text(self, typed: str) -> str:
         """Return a user's text as a chart's."""
         return typed if self.figure.math else literal(typed)
+
+    def label(self, scheme: Scheme, points: list[Point], text: str | None = None) -> str:
+        """Return the scheme's label, or `text` for it, with what the runner added at `points`."""
+        steps = (added(self.run, point, scheme) for point in points)
+        return beside(self.text(scheme.label) if text is None else text, steps)
 
     def caption(self, keys: list[str], row: Combination) -> str:
         return literal(self.labels.caption(dict(zip(keys, row, strict=True))))
@@ -142,14 +148,16 @@ class View:
         """Yield a panel's curves: for each scheme, one for each value that it can tell apart."""
         groups = _by(self.curve_keys, points)
         for i, scheme in enumerate(self.schemes):
-            name, own = self.text(scheme.label), set(map(scheme.key, scheme.base.options))
+            own = set(map(scheme.key, scheme.base.options))
             is_unaffected = all(key in self.labels.options.keys() - own for key in self.curve_keys)
             for row, group in list(groups.items())[: 1 if is_unaffected else None]:
                 value, caption = self._curve_rows[row], self.caption(self.curve_keys, row)
+                alike = _by(self.curve_keys, self.points)[row]  # in every panel
+                name = self.label(scheme, alike)
                 if not self.curve_keys:
                     yield Line(name, self.styles[scheme.name], scheme, group)
                 elif len(self.schemes) == 1:
-                    yield Line(caption, styles.nth(value), scheme, group)
+                    yield Line(self.label(scheme, alike, caption), styles.nth(value), scheme, group)
                 elif is_unaffected:
                     yield Line(name, styles.crossed(i, 0)._replace(marker=""), scheme, group)
                 else:
@@ -163,7 +171,7 @@ class View:
         shades = (styles.crossed(i, 0)._replace(marker="", width=4) for i in range(len(schemes)))
         lines = (styles.crossed(0, i)._replace(colour="555555") for i in rows.values())
         return [
-            *map(Entry, (self.text(scheme.label) for scheme in schemes), shades),
+            *map(Entry, (self.label(scheme, self.points) for scheme in schemes), shades),
             *map(Entry, (self.caption(self.curve_keys, row) for row in rows), lines),
         ]
 

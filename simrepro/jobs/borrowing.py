@@ -1,5 +1,6 @@
 """`simrepro.solve`: a built-in scheme as a step of another."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ from simrepro.config.document import from_python
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import read_entry
 from simrepro.errors import InputError, suggest
+from simrepro.jobs import solving
 from simrepro.jobs.job import one_thread
-from simrepro.jobs.solving import call
 from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
-from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
 from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.problem import Problem
 from simrepro.values.parameters import Settings
@@ -21,8 +22,12 @@ from simrepro.values.readers import fold
 _WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
 
 
-def solve(problem: Problem, name: str, /, **options: Any) -> tuple[Complex, Complex]:
-    """Run a built-in scheme with a SIM, and return its `(theta, W)`, with continuous phases.
+def solve(
+    problem: Problem, name: str, /, *, discrete: bool = False, **options: Any
+) -> tuple[Complex, Complex]:
+    """Run a built-in scheme with a SIM, and return its `(theta, W)`, before any rounding.
+
+    With `discrete`, return what a run would score: coefficients that the atoms can take.
 
     `options` are the scheme's, and any solver keys that it reads. Inside a scheme of your own, its
     gradients and evaluations count as yours. For another start, pass
@@ -38,12 +43,16 @@ def solve(problem: Problem, name: str, /, **options: Any) -> tuple[Complex, Comp
     solver = {key: options.pop(key) for key in list(options) if key in Solver.KEYS}
     entry = {"name": "borrowed", "base": name, "options": options, **solver}
     scheme = read_entry(from_python(entry, "simrepro.solve"), {})
-    for key in solver.keys() - (scheme.base.reads - {"start_precoder"}):
+    read = scheme.base.reads
+    if discrete and problem.states is not None and scheme.base.phases == Phases.OPTIMISED:
+        read |= ROUNDING_KEYS
+    for key in solver.keys() - (read - {"start_precoder"}):
         raise InputError(f"simrepro.solve: '{key}' has no effect on {name} here. Remove it.")
     values = DEFAULTS | Settings(architecture=problem.architecture, users=len(problem.H))
     if reason := scheme.base.misfit(values, scheme.all_options):
         raise InputError(f"simrepro.solve: '{name}' {reason}")
     with one_thread().held():
-        solution = call(problem, scheme, Ledger())
+        asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
+        solution = (solving.solve if discrete else solving.call)(asked, scheme, Ledger())
     problem.ledger.counters.append(np.array([solution.gradients, solution.evaluations]))
     return solution.theta, solution.W

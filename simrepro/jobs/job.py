@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
+from math import nan
 from typing import Any
 
 import numpy as np
 
 from simrepro.config.keys import DEFAULTS
+from simrepro.config.points import has_states
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
 from simrepro.jobs.identity import Series
@@ -83,10 +85,7 @@ _DISCRETE = [Settings(phase_bits=1, phase_rounding=rule) for rule in ("refine", 
 
 def needs(series: Iterable[Series]) -> dict[tuple[str, bool], Scheme]:
     """Return what `warm_up` takes: a scheme for each declaration, continuous or discrete."""
-    return {
-        (s.scheme.base.name, isinstance(s.point.values["phase_bits"], int)): s.scheme
-        for s in series
-    }
+    return {(s.scheme.base.name, has_states(s.point.values)): s.scheme for s in series}
 
 
 def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
@@ -96,7 +95,7 @@ def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
         scheme = Scheme("", "", replace(base, solve=base.load_kernels or base.solve))
         for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
             problem = make_trial(values, 0, 0).seen
-            solve(problem, scheme, values, Ledger())
+            solve(problem, scheme, Ledger())
         _warm.add(key)
 
 
@@ -113,7 +112,7 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
     ledger = Ledger(trial.seen, job.wants_trace)
     started = time.perf_counter() - seconds_preparing()
-    solution = solve(trial.seen, scheme, values, ledger)
+    solution = solve(trial.seen, scheme, ledger)
     return trial, solution, time.perf_counter() - seconds_preparing() - started - ledger.seconds
 
 
@@ -142,7 +141,11 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         with one_thread().held():
             trial, solution, seconds = _solve(job)
             with np.errstate(all="ignore"):  # what overflows is rejected
-                rates = score(trial, solution, scoring)
+                rates, rounded = score(trial, solution, scoring), nan
+                if solution.rounded:
+                    rounded = score(
+                        trial, Solution(*solution.rounded, solution.stop), scoring
+                    ).sum()
                 trace = _trace(trial, solution, scoring) if job.wants_trace else []
     except Failure as error:
         return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
@@ -154,6 +157,10 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         **{n: getattr(solution, n) for n in ("outer_iterations", "gradients", "evaluations")},
         "stop": solution.stop.value,
         "seconds": round(seconds, 6),
+        "power_used_w": nan
+        if scoring == Scoring.DUAL_UPLINK
+        else float(np.linalg.norm(solution.W) ** 2),
+        "rounded_asr_bits": float(rounded),
     }
     return trial, solution, Result(rates.tolist(), cells, trace)
 

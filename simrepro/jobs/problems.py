@@ -10,6 +10,7 @@ import numpy as np
 from simrepro.config.keys import Solver, System
 from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
+from simrepro.model.atoms import Atom, equal_phases
 from simrepro.model.channel import Draw, stream
 from simrepro.model.geometry import grid
 from simrepro.model.propagation import Stack
@@ -51,6 +52,10 @@ def make_stack(system: System) -> Stack:
         atom_area=system.atom_area_square_wavelengths,
         transmission=10 ** (-system.layer_loss_db / 20),
     )
+
+
+def make_atom(system: System) -> Atom:
+    return Atom(None if isinstance(system.phase_bits, str) else equal_phases(system.phase_bits))
 
 
 @dataclass(frozen=True)
@@ -145,6 +150,7 @@ def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = 
         H = scene.channels(layer, Draw.FADING, Draw.CSI_ERROR)
     else:
         H = [scene.with_path_loss(given) if has_path_loss else given.copy()]
+    solver = {key: values[key] for key in Solver.KEYS}
     true = Problem(
         stack=stack,
         H=H[0],
@@ -155,7 +161,9 @@ def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = 
         W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
         rng=scene.stream(Draw.SCHEME),
         H_direct=direct[0] if direct else None,
-        solver={key: values[key] for key in Solver.KEYS},
+        solver=solver,
+        run_solver=solver,
+        atom=make_atom(system),
     )
     seen = replace(true, H=H[1], H_direct=direct[1]) if direct and len(H) > 1 else true
     errors = None

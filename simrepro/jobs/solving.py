@@ -3,17 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
+from simrepro.model.arrays import as_complex
 from simrepro.schemes.declaration import Phases
-from simrepro.schemes.feasibility import check_feasible
+from simrepro.schemes.feasibility import can_take, check_feasible
 from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.solution import Solution, Stop
-from simrepro.values.parameters import Settings
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
 
@@ -22,7 +20,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
     if isinstance(answer, Solution):
         return answer
     try:
-        theta, W = (np.array(part, complex) for part in answer)
+        theta, W = map(as_complex, answer)
     except (TypeError, ValueError):
         is_listed = isinstance(answer, tuple | list) and len(answer) != 2
         what = f"{len(answer)} items" if is_listed else f"a {type(answer).__name__}"
@@ -49,14 +47,14 @@ def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
     return _as_solution(base.solve(own, **options), problem)
 
 
-def solve(problem: Problem, scheme: Scheme, values: Settings, ledger: Ledger) -> Solution:
-    """Run a scheme, with discrete phases where `values` asks for them."""
-    bits, phases = values["phase_bits"], scheme.base.phases
-    if not isinstance(bits, int) or phases == Phases.NONE:
-        return ledger.add_to(call(problem, scheme, ledger))
-    from simrepro.schemes import discrete  # it loads numba
-
-    if phases == Phases.KEPT:
-        problem = replace(problem, theta0=discrete.nearest(problem.theta0, bits))
+def solve(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
+    """Run a scheme, and return an answer that the atoms can take. One that is such stays."""
+    phases = scheme.base.phases
+    if phases == Phases.KEPT and not can_take(problem, problem.theta0):
+        problem = replace(problem, theta0=problem.nearest(problem.theta0))
     solution = ledger.add_to(call(problem, scheme, ledger))
-    return solution if phases == Phases.KEPT else discrete.quantise(problem, solution, bits)
+    if phases != Phases.OPTIMISED or problem.atom.states is None:
+        return solution
+    from simrepro.schemes.discrete import quantise  # it loads numba
+
+    return solution if can_take(problem, solution.theta) else quantise(problem, solution)

@@ -1,4 +1,6 @@
-"""Array aliases for annotations, and the check of an array's shape."""
+"""Array aliases for annotations, and arrays as users give them."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +8,17 @@ from numpy.typing import NDArray
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Integer = NDArray[np.int64]
+
+
+def as_numpy(value: Any) -> NDArray[Any]:
+    """Return any library's array as NumPy's. PyTorch wants to be asked in steps."""
+    for step in ("detach", "cpu", "resolve_conj", "resolve_neg", "numpy"):
+        value = getattr(value, step)() if hasattr(value, step) else value
+    return np.asarray(value)
+
+
+def as_complex(value: Any) -> Complex:
+    return np.array(as_numpy(value), complex)
 
 
 def check_shape(array: Complex, shape: tuple[int, ...], name: str) -> None:

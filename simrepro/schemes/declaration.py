@@ -12,12 +12,13 @@ PRECODER_KEYS = frozenset(
     {"precoder", "precoder_steps", "precoder_tolerance", "max_precoder_steps"}
 )
 PRECODER_KEYS |= {"tolerance", "tolerance_rule"}
+ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}  # and the step to the states
 
 
 class Phases(Enum):
     """What `phase_bits` does to a scheme."""
 
-    OPTIMISED = auto()  # its answer is rounded, and then searched
+    OPTIMISED = auto()  # an answer off the states is rounded, and then searched
     KEPT = auto()  # its start is rounded: a search would make the phases optimised ones
     NONE = auto()
 

@@ -26,6 +26,10 @@ def check_power(W: Complex, budget: float) -> None:
         )
 
 
+def can_take(problem: Instance, theta: Complex) -> bool:
+    return bool(abs(problem.atom.nearest(theta) - theta).max() <= SLACK)
+
+
 def check_feasible(problem: Instance, theta: Complex, W: Complex) -> None:
     _check_array(theta, problem.theta0.shape, "theta", "L×N")
     _check_array(W, problem.W0.shape, "W", "Nt×K")

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.model.arrays import Complex, Real, check_shape
+from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_shape
+from simrepro.model.atoms import Atom
 from simrepro.model.propagation import Stack
 
 
@@ -23,10 +24,12 @@ class Instance:
     W0: Complex = field(repr=False)
     rng: np.random.Generator = field(repr=False)
     H_direct: Complex | None = field(repr=False)
-    solver: Mapping[str, Any] = field(repr=False)
+    solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
+    run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
+    atom: Atom = field(repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "H", np.ascontiguousarray(self.H, complex))
+        object.__setattr__(self, "H", np.ascontiguousarray(as_numpy(self.H), complex))
 
     def check_shapes(self) -> None:
         """Raise ValueError unless the arrays fit the stack. The kernels check no bounds."""
@@ -57,3 +60,12 @@ class Instance:
     def layer_gap(self) -> float:
         """The distance between two layers, in wavelengths."""
         return self.stack.gap
+
+    @property
+    def states(self) -> Complex | None:
+        """(M,) coefficients that an atom can take; None where they are continuous."""
+        return None if self.atom.states is None else self.atom.states.copy()
+
+    def nearest(self, theta: Complex) -> Complex:
+        """Return the coefficients that the atoms can take, nearest to these."""
+        return self.atom.nearest(as_complex(theta))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model.arrays import Complex, Integer
+from simrepro.model.arrays import Complex, Integer, as_complex
 from simrepro.schemes.feasibility import check_feasible, through_sim
 from simrepro.schemes.instance import Instance
 from simrepro.schemes.solution import LOG_GRID, Solution
@@ -35,7 +35,7 @@ class Ledger:
         if (problem := self.original) is None:
             return
         started = time.perf_counter()
-        theta, W = np.asarray(theta, complex), np.asarray(W, complex)
+        theta, W = as_complex(theta), as_complex(W)
         try:
             check_feasible(problem, theta, W)
         except Failure as error:

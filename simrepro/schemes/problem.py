@@ -29,7 +29,7 @@ class Problem(Instance):
         W0: (Nt, K) starting precoder at full power, likewise.
         rng: the trial's own generator, for schemes that need randomness.
         H_direct: (K, Nt) channel with no SIM; None if a channel file hides the path loss.
-        stack, solver, ledger: the geometry, the solver keys and the costs, for built-in schemes.
+        stack, atom, solver, run_solver, ledger: for the built-in schemes. These may change.
     """
 
     ledger: Ledger = field(default_factory=Ledger, repr=False)

@@ -35,6 +35,7 @@ class Solution:
     trace: Real = field(default_factory=lambda: np.zeros(0))
     milestones: Integer = field(default_factory=lambda: np.zeros(0, np.int64))
     milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
+    rounded: tuple[Complex, Complex] | None = None  # θ and W, where the runner went on from them
 
 
 # Twenty counts a decade: the grid on which every trace is thinned.

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -99,6 +100,15 @@ class Sheet:
         if not 0 <= value < 1e15:  # a decimal point read as a thousands separator lands beyond
             raise self.error(f"{column} is {cell!r}, which is not a plain number in its range")
         return value
+
+    def optional(self, cell: str, column: str) -> float:
+        """Read any number, or NaN for an empty cell."""
+        try:
+            return float(cell or "nan")
+        except ValueError:
+            with suppress(ValueError):
+                return float(with_point(cell).strip() or "nan")
+        raise self.error(f"{column} is {cell!r}, which is not a plain number")
 
     def count(self, cell: str, column: str) -> float:
         if not cell.isdigit() and _GROUPED.fullmatch(cell.strip()):

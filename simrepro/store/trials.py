@@ -21,11 +21,12 @@ from simrepro.values.parameters import Value
 NAME = "trials.csv"
 COUNTS = ("active_users", "outer_iterations", "gradients", "evaluations")
 MEASURES = ("asr_bits", *COUNTS, "stop", "seconds")
+OPTIONAL = ("power_used_w", "rounded_asr_bits")  # empty, or missing, where there is no value
 STOPS = [stop.value for stop in Stop]
 
 # The rows of one series, by trial. `stop` is a place in STOPS, and `user_rate_bits` has K numbers.
 Trials = NDArray[np.void]
-_SCALARS = [(name, np.float64) for name in ("trial", *MEASURES)]
+_SCALARS = [(name, np.float64) for name in ("trial", *MEASURES, *OPTIONAL)]
 
 
 def point_columns(keys: Iterable[str]) -> list[str]:
@@ -35,7 +36,8 @@ def point_columns(keys: Iterable[str]) -> list[str]:
 def columns(config: Config) -> list[str]:
     users = max(int(str(point.values["users"])) for point in expand(config))
     rates = [f"rate_bits_{k + 1}" for k in range(users)]
-    return ["job", "scheme", "trial", *point_columns(varied_keys(config)), *MEASURES, *rates]
+    keys = point_columns(varied_keys(config))
+    return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL]
 
 
 def row(job: Job, result: Result) -> dict[str, Value]:
@@ -88,10 +90,10 @@ def read(path: Path) -> Collected:
     with Sheet(path, ("job", *MEASURES)) as sheet:
         job, asr, *counts, stop, seconds = map(sheet.columns.index, ("job", *MEASURES))
         named_counts = list(zip(counts, COUNTS, strict=True))
+        places = {name: i for i, name in enumerate(sheet.columns)}
+        optional = [(places.get(name), name) for name in OPTIONAL]
         rate_columns = (f"rate_bits_{k + 1}" for k in range(len(sheet.columns)))
-        rates = [
-            (sheet.columns.index(name), name) for name in rate_columns if name in sheet.columns
-        ]
+        rates = [(places[name], name) for name in rate_columns if name in places]
         for cells in sheet:
             series, trial = split_id(sheet, cells[job])
             reason = cells[stop].strip().lower()
@@ -103,6 +105,7 @@ def read(path: Path) -> Collected:
                 *[sheet.count(cells[i], name) for i, name in named_counts],
                 STOPS.index(reason),
                 sheet.number(cells[seconds], "seconds"),
+                *[nan if i is None else sheet.optional(cells[i], name) for i, name in optional],
             )
             own = [sheet.number(cells[i], name) for i, name in rates if cells[i].strip()]
             collected._add(series, measures, own)

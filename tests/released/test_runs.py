@@ -17,6 +17,11 @@ def thaw(name):
     return Path(shutil.copytree(ROOT / "tests/data" / name, "out"))
 
 
+def earlier(rows, old):
+    """Return `rows` without the columns that have been added since `old`."""
+    return [{column: row[column] for column in old[0]} for row in rows]
+
+
 def comparable(row, columns):
     def rounded(cell):
         try:
@@ -59,7 +64,7 @@ def test_fig2_solves_nothing_twice(run):
     old = numbers(thaw("format-1-fig2"))
     assert run("fig2", trials=1).solved == 0
     assert run("fig2", trials=2, overrides=["sweep.layers=1", "claims=[]"]).solved == 8
-    assert [row for row in numbers("out") if row["trial"] == "0"] == old
+    assert [row for row in earlier(numbers("out"), old) if row["trial"] == "0"] == old
 
 
 def test_only_the_revised_schemes_jobs_run_again(run, capsys):
@@ -69,7 +74,7 @@ def test_only_the_revised_schemes_jobs_run_again(run, capsys):
     assert "'twice' has another revision now" in capsys.readouterr().err
     assert numbers(next(Path("out/set-aside").iterdir())) == old
     assert len(numbers("out")) == len(old)
-    assert {row["scheme"] for row in numbers("out") if row not in old} == {"twice"}
+    assert {row["scheme"] for row in earlier(numbers("out"), old) if row not in old} == {"twice"}
 
 
 def test_any_scheme_can_be_revised(run, monkeypatch):

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
-from helpers import asr, solve
+from helpers import asr, numbers, solve
+
+import simrepro
+from simrepro.api import table
 
 
 @pytest.mark.parametrize("scheme", ["joint", "single-w-first", "random-phases"])
@@ -28,3 +31,55 @@ def test_the_search_beats_plain_rounding(bits):
     for trial in range(3):
         rounded = asr("joint", trial, phase_bits=bits, phase_rounding="nearest")
         assert rounded < asr("joint", trial, phase_bits=bits) < asr("joint", trial)
+
+
+BITS = {"phase_bits": 2, "sweep.layers": 2}
+
+
+def untouched(problem):
+    return np.ones_like(problem.theta0), 0.1 * problem.W0
+
+
+def off_the_states(problem):
+    return problem.theta0, problem.W0
+
+
+def test_an_answer_on_the_states_is_scored_as_it_is(run, capsys):
+    done = run(plugins=[untouched], overrides=BITS | {"schemes": "untouched"}, trials=1)
+    p = simrepro.draw_problem(layers=2, atoms=9, thickness_wavelengths=3, power_dbm=40)
+    assert done.summary[0]["mean_asr_bits"] == pytest.approx(p.rate(*untouched(p)))
+    assert "(+" not in str(done)
+    assert "rounded" not in capsys.readouterr().err
+
+
+def test_a_searched_answer_says_so_everywhere(run, capsys):
+    edits = BITS | {"schemes": ["off_the_states", "untouched"], "sweep.layers": [1, 2]}
+    done = run(plugins=[untouched, off_the_states], overrides=edits)
+    rows = [row for row in numbers("out") if row["rounded_asr_bits"]]
+    before, after = (np.mean([float(r[c]) for r in rows]) for c in ("rounded_asr_bits", "asr_bits"))
+    said = capsys.readouterr().err
+    assert said.count(f"'off_the_states' from {before:.3g} to {after:.3g} bit") == 1
+    assert "problem.nearest" in said
+    assert "off_the_states (+ search)" in str(done)
+    assert "(+ search)" in table(done, "tex")
+    legend = simrepro.figures(done)["small"].legends[0].get_texts()
+    assert [text.get_text() for text in legend][:2] == ["off_the_states (+ search)", "untouched"]
+
+
+@pytest.mark.parametrize("name", ["joint", "random-phases"])
+@pytest.mark.parametrize("rule", ["refine", "nearest"])
+def test_solve_gives_what_a_run_would_score(run, name, rule):
+    def borrower(problem):
+        return simrepro.solve(problem, name, discrete=True)
+
+    edits = BITS | {"schemes": ["borrower", name], "phase_rounding": rule}
+    own, built_in = run(plugins=[borrower], overrides=edits).summary
+    assert (own["mean_asr_bits"], own["added_by_runner"]) == (built_in["mean_asr_bits"], "")
+
+
+def test_states_and_nearest():
+    p, ideal = simrepro.draw_problem(phase_bits=2), simrepro.draw_problem()
+    assert (ideal.states, ideal.nearest([3j])) == (None, pytest.approx([1j]))
+    assert p.states == pytest.approx([1, 1j, -1, -1j])
+    assert p.nearest([[0.2 + 0.1j, -3 + 4j]]) == pytest.approx(np.array([[1, 1j]]))
+    assert not np.allclose(simrepro.solve(p, "joint")[0] ** 4, 1)
