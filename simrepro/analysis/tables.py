@@ -67,6 +67,8 @@ def _summary(config: Config, summary: list[Row], without: set[str], for_print: b
     rows = []
     for row in summary:
         cells = _cells(row, row["scheme"] == first.name)
+        if row["trials"] < config.trials:
+            cells["bit/s/Hz"] += "*"
         rows.append(
             [
                 *(value(key, row[key]) for key in keys),
@@ -77,6 +79,9 @@ def _summary(config: Config, summary: list[Row], without: set[str], for_print: b
     header = [*(map(labels.axis, keys) if for_print else keys), "scheme", *measures]
     notes = {
         f"Gains are in mean ASR over {names[first.name]}, on the same trials.": len(names) > 1,
+        f"*: from fewer than the {config.trials} trials.": any(
+            row["trials"] < config.trials for row in summary
+        ),
         NOTE: any(row["added_by_runner"] for row in summary),
     }
     return Table(header, rows, len(keys) + 1, tuple(note for note in notes if notes[note]))

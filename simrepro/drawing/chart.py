@@ -23,6 +23,7 @@ class Curve:
     low: Real  # the 95% interval of y, NaN where there is none
     high: Real
     joined: bool = True  # a line with a band; else separate markers with bars
+    incomplete: tuple[int, ...] = ()  # the points that lack some of their trials
 
     def lower_ends(self, log: bool) -> Real:
         """An interval that reaches zero has no place on a log axis, and ends a decade down."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import islice, pairwise
 from math import sqrt
 from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from simrepro.config.keys import Figure
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
-from simrepro.drawing.styles import CLAIMED, SHADED, Style
+from simrepro.drawing.styles import CLAIMED, INCOMPLETE, SHADED, Style
 from simrepro.drawing.view import Line, View
 from simrepro.errors import InputError, Tell
 from simrepro.jobs.problems import make_stack, system_of
@@ -28,17 +29,39 @@ MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen o
 LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
 
 
+class _Value(NamedTuple):
+    estimate: Estimate
+    is_incomplete: bool = False
+
+
 def _curve(
-    label: str, style: Style, x: Sequence[float], estimates: list[Estimate], joined: bool = True
+    label: str, style: Style, x: Sequence[float], values: list[_Value], joined: bool = True
 ) -> Curve:
-    table = np.column_stack([x, np.reshape(estimates, (-1, 3))])
+    cells = [(*value.estimate, value.is_incomplete) for value in values]
+    table = np.column_stack([x, np.reshape(cells, (-1, 4))])
     table = table[np.isfinite(table[:, :2]).all(axis=1)]
-    x_sorted, y, low, high = table[np.argsort(table[:, 0], kind="stable")].T
-    return Curve(label, style, x_sorted, y, low, high, joined)
+    x_sorted, y, low, high, marks = table[np.argsort(table[:, 0], kind="stable")].T
+    return Curve(label, style, x_sorted, y, low, high, joined, tuple(np.flatnonzero(marks)))
 
 
-def _mean(view: View, point: Point, scheme: Scheme, quantity: str) -> Estimate:
-    return mean(samples(view.run.rows(point, scheme.name), quantity))
+def _mean(view: View, point: Point, scheme: Scheme, quantity: str) -> _Value:
+    values = samples(view.run.rows(point, scheme.name), quantity)
+    return _Value(mean(values), len(values) < view.run.config.trials)
+
+
+def _gain(run: StoredRun, point: Point, scheme: Scheme, over: Scheme) -> _Value:
+    rates, others = paired_rates(run.rows(point, scheme.name), run.rows(point, over.name))
+    return _Value(gain_percent(rates, others), len(rates) < run.config.trials)
+
+
+def _with_rings(panel: Panel) -> Panel:
+    """Ring each point that lacks trials, which may be the hard ones."""
+    places = [(curve.x[i], curve.y[i]) for curve in panel.curves for i in curve.incomplete]
+    if not places:
+        return panel
+    x, y = np.transpose(places)
+    rings = Curve("Incomplete trials", INCOMPLETE, x, y, np.nan * x, np.nan * x, joined=False)
+    return replace(panel, curves=[*panel.curves, rings])
 
 
 def _axis_of(view: View, quantity: str) -> Axis:
@@ -79,11 +102,13 @@ def _sweep(view: View) -> Iterator[Panel]:
 
 def _cdf(view: View) -> Iterator[Panel]:
     def curve(line: Line, quantity: str) -> Curve:
-        values = np.sort(samples(view.run.rows(line.points[0], line.scheme.name), quantity))
+        rows = view.run.rows(line.points[0], line.scheme.name)
+        values = np.sort(samples(rows, quantity))
         values = values[np.isfinite(values)]
         ranks = np.linspace(0, len(values), min(len(values), MOST_STEPS) + 1).round().astype(int)
         x, y = np.repeat(values[ranks[1:] - 1], 2), np.repeat(ranks, 2)[1:-1] / max(1, len(values))
-        return Curve(line.label, line.style, x, y, *np.full((2, len(x)), np.nan))
+        middle = (len(x) // 2,) if 0 < len(rows) < view.run.config.trials else ()
+        return Curve(line.label, line.style, x, y, np.nan * x, np.nan * x, incomplete=middle)
 
     for title, points in view.panels():
         for quantity in view.figure.y:
@@ -108,7 +133,7 @@ def _cost(view: View) -> Iterator[Panel]:
         seconds, asr = (
             _mean(view, line.points[0], line.scheme, q) for q in ("seconds", "asr_bits")
         )
-        return _curve(line.label, line.style, [seconds.value], [asr], False)
+        return _curve(line.label, line.style, [seconds.estimate.value], [asr], False)
 
     x_axis = Axis("Mean solve time (s)", "seconds", log=True)
     for title, points in view.panels():
@@ -124,8 +149,10 @@ def _progress(view: View, line: Line, axis: str) -> Curve:
     last = max([1, *map(max, traces)])
     counts = sorted((on_grid | {1, last}) - {0}) if on_grid else [last]
     rates = np.array([np.interp(counts, sorted(t), [t[c] for c in sorted(t)]) for t in traces])
-    estimates = [mean(column) for column in rates.T]
+    estimates = [_Value(mean(column)) for column in rates.T]
     curve = _curve(line.label, line.style, counts[: len(estimates)], estimates)
+    if 0 < len(traces) < view.run.config.trials:
+        curve = replace(curve, incomplete=(-1,))
     if all(len(trace["outer_iterations"]) <= 1 for trace in found):
         curve = replace(
             curve, label=f"{line.label} (final rate)", style=line.style._replace(marker="")
@@ -175,14 +202,11 @@ def _gain_panels(view: View) -> Iterator[Panel]:
         points, curves, claimed = points[:MOST_ROWS], [], []
         for i, other in enumerate(others):
             x = [row + 0.7 * ((i + 0.5) / len(others) - 0.5) for row in range(len(points))]
-            pairs = (paired_rates(run.rows(p, first.name), run.rows(p, other.name)) for p in points)
-            gains, label = (
-                [gain_percent(*pair) for pair in pairs],
-                f"over {view.label(other, view.points)}",
-            )
+            gains = [_gain(run, point, first, other) for point in points]
+            label = f"over {view.label(other, view.points)}"
             curves.append(_curve(label, view.styles[other.name], x, gains, False))
             claimed += [
-                (x[points.index(point)], Estimate(claim.gain_percent, np.nan, np.nan))
+                (x[points.index(point)], _Value(Estimate(claim.gain_percent, np.nan, np.nan)))
                 for claim in run.config.claims
                 if (claim.scheme, claim.over) == (first.name, other.name)
                 and (point := select(run.points, claim.at)[0]) in points
@@ -244,7 +268,7 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     panels = list(islice(_KINDS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
         warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
-    panels = list(_for_the_page(view, panels[:MOST_PANELS]))
+    panels = list(_for_the_page(view, list(map(_with_rings, panels[:MOST_PANELS]))))
     if len(figure.panel_titles) not in (0, len(panels)):
         warn(f"{name} has {len(panels)} panels, but {len(figure.panel_titles)} panel_titles.")
     if panels[0].sideways and (figure.y_range or figure.curves):
@@ -252,8 +276,10 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     for key, side in (("x_range", "across"), ("y_range", "upright")):
         if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
             warn(f"{name} shows nothing: all its values lie outside its {key}.")
-    entries = (Entry(c.label, c.style, c.joined) for p in panels for c in p.curves if c.label)
-    legend = view.short_legend() or list(dict.fromkeys(entries))
+    drawn = (curve for panel in panels for curve in panel.curves if curve.label and len(curve.x))
+    entries = dict.fromkeys(Entry(curve.label, curve.style, curve.joined) for curve in drawn)
+    legend = view.short_legend() or [entry for entry in entries if entry.joined]
+    legend += sorted((e for e in entries if not e.joined), key=lambda e: e.style == INCOMPLETE)
     if any(panel.shaded for panel in panels):
         legend.append(Entry("Not passive", SHADED))
     return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")

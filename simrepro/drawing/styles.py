@@ -29,6 +29,7 @@ STYLES = (
     Style("777777", (3, 1, 1, 1, 1, 1), "o", 4.2, False),
 )
 CLAIMED = Style("000000", (), "|", 6.0, True)
+INCOMPLETE = Style("B2182B", (), "o", 8.5, False)
 SHADED = Style("E3E3E3", (), "", 0, False, width=6)
 
 # Where the line and marker show a value, a scheme has its colour, and in grey that colour's shade

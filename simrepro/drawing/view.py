@@ -168,10 +168,16 @@ class View:
         rows, schemes = self._curve_rows, self.schemes
         if min(len(rows), len(schemes)) == 1 or len(rows) * len(schemes) <= LISTED_CURVES:
             return []
-        shades = (styles.crossed(i, 0)._replace(marker="", width=4) for i in range(len(schemes)))
+        shades = [
+            Entry(
+                self.label(scheme, self.points), styles.crossed(i, 0)._replace(marker="", width=4)
+            )
+            for i, scheme in enumerate(schemes)
+            if any(len(self.run.rows(point, scheme.name)) for point in self.points)
+        ]
         lines = (styles.crossed(0, i)._replace(colour="555555") for i in rows.values())
         return [
-            *map(Entry, (self.label(scheme, self.points) for scheme in schemes), shades),
+            *shades,
             *map(Entry, (self.caption(self.curve_keys, row) for row in rows), lines),
         ]
 

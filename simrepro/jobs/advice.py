@@ -41,5 +41,10 @@ def _files(plan: Plan) -> Iterator[str]:
 def warnings(plan: Plan) -> Iterator[str]:
     if any(scheme.base.scoring != Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
         yield from _passivity(plan)
+    if any(p.values["csi_error_db"] == p.values["rician_factor"] == 0 for p in expand(plan.config)):
+        yield (
+            "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
+            "Schemes have nothing to design for there, and 'converged' means that they stopped."
+        )
     # Points of a sweep repeat a doubt with other figures after its colon.
     yield from {tuple(doubt.split(": ")[:2]): doubt for doubt in _files(plan)}.values()

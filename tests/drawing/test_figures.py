@@ -260,3 +260,23 @@ def test_the_picture_shows_the_solution():
     np.testing.assert_allclose(images[1], np.angle(p.theta0[1]).reshape(2, 4))
     received = abs(p.channel(p.theta0) @ p.W0) ** 2 / p.noise_w
     np.testing.assert_allclose(images[-1], 10 * np.log10(received))
+
+
+@pytest.mark.parametrize("kind", ["sweep", "cdf", "convergence", "schemes", "gains", "cost"])
+def test_missing_trials_are_marked_and_a_scheme_without_rows_leaves_the_legend(run, kind):
+    def lucky(problem):
+        assert abs(problem.theta0[0, 0] - simrepro.draw_problem().theta0[0, 0]) < 1e-9
+        return problem.theta0, problem.W0
+
+    def never(problem):
+        raise ValueError
+
+    edits = {"schemes": ["random-phases", "lucky", "never"], "figures": kind}
+    done = run(plugins=[lucky, never], overrides=edits, trials=3)
+    figure = only_figure(done)
+    assert "Incomplete trials" in legend(figure)
+    assert not any("never" in text for text in legend(figure))
+    rings = [line for line in figure.axes[0].lines if line.get_label() == "Incomplete trials"]
+    assert len(rings[0].get_xdata()) == (2 if kind in ("sweep", "gains") else 1)
+    assert re.search(r"lucky +1 +[\d.e-]+\*", str(done))
+    assert "*: from fewer than the 3 trials" in str(done)

@@ -87,8 +87,9 @@ def test_schemes_see_the_estimate_and_are_scored_on_the_truth(run):
     np.testing.assert_allclose(a["theta"] ** 4, 1, atol=1e-12)
 
 
-def test_no_scheme_fails_on_knowing_nothing(run):
+def test_no_scheme_fails_on_knowing_nothing(run, capsys):
     names = ["single-w-first", "joint", "waterfilling-gradient", "digital", "upper-bound"]
     done = run(overrides={"csi_error_db": 0, "architecture": "without_db", "schemes": names})
     assert done.failed == 0
+    assert "estimate of the channel is all zeros" in capsys.readouterr().err
     assert done.summary[4]["mean_asr_bits"] == max(row["mean_asr_bits"] for row in done.summary[:5])
