@@ -6,22 +6,21 @@ NumPy, numba and matplotlib are imported inside the functions, after the input h
 from __future__ import annotations
 
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from simrepro.config import overrides as edits
 from simrepro.config.load import Source, dump, load, with_figures
 from simrepro.config.points import count_points, expand
+from simrepro.config.schemes import listing
 from simrepro.errors import InputError, suggest
 from simrepro.files import is_read_only
-from simrepro.inputs import plugins as own_schemes
-from simrepro.inputs.plugins import Plugin
-from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.declaration import Declaration, Scoring
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
 
 AnyPath = str | PathLike[str]
 Overrides = Mapping[str, Any] | Sequence[str]
+Plugin = AnyPath | Callable[..., Any]
 Plugins = Plugin | Iterable[Plugin]
 FORMATS = ("pdf", "png", "svg", "tex")
 PICTURES = (".png", ".pdf", ".svg")
@@ -73,11 +73,26 @@ def _warn(message: str) -> None:
     warn(message)
 
 
+def _declared(plugins: Plugins) -> dict[str, Declaration]:
+    is_one = callable(plugins) or isinstance(plugins, str) or not isinstance(plugins, Iterable)
+    listed: list[Any] = [plugins] if is_one else list(cast(Iterable[Plugin], plugins))
+    given = [Path(p).expanduser().resolve() if isinstance(p, str | PathLike) else p for p in listed]
+    if not given:
+        return {}
+    from simrepro.inputs.plugins import read
+
+    return read(one for i, one in enumerate(given) if one not in given[:i])
+
+
+def schemes(plugins: Plugins = ()) -> str:
+    """Return a list of the schemes and their options."""
+    return listing(_declared(plugins))
+
+
 def _plan(
     config: Source, trials: int | str | None, overrides: Overrides, plugins: Plugins
 ) -> tuple[Plan, list[str]]:
     """Return the plan, and the warnings about its config."""
-    schemes = own_schemes.read(plugins)
     if isinstance(overrides, Mapping):
         changes = edits.from_mapping(overrides)
     else:
@@ -85,7 +100,7 @@ def _plan(
     if trials is not None:
         changes.append(edits.trials(trials))
     doubts: list[str] = []
-    checked = load(config, changes, schemes, doubts.append)
+    checked = load(config, changes, _declared(plugins), doubts.append)
     from simrepro.jobs.plan import make_plan
 
     return make_plan(checked), doubts
@@ -307,7 +322,7 @@ def replay(
             f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
         )
     stored = open_run(Path(run_dir).expanduser())
-    found = again.find(stored, job, own_schemes.read(plugins))
+    found = again.find(stored, job, _declared(plugins))
     if is_picture and found.series.scheme.base.scoring == Scoring.DUAL_UPLINK:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = again.replay(stored, found, _warn)

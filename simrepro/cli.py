@@ -207,10 +207,9 @@ def replay(
 def schemes(plugins: PluginFiles = None) -> None:
     """List the schemes and their options."""
     with _messages():
-        from simrepro.config.schemes import listing
-        from simrepro.inputs.plugins import read
+        from simrepro import api
 
-        typer.echo(listing(read(plugins or [])))
+        typer.echo(api.schemes(plugins or []))
 
 
 @app.command()

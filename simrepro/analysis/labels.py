@@ -92,7 +92,7 @@ class Labels:
         if key == "channels":
             return self.files[value]
         if isinstance(value, int | float):
-            return show(value).replace("-", "−")
+            return show(value).replace("-", "−").replace("inf", "∞")
         return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))
 
     def symbol(self, key: str) -> str:

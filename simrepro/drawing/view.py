@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -204,7 +205,7 @@ class View:
 def _places(values: list[Value]) -> tuple[list[float], bool]:
     """Return where the values stand on an axis, and whether it is logarithmic."""
     numbers = [float(v) for v in values if isinstance(v, int | float) and not isinstance(v, bool)]
-    if len(set(numbers)) < len(values):  # words, or two grids of as many atoms
+    if len(set(filter(isfinite, numbers))) < len(values):  # words, or two grids of as many atoms
         return [float(i) for i in range(len(values))], False
     rising = sorted(numbers)
     spans_decades = len(rising) > 1 and rising[-1] >= 100 * rising[0] > 0

@@ -1,5 +1,6 @@
 """Where jobs run: local processes, or an executor of the user's."""
 
+import io
 import os
 import signal
 import sys
@@ -62,6 +63,8 @@ def _start_worker(parent: int) -> None:
     from loky import process_executor
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C for everyone
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a scheme's print should not wait for its end
+        sys.stdout.reconfigure(line_buffering=True)
 
     # loky restarts a worker that has grown by 300 MB. Ours grow by design, within their caches.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize

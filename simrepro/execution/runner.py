@@ -92,6 +92,7 @@ def run_missing(
     plan = writer.plan
     left = [(series, n) for series in plan.series if (n := writer.count_missing(series))]
     solved, failures = 0, _Failures(varied_keys(plan.config))
+    remarked = set()
     if not left:
         return 0, 0
     with ExitStack() as stack:
@@ -108,5 +109,8 @@ def run_missing(
             else:
                 writer.save(job, outcome)
                 solved += 1
+                if outcome.remark and (name := job.series.scheme.name) not in remarked:
+                    remarked.add(name)
+                    warn(f"'{name}' {outcome.remark}")
                 progress.advance(job.series, outcome.cells["seconds"])
     return solved, failures.counts.total()

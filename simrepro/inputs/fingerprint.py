@@ -1,90 +1,96 @@
-"""A hash of what a function does, which is the same in every new process.
+"""A hash of all that pickling would send of an object, which is the same in every new process.
 
-It covers the function's code and defaults, and what it names outside itself: plain data, arrays,
-and the functions and classes of its own notebook or module. Other objects count by their type, and
-imported code by its name. Comments, line numbers and file names do not count.
+It follows pickle's own protocol, so it needs to know no kind of object. It leaves out what is
+incidental in pickle's bytes: file names, line numbers, the order of sets, and addresses.
 """
 
-import dis
-import functools
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
-from enum import Enum
-from numbers import Number
-from pathlib import PurePath
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
 
-_PLAIN = (Number, str, bytes, range, slice, Enum, PurePath, type(None), type(...))
-_COMPILED = ("ufunc", "builtin_function_or_method")
+import numpy as np
 
+from simrepro.inputs.pickling import Pickler
+from simrepro.model.arrays import as_numpy
 
-def _globals_named(code: CodeType) -> Iterator[str]:
-    yield from (
-        s.argval for s in dis.get_instructions(code) if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    )
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _globals_named(constant)
+_SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
+_SHORT = 64  # letters; a longer text is hashed once, however often it stands
+_INCIDENTAL = {
+    *("__file__", "__path__", "__firstlineno__", "__slotnames__", "__annotations__"),
+    "_cloudpickle_submodules",  # depends on what else was imported
+}
 
 
-def _outside(function: FunctionType) -> dict[str, Any]:
-    names, space = _globals_named(function.__code__), function.__globals__
-    found = {name: space[name] for name in names if name in space}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        try:
-            found[name] = cell.cell_contents
-        except ValueError:  # not assigned yet
-            continue
-    return found
+class Fingerprint(NamedTuple):
+    digest: str
+    codes: list[tuple[CodeType, str]]  # the code that it covers, each with its package
 
 
-class _Walk:
-    def __init__(self, function: Any) -> None:
-        self.module, self.codes = function.__module__, list[CodeType]()
-        self.digest = self.describe(function, ())
-
-    def describe(self, value: Any, around: tuple[int, ...]) -> str:
-        if isinstance(value, _PLAIN):
-            return repr(value)
-        if id(value) in around:
-            return "itself"
-        if isinstance(value, CodeType):
-            self.codes.append(value)
-        described = [self.describe(part, (*around, id(value))) for part in self.parts(value)]
-        ordered = sorted(described) if isinstance(value, set | frozenset) else described
-        return hashlib.sha256(repr(ordered).encode()).hexdigest()
-
-    def parts(self, value: Any) -> Iterable[Any]:
-        """Return what counts of a value."""
-        if isinstance(value, list | tuple | set | frozenset):
-            return value
-        if isinstance(value, Mapping):
-            return value.items()
-        if isinstance(value, CodeType):
-            return value.co_code, value.co_consts, value.co_names, value.co_varnames
-        if isinstance(value, functools.partial):
-            return value.func, value.args, value.keywords
-        if isinstance(value, FunctionType) and value.__module__ == self.module:
-            return value.__code__, value.__defaults__, value.__kwdefaults__, _outside(value)
-        if isinstance(value, type) and value.__module__ == self.module:
-            own = {k: v for k, v in vars(value).items() if callable(v) or not k.startswith("_")}
-            return value.__bases__, own
-        if isinstance(value, type | FunctionType | ModuleType) or type(value).__name__ in _COMPILED:
-            return getattr(value, "__module__", ""), value.__name__
-        if wrapped := getattr(value, "__wrapped__", None) or getattr(value, "fget", None):
-            return [wrapped]  # a property, or what numba.njit and functools.cache make
-        if hasattr(value, "dtype") and hasattr(value, "tobytes"):
-            return value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()
-        if isinstance(value, SimpleNamespace) or type(value).__module__ == self.module:
-            return type(value), getattr(value, "__dict__", None)
-        return [type(value)]
+def _reduced(value: Any, pickler: Pickler) -> list[Any]:
+    reduced = pickler.reducer_override(value)
+    if reduced is NotImplemented:
+        if isinstance(value, type | FunctionType):
+            return [value.__module__, value.__qualname__]
+        own = pickler.dispatch_table.get(type(value))
+        reduced = own(value) if own else value.__reduce_ex__(4)
+    if isinstance(value, FunctionType):  # its code and its state, which has the globals it names
+        return [value.__code__, reduced[2]]
+    if isinstance(reduced, str):
+        return [getattr(value, "__module__", None), reduced]
+    return [
+        list(part) if i > 2 and isinstance(part, Iterator) else part
+        for i, part in enumerate(reduced)
+    ]
 
 
-def fingerprint(function: Any) -> str:
-    return _Walk(function).digest
+def _parts(value: Any, pickler: Pickler) -> list[Any]:
+    if type(value) in (list, tuple):
+        return list(value)
+    if type(value) in (set, frozenset):
+        return sorted(value, key=repr)
+    if type(value) is dict:
+        pairs = (
+            pair for pair in value.items() if not (type(pair[0]) is str and pair[0] in _INCIDENTAL)
+        )
+        return [part for pair in pairs for part in pair]
+    if isinstance(value, CodeType):
+        names = (*value.co_names, *value.co_varnames, *value.co_freevars)
+        return [value.co_code, value.co_exceptiontable, *names, *value.co_consts]
+    with suppress(Exception):  # a tensor's own pickle holds its address
+        if hasattr(type(value), "__dlpack__") and not isinstance(value, np.ndarray):
+            return [as_numpy(value)]
+    if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
+        return [value.py_func]  # and this one a random name
+    with suppress(Exception):
+        return _reduced(value, pickler)
+    return []  # it cannot be pickled, and counts by its type
 
 
-def code_of(function: Any) -> list[CodeType]:
-    """Return the code that the fingerprint covers."""
-    return _Walk(function).codes
+def fingerprint(root: Any) -> Fingerprint:
+    """Each object is visited once, so the time is linear in the size."""
+    digest, pickler, codes = hashlib.sha256(), Pickler(), []
+    seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id its own
+    waiting, package = [root], ""
+    while waiting:
+        value = waiting.pop()
+        kind = type(value)
+        if kind in _SCALARS or (kind in (str, bytes) and len(value) <= _SHORT):
+            digest.update(f"{value!r};".encode())
+        elif id(value) in seen:
+            digest.update(b"@%d;" % seen[id(value)][0])
+        else:
+            seen[id(value)] = len(seen), value
+            if kind in (str, bytes, bytearray):
+                content = value.encode(errors="surrogatepass") if kind is str else value
+                digest.update(hashlib.sha256(content).digest())
+                continue
+            if kind is FunctionType:
+                package = value.__globals__.get("__package__") or ""
+            elif kind is CodeType:
+                codes.append((value, package))
+            parts = _parts(value, pickler)
+            digest.update(f"{kind.__name__}({len(parts)};".encode())
+            waiting += reversed(parts)
+    return Fingerprint(digest.hexdigest(), codes)

@@ -50,6 +50,7 @@ class Result:
     user_rates: list[float]
     cells: dict[str, Any]  # the measured columns of trials.csv
     trace: list[TracePoint] = field(default_factory=list)
+    remark: str = ""
 
 
 class _OneThread:
@@ -162,7 +163,7 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         else float(np.linalg.norm(solution.W) ** 2),
         "rounded_asr_bits": float(rounded),
     }
-    return trial, solution, Result(rates.tolist(), cells, trace)
+    return trial, solution, Result(rates.tolist(), cells, trace, solution.remark)
 
 
 def run_job(job: Job) -> Result | Failure:

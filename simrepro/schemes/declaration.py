@@ -48,6 +48,7 @@ class Declaration:
         identity: what every job id holds of it, beside the options that are not at their
             defaults; {"method": name} if empty. Changing it changes the ids.
         source: the hash of a user's code, which stands in for a revision.
+        modules: the hash of each module of the user's own that this code imports.
         fixed: its name stands for its default options, so a variant needs another name.
         fair: given the options, says whether it aims at anything but the plain sum rate.
         load_kernels: is called on a tiny problem, where calling `solve` would not do.
@@ -66,6 +67,7 @@ class Declaration:
     revision: int = 1
     identity: Mapping[str, Value] = field(default_factory=dict)
     source: str = ""
+    modules: Mapping[str, str] = field(default_factory=dict)
     fixed: bool = False
     fair: Callable[[Mapping[str, Value]], bool] | None = None
     load_kernels: Callable[..., Any] | None = None

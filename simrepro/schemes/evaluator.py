@@ -8,7 +8,7 @@ from simrepro.kernels.compiler import bound
 from simrepro.kernels.evaluation import Evaluation, evaluate_in_bits
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop
 from simrepro.kernels.precoder import solve_precoder
-from simrepro.model.arrays import Complex, Integer, check_shape
+from simrepro.model.arrays import Complex, Integer, as_complex, check_shape
 from simrepro.schemes.instance import Instance
 from simrepro.schemes.units import channel_scale, start
 
@@ -30,7 +30,8 @@ class Evaluator:
         self.calls = [bound(evaluate_in_bits, self.evaluation, slope) for slope in (False, True)]
 
     def rate(self, theta: Complex, W: Complex, with_gradient: bool = False) -> float:
-        if (getattr(theta, "shape", None), getattr(W, "shape", None)) != self.shapes:
+        if not (type(theta) is type(W) is np.ndarray and (theta.shape, W.shape) == self.shapes):
+            theta, W = as_complex(theta), as_complex(W)
             check_shape(theta, self.theta.shape, "theta")
             check_shape(W, self.W.shape, "W")
         self.theta[...], self.W[...] = theta, W

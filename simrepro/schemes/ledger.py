@@ -25,6 +25,10 @@ class Ledger:
         self.records, self.seconds = 0, 0.0  # the runner's time, which is not the scheme's
         self.gradients: list[int] = []
         self.rates: list[float] = []
+        self.remark = ""  # what the user should know of the scheme
+
+    def __deepcopy__(self, memo: object) -> "Ledger":
+        return self
 
     def totals(self) -> tuple[int, int]:
         """Return how many gradients and evaluations were computed so far."""
@@ -51,6 +55,7 @@ class Ledger:
         gradients, evaluations = self.totals()
         solution = replace(
             solution,
+            remark=self.remark,
             outer_iterations=solution.outer_iterations + self.records,
             gradients=solution.gradients + gradients,
             evaluations=solution.evaluations + evaluations,

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
+from math import isnan
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, get_args, get_origin
 
 from simrepro.errors import InputError
 from simrepro.schemes.declaration import Declaration
+from simrepro.values import readers
 from simrepro.values.parameters import Parameter, Value
-from simrepro.values.readers import fold
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
@@ -22,7 +26,8 @@ MARK = "_simrepro_scheme"
 # By scheme name, each function that this process has decorated: for advice when one is not passed.
 DECORATED: dict[str, str] = {}
 
-_KINDS: dict[str, Any] = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
+_PATH = re.compile(r"(?!list|tuple).*\bPath\b.*")  # an annotation, which may be text
+_KINDS = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
 
 
 def scheme(name: str) -> Callable[[Function], Function]:
@@ -35,6 +40,8 @@ def scheme(name: str) -> Callable[[Function], Function]:
         raise TypeError('give the scheme a name, as in @simrepro.scheme("my-scheme")')
 
     def register(function: Function) -> Function:
+        if MARK in getattr(function, "__dict__", [MARK]) or inspect.ismethod(function):
+            function = cast(Function, partial(function))  # it has a name, or cannot be given one
         setattr(function, MARK, name)
         namespace = sys._getframe(1).f_globals
         if MARK in namespace:  # a plugin file is being read; its functions may share a Python name
@@ -50,10 +57,12 @@ def _plain(default: Any) -> Value:
     """Return a default as a config would hold it, or else a word for it."""
     if default is None or isinstance(default, bool | str):
         return default
-    if isinstance(default, Real) and abs(float(default)) < float("inf"):
+    if isinstance(default, Real) and not isnan(default):
         return int(default) if isinstance(default, Integral) else float(default)
     if isinstance(default, list | tuple):
         return tuple(map(_plain, default))
+    if isinstance(default, PurePath):
+        return readers.path(default)
     return repr(default) if isinstance(default, float) else f"<{type(default).__name__}>"
 
 
@@ -62,7 +71,8 @@ def _option(parameter: inspect.Parameter) -> Parameter:
     default, hint = None if required else _plain(parameter.default), parameter.annotation
     if get_origin(hint) is Literal and all(isinstance(word, str) for word in get_args(hint)):
         return Parameter("choice", default, words=get_args(hint), required=required)
-    kind: Any
+    if _PATH.fullmatch(str(hint)) or isinstance(parameter.default, PurePath):
+        return Parameter("path", default and readers.path(default), required=required)
     if hint is parameter.empty:  # `step=1` should take 0.5 too
         kind = (_KINDS | {"int": "number"}).get(type(parameter.default).__name__, "any")
     else:
@@ -84,21 +94,16 @@ def _load_kernels(problem: Problem) -> Any:
     return problem.theta0, problem.best_precoder(problem.theta0, problem.W0)
 
 
-def declare(
-    name: str,
-    solve: Callable[..., Any],
-    options: Mapping[str, Parameter],
-    source: str,
-    summary: str = "",
-) -> Declaration:
+def declare(name: str, options: Mapping[str, Parameter], source: str) -> Declaration:
+    """Declare a scheme without its code: enough to read a run, but not to solve."""
     return Declaration(
         name,
         name,
-        summary or "A scheme of your own.",
-        solve,
+        "A scheme of your own.",
+        NotImplemented,
         options,
         reads=frozenset({"start_precoder", "precoder"}),
-        identity={"method": "plugin", "plugin": fold(name)},
+        identity={"method": "plugin", "plugin": readers.fold(name)},
         source=source,
         load_kernels=_load_kernels,
     )

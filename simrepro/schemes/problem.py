@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
 from simrepro.model.arrays import Complex
@@ -35,37 +36,43 @@ class Problem(Instance):
     ledger: Ledger = field(default_factory=Ledger, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy gets an evaluator of its own, since this one points into this problem's H."""
-        return {name: value for name, value in vars(self).items() if name != "_evaluator"}
+        """A copy gets evaluators of its own, since these point into this problem's H."""
+        return {name: value for name, value in vars(self).items() if name != "_evaluators"}
 
     def channel(self, theta: Complex) -> Complex:
         """Return the (K, Nt) channel H·G(θ) from the antennas to the users."""
-        return self._evaluator.channel(theta)
+        return self._evaluator().channel(theta)
 
     def rate(self, theta: Complex, W: Complex) -> float:
         """Return the sum rate in bit/s/Hz."""
-        return self._evaluator.rate(theta, W)
+        return self._evaluator().rate(theta, W)
 
     def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
         """Return the sum rate R in bit/s/Hz and the (L, N) gradient g = ∂R/∂θ*.
 
         The derivative by the phase angles is 2·Im(conj(θ)·g).
         """
-        evaluator = self._evaluator
+        evaluator = self._evaluator()
         return evaluator.rate(theta, W, True), evaluator.gradient.copy()
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
         """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
-        return self._evaluator.best_precoder(theta, W)
+        return self._evaluator().best_precoder(theta, W)
 
     def record(self, theta: Complex, W: Complex) -> None:
         """Add a feasible point to the convergence curve. The runner computes its rate."""
         self.ledger.record(theta, W)
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
-        from simrepro.schemes.evaluator import Evaluator  # numba takes a while to import
+    def _evaluators(self) -> dict[int, Evaluator]:
+        return {}
 
-        evaluator = Evaluator(self)
+    def _evaluator(self) -> Evaluator:
+        """Each thread has its own, since the kernels release the GIL and work in its memory."""
+        try:
+            return self._evaluators[get_ident()]
+        except KeyError:
+            from simrepro.schemes.evaluator import Evaluator  # numba takes a while to import
+        evaluator = self._evaluators[get_ident()] = Evaluator(self)
         self.ledger.counters.append(evaluator.counts)
         return evaluator

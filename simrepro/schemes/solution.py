@@ -36,6 +36,7 @@ class Solution:
     milestones: Integer = field(default_factory=lambda: np.zeros(0, np.int64))
     milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
     rounded: tuple[Complex, Complex] | None = None  # θ and W, where the runner went on from them
+    remark: str = ""
 
 
 # Twenty counts a decade: the grid on which every trace is thinned.

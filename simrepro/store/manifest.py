@@ -11,10 +11,10 @@ from simrepro.config.keys import DEFAULTS, SECTION_OF
 from simrepro.config.points import base_values, varied_keys
 from simrepro.errors import InputError
 from simrepro.files import write_text
-from simrepro.inputs.plugins import stand_in
 from simrepro.jobs.identity import Digests, by_content, definition
 from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration
+from simrepro.schemes.own import declare
 from simrepro.store import provenance
 from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import fold, show
@@ -36,7 +36,8 @@ _Option = Annotated[Parameter, AfterValidator(lambda o: replace(o, default=_tupl
 class Manifest(BaseModel):
     """Covers every row in the directory, also those that the latest config no longer asks for."""
 
-    model_config = ConfigDict(extra="allow", defer_build=True)  # the extras are the provenance
+    # The extras are the provenance.
+    model_config = ConfigDict(extra="allow", defer_build=True, ser_json_inf_nan="constants")
 
     format_version: int
     numerics: int
@@ -57,7 +58,7 @@ class Manifest(BaseModel):
     @property
     def stand_ins(self) -> dict[str, Declaration]:
         options = self.plugin_options
-        return {name: stand_in(name, options.get(name, {}), h) for name, h in self.plugins.items()}
+        return {name: declare(name, options.get(name, {}), h) for name, h in self.plugins.items()}
 
 
 def _migrated(content: dict[str, Any]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ _GRID = {"anyOf": [_COUNT, _TEXT | {"pattern": r"^\d+x\d+$"}]}
 
 KINDS = {
     "whole": Kind(readers.whole, {"type": "integer"}, "whole number"),
-    "real": Kind(readers.real, _NUMBER, "number"),
+    "real": Kind(readers.unbounded, _NUMBER, "number"),
     "number": Kind(readers.number, _NUMBER, "number"),
     "reals": Kind(readers.real, _NUMBER, "list of numbers", is_list=True),
     "percent": Kind(readers.percent, _NUMBER),
@@ -32,6 +32,7 @@ KINDS = {
     "name": Kind(readers.name, _TEXT),
     "file name": Kind(readers.file_name, _TEXT),
     "file": Kind(readers.path, _TEXT, "file"),
+    "path": Kind(readers.option_path, _TEXT, "file"),
     "atoms": Kind(readers.atoms, _GRID),
     "interval": Kind(readers.interval, _LIST | {"items": _NUMBER, "minItems": 2, "maxItems": 2}),
     "positions": Kind(readers.ground_positions, _LIST | {"items": _LIST}),

@@ -71,8 +71,14 @@ def whole(value: Any) -> int:
     return int(number)
 
 
+def unbounded(value: Any) -> float:
+    """Like `real`, with infinity."""
+    word = _plain(value).lower().replace("∞", "inf").replace(".inf", "inf")
+    return float(word) if re.fullmatch("[+-]?inf(inity)?", word) else real(value)
+
+
 def number(value: Any) -> int | float:
-    read = real(value)
+    read = unbounded(value)
     return int(read) if read.is_integer() and abs(read) < 2**53 else read
 
 
@@ -229,6 +235,14 @@ def path(value: Any) -> str:
     """Return a full path. One in a config file starts at that file's folder."""
     typed = text(value)
     return typed and str(Path(getattr(value, "folder", ""), Path(typed).expanduser()).resolve())
+
+
+def option_path(value: Any) -> str:
+    """Like `path`, but where only the working folder has the file, that one."""
+    beside_config, here = path(value), path(text(value))
+    if fold(value) == "none":
+        return ""
+    return here if Path(here).exists() and not Path(beside_config).exists() else beside_config
 
 
 def expand_range(value: str) -> list[str] | None:

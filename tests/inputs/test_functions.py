@@ -13,7 +13,7 @@ from helpers import numbers, read_csv, solve
 import simrepro
 from simrepro import InputError
 from simrepro.errors import Failure
-from simrepro.inputs import plugins
+from simrepro.inputs import parcels
 from simrepro.inputs.fingerprint import fingerprint
 
 
@@ -101,7 +101,7 @@ UNUSED = 1
 def test_what_a_functions_identity_covers(old, new, counts):
     def of(source, file):
         exec(compile(source, file, "exec"), space := {"__name__": "__main__"})
-        return fingerprint(space["mine"])
+        return fingerprint(space["mine"]).digest
 
     assert (of(CELL, "first") != of(CELL.replace(old, new), "second")) == counts
 
@@ -118,7 +118,7 @@ def test_an_edited_function_redoes_its_own_jobs(run):
 
 def test_another_pythons_bytecode_is_never_loaded():
     with pytest.raises(Failure, match="put the scheme in a file"):
-        plugins._Pickled("3.0", b"not even a pickle")(None)
+        parcels.from_bytes("3.0", b"not even a pickle")
 
 
 def test_a_script_that_is_its_own_plugin_gets_one_line(small):
@@ -206,3 +206,14 @@ def test_an_edit_of_h_counts_before_and_after_the_first_rate():
     assert p.atom_positions[[0, -1]].tolist() == [[-0.75, -0.5], [0.75, 0.5]]
     with pytest.raises(ValueError, match="H has shape"):
         replace(p, H=p.H[:, :5]).rate(p.theta0, p.W0)
+
+
+def test_a_float_option_takes_infinity(run):
+    def capped(problem, cap: float = np.inf, floor=0.5):
+        assert (cap, floor) in ((np.inf, -np.inf), (2, -np.inf))
+        return problem.theta0, problem.W0
+
+    edits = {"schemes": {"name": "capped", "options": {"floor": "-inf"}}, "sweep.layers": 1}
+    done = run(plugins=[capped], overrides=edits | {"sweep.capped.cap": [2, "inf"]})
+    assert (done.solved, run("out/config.yaml", plugins=[capped]).solved) == (4, 0)
+    assert simrepro.plot(done, formats="tex")
