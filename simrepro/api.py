@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING, Any, cast
 from simrepro.config import overrides as edits
 from simrepro.config.load import Source, dump, load, with_figures
 from simrepro.config.points import count_points, expand
-from simrepro.config.schemes import listing
+from simrepro.config.schemes import listing, to_redo
 from simrepro.errors import InputError, suggest
-from simrepro.files import is_read_only
+from simrepro.files import digest, is_read_only
 from simrepro.schemes.declaration import Declaration, Scoring
 
 if TYPE_CHECKING:
@@ -124,6 +124,8 @@ def run(
     executor: Executor | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
+    redo: str | Iterable[str] = (),
+    recheck: bool = True,
     plot: bool = True,
     progress: bool = True,
 ) -> Run:
@@ -139,6 +141,8 @@ def run(
         executor: any `concurrent.futures` executor, in the place of local processes.
         scheduler: the address of a dask scheduler, likewise.
         fresh: set an earlier run in `out` aside first.
+        redo: schemes whose rows are set aside and solved again; the others keep theirs.
+        recheck: solve a few of a plugin's stored rows again, to see that they still hold.
         plot: draw the figures.
         progress: show the bar.
 
@@ -154,16 +158,20 @@ def run(
     from simrepro.execution.runner import given_pool, run_missing
     from simrepro.store.directory import open_for_writing
 
+    again = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
     folder = Path("results", plan.config.name) if out is None else Path(out).expanduser()
     with (
         given_pool(scheduler, executor, jobs) as pool,
-        open_for_writing(folder, plan, fresh, say) as writer,
+        open_for_writing(folder, plan, fresh, say, again) as writer,
     ):
         _advise(plan, doubts)
         needed_last = "simrepro.drawing.output" if plot else "simrepro.analysis.summary"
         solved, failed = run_missing(
-            writer, pool, jobs, progress, lambda: import_module(needed_last)
+            writer, pool, jobs, progress, recheck, lambda: import_module(needed_last)
         )
+        for path, content in plan.option_files.items():
+            if digest(Path(path)) != content:
+                _warn(f"{path} changed during the run, so rows may mix its versions. Run again.")
         return _conclude(writer.stored(), solved, failed, plot)
 
 

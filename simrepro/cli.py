@@ -97,13 +97,21 @@ def run(
         bool, Option("--dry-run", help="Only print the resolved config and the job count.")
     ] = False,
     fresh: Annotated[bool, Option("--fresh", help="Set an earlier run aside first.")] = False,
+    redo: Annotated[
+        list[str] | None,
+        Option(metavar="SCHEME", help="Set its rows aside, and solve it again. May be repeated."),
+    ] = None,
+    no_recheck: Annotated[
+        bool, Option("--no-recheck", help="Reuse a plugin's rows without solving a few again.")
+    ] = False,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run the jobs on this dask scheduler.")
     ] = None,
     plugins: PluginFiles = None,
 ) -> None:
     """Solve a config's missing jobs, then summarise and draw them."""
-    with _messages(_GO_ON.format(", without --fresh," if fresh else "")):
+    once = ", without --fresh," if fresh else ", without --redo," if redo else ""
+    with _messages(_GO_ON.format(once)):
         from simrepro import api
 
         if scheduler:
@@ -121,6 +129,8 @@ def run(
             plugins=files,
             scheduler=scheduler,
             fresh=fresh,
+            redo=redo or [],
+            recheck=not no_recheck,
             plot=not no_plot,
         )
         typer.echo(done)

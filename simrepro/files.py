@@ -3,6 +3,7 @@
 import codecs
 import csv
 import errno
+import hashlib
 import io
 import json
 import os
@@ -88,3 +89,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         file.write(csv_bytes([header]))
         for row in rows:
             file.write(csv_bytes([row]))
+
+
+def digest(path: Path) -> str:
+    """Return a hash of a file, or of the files in a folder. Of a missing one, its name counts."""
+    total = hashlib.sha256(b"" if path.exists() else os.fsencode(path))
+    for one in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
+        with one.open("rb") as file:
+            content = hashlib.file_digest(file, "sha256").digest()
+        total.update(os.fsencode(one.relative_to(path)) + content)
+    return total.hexdigest()

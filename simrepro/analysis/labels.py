@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
-from simrepro.config.keys import Config
+from simrepro.config.keys import POINT_KEYS, Config
+from simrepro.config.points import expand, varied_keys
 from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import show
 
@@ -60,7 +61,7 @@ def _file_names(paths: Iterable[str]) -> dict[Value, str]:
     depth = 1
     while len({part[-depth:] for part in parts.values()}) < len(parts):
         depth += 1
-    return {path: "/".join(part[-depth:]) or "drawn" for path, part in parts.items()}
+    return {path: "/".join(part[-depth:]) for path, part in parts.items()}
 
 
 class Labels:
@@ -68,11 +69,10 @@ class Labels:
         self.options: dict[str, Parameter] = {
             s.key(name): option for s in config.schemes for name, option in s.base.options.items()
         }
-        axes = (config.sweep | config.variations).items()
-        paths = [
-            r[keys.index("channels")] for keys, rows in axes if "channels" in keys for r in rows
-        ]
-        self.files = _file_names(map(str, [config.system.channels, *paths]))
+        kinds = {key: parameter.kind for key, parameter in (POINT_KEYS | self.options).items()}
+        self.file_keys = [key for key in varied_keys(config) if kinds[key] in ("file", "path")]
+        given = {point.values[key] for key in self.file_keys for point in expand(config)}
+        self.files = _file_names(path for path in given if path and isinstance(path, str))
 
     def _words(self, key: str) -> tuple[str, str]:
         """Return a key's name without its unit, and the unit."""
@@ -89,8 +89,8 @@ class Labels:
         return words[:1].upper() + words[1:] + (f" ({unit.strip()})" if unit else "")
 
     def value(self, key: str, value: Value) -> str:
-        if key == "channels":
-            return self.files[value]
+        if key in self.file_keys and not isinstance(value, tuple):
+            return self.files.get(value, "drawn" if key == "channels" else "none")
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
         return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))

@@ -62,7 +62,7 @@ def _summary(config: Config, summary: list[Row], without: set[str], for_print: b
     measures = [name for name in _cells(summary[0], True) if name not in without]
 
     def value(key: str, of: Value) -> str:
-        return labels.value(key, of) if for_print or key == "channels" else show(of)
+        return labels.value(key, of) if for_print or key in labels.file_keys else show(of)
 
     rows = []
     for row in summary:

@@ -1,6 +1,6 @@
 """How an entry under `schemes` becomes a declaration with its options and solver values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from simrepro.config.document import Entries, Node, Text, fail, repeated_key
@@ -14,7 +14,7 @@ from simrepro.config.sections import (
     read_value,
     settings,
 )
-from simrepro.errors import suggest
+from simrepro.errors import InputError, suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
@@ -51,6 +51,12 @@ class Scheme:
         """`options`, where a user's cannot be taken for a solver key or a part of the identity."""
         prefix = "options." if self.base.source else ""
         return {prefix + name: value for name, value in self.options.items()}
+
+    @property
+    def files(self) -> dict[str, str]:
+        """By option, the paths that it is given."""
+        given = self.all_options.items()
+        return {k: str(v) for k, v in given if v and self.base.options[k].kind == "path"}
 
     def key(self, option: str) -> str:
         """Return an option's name in a sweep, and as a column."""
@@ -177,6 +183,19 @@ def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
                 f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
             )
     return names[fold(node)]
+
+
+def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:
+    """Return the names of the schemes that `--redo` means. A plugin's covers its variants."""
+    found = []
+    for name in typed:
+        variants = [s for s in chosen if s.base.source and fold(s.base.name) == fold(name)]
+        meant = variants or [scheme for scheme in chosen if fold(scheme.name) == fold(name)]
+        found += [scheme.name for scheme in meant]
+        if not meant:
+            hint = suggest(name, [scheme.name for scheme in chosen])
+            raise InputError(f"--redo {name}: this config does not run that scheme. {hint}")
+    return found
 
 
 def listing(plugins: Declarations) -> str:

@@ -18,17 +18,18 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from itertools import islice
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakSet
 
 from simrepro.errors import Failure, RunError, Tell
-from simrepro.jobs.job import Job, Result, run_job
+from simrepro.jobs.job import Job
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
-Outcome = tuple[Job, Result | Failure]
+Done = TypeVar("Done")
+Task = Callable[[Job], Done]
 
 
 class Pool:
@@ -131,33 +132,34 @@ class LocalPool(Pool):
         self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
 
 
-def _submit(pool: Pool, job: Job) -> Future[Any]:
+def _submit(pool: Pool, task: Task[Any], job: Job) -> Future[Any]:
     try:
-        return pool.submit(run_job, job)
+        return pool.submit(task, job)
     except BrokenExecutor as error:
         future: Future[Any] = Future()
         future.set_exception(error)
         return future
 
 
-def _outcome(future: Future[Any]) -> Result | Failure | None:
+def _outcome(future: Future[Done]) -> Done | Failure | None:
     """Return what the job gave, or None if the executor broke under it."""
     try:
-        outcome: Result | Failure = future.result()
+        return future.result()
     except (BrokenExecutor, CancelledError):
         return None
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}")
-    return outcome
 
 
-def execute(jobs: Iterable[Job], pool: Pool, warn: Tell) -> Iterator[Outcome]:
+def execute(
+    jobs: Iterable[Job], pool: Pool, warn: Tell, task: Task[Done]
+) -> Iterator[tuple[Job, Done | Failure]]:
     """Yield outcomes as they arrive. Jobs are drawn only as the pool has room for them."""
     waiting = iter(jobs)
     running: dict[Future[Any], Job] = {}
     while True:
         for job in islice(waiting, max(0, pool.window - len(running))):
-            running[_submit(pool, job)] = job
+            running[_submit(pool, task, job)] = job
         if not running:
             return
         finished, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
@@ -171,14 +173,16 @@ def execute(jobs: Iterable[Job], pool: Pool, warn: Tell) -> Iterator[Outcome]:
         if broken:
             pool.restart()
             warn("a worker died. Its jobs run again, one at a time.")
-            yield from _one_at_a_time(list(running.values()), pool)
+            yield from _one_at_a_time(list(running.values()), pool, task)
             running.clear()
 
 
-def _one_at_a_time(jobs: list[Job], pool: Pool) -> Iterator[Outcome]:
+def _one_at_a_time(
+    jobs: list[Job], pool: Pool, task: Task[Done]
+) -> Iterator[tuple[Job, Done | Failure]]:
     """A dead worker takes every job in flight with it. Alone, a job that kills one stands out."""
     for job in jobs:
-        outcome = _outcome(_submit(pool, job))
+        outcome = _outcome(_submit(pool, task, job))
         if outcome is None:
             pool.restart()
         yield job, outcome or Failure("its worker died: it crashed, or ran out of memory")

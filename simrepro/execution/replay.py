@@ -1,6 +1,5 @@
 """Solving one stored job again, for its matrices."""
 
-from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,17 +9,17 @@ import numpy as np
 
 from simrepro.config.schemes import Declarations, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
-from simrepro.execution.pools import LocalPool
+from simrepro.execution.pools import LocalPool, execute
+from simrepro.execution.recheck import differences, why_it_differs
 from simrepro.files import replacing
 from simrepro.jobs.identity import JOB_ID, channel_name
-from simrepro.jobs.job import Job, solve_and_score
+from simrepro.jobs.job import Job, Result, solve_and_score
 from simrepro.jobs.plan import make_plan
 from simrepro.jobs.problems import Trial
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.solution import Solution
 from simrepro.store.stored import StoredRun
 from simrepro.values.readers import fold
-from simrepro.version import NUMERICS
 
 ENDINGS = (".npz", ".mat")
 
@@ -30,7 +29,11 @@ class Replayed:
     job: Job
     trial: Trial
     solution: Solution
-    asr_bits: float
+    result: Result
+
+    @property
+    def asr_bits(self) -> float:
+        return sum(self.result.user_rates)
 
     def arrays(self) -> dict[str, Any]:
         """Return what a file gets. The plain names are the true channel and the phases as set."""
@@ -61,16 +64,27 @@ def find(run: StoredRun, job_id: str, plugins: Declarations) -> Job:
     scheme, base = series.scheme, series.scheme.base
     if base.source and base.name not in plugins:
         raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(base.name)}")
-    plan, base = make_plan(run.config), plugins[base.name] if base.source else base
-    name = channel_name(series.point.values)
-    if plan.digests.channels.get(name) != run.manifest.channels.get(name) or (
-        base.source and base.stamp != run.manifest.digests.stamps[fold(scheme.name)]
+    scheme = replace(scheme, base=plugins[base.name] if base.source else base)
+    plan, name = make_plan(run.config), channel_name(series.point.values)
+    stored, now = (
+        run.manifest,
+        plan.inputs(series.scheme)
+        | dict(scheme.base.modules)
+        | {name: plan.digests.files.get(name, "")},
+    )
+    before = stored.inputs.get(fold(scheme.name), {}) | stored.files
+    changed = [what for what in now if before.get(what, now[what]) != now[what]]
+    if (
+        fold(scheme.name) in stored.inputs
+        and scheme.base.stamp != stored.digests.stamps[fold(scheme.name)]
     ):
+        changed.append("the plugin")
+    if changed:
         raise InputError(
-            f"The plugin or channel file of job {job_id} has changed since the run. "
+            f"Job {job_id} needs {changed[0]}, which has changed since the run. "
             "Restore it, or run the config again."
         )
-    job = plan.job(replace(series, scheme=replace(scheme, base=base)), int(match[2]))
+    job = plan.job(replace(series, scheme=scheme), int(match[2]))
     return replace(job, wants_trace=True)
 
 
@@ -78,30 +92,22 @@ def _solve(job: Job) -> Replayed | Failure:
     outcome = solve_and_score(job)
     if isinstance(outcome, Failure):
         return outcome
-    trial, solution, result = outcome
-    return Replayed(job, trial, solution, sum(result.user_rates))
+    return Replayed(job, *outcome)
 
 
 def replay(run: StoredRun, job: Job, warn: Tell) -> Replayed:
-    try:
-        with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
-            again: Replayed | Failure = pool.submit(_solve, job).result()
-    except BrokenExecutor:
-        again = Failure("its worker died")
-    if isinstance(again, Failure):
-        raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
-    scheme = job.series.scheme
-    rows = run.rows(job.series.point, scheme.name)
-    is_revised = scheme.base.stamp != run.manifest.digests.stamps[fold(scheme.name)]
-    for stored in rows["asr_bits"][rows["trial"] == job.trial]:
-        if not np.isclose(stored, again.asr_bits, rtol=1e-6):
-            cause = "Another CPU or library build can lead to another local optimum"
-            if is_revised or run.manifest.numerics != NUMERICS:
-                cause = f"The run is from a release in which '{scheme.name}' gave other results"
-            warn(
-                f"the run has {stored:.4f} bit/s/Hz for this job, the replay "
-                f"{again.asr_bits:.4f}. {cause}."
-            )
+    rows = run.rows(job.series.point, job.series.scheme.name)
+    with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
+        ((_, again),) = execute([job], pool, lambda message: None, _solve)
+        if isinstance(again, Failure):
+            raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
+        for row in rows[rows["trial"] == job.trial]:
+            if "asr_bits" in differences(row, again.result):
+                cause = why_it_differs(run, job, row, again.result, pool)
+                rates = (
+                    f"{row['asr_bits']:.4f} bit/s/Hz for this job, the replay {again.asr_bits:.4f}"
+                )
+                warn(f"the run has {rates}: {cause and cause.text}.")
     return again
 
 

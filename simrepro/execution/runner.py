@@ -10,8 +10,9 @@ from simrepro.config.points import describe, varied_keys
 from simrepro.errors import Failure, RunError
 from simrepro.execution.pools import LocalPool, Pool, core_count, execute
 from simrepro.execution.progress import Progress, say, warn
+from simrepro.execution.recheck import recheck, to_check
 from simrepro.jobs.identity import Series
-from simrepro.jobs.job import Job, needs, warm_up
+from simrepro.jobs.job import Job, needs, run_job, warm_up
 from simrepro.store.directory import Writer
 
 FAILURES_SHOWN = 20  # kinds
@@ -35,11 +36,9 @@ def given_pool(
         yield pool
 
 
-def _warm_up(
-    pool: LocalPool, left: list[tuple[Series, int]], meanwhile: Callable[[], object]
-) -> None:
+def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], object]) -> None:
     """Compile before the bar starts, so that the ETA does not count it. Workers share the work."""
-    needed = needs(series for series, _ in left)
+    needed = needs(series)
     try:
         futures = [pool.submit(warm_up, needed) for _ in range(pool.workers)]
         meanwhile()
@@ -83,26 +82,37 @@ def run_missing(
     pool: Pool | None,
     jobs: int | None,
     show_progress: bool,
+    with_recheck: bool,
     meanwhile: Callable[[], object],
 ) -> tuple[int, int]:
     """Solve and save the missing jobs. Return how many were solved and how many failed.
 
     `meanwhile` is called while local workers start.
     """
-    plan = writer.plan
-    left = [(series, n) for series in plan.series if (n := writer.count_missing(series))]
-    solved, failures = 0, _Failures(varied_keys(plan.config))
-    remarked = set()
-    if not left:
+    plan, remarked = writer.plan, set()
+
+    def missing() -> list[tuple[Series, int]]:
+        return [(series, n) for series in plan.series if (n := writer.count_missing(series))]
+
+    checks = to_check(writer.stored(), plan) if with_recheck else {}
+    left, solved, failures = missing(), 0, _Failures(varied_keys(plan.config))
+    if not left and not checks:
         return 0, 0
     with ExitStack() as stack:
         if pool is None:
-            workers = min(jobs or core_count(), sum(n for _, n in left))
+            workers = min(
+                jobs or core_count(), plan.job_count if checks else sum(n for _, n in left)
+            )
             pool = stack.enter_context(closing(LocalPool(workers)))
-            _warm_up(pool, left, meanwhile)
+            _warm_up(pool, [*(s for s, _ in left), *(job.series for job in checks)], meanwhile)
+        if outdated := recheck(writer.stored(), checks, pool, warn):
+            writer.prepare(outdated)
+            left = missing()
+        if not left:
+            return 0, 0
         stack.callback(failures.close)
         progress = stack.enter_context(closing(Progress(left, plan.job_count, show_progress)))
-        for job, outcome in execute(writer.missing(), pool, warn):
+        for job, outcome in execute(writer.missing(), pool, warn, run_job):
             if isinstance(outcome, Failure):
                 failures.add(job, outcome)
                 progress.advance(job.series, 0.0)

@@ -5,6 +5,7 @@ incidental in pickle's bytes: file names, line numbers, the order of sets, and a
 """
 
 import hashlib
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType
@@ -17,6 +18,7 @@ from simrepro.model.arrays import as_numpy
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands
+_PLACE_IN_CODE = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
 _INCIDENTAL = {
     *("__file__", "__path__", "__firstlineno__", "__slotnames__", "__annotations__"),
     "_cloudpickle_submodules",  # depends on what else was imported
@@ -76,6 +78,8 @@ def fingerprint(root: Any) -> Fingerprint:
     while waiting:
         value = waiting.pop()
         kind = type(value)
+        if kind is str and _PLACE_IN_CODE.fullmatch(value):
+            continue
         if kind in _SCALARS or (kind in (str, bytes) and len(value) <= _SHORT):
             digest.update(f"{value!r};".encode())
         elif id(value) in seen:

@@ -40,6 +40,19 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
+def _place_of(value: object) -> tuple[ModuleType, str] | None:
+    """Find a library's sentinel, an empty object that it tells by identity. No copy would do."""
+    if type(value) is object:
+        homes = list(sys.modules)
+    elif type(value).__new__ is object.__new__ and getattr(value, "__dict__", None) == {}:
+        homes = [type(value).__module__]
+    else:
+        return None
+    modules = (m for name in homes if type(m := sys.modules.get(name)) is ModuleType)
+    places = ((m, k) for m in modules for k, v in list(vars(m).items()) if v is value)
+    return next((place for place in places if not is_own(place[0])), None)
+
+
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle's, for which the modules that are `whole` count as `__main__` does."""
 
@@ -65,6 +78,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)  # with its file, for tracebacks
+        if place := _place_of(value):
+            return getattr, place
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
         if isinstance(value, ModuleType) and self.whole(value):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
+from pathlib import Path
 
 from simrepro.config.points import expand
 from simrepro.jobs.identity import channel_name
@@ -46,5 +47,8 @@ def warnings(plan: Plan) -> Iterator[str]:
             "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
             "Schemes have nothing to design for there, and 'converged' means that they stopped."
         )
+    for path in plan.option_files:
+        if not Path(path).exists():
+            yield f"{path}, a scheme's option, does not exist. Paths start at the config's folder."
     # Points of a sweep repeat a doubt with other figures after its colon.
     yield from {tuple(doubt.split(": ")[:2]): doubt for doubt in _files(plan)}.values()

@@ -22,7 +22,7 @@ class Digests:
     """What a config names but does not hold."""
 
     stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
-    channels: Mapping[str, str]  # by `channel_name`, the hash of the numbers
+    files: Mapping[str, str]  # by `channel_name` or `option_file`, the hash of the content
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,10 @@ def channel_name(values: Settings) -> str:
     return f"{path}:{variable}" if path and variable else str(path)
 
 
+def option_file(path: str) -> str:
+    return f"option:{path}"
+
+
 def by_content(values: Settings, channels: Mapping[str, str]) -> Settings:
     """Return `values` with a channel file's hash in the place of its path and variable."""
     name = channel_name(values)
@@ -62,13 +66,18 @@ def by_content(values: Settings, channels: Mapping[str, str]) -> Settings:
 
 
 def definition(scheme: Scheme, digests: Digests) -> Settings:
-    return scheme.definition | digests.stamps.get(fold(scheme.name), {})
+    files = {
+        f"options.{option}": digests.files.get(option_file(path), path)
+        for option, path in scheme.files.items()
+        if option in scheme.options
+    }
+    return scheme.definition | files | digests.stamps.get(fold(scheme.name), {})
 
 
 def all_series(config: Config, digests: Digests) -> Iterator[Series]:
     for point in expand(config):
         # Defaults stay out of the hash, so that a key added in a later release changes no id.
-        known = by_content(point.values, digests.channels)
+        known = by_content(point.values, digests.files)
         values = {key: known[key] for key, default in DEFAULTS.items() if known[key] != default}
         for scheme in (scheme.at(point.values) for scheme in config.schemes):
             parts = [config.seed, values, fold(scheme.name), definition(scheme, digests)]

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 from simrepro.config import rules
 from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, expand
+from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError
+from simrepro.files import digest
 from simrepro.inputs import channels
 from simrepro.inputs.channels import ChannelFile
-from simrepro.jobs.identity import Digests, Series, all_series, channel_name, distinct
+from simrepro.jobs.identity import Digests, Series, all_series, channel_name, distinct, option_file
 from simrepro.jobs.job import Job
 from simrepro.jobs.problems import system_of
 from simrepro.model.arrays import Complex
@@ -21,6 +24,10 @@ def _size(point: Point) -> tuple[int, int]:
     return system.users, atom_count(system.atoms)
 
 
+def _paths(config: Config, scheme: Scheme) -> set[str]:
+    return {path for point in expand(config) for path in scheme.at(point.values).files.values()}
+
+
 def _shows(figure: Figure, series: Series) -> bool:
     shown = not figure.schemes or series.scheme.name in figure.schemes
     return shown and series.point.matches(figure.at)
@@ -30,13 +37,20 @@ def _shows(figure: Figure, series: Series) -> bool:
 class Plan:
     config: Config
     files: dict[str, ChannelFile]  # by `channel_name`
+    option_files: dict[str, str]  # by path, the hash of the content
 
     @cached_property
     def digests(self) -> Digests:
         return Digests(
             {fold(scheme.name): scheme.base.stamp for scheme in self.config.schemes},
-            {name: file.digest for name, file in self.files.items()},
+            {name: file.digest for name, file in self.files.items()}
+            | {option_file(path): content for path, content in self.option_files.items()},
         )
+
+    def inputs(self, scheme: Scheme) -> dict[str, str]:
+        """Return the hash of each module and file that a user's scheme depends on."""
+        paths = _paths(self.config, scheme) if scheme.base.source else ()
+        return {**scheme.base.modules, **{path: self.option_files[path] for path in paths}}
 
     @cached_property
     def _at_every_point(self) -> list[Series]:
@@ -89,4 +103,5 @@ def make_plan(config: Config) -> Plan:
                 f"{name} holds {held[name]} trials, but {config.trials} are asked for. "
                 f"Use --trials {held[name]} or fewer."
             )
-    return Plan(config, files)
+    paths = {path for s in config.schemes if s.base.source for path in _paths(config, s)}
+    return Plan(config, files, {path: digest(Path(path)) for path in sorted(paths)})

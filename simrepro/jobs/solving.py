@@ -1,6 +1,7 @@
 """The one door through which every scheme is called."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from simrepro.config.keys import DEFAULTS, Solver
@@ -44,7 +45,10 @@ def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
     )
     # A user's function keeps its own defaults, which need not be values that a config can hold.
     options = scheme.options if base.source else scheme.all_options
-    return _as_solution(base.solve(own, **options), problem)
+    paths = {
+        k: Path(str(v)) if v else None for k, v in options.items() if base.options[k].kind == "path"
+    }
+    return _as_solution(base.solve(own, **options | paths), problem)
 
 
 def solve(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:

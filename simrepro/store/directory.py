@@ -1,11 +1,8 @@
 """Opening a run directory for writing: the lock, the checks, the repairs, and the one writer."""
 
-import shutil
-import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from functools import cached_property, partial
-from itertools import count
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,22 +18,44 @@ from simrepro.locks import Held, locked
 from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
-from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, StoredRun, drawn_figures
+from simrepro.store.shelf import DATA, Shelf
+from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
-
-_DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
 
 
 class Writer:
     """Knows which jobs are missing, and saves each one that finishes."""
 
-    def __init__(
-        self, folder: Path, plan: Plan, merged: Manifest, rows: Journal, trace_rows: Journal | None
-    ) -> None:
-        self.folder, self.plan, self.rows, self.trace_rows = folder, plan, rows, trace_rows
-        self.manifest, self.collected = merged, trials.read(folder / trials.NAME)
-        traced = traces.read(folder / traces.NAME) if trace_rows else {}
+    def __init__(self, folder: Path, plan: Plan, old: Manifest, new: Manifest, say: Tell) -> None:
+        self.folder, self.plan, self.say, self.shelf = folder, plan, say, Shelf(folder, say)
+        self.old, self.new, self.replaced = old, new, set[str]()
+        self.journals: dict[str, Journal] = {}
+
+    def prepare(self, outdated: Mapping[str, str]) -> None:
+        """Ready the files. `outdated` says, by name, why a scheme's rows must be set aside."""
+        self.close()
+        for reason in outdated.values():
+            self.say(f"{reason}, so its jobs run again.")
+        plan, without = self.plan, set(map(fold, outdated))
+        self.replaced |= without
+        self.manifest = manifest.merge(self.old, self.new, self.replaced)
+        files = {trials.NAME: trials.columns(plan.config)}
+        if plan.traced or (outdated and (self.folder / traces.NAME).exists()):
+            files[traces.NAME] = traces.COLUMNS
+        for name, columns in files.items():
+            path, fill = self.folder / name, partial(_earlier_value, self.old, plan)
+            header = repair(path, columns, fill=fill, without=without, back_up=self.shelf.copy)
+            self.journals[name] = Journal(path, header)
+        self._find_stored()
+        for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
+            (self.folder / name).unlink(missing_ok=True)
+        manifest.write(self.folder, self.manifest)
+        write_text(self.folder / CONFIG, dump(plan.config))
+
+    def _find_stored(self) -> None:
+        self.collected, plan = trials.read(self.folder / trials.NAME), self.plan
+        traced = traces.read(self.folder / traces.NAME) if plan.traced else {}
         # By series, a flag for each trial up to the last stored one: nothing for waiting jobs.
         self.has_row: dict[str, bytes] = {}
         self.is_done: dict[str, bytes] = {}
@@ -47,6 +66,10 @@ class Writer:
             if series.id in plan.traced:
                 both = [trial for trial in numbers.tolist() if trial in traced.get(series.id, {})]
                 self.is_done[series.id] = _flags(both)
+
+    def close(self) -> None:
+        while self.journals:
+            self.journals.popitem()[1].close()
 
     def count_missing(self, series: Series) -> int:
         return self.plan.config.trials - self.is_done[series.id].count(1)
@@ -61,11 +84,11 @@ class Writer:
                     yield self.plan.job(series, trial)
 
     def save(self, job: Job, result: Result) -> None:
-        if self.trace_rows and result.trace:
-            self.trace_rows.append(traces.rows(job, result))
+        if result.trace:
+            self.journals[traces.NAME].append(traces.rows(job, result))
         if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace
             row = trials.row(job, result)
-            self.rows.append([row])
+            self.journals[trials.NAME].append([row])
             self.collected.add(job.series.id, row, result.user_rates)
 
     def stored(self) -> StoredRun:
@@ -79,34 +102,6 @@ def _flags(numbers: list[int]) -> bytes:
 
 def _flag(flags: bytes, trial: int) -> bool:
     return trial < len(flags) and flags[trial] == 1
-
-
-class _Shelf:
-    """A new folder for what this run displaces. It is made only if something is put there."""
-
-    def __init__(self, folder: Path, say: Tell) -> None:
-        self.folder, self.say = folder, say
-
-    @cached_property
-    def path(self) -> Path:
-        stamp = time.strftime("%Y%m%d-%H%M%S")
-        names = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
-        path = next(name for name in names if not name.exists())
-        path.mkdir(parents=True)
-        for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
-            if (self.folder / name).exists():
-                shutil.copy2(self.folder / name, path)
-        self.say(f"The earlier files are kept in {path}")
-        return path
-
-    def copy(self, file: Path) -> None:
-        shutil.copy2(file, self.path)
-
-    def take_run(self) -> None:
-        # run.json goes last: until then, a crash leaves a directory that is still a valid run.
-        for name in (*drawn_figures(self.folder), FIGURE_LIST, *_DATA, CONFIG, manifest.NAME):
-            if (self.folder / name).is_file():
-                (self.folder / name).replace(self.path / name)
 
 
 @contextmanager
@@ -129,7 +124,7 @@ def _locked(folder: Path, say: Tell) -> Iterator[None]:
 def _earlier_run(folder: Path) -> Manifest | None:
     if (folder / manifest.NAME).exists():
         return manifest.read(folder)
-    for name in (CONFIG, *_DATA):
+    for name in (CONFIG, *DATA):
         if (folder / name).exists():
             raise InputError(
                 f"{folder} holds a {name} but is no simrepro run, and that file would be "
@@ -149,13 +144,19 @@ def _earlier_value(old: Manifest, plan: Plan, row: dict[str, str], column: str) 
 
 
 @contextmanager
-def open_for_writing(folder: Path, plan: Plan, fresh: bool, say: Tell) -> Iterator[Writer]:
-    with _locked(folder, say), ExitStack() as journals:
-        old, new, shelf = _earlier_run(folder), manifest.of_plan(plan), _Shelf(folder, say)
+def open_for_writing(
+    folder: Path, plan: Plan, fresh: bool, say: Tell, redo: Collection[str] = ()
+) -> Iterator[Writer]:
+    with _locked(folder, say):
+        old, new = _earlier_run(folder), manifest.of_plan(plan)
         if old and fresh:
-            shelf.take_run()
+            Shelf(folder, say).take_run()
         old = old if old and not fresh else new
-        if changes := manifest.differences(old, new):
+        reasons = {s.name: manifest.why_outdated(old, new, s) for s in plan.config.schemes}
+        outdated = {name: reason for name, reason in reasons.items() if reason}
+        if old is not new:
+            outdated |= {name: f"'{name}' is to be redone" for name in redo}
+        if changes := manifest.differences(old, new, set(map(fold, outdated))):
             raise InputError(
                 f"{folder} holds results of other settings, which must not mix with these:\n  "
                 + "\n  ".join(changes)
@@ -165,28 +166,6 @@ def open_for_writing(folder: Path, plan: Plan, fresh: bool, say: Tell) -> Iterat
             leftover.unlink()
         if old is new:
             manifest.write(folder, new)  # first, since it marks the other files as ours
-        outdated = manifest.outdated(old, new)
-        for scheme in plan.config.schemes:
-            if fold(scheme.name) in outdated:
-                change = (
-                    "The plugin behind '{}' has changed"
-                    if scheme.base.source
-                    else "'{}' has another revision now"
-                )
-                say(f"{change.format(scheme.name)}, so its jobs run again.")
-        fill = partial(_earlier_value, old, plan)
-
-        def journal(name: str, columns: list[str]) -> Journal:
-            path = folder / name
-            header = repair(path, columns, fill=fill, without=outdated, back_up=shelf.copy)
-            return journals.enter_context(closing(Journal(path, header)))
-
-        rows = journal(trials.NAME, trials.columns(plan.config))
-        touches_traces = plan.traced or (outdated and (folder / traces.NAME).exists())
-        trace_rows = journal(traces.NAME, traces.COLUMNS) if touches_traces else None
-        writer = Writer(folder, plan, manifest.merge(old, new), rows, trace_rows)
-        for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
-            (folder / name).unlink(missing_ok=True)
-        manifest.write(folder, writer.manifest)
-        write_text(folder / CONFIG, dump(plan.config))
-        yield writer
+        with closing(Writer(folder, plan, old, new, say)) as writer:
+            writer.prepare(outdated)
+            yield writer

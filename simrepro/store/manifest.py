@@ -1,6 +1,7 @@
 """run.json: what decided the stored rows, and whether a new config may add to them."""
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,9 +10,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from simrepro.config.keys import DEFAULTS, SECTION_OF
 from simrepro.config.points import base_values, varied_keys
+from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError
 from simrepro.files import write_text
-from simrepro.jobs.identity import Digests, by_content, definition
+from simrepro.jobs.identity import Digests, by_content, definition, option_file
 from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import declare
@@ -47,13 +49,15 @@ class Manifest(BaseModel):
     schemes: dict[str, _Settings]  # definitions, by folded name
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
-    channels: dict[str, str]
+    files: dict[str, str]  # the hash of each file that a config named
+    inputs: dict[str, dict[str, str]]  # by folded name, those of a scheme's modules and files
+    cpus: dict[str, list[str]]  # by folded name, where its rows may have been solved
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
     @property
     def digests(self) -> Digests:
         stamps = {n: {k: d[k] for k in _STAMP if k in d} for n, d in self.schemes.items()}
-        return Digests(stamps, self.channels)
+        return Digests(stamps, self.files)
 
     @property
     def stand_ins(self) -> dict[str, Declaration]:
@@ -62,10 +66,15 @@ class Manifest(BaseModel):
 
 
 def _migrated(content: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 had no options, and listed the plugins' series, which the rows name anyway."""
-    if content["format_version"] == 1:
+    if content["format_version"] == 1:  # it had no options, and listed series that the rows name
         del content["plugin_series"]
         content |= {"format_version": 2, "plugin_options": {}}
+    if content["format_version"] == 2:  # it knew only channel files, and not what plugins import
+        cpus = sorted(
+            {made["cpu"] for made in (content, *content.get("later", [])) if "cpu" in made}
+        )
+        content |= {"format_version": 3, "files": content.pop("channels"), "inputs": {}}
+        content["cpus"] = dict.fromkeys(content["schemes"], cpus)
     return content
 
 
@@ -107,12 +116,14 @@ def of_plan(plan: Plan) -> Manifest:
         schemes={fold(s.name): definition(s, plan.digests) for s in config.schemes},
         plugins={base.name: base.source for base in own},
         plugin_options={base.name: dict(base.options) for base in own},
-        channels=dict(plan.digests.channels),
+        files=dict(plan.digests.files),
+        inputs={fold(s.name): plan.inputs(s) for s in config.schemes if s.base.source},
+        cpus={fold(scheme.name): [provenance.cpu_name()] for scheme in config.schemes},
         **provenance.describe(),
     )
 
 
-def differences(old: Manifest, new: Manifest) -> list[str]:
+def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list[str]:
     """Return each change that would make new rows mean something else than the old ones."""
     found = []
 
@@ -122,19 +133,16 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
 
     compare("the release's numerics", old.numerics, new.numerics)
     compare("seed", old.seed, new.seed)
-    before, after = (by_content(DEFAULTS | r.fixed, r.channels) for r in (old, new))
+    before, after = (by_content(DEFAULTS | r.fixed, r.files) for r in (old, new))
     for key in [key for key in after if key not in (*old.swept, *new.swept)]:
         if key != "channels":
             compare(f"{SECTION_OF[key]}.{key}", before[key], after[key])
-    edited = [
-        path for path in new.channels if old.channels.get(path) not in (None, new.channels[path])
-    ]
+    named = [name for name in new.files if not name.startswith(option_file(""))]
+    edited = [name for name in named if old.files.get(name) not in (None, new.files[name])]
     is_swept = {"channels", "channel_variable"} & {*old.swept, *new.swept}
     if edited or (before["channels"] != after["channels"] and not is_swept):
-        found.append(
-            f"system.channels: other content ({', '.join(edited or new.channels) or 'drawn'})"
-        )
-    swept, replaced = set(map(fold, old.swept + new.swept)), outdated(old, new)
+        found.append(f"system.channels: other content ({', '.join(edited or named) or 'drawn'})")
+    swept = set(map(fold, old.swept + new.swept))
     for name in [name for name in new.schemes if name in old.schemes]:
         was, now = old.schemes[name], new.schemes[name]
         # Where the old rows leave anyway, only a name that now means another scheme is a doubt.
@@ -144,22 +152,39 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
     return found
 
 
-def outdated(old: Manifest, new: Manifest) -> list[str]:
-    """Return the folded names of the schemes whose code is no longer what made their rows."""
-    was = old.digests.stamps
-    return [name for name, stamp in new.digests.stamps.items() if was.get(name, stamp) != stamp]
+def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
+    """Say why a scheme is no longer what made its rows, or return ""."""
+    name = fold(scheme.name)
+    if name not in old.schemes:
+        return ""
+    if old.digests.stamps[name] != new.digests.stamps[name]:
+        if not scheme.base.source:
+            return f"'{scheme.name}' has another revision now"
+        doubt = "" if name in old.inputs else ", or is a function that an earlier release hashed"
+        return f"The plugin behind '{scheme.name}' has changed{doubt}"
+    before, now = old.inputs.get(name, {}), new.inputs.get(name, {})
+    changed = [what for what in now if before.get(what, now[what]) != now[what]]
+    for option, path in scheme.files.items():
+        is_swept = fold(scheme.key(option)) in map(fold, old.swept + new.swept)
+        if len({m.schemes[name].get(f"options.{option}") for m in (old, new)}) > 1 and not is_swept:
+            changed.append(path)
+    return f"'{scheme.name}' uses {changed[0]}, which has changed" if changed else ""
 
 
-def merge(old: Manifest, new: Manifest) -> Manifest:
-    """Return the manifest of a directory that `new` has topped up."""
+def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
+    """Return the manifest of a directory that `new` has topped up. `replaced` lost their rows."""
     made_with = new.model_extra or {}
     is_known = made_with in [old.model_extra, *old.later]
-    joined = ("schemes", "plugins", "plugin_options", "channels")
+    joined = ("schemes", "plugins", "plugin_options", "files")
+    kept = [name for name in old.schemes if name not in replaced]
     return old.model_copy(
         update={
             "fixed": new.fixed,
             "swept": list(dict.fromkeys(old.swept + new.swept)),
             **{name: getattr(old, name) | getattr(new, name) for name in joined},
+            "inputs": old.inputs
+            | {n: old.inputs.get(n, {}) | i if n in kept else i for n, i in new.inputs.items()},
+            "cpus": new.cpus | {n: sorted({*old.cpus[n], *new.cpus.get(n, [])}) for n in kept},
             "later": old.later if is_known else [*old.later, made_with],
         }
     )

@@ -39,12 +39,15 @@ def cpu_name() -> str:
     return platform.processor() or platform.machine()
 
 
+def libraries() -> dict[str, str]:
+    return {"python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
+
+
 def describe() -> dict[str, Any]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {
         "version": __version__,
         **_commit(),
-        "libraries": {"python": platform.python_version(), **libraries},
+        "libraries": libraries(),
         "cpu": cpu_name(),
         "cores": os.cpu_count(),
     }

@@ -30,12 +30,11 @@ def test_results_do_not_depend_on_who_runs_them(run):
         assert numbers(out) == numbers("thread")
 
 
-def test_jobs_are_drawn_only_as_there_is_room(monkeypatch):
-    monkeypatch.setattr(pools, "run_job", str)
+def test_jobs_are_drawn_only_as_there_is_room():
     jobs = count()
     with ThreadPoolExecutor(2) as executor:
         pool = pools.Pool(executor, workers=2)
-        assert len(list(islice(pools.execute(jobs, pool, print), 50))) == 50
+        assert len(list(islice(pools.execute(jobs, pool, print, str), 50))) == 50
     assert next(jobs) <= 50 + pool.window
 
 

@@ -1,0 +1,43 @@
+"""set-aside/: whatever a run displaces is kept, in a folder that opens as a run directory."""
+
+import shutil
+import time
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from simrepro.errors import Tell
+from simrepro.store import manifest, traces, trials
+from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
+
+DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
+
+
+class Shelf:
+    """A new folder for what this run displaces. It is made only if something is put there."""
+
+    def __init__(self, folder: Path, say: Tell) -> None:
+        self.folder, self.say = folder, say
+
+    @cached_property
+    def path(self) -> Path:
+        stamp = time.strftime("%Y%m%d-%H%M%S")
+        names = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
+        path = next(name for name in names if not name.exists())
+        path.mkdir(parents=True)
+        for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
+            if (self.folder / name).exists():
+                shutil.copy2(self.folder / name, path)
+        self.say(f"The earlier files are kept in {path}")
+        return path
+
+    def copy(self, file: Path) -> None:
+        if (self.path / file.name).exists():
+            del self.path  # that version is kept too
+        shutil.copy2(file, self.path)
+
+    def take_run(self) -> None:
+        # run.json goes last: until then, a crash leaves a directory that is still a valid run.
+        for name in (*drawn_figures(self.folder), FIGURE_LIST, *DATA, CONFIG, manifest.NAME):
+            if (self.folder / name).is_file():
+                (self.folder / name).replace(self.path / name)
