@@ -32,7 +32,8 @@ def test_run_writes_the_directory_and_a_table(small):
     rows, summary = read_csv(folder / "trials.csv"), read_csv(folder / "summary.csv")
     assert ",".join(rows[0]) == (
         "job,scheme,trial,architecture,layers,atoms,asr_bits,active_users,outer_iterations,"
-        "gradients,evaluations,stop,seconds,rate_bits_1,rate_bits_2,rate_bits_3,rate_bits_4"
+        "gradients,evaluations,stop,seconds,rate_bits_1,rate_bits_2,rate_bits_3,rate_bits_4,"
+        "power_used_w,rounded_asr_bits"
     )
     own = [
         float(r["asr_bits"]) for r in rows if (r["scheme"], r["layers"]) == ("single-w-first", "2")
