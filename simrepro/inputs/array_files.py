@@ -1,8 +1,11 @@
 """Reading the arrays of .npy, .npz and .mat files. Nothing is unpickled."""
 
+import os
+import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,34 +35,54 @@ def _from_numpy(load: Callable[[], Any]) -> Any:
         return "holds pickled objects, which are never loaded"
 
 
-def _read_npy(path: str) -> Arrays:
+def _chosen(names: Collection[str], wanted: Sequence[str]) -> Iterable[str]:
+    """Return those that are wanted if the first of them is there, and else all."""
+    return [name for name in wanted if name in names] if wanted and wanted[0] in names else names
+
+
+def _read_npy(path: str, wanted: Sequence[str]) -> Arrays:
+    """np.save can be called on one file again and again, as for each trial."""
+    found = []
     with open(path, "rb") as file:
-        return {"H": _from_numpy(lambda: np.lib.format.read_array(file, allow_pickle=False))}
+        while file.peek(6).startswith(b"\x93"):
+            found.append(_from_numpy(lambda: np.lib.format.read_array(file, allow_pickle=False)))
+    if len({np.shape(array) for array in found}) > 1:
+        raise InputError(f"{path} holds {len(found)} arrays of unlike shapes. Name them: np.savez.")
+    return {"H": np.stack(found) if len(found) > 1 else found[0]}
 
 
-def _read_npz(path: str) -> Arrays:
+def _read_npz(path: str, wanted: Sequence[str]) -> Arrays:
     with np.load(path, allow_pickle=False) as archive:
-        return {name: _from_numpy(lambda: archive[name]) for name in archive.files}  # noqa: B023
+        return {n: _from_numpy(partial(archive.get, n)) for n in _chosen(archive.files, wanted)}
 
 
-def _read_hdf5(path: str) -> Arrays:
-    """MATLAB 7.3 and Octave's -hdf5 keep the axes in reverse, and complex numbers as pairs."""
+def _read_hdf5(path: str, wanted: Sequence[str]) -> Arrays:
+    """MATLAB 7.3 and Octave keep the axes in reverse, and complex numbers as pairs."""
     import h5py
 
     def array(item: Any) -> Any:
-        item = item.get("value") if isinstance(item, h5py.Group) else item
-        if not isinstance(item, h5py.Dataset):
+        if is_octaves := isinstance(item, h5py.Group):
+            item = item.get("value")
+        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_empty"):
             return None
-        if item.attrs.get("MATLAB_class", b"double") not in (b"double", b"single"):
+        kind = item.attrs.get("MATLAB_class", b"")
+        if not re.fullmatch("|double|single|u?int[0-9]+", os.fsdecode(kind)):
             return None
-        data = np.asarray(item[()]).T
-        return data["real"] + 1j * data["imag"] if data.dtype.names == ("real", "imag") else data
+        data = np.asarray(item[()])
+        if data.dtype.names == ("real", "imag"):
+            data = data["real"] + 1j * data["imag"]
+        return data.T if kind or is_octaves or item.file.userblock_size else data
 
-    with h5py.File(path, "r", locking=False) as file:
-        return {name: array(file.get(name)) for name in file if not name.startswith("#")}
+    try:  # which shares the handle of a notebook that has it open
+        file = h5py.File(path, "r")
+    except OSError:
+        file = h5py.File(path, "r", locking=False)
+    with file:
+        names = [name for name in file if not name.startswith("#")]
+        return {name: array(file.get(name)) for name in _chosen(names, wanted)}
 
 
-def _read_mat(path: str) -> Arrays:
+def _read_mat(path: str, wanted: Sequence[str]) -> Arrays:
     from scipy.io import loadmat
 
     with warnings.catch_warnings():
@@ -68,31 +91,39 @@ def _read_mat(path: str) -> Arrays:
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
-def _reader(path: str, head: bytes) -> Callable[[str], Arrays]:
+def is_plain_hdf5(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def _reader(path: str, head: bytes) -> Callable[[str, Sequence[str]], Arrays]:
     for start, what in _UNREADABLE.items():
         if head.lstrip().startswith(start):
             raise InputError(f"{path} is {what.format(Path(path).name)}")
     if head.startswith(b"\x93NUMPY"):
         return _read_npy
-    if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if b"\x89HDF" in (head[:4], head[512:516]):
         return _read_hdf5
     if Path(path).suffix.lower() == ".mat":
         return _read_mat
     if zipfile.is_zipfile(path):
         return _read_npz
     raise InputError(
-        f"{path}: not a .npz, .npy or .mat file. Save the channels with numpy.savez(file, H=H), "
+        f"{path}: not a .npz, .npy or .mat file. Save arrays with numpy.savez(file, H=H), "
         "or in MATLAB with save('file.mat', 'H')."
     )
 
 
-def read(path: str) -> Arrays:
+def read(path: str, wanted: Sequence[str] = ()) -> Arrays:
+    """Where the file has the first of `wanted`, the others may be left unread."""
     if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. 'channels' is relative to the config's folder.")
+        raise InputError(f"{path}: no such file. A path starts at its config's folder.")
     with open(path, "rb") as file:
-        reader = _reader(path, file.read(64))
+        reader = _reader(path, file.read(516))
     try:
-        found = reader(path)
+        found = reader(path, wanted)
+    except InputError:
+        raise
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise InputError(
             f"{path}: not a readable file ({error}). Save or fetch it again."

@@ -35,6 +35,16 @@ def _layouts(H: Complex, users: int, atoms: int) -> list[Complex]:
     return []
 
 
+def _axes(shape: tuple[int, ...], users: int, atoms: int) -> str:
+    """Name the axes as `_layouts` takes them, by where the trials stand."""
+    sizes, wanted = [size for size in shape if size > 1], [n for n in (users, atoms) if n > 1]
+    names = [name for name, n in (("K", users), ("N", atoms)) if n > 1]
+    for i in (0, len(wanted), 1) if len(sizes) > len(wanted) else ():
+        if sizes[:i] + sizes[i + 1 :] == wanted:
+            return "×".join([*names[:i], "trials", *names[i:]])
+    return "×".join(names)
+
+
 @dataclass(frozen=True, eq=False)
 class ChannelFile:
     path: str
@@ -42,6 +52,7 @@ class ChannelFile:
     H: Complex  # as the file has it
     digest: str  # of the numbers, since a .mat file's header holds the time of saving
     matrices: array_files.Arrays  # the file's own F and F1
+    guess: str  # what had to be guessed in reading it
 
     def by_trial(self, users: int, atoms: int) -> Complex:
         """Return H as trials×K×N."""
@@ -71,6 +82,14 @@ class ChannelFile:
     def doubts(self, system: System, stack: Stack, trials: int) -> Iterator[str]:
         """Yield what would make a run on this file wrong without making it fail."""
         H, name = self.by_trial(system.users, stack.atoms)[:trials], f"{self.path}: {self.variable}"
+        if self.guess:
+            yield f"{self.path} {self.guess}"
+        sizes = [size for size in self.H.shape if size > 1]
+        if len(set(sizes)) < len(sizes):
+            yield (
+                f"{name} is {_times(self.H.shape)}, which does not tell its axes apart. It was read "
+                f"as {_axes(self.H.shape, system.users, stack.atoms)}, where row k is h_kᴴ."
+            )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
         if blank := np.flatnonzero(powers == 0).tolist():
             listed = ", ".join(map(str, blank[:10])) + (", …" if len(blank) > 10 else "")
@@ -112,6 +131,12 @@ def _choose(path: str, arrays: array_files.Arrays, variable: str, users: int, at
         return variable or "H"
     numbers = {name: array for name, array in arrays.items() if not isinstance(array, str)}
     fitting = [name for name, array in numbers.items() if _layouts(array, users, atoms)]
+    if len(fitting) == 2 and not any(np.iscomplexobj(arrays[name]) for name in fitting):
+        real, imaginary = sorted(fitting, key=lambda name: "re" not in name.lower()[-4:])
+        raise InputError(
+            f"{path}: it has no H, and {real} and {imaginary} are both real. If they are its two "
+            f"parts, save H = {real} + 1j * {imaginary}. Else name one with 'channel_variable'."
+        )
     if len(fitting) > 1:
         raise InputError(
             f"{path}: it has no H, and {', '.join(fitting)} all fit. Choose one, as in "
@@ -127,15 +152,28 @@ def _choose(path: str, arrays: array_files.Arrays, variable: str, users: int, at
 
 
 def read(path: str, variable: str, users: int, atoms: int) -> ChannelFile:
-    arrays = array_files.read(path)
-    variable = _choose(path, arrays, variable, users, atoms)
+    arrays, named = array_files.read(path, [variable or "H", "F1", "F"]), variable or "H"
+    variable, guess = _choose(path, arrays, variable, users, atoms), ""
     if isinstance(H := arrays.pop(variable), str):
         raise InputError(f"{path}: {variable} {H}. Save it as a plain array of numbers.")
     if not np.isfinite(H).all():
         index = tuple(np.argwhere(~np.isfinite(H))[0].tolist())
         message = f"is not finite (NaN or Inf) at {index}, from 0. Mend or drop it."
         raise InputError(f"{path}: {variable} {message}")
+    if variable != named and (arrays or variable != "arr_0"):
+        guess = f"has no H, so its {variable} was taken. Set 'channel_variable' to say which."
+        if np.allclose(abs(H), 1):
+            guess += " All its entries have modulus 1, so it may hold phases and no channel."
+    if (
+        array_files.is_plain_hdf5(path)
+        and not _layouts(H, users, atoms)
+        and _layouts(H.T, users, atoms)
+    ):
+        H, guess = (
+            H.T,
+            f"fits only with its axes reversed, as Julia and h5write store them. {guess}",
+        )
     H = np.ascontiguousarray(H, np.complex128)
     digest = hashlib.sha256(repr(H.shape).encode() + H.tobytes()).hexdigest()
     matrices = {key: arrays[key] for key in ("F1", "F") if isinstance(arrays.get(key), np.ndarray)}
-    return ChannelFile(path, variable, H, digest, matrices)
+    return ChannelFile(path, variable, H, digest, matrices, guess.strip())

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from helpers import SMALL, numbers
+from scipy import io
 from scipy.io import savemat
 
 import simrepro
@@ -57,6 +58,7 @@ def test_the_content_is_the_identity_not_the_path(run):
     [
         ({"G": H, "E": H}, {}, "G, E all fit.*channel_variable: G"),
         ({"G": H[:, :2], "E": H[0, 0]}, {}, r"G \(3×2×9\).*none fits"),
+        ({"H_imag": H.imag, "H_real": H.real}, {}, r"save H = H_real \+ 1j \* H_imag"),
         ({"G": H}, {"channel_variable": "g2"}, "'g2' is not in it"),
         ({"H": H[:, :, :8]}, {}, "3×4×8.*trials×4×9"),
         ({"H": H[0].T}, {}, "conjugate transpose"),
@@ -118,13 +120,26 @@ def save_appended(name):
     Path(name).write_bytes(Path(name).read_bytes() + Path("newer.mat").read_bytes()[128:])
 
 
+def save_plain(name, array=H):
+    with h5py.File(name, "w") as file:
+        file["H"] = array
+
+
+def save_trials(name):
+    with open(name, "wb") as file:
+        for one in H:
+            np.save(file, one)
+
+
 SAVERS = {
     "plain.npy": lambda name: np.save(name, H),
     "positional.npz": lambda name: np.savez(name, H),
-    "beside.npz": lambda name: np.savez(name, snr=np.arange(5), channel=H),
+    "beside.npz": lambda name: np.savez(name, snr=np.arange(5), H=H),
     "axes.npz": lambda name: np.savez(name, H=H.reshape(3, 4, 1, 1, 9, 1, 1)),
     "middle.npz": lambda name: np.savez(name, H=H.swapaxes(0, 1)),
     "v73.mat": save_hdf5,
+    "h5py.h5": save_plain,
+    "appended.npy": save_trials,
     "appended.mat": save_appended,
 }
 
@@ -159,6 +174,10 @@ def test_fading_gets_the_models_path_loss():
         ({"H": H}, "fading", "a path loss already"),
         ({"H": np.stack([H[0].real, H[0].imag], -1)}, "full", "is real.*real and imaginary parts"),
         ({"H": H * np.array([1, 0, 1])[:, None, None]}, "full", r"zeros in trials 1 \("),
+        ({"snr": np.arange(5), "G": H}, "full", "no H, so its G was taken[^1]*$"),
+        ({"Hr": H[0].T, "theta": H[0] / abs(H[0])}, "fading", "theta was taken.*modulus 1"),
+        ({"H": np.resize(H, (9, 4, 9))}, "full", "9×4×9.*read as trials×K×N"),
+        ({"H": np.resize(H, (4, 9, 9))}, "full", "4×9×9.*read as K×N×trials"),
         ({"H": H, "F": np.eye(9)}, "full", "its F is not used, and differs"),
         ({"H": H, "F1": simrepro.draw_problem(atoms=9).F1}, "full", "^$"),
     ],
@@ -167,3 +186,33 @@ def test_doubtful_files_run_with_a_warning(arrays, kind, said, capsys):
     np.savez("h.npz", **arrays)
     dry_run({"system": {"atoms": 9, "channels": "h.npz", "channel_kind": kind}})
     assert re.search(said, capsys.readouterr().err)
+
+
+def read(name, trial=2, **settings):
+    return simrepro.draw_problem(trial, channels=name, **{"atoms": 9} | settings).H
+
+
+def test_hdf5_axes_are_those_of_its_writer(capsys):
+    square = np.random.default_rng(0).normal(size=(9, 4, 9)) + 1j
+    save_plain("square.h5", square)
+    assert np.array_equal(read("square.h5"), square[2])
+    save_plain("julia.h5", H.T)
+    assert np.array_equal(read("julia.h5"), H[2])
+    dry_run({"system": {"atoms": 9, "channels": "julia.h5"}})
+    assert "axes reversed" in capsys.readouterr().err
+
+
+def test_matlabs_hdf5_as_it_comes():
+    sample = Path(io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
+    if sample.exists():
+        assert read(sample, 0, users=1)[0] == pytest.approx(np.arange(9) * np.pi / 4)
+    save_hdf5("a.mat")
+    with h5py.File("a.mat", "r+") as file:  # and it stays open, as in a notebook
+        file["none"], file["whole"] = np.array([4, 9], np.uint64), np.ones((9, 4), np.int16)
+        file["none"].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_empty=1)
+        file["whole"].attrs["MATLAB_class"] = np.bytes_("int16")
+        file.create_dataset("huge", (10**7, 10**7), float, chunks=(8, 8))
+        assert np.array_equal(read("a.mat"), H[2])
+        assert (read("a.mat", 0, channel_variable="whole") == 1).all()
+        with pytest.raises(InputError, match="none is not a full array"):
+            read("a.mat", 0, channel_variable="none", users=1, atoms="2x1")
