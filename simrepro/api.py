@@ -330,7 +330,7 @@ def replay(
             f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
         )
     stored = open_run(Path(run_dir).expanduser())
-    found = again.find(stored, job, _declared(plugins))
+    found = again.find(stored, job, _declared(plugins), _warn)
     if is_picture and found.series.scheme.base.scoring == Scoring.DUAL_UPLINK:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = again.replay(stored, found, _warn)

@@ -90,7 +90,8 @@ class Labels:
 
     def value(self, key: str, value: Value) -> str:
         if key in self.file_keys and not isinstance(value, tuple):
-            return self.files.get(value, "drawn" if key == "channels" else "none")
+            named = self.files.get(value) or PurePath(str(value or "")).name
+            return named or ("drawn" if key == "channels" else "none")
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
         return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))

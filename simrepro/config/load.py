@@ -1,15 +1,16 @@
 """Finding a config, reading it whole, and writing it back resolved."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import yaml
 
 from simrepro.config import document, figures, overrides, rules, schemes
-from simrepro.config.document import Entries, Node, Text, placed
+from simrepro.config.document import Entries, Items, Node, Text, placed
 from simrepro.config.keys import Axes, Claim, Config, Solver, System
 from simrepro.config.overrides import Override
 from simrepro.config.points import expand
@@ -63,9 +64,16 @@ def load(
     edits: Iterable[Override] = (),
     plugins: Declarations | None = None,
     warn: Tell = lambda message: None,
+    as_written: bool = False,
 ) -> Config:
-    """Read and check a config. `warn` hears of what is allowed but may not be meant."""
+    """Read and check a config. `warn` hears of what is allowed but may not be meant.
+
+    A run directory's config finds its files after a move, unless `as_written`.
+    """
     root, name = _open(source)
+    if not (as_written or isinstance(source, Mapping)):
+        if (folder := find(source).resolve().parent).joinpath("run.json").exists():
+            _follow_move(root, folder, warn)
     if not root and not isinstance(source, Mapping):
         warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
     fixed = overrides.apply(root, edits)
@@ -87,6 +95,21 @@ def with_figures(config: Config, source: Source, warn: Tell) -> Config:
     config = replace(config, figures=drawn)
     figures.check(config, list(expand(config)), root, warn)
     return config
+
+
+def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
+    """Look for each missing file above the run directory, by the longest end of its path."""
+    if isinstance(node, Entries):
+        node.update({key: _follow_move(value, folder, warn) for key, value in node.items()})
+    elif isinstance(node, Items):
+        node[:] = [_follow_move(item, folder, warn) for item in node]
+    elif (old := PureWindowsPath(node)).root and not os.path.exists(node):  # either system's
+        ends = (old.parts[i:] for i in range(1, len(old.parts)))
+        places = (above.joinpath(*end) for end in ends for above in (folder, *folder.parents))
+        if found := next(filter(os.path.exists, places), None):
+            warn(f"{node} is not there, so {found} is taken for it.")
+            return placed(Text(found), node.where)
+    return node
 
 
 def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from simrepro.config.load import load
 from simrepro.config.schemes import Declarations, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
 from simrepro.execution.recheck import differences, why_it_differs
 from simrepro.files import replacing
-from simrepro.jobs.identity import JOB_ID, channel_name
+from simrepro.jobs.identity import JOB_ID, all_series
 from simrepro.jobs.job import Job, Result, solve_and_score
 from simrepro.jobs.plan import make_plan
 from simrepro.jobs.problems import Trial
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.solution import Solution
-from simrepro.store.stored import StoredRun
+from simrepro.store.stored import CONFIG, StoredRun
 from simrepro.values.readers import fold
 
 ENDINGS = (".npz", ".mat")
@@ -53,7 +54,7 @@ class Replayed:
         }
 
 
-def find(run: StoredRun, job_id: str, plugins: Declarations) -> Job:
+def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
     match = JOB_ID.fullmatch(job_id.strip().lower())
     series = next((s for s in run.series if match and s.id == match[1]), None)
     if not match or series is None or int(match[2]) >= run.config.trials:
@@ -64,27 +65,22 @@ def find(run: StoredRun, job_id: str, plugins: Declarations) -> Job:
     scheme, base = series.scheme, series.scheme.base
     if base.source and base.name not in plugins:
         raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(base.name)}")
-    scheme = replace(scheme, base=plugins[base.name] if base.source else base)
-    plan, name = make_plan(run.config), channel_name(series.point.values)
-    stored, now = (
-        run.manifest,
-        plan.inputs(series.scheme)
-        | dict(scheme.base.modules)
-        | {name: plan.digests.files.get(name, "")},
-    )
-    before = stored.inputs.get(fold(scheme.name), {}) | stored.files
-    changed = [what for what in now if before.get(what, now[what]) != now[what]]
-    if (
-        fold(scheme.name) in stored.inputs
-        and scheme.base.stamp != stored.digests.stamps[fold(scheme.name)]
-    ):
+    base, name = plugins[base.name] if base.source else base, fold(scheme.name)
+    plan = make_plan(load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn))
+    with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
+    now = list(all_series(plan.config, with_todays_files))[run.series.index(series)]
+    before, inputs = run.manifest.inputs.get(name, {}), plan.inputs(now.scheme) | dict(base.modules)
+    changed = [what for what in inputs if before.get(what, inputs[what]) != inputs[what]]
+    if now.id != series.id:
+        changed.append("a file")
+    if name in run.manifest.inputs and base.stamp != run.manifest.digests.stamps[name]:
         changed.append("the plugin")
     if changed:
         raise InputError(
             f"Job {job_id} needs {changed[0]}, which has changed since the run. "
             "Restore it, or run the config again."
         )
-    job = plan.job(replace(series, scheme=scheme), int(match[2]))
+    job = plan.job(replace(now, scheme=replace(now.scheme, base=base)), int(match[2]))
     return replace(job, wants_trace=True)
 
 

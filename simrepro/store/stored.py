@@ -74,7 +74,7 @@ def open_run(folder: Path) -> StoredRun:
     stored = manifest.read(folder)
     if not (folder / CONFIG).is_file():
         raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
-    config = load(folder / CONFIG, plugins=stored.stand_ins)
+    config = load(folder / CONFIG, plugins=stored.stand_ins, as_written=True)
     return StoredRun(folder, stored, config, trials.read(folder / trials.NAME))
 
 

@@ -216,3 +216,27 @@ def test_matlabs_hdf5_as_it_comes():
         assert (read("a.mat", 0, channel_variable="whole") == 1).all()
         with pytest.raises(InputError, match="none is not a full array"):
             read("a.mat", 0, channel_variable="none", users=1, atoms="2x1")
+
+
+def test_a_moved_project_finds_its_files(run, capsys):
+    def net(problem, weights: Path):
+        return problem.theta0, problem.W0 * float(weights.read_text())
+
+    Path("old/data").mkdir(parents=True)
+    np.save("old/data/h.npy", H)
+    Path("old/w.txt").write_text("0.5")
+    edits = {
+        "channels": "old/data/h.npy",
+        "schemes": {"name": "net", "options": {"weights": "old/w.txt"}},
+    }
+    run(out="old/results/c", overrides=edits, plugins=net)
+    shutil.move("old", "new")
+    row = numbers("new/results/c")[0]
+    arrays = simrepro.replay("new/results/c", row["job"], plugins=net)
+    assert arrays["asr_bits"] == float(row["asr_bits"])
+    assert f"{Path('new/data/h.npy').resolve()} is taken for it" in capsys.readouterr().err
+    np.save("new/data/h.npy", 2 * H)
+    with pytest.raises(InputError, match="a file, which has changed"):
+        simrepro.replay("new/results/c", row["job"], plugins=net)
+    np.save("new/data/h.npy", H)
+    assert run("new/results/c/config.yaml", "new/results/c", trials=3, plugins=net).solved == 2
