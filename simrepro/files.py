@@ -12,6 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from simrepro.errors import RunError
+
 PART = ".simrepro-part"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -41,6 +43,18 @@ def is_read_only(error: OSError) -> bool:
 
 
 @contextmanager
+def held_open(path: Path) -> Iterator[None]:
+    """Windows refuses to replace, move or write a file that another program has open."""
+    try:
+        yield
+    except PermissionError:
+        raise RunError(
+            f"{path} cannot be changed. If Excel, a PDF viewer or the like has it open, close it "
+            "there and run the same command again. No finished job is lost."
+        ) from None
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write to a neighbour of `path`, which takes its place once it is complete."""
     part = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PART}")
@@ -49,7 +63,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        part.replace(path)
+        with held_open(path):
+            part.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:

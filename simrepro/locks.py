@@ -1,8 +1,8 @@
 """A lock file that names its owner, and that works on file systems without flock.
 
-Where flock works, it decides between processes of one machine. Elsewhere the owner's note does: a
+Where flock works, it decides between processes of one machine. Else the owner's note does: a
 process of this machine is looked up, and one of another machine shows that it lives by rewriting
-its note. No clocks are compared.
+its note. No clocks are compared. An owner reads its note before it writes, as it may have lost it.
 """
 
 import json
@@ -16,12 +16,14 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, Any
+from weakref import WeakSet
 
-from simrepro.errors import Tell
+from simrepro.errors import RunError, Tell
 
 BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 20.0  # after which another machine's process counts as dead
 _NOTE_BYTES = 400
+_OPEN: WeakSet[IO[bytes]] = WeakSet()
 
 
 class Held(Exception):
@@ -80,52 +82,91 @@ def _still_beats(path: Path, note: dict[str, Any], say: Tell) -> bool:
     return bool(now) and now != note
 
 
-def _write(file: IO[bytes], note: dict[str, Any]) -> None:
-    with suppress(OSError):  # a full disk is reported by the write that matters
-        file.seek(0)
-        file.write(json.dumps(note).encode().ljust(_NOTE_BYTES))
-        os.fsync(file.fileno())
+class Lock:
+    def __init__(self, path: Path) -> None:
+        self.path, self.released, self.mutex = path, threading.Event(), threading.Lock()
+        self.owner = {"host": socket.gethostname(), "pid": os.getpid(), "since": time.time()}
+        self.has_note = False
+
+    def write(self, beat: int = 0) -> None:
+        with self.mutex, suppress(OSError):  # a full disk is reported by the write that matters
+            with open(os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
+                file.write(json.dumps(self.owner | {"beat": beat}).encode().ljust(_NOTE_BYTES))
+            self.has_note = True
+
+    def is_lost(self) -> bool:
+        """A deleted file is no loss, since the next beat makes it again."""
+        with self.mutex:
+            is_ours = self.owner.items() <= _read(self.path).items()
+        return self.has_note and not is_ours and self.path.exists()
+
+    def check(self) -> None:
+        if self.is_lost():
+            raise RunError(
+                f"Another run has taken {self.path} over, while this one was suspended or cut "
+                "off. This one stops writing; its finished jobs are saved."
+            )
+
+    def beat(self) -> None:
+        for number in count(1):
+            if self.released.wait(BEAT_SECONDS) or self.is_lost():
+                return
+            self.write(number)
 
 
 @contextmanager
-def _beating(file: IO[bytes], owner: dict[str, Any]) -> Iterator[None]:
-    """Keep rewriting the note, and clear it in the end."""
-    released, beats = threading.Event(), count()
-
-    def beat() -> None:
-        while not released.wait(BEAT_SECONDS):
-            _write(file, owner | {"beat": next(beats)})
-
-    thread = threading.Thread(target=beat, daemon=True)
-    thread.start()
+def _alone(path: Path) -> Iterator[None]:
+    """Let one process at a time claim the lock: making a folder is atomic on any file system."""
+    gate, deadline = path.with_name(f"{path.name}.claim"), time.monotonic() + SILENCE_SECONDS / 4
+    while time.monotonic() < deadline:  # after that, its maker has died
+        with suppress(FileExistsError):
+            gate.mkdir()
+            break
+        time.sleep(0.005)
     try:
         yield
     finally:
-        released.set()
-        thread.join()
-        file.truncate(0)
+        with suppress(OSError):
+            gate.rmdir()
+
+
+def _let_go() -> None:
+    """A forked child would share each flock, and keep it after its parent has ended."""
+    for file in list(_OPEN):
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_let_go)
 
 
 @contextmanager
-def locked(path: Path, say: Tell | None = None) -> Iterator[None]:
+def locked(path: Path, say: Tell | None = None) -> Iterator[Lock]:
     """Hold the lock, or raise Held.
 
     With `say`, another machine's note is watched, and taken over if its owner is silent.
     """
-    owner = {"host": socket.gethostname(), "pid": os.getpid(), "since": time.time()}
+    lock = Lock(path)
     with open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
+        _OPEN.add(file)
         exclusive = _flock(file, path)
         if note := _read(path):
-            if note["host"] == owner["host"]:
+            if note["host"] == lock.owner["host"]:
                 lives = not exclusive and _is_running(note)
             else:
                 lives = say is None or _still_beats(path, note, say)
             if lives:
                 raise Held(path)
-        _write(file, owner)
-        if not exclusive:  # of two that found the lock free at once, the later note stays
-            time.sleep(0.05)
-            if (_read(path) or owner) != owner:
+        with _alone(path):
+            if _read(path) not in ({}, note):
                 raise Held(path)
-        with _beating(file, owner):
-            yield
+            lock.write()
+        (thread := threading.Thread(target=lock.beat, daemon=True)).start()
+        try:
+            yield lock
+        finally:
+            lock.released.set()
+            thread.join()
+            if not lock.is_lost():
+                with suppress(OSError):
+                    os.truncate(path, 0)

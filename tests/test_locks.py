@@ -4,12 +4,15 @@ import errno
 import json
 import os
 import socket
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from helpers import count_rows
 
-from simrepro import InputError, locks
+from simrepro import InputError, RunError, locks
 
 LOCK = Path("out/.simrepro.lock")
 
@@ -41,8 +44,48 @@ def test_a_dead_owners_lock_is_taken_over(run, host, monkeypatch, capsys):
 
 
 def test_another_nodes_living_owner_keeps_it(run, monkeypatch):
-    with LOCK.open("wb", buffering=0) as file:
-        owner = {"host": "another-node", "pid": 7}
-        locks._write(file, owner)
-        with locks._beating(file, owner), pytest.raises(InputError, match="7 on another-node"):
-            run()
+    lock = locks.Lock(LOCK)
+    lock.owner |= {"host": "another-node", "pid": 7}
+    lock.write()
+    threading.Thread(target=lock.beat, daemon=True).start()
+    with pytest.raises(InputError, match="7 on another-node"):
+        run()
+    lock.released.set()
+
+
+def test_of_two_nodes_that_start_together_one_gets_it(monkeypatch):
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)  # it is local to each node
+    monkeypatch.setattr("socket.gethostname", lambda: threading.current_thread().name)
+    together, read = threading.Barrier(2), locks._read
+
+    def slow_read(path):
+        note = read(path)
+        time.sleep(0.02)
+        return note
+
+    def hold(_):
+        together.wait()
+        try:
+            with locks.locked(LOCK):
+                together.wait()
+        except locks.Held:
+            together.wait()
+            return False
+        return True
+
+    monkeypatch.setattr(locks, "_read", slow_read)
+    with ThreadPoolExecutor(2) as nodes:
+        assert sum(nodes.map(hold, range(2))) == 1
+
+
+def test_an_owner_that_lost_it_stops_writing(run, monkeypatch):
+    note = json.dumps({"host": "another-node", "pid": 7})
+
+    def overtaken(problem):
+        LOCK.write_text(note)
+        return problem.theta0, problem.W0
+
+    monkeypatch.setattr(locks, "BEAT_SECONDS", 60)
+    with pytest.raises(RunError, match=r"has taken .* over"):
+        run(plugins=overtaken, overrides={"schemes": "overtaken"})
+    assert (count_rows("out"), LOCK.read_text()) == (0, note)

@@ -1,6 +1,6 @@
 """Opening a run directory for writing: the lock, the checks, the repairs, and the one writer."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.load import dump
 from simrepro.errors import InputError, Tell
-from simrepro.files import PART, is_read_only, write_text
+from simrepro.files import PART, held_open, is_read_only, write_text
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
@@ -27,14 +27,24 @@ from simrepro.values.readers import fold
 class Writer:
     """Knows which jobs are missing, and saves each one that finishes."""
 
-    def __init__(self, folder: Path, plan: Plan, old: Manifest, new: Manifest, say: Tell) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        plan: Plan,
+        old: Manifest,
+        new: Manifest,
+        say: Tell,
+        check_lock: Callable[[], None],
+    ) -> None:
         self.folder, self.plan, self.say, self.shelf = folder, plan, say, Shelf(folder, say)
         self.old, self.new, self.replaced = old, new, set[str]()
         self.journals: dict[str, Journal] = {}
+        self.check_lock = check_lock
 
     def prepare(self, outdated: Mapping[str, str]) -> None:
         """Ready the files. `outdated` says, by name, why a scheme's rows must be set aside."""
         self.close()
+        self.check_lock()
         for reason in outdated.values():
             self.say(f"{reason}, so its jobs run again.")
         plan, without = self.plan, set(map(fold, outdated))
@@ -46,10 +56,11 @@ class Writer:
         for name, columns in files.items():
             path, fill = self.folder / name, partial(_earlier_value, self.old, plan)
             header = repair(path, columns, fill=fill, without=without, back_up=self.shelf.copy)
-            self.journals[name] = Journal(path, header)
+            self.journals[name] = Journal(path, header, self.check_lock, self.shelf.copy)
         self._find_stored()
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
-            (self.folder / name).unlink(missing_ok=True)
+            with held_open(self.folder / name):
+                (self.folder / name).unlink(missing_ok=True)
         manifest.write(self.folder, self.manifest)
         write_text(self.folder / CONFIG, dump(plan.config))
 
@@ -93,6 +104,7 @@ class Writer:
 
     def stored(self) -> StoredRun:
         """Return the run as it is now, without reading its rows again."""
+        self.check_lock()
         return StoredRun(self.folder, self.manifest, self.plan.config, self.collected)
 
 
@@ -105,11 +117,11 @@ def _flag(flags: bytes, trial: int) -> bool:
 
 
 @contextmanager
-def _locked(folder: Path, say: Tell) -> Iterator[None]:
+def _locked(folder: Path, say: Tell) -> Iterator[Callable[[], None]]:
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(folder / ".simrepro.lock", say))
+            lock = stack.enter_context(locked(folder / ".simrepro.lock", say))
         except Held as held:
             message = f"{held}. Wait for it to end, or choose another --out."
             raise InputError(f"Another simrepro run is writing to {folder}: {message}") from None
@@ -118,7 +130,7 @@ def _locked(folder: Path, say: Tell) -> Iterator[None]:
                 raise
             message = f"Cannot use {folder} as a folder: {error.strerror}. Choose another --out."
             raise InputError(message) from None
-        yield
+        yield lock.check
 
 
 def _earlier_run(folder: Path) -> Manifest | None:
@@ -147,7 +159,7 @@ def _earlier_value(old: Manifest, plan: Plan, row: dict[str, str], column: str) 
 def open_for_writing(
     folder: Path, plan: Plan, fresh: bool, say: Tell, redo: Collection[str] = ()
 ) -> Iterator[Writer]:
-    with _locked(folder, say):
+    with _locked(folder, say) as check_lock:
         old, new = _earlier_run(folder), manifest.of_plan(plan)
         if old and fresh:
             Shelf(folder, say).take_run()
@@ -166,6 +178,6 @@ def open_for_writing(
             leftover.unlink()
         if old is new:
             manifest.write(folder, new)  # first, since it marks the other files as ours
-        with closing(Writer(folder, plan, old, new, say)) as writer:
+        with closing(Writer(folder, plan, old, new, say, check_lock)) as writer:
             writer.prepare(outdated)
             yield writer

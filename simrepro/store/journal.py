@@ -1,16 +1,44 @@
 """Appending to a CSV file such that a crash at any moment loses at most the row being written."""
 
 import os
+import shutil
+import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from simrepro.files import csv_bytes, unguarded, write_csv
+from simrepro.files import csv_bytes, held_open, replacing, unguarded, write_csv
 from simrepro.store.sheet import Sheet, is_blank, with_point
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
+
+
+BackUp = Callable[[Path, str], None]  # takes a file, and why it is displaced
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def _unsaved(path: Path) -> Path:
+    return path.with_name(f"{path.name}.unsaved")
+
+
+def _take_unsaved(path: Path, back_up: BackUp) -> None:
+    """Put our rows in their place. If that is refused, they wait for the next run."""
+    if _unsaved(path).exists():
+        back_up(
+            path, f"Something else changed {path} during a run, so the run's rows are put back."
+        )
+        with held_open(path):
+            _unsaved(path).replace(path)
 
 
 def _is_ours(path: Path, header: Sequence[str]) -> bool:
@@ -52,7 +80,7 @@ def repair(
     *,
     fill: Callable[[dict[str, str], str], Value],
     without: Collection[str],
-    back_up: Callable[[Path], None],
+    back_up: BackUp,
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
@@ -60,6 +88,7 @@ def repair(
     folded names, are removed.
     `back_up` is called before any rewrite that changes more than the columns.
     """
+    _take_unsaved(path, back_up)
     if is_blank(path):
         write_csv(path, columns, [])
         return list(columns)
@@ -67,11 +96,12 @@ def repair(
         old = sheet.columns
     ours, header = _is_ours(path, old), _merged(old, columns)
     if ours:
-        _cut_torn_row(path)
+        with held_open(path):
+            _cut_torn_row(path)
         if header == old and not without:
             return header
     if without or not ours:
-        back_up(path)
+        back_up(path, "")
 
     def rows() -> Iterator[list[Value]]:
         with Sheet(path, []) as sheet:
@@ -85,21 +115,66 @@ def repair(
 
 
 class Journal:
-    def __init__(self, path: Path, header: Sequence[str]) -> None:
-        self.path, self.header = path, header
-        self.file = path.open("ab", buffering=0)
-        self.synced = time.monotonic()
+    """It keeps a private copy, from which it restores a file that somebody else has changed."""
+
+    def __init__(
+        self, path: Path, header: Sequence[str], check_lock: Callable[[], None], back_up: BackUp
+    ) -> None:
+        self.path, self.header, self.check_lock, self.back_up = path, header, check_lock, back_up
+        self.copy = tempfile.TemporaryFile(dir=path.parent, buffering=0)  # noqa: SIM115
+        with path.open("rb") as file, _naming(path):
+            shutil.copyfileobj(file, self.copy)
+        self._open()
+
+    def _open(self) -> None:
+        with held_open(self.path):
+            self.file = self.path.open("ab", buffering=0)
+        self.synced, self.is_sound = time.monotonic(), True
+
+    def _is_untouched(self) -> bool:
+        with suppress(FileNotFoundError):
+            there = self.path.stat()
+            return (
+                os.path.samestat(there, os.fstat(self.file.fileno()))
+                and there.st_size == self.copy.tell()
+            )
+        return False
+
+    def _restore(self) -> None:
+        self.file.close()
+        self.copy.seek(0)
+        with replacing(_unsaved(self.path)) as file:
+            shutil.copyfileobj(self.copy, file)
+        _take_unsaved(self.path, self.back_up)
+        self._open()
 
     def append(self, rows: Iterable[Mapping[str, Value]]) -> None:
         data = csv_bytes([row.get(column, "") for column in self.header] for row in rows)
-        try:
-            while data:  # a full disk first takes part of a write, and then refuses the rest
-                data = data[self.file.write(data) :]
+        self.is_sound = False  # until both have the row, `close` cannot compare them
+        self.check_lock()
+        is_untouched = self._is_untouched()
+        with _naming(self.path):
+            for file in (self.file, self.copy) if is_untouched else (self.copy,):
+                left = data
+                while left:  # a full disk first takes part of a write, and then refuses the rest
+                    left = left[file.write(left) :]
             if time.monotonic() - self.synced > SYNC_SECONDS:
                 os.fsync(self.file.fileno())
                 self.synced = time.monotonic()
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self.path)) from error
+        if not is_untouched:
+            self._restore()
+        self.is_sound = True
 
     def close(self) -> None:
-        self.file.close()
+        with closing(self.copy):
+            if self.is_sound and not (self._is_untouched() and self._has_our_content()):
+                self.check_lock()
+                self._restore()
+            self.file.close()
+
+    def _has_our_content(self) -> bool:
+        self.copy.seek(0)
+        with self.path.open("rb") as file:
+            return all(
+                file.read(len(part)) == part for part in iter(lambda: self.copy.read(2**20), b"")
+            )

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from simrepro.errors import Tell
+from simrepro.files import held_open
 from simrepro.store import manifest, traces, trials
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
 
@@ -31,13 +32,26 @@ class Shelf:
         self.say(f"The earlier files are kept in {path}")
         return path
 
-    def copy(self, file: Path) -> None:
+    def copy(self, file: Path, reason: str) -> None:
+        if reason:
+            self.say(reason)
+        if not file.exists():
+            return
         if (self.path / file.name).exists():
             del self.path  # that version is kept too
         shutil.copy2(file, self.path)
 
     def take_run(self) -> None:
+        unsaved = [f"{name}.unsaved" for name in DATA]
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
-        for name in (*drawn_figures(self.folder), FIGURE_LIST, *DATA, CONFIG, manifest.NAME):
+        for name in (
+            *drawn_figures(self.folder),
+            FIGURE_LIST,
+            *DATA,
+            *unsaved,
+            CONFIG,
+            manifest.NAME,
+        ):
             if (self.folder / name).is_file():
-                (self.folder / name).replace(self.path / name)
+                with held_open(self.folder / name):
+                    (self.folder / name).replace(self.path / name)

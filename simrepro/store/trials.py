@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
-from simrepro.store.sheet import Sheet, is_blank
+from simrepro.store.sheet import Sheet, is_blank, with_point
 from simrepro.values.parameters import Value
 
 NAME = "trials.csv"
@@ -83,6 +84,15 @@ class Collected:
         return rows[np.unique(rows["trial"], return_index=True)[1]]
 
 
+def _check_sum(sheet: Sheet, total: str, parts: list[str]) -> None:
+    """Allow each cell a unit of the last digit that a spreadsheet kept."""
+    asr, *rates = numbers = [Decimal(with_point(cell)) for cell in (total, *parts)]
+    unit = max(Decimal(10) ** int(n.as_tuple().exponent) for n in numbers if n)
+    if abs(sum(rates) - asr) > len(numbers) * unit:
+        cause = f"asr_bits is {total}, but the row's rates add up to {sum(rates):.6g}"
+        raise sheet.error(f"{cause}, as when one column is sorted alone")
+
+
 def read(path: Path) -> Collected:
     collected = Collected()
     if is_blank(path):
@@ -108,5 +118,7 @@ def read(path: Path) -> Collected:
                 *[nan if i is None else sheet.optional(cells[i], name) for i, name in optional],
             )
             own = [sheet.number(cells[i], name) for i, name in rates if cells[i].strip()]
+            if own and abs(sum(own) - measures[1]) > 1e-9 * measures[1]:
+                _check_sum(sheet, cells[asr], [cells[i] for i, _ in rates if cells[i].strip()])
             collected._add(series, measures, own)
     return collected
