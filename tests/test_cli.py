@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from helpers import ROOT, SMALL, cli, numbers, read_csv
+from helpers import COMMAND, ROOT, SMALL, cli, numbers, read_csv
 from scipy.io import loadmat
 
 import simrepro
@@ -200,3 +200,9 @@ def test_the_api_works_in_a_script_without_a_main_guard(small):
         "import simrepro\nprint(simrepro.run('small.yaml', plot=False).solved)"
     )
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "8\n"
+
+
+def test_redirected_output_has_whole_lines(small):
+    said = subprocess.run([*COMMAND, "run", small, "--no-plot"], capture_output=True).stderr
+    assert b"\r" not in said.replace(b"\r\n", b"")
+    assert b"8/8 jobs" in said.splitlines()[-1]

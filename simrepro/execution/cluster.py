@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NoReturn
 
@@ -56,7 +57,8 @@ class ClusterPool(Pool):
         super().__init__(self.client.get_executor(pure=False), workers=1)
         self.probes: dict[str, tuple[Future[Any], float]] = {}  # by worker, and when it was sent
         self.chosen: set[str] = set()  # the only workers that get jobs, while others are silent
-        self.said: set[str] = set()
+        self.pinned: dict[Future[Any], set[str]] = {}  # the jobs that were sent to those alone
+        self.present, self.said = set[str](), set[str]()
         self.next_poll = 0.0
         try:
             self.check()
@@ -66,6 +68,18 @@ class ClusterPool(Pool):
         except BaseException:
             self.close()
             raise
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future = super().submit(function, *arguments)
+        if self.chosen:
+            self.pinned[future] = self.chosen
+        return future
+
+    def stranded(self) -> list[Future[Any]]:
+        self.pinned = {future: ws for future, ws in self.pinned.items() if not future.done()}
+        return [
+            f for f, workers in self.pinned.items() if not workers & self.present and f.cancel()
+        ]
 
     def check(self) -> None:
         if time.monotonic() < self.next_poll:
@@ -78,8 +92,7 @@ class ClusterPool(Pool):
         except OSError:
             self.restart()
         silent = {worker for worker in threads if self._is_silent(worker)}
-        if self.chosen and not self.chosen & threads.keys():
-            raise RunError("The dask workers that answered have left. Run again to go on.")
+        self.present = set(threads)
         if (chosen := threads.keys() - silent if silent else set()) != self.chosen:
             self.chosen = chosen
             self.executor = self.client.get_executor(pure=False, workers=list(chosen) or None)

@@ -51,6 +51,10 @@ class Pool:
     def check(self) -> None:
         """Raise RunError if waiting for results has become pointless."""
 
+    def stranded(self) -> list[Future[Any]]:
+        """Withdraw and return the jobs that no worker can take any more."""
+        return []
+
     def restart(self) -> None:
         raise RunError("The executor stopped working. Run again with a new one to go on.")
 
@@ -164,6 +168,9 @@ def execute(
             return
         finished, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
         pool.check()
+        for future in running.keys() & pool.stranded():
+            job = running.pop(future)
+            running[_submit(pool, task, job)] = job
         broken = False
         for future in [future for future in running if future in finished]:
             if (outcome := _outcome(future)) is None:

@@ -1,5 +1,6 @@
 """The progress bar and the messages that go past it, all on stderr."""
 
+import io
 import sys
 import time
 from collections import Counter
@@ -43,21 +44,29 @@ class Forecast:
         return elapsed / spent * sum(n * cost(series) for series, n in self.left.items())
 
 
+class _Lines(io.TextIOBase):
+    def write(self, text: str) -> int:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+        return len(text)
+
+
 class Progress:
     OVERHEAD_SECONDS = 1e-3  # what any job costs beside its solve
 
     def __init__(self, left: list[tuple[Series, int]], total: int, show: bool) -> None:
         self.forecast = Forecast({s.id: n for s, n in left}, {s.id: s.size for s, _ in left})
-        self.interval = 0.5 if sys.stderr.isatty() else 15  # a log file needs fewer lines
         self.started = self.refreshed = time.monotonic()
+        is_log = not sys.stderr.isatty()  # which gets whole lines, and fewer
         self.bar = tqdm(
             total=total,
             initial=total - sum(n for _, n in left),
             disable=not show,
-            mininterval=self.interval,
+            file=_Lines() if is_log else sys.stderr,
+            mininterval=15 if is_log else 0.5,
             maxinterval=60,
             miniters=1,
-            dynamic_ncols=True,
+            dynamic_ncols=not is_log,
             bar_format="{percentage:3.0f}%|{bar}| {n}/{total} jobs [{elapsed}{postfix}]",
         )
 

@@ -92,6 +92,27 @@ def test_a_frozen_worker_does_not_block_a_function(dask, run, monkeypatch, capsy
     assert numbers("out") == numbers("local")
 
 
+def test_jobs_pinned_to_a_dead_worker_move_on(dask, run, monkeypatch):
+    from distributed import Client
+
+    frozen, other = dask.worker(), dask.worker()
+    with Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    frozen.send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 1)
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 0.2)
+    sleeper, victim = frozen.pid, other.pid
+
+    def swap(problem):
+        if os.getpid() == victim:
+            os.kill(sleeper, signal.SIGCONT)
+            os._exit(1)
+        return problem.theta0, problem.W0
+
+    options = {"plugins": [swap], "overrides": {"schemes": "swap"}}
+    assert run(executor=None, scheduler=dask.address, **options).solved == 4
+
+
 def test_the_version_probe_is_text_that_needs_no_simrepro():
     assert eval(cluster.PROBE, {}) == f"simrepro {cluster.RELEASE}"
     bare = [sys.executable, "-S", "-c", f"print({cluster.PROBE})"]
