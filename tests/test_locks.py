@@ -82,7 +82,8 @@ def test_an_owner_that_lost_it_stops_writing(run, monkeypatch):
     note = json.dumps({"host": "another-node", "pid": 7})
 
     def overtaken(problem):
-        LOCK.write_text(note)
+        if LOCK.read_text() != note:
+            LOCK.write_text(note)
         return problem.theta0, problem.W0
 
     monkeypatch.setattr(locks, "BEAT_SECONDS", 60)

@@ -52,6 +52,7 @@ _WORDS: dict[Value, str] = {
     "max_min": "max-min",
     **dict.fromkeys(("continuous", "unlimited", "inf"), "∞"),
 }
+_ABSENT = {"csi_error_db": "perfect CSI"}  # what the word none means
 _SPEAK_ALONE = ("architecture", "channels", "objective", "order")  # their values need no name
 
 
@@ -92,6 +93,8 @@ class Labels:
         if key in self.file_keys and not isinstance(value, tuple):
             named = self.files.get(value) or PurePath(str(value or "")).name
             return named or ("drawn" if key == "channels" else "none")
+        if key in _ABSENT and value == "none":
+            return "−∞" if key.endswith("_db") else _ABSENT[key]
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
         return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))
@@ -105,5 +108,6 @@ class Labels:
         for key, value in values.items():
             unit = "" if isinstance(value, str) else self._words(key)[1]
             name = "" if key.rpartition(".")[2] in _SPEAK_ALONE else f"{self.symbol(key)} = "
-            parts.append(f"{name}{self.value(key, value)}{unit}")
+            is_absent = key in _ABSENT and value == "none"
+            parts.append(_ABSENT[key] if is_absent else f"{name}{self.value(key, value)}{unit}")
         return ", ".join(dict.fromkeys(parts))

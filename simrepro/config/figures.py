@@ -80,7 +80,7 @@ def check(config: Config, points: list[Point], root: Entries, warn: Tell) -> Non
                     *figure.panel_titles,
                     *labels,
                 ):
-                    mathematics.check(text)
+                    mathematics.checked(text)
 
 
 def _is_unread(figure: Figure, key: str) -> bool:

@@ -71,9 +71,9 @@ def load(
     A run directory's config finds its files after a move, unless `as_written`.
     """
     root, name = _open(source)
-    if not (as_written or isinstance(source, Mapping)):
-        if (folder := find(source).resolve().parent).joinpath("run.json").exists():
-            _follow_move(root, folder, warn)
+    folder = None if as_written or isinstance(source, Mapping) else find(source).resolve().parent
+    if folder and (folder / "run.json").exists():
+        _follow_move(root, folder, warn)
     if not root and not isinstance(source, Mapping):
         warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
     fixed = overrides.apply(root, edits)

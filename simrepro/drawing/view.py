@@ -18,6 +18,7 @@ from simrepro.drawing import styles
 from simrepro.drawing.chart import Axis, Entry, literal
 from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
+from simrepro.typesetting import mathematics
 from simrepro.values.parameters import Value
 from simrepro.values.readers import atom_count
 
@@ -52,7 +53,7 @@ class View:
 
     def text(self, typed: str) -> str:
         """Return a user's text as a chart's."""
-        return typed if self.figure.math else literal(typed)
+        return mathematics.checked(typed) if self.figure.math else literal(typed)
 
     def label(self, scheme: Scheme, points: list[Point], text: str | None = None) -> str:
         """Return the scheme's label, or `text` for it, with what the runner added at `points`."""

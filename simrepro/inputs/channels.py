@@ -87,8 +87,8 @@ class ChannelFile:
         sizes = [size for size in self.H.shape if size > 1]
         if len(set(sizes)) < len(sizes):
             yield (
-                f"{name} is {_times(self.H.shape)}, which does not tell its axes apart. It was read "
-                f"as {_axes(self.H.shape, system.users, stack.atoms)}, where row k is h_kᴴ."
+                f"{name} is {_times(self.H.shape)}, which does not tell its axes apart. It was "
+                f"read as {_axes(self.H.shape, system.users, stack.atoms)}, where row k is h_kᴴ."
             )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
         if blank := np.flatnonzero(powers == 0).tolist():

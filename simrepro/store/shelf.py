@@ -11,7 +11,7 @@ from simrepro.files import held_open
 from simrepro.store import manifest, traces, trials
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
 
-DATA = (trials.NAME, traces.NAME, SUMMARY, CLAIMS)
+DATA = (SUMMARY, CLAIMS, traces.NAME, trials.NAME)  # the rows last, should a move be refused
 
 
 class Shelf:

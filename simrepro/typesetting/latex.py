@@ -17,6 +17,8 @@ _SPECIAL = {
     **{letter: f"${math}$" for letter, math in _IN_MATH.items()},
     **{letter: "\\" + letter for letter in "_%&#{}"},
     "$": r"{\char36}",  # \$ would come from a font that many installations have only as a bitmap
+    **dict.fromkeys("\u2009\u200a\u202f", r"\,"),
+    **dict.fromkeys("\u00a0\u2002\u2003", "~"),
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}"},
@@ -31,9 +33,13 @@ FONTS = r"""% T1 without Latin Modern brings bitmap fonts. Other letters are the
 \def\codepoint#1#2{[U+#1]}
 \IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{\let\letter\codepoint}"""
 LETTER = r"""% \letter{code}{letter} is a letter that pdflatex may have no font for. It prints
-% where the document has set it up, or under LuaLaTeX and XeLaTeX, and else as its code point.
-\providecommand{\letter}[2]{\ifdefined\Umathchar#2\else
-  \ifcsname u8:\detokenize{#2}\endcsname#2\else[U+#1]\fi\fi}"""
+% under LuaLaTeX and XeLaTeX, or where T1 or the document has it, and else as its code point.
+\providecommand{\letter}[2]{\ifdefined\Umathchar#2\else\ifcsname u8:\detokenize{#2}\endcsname
+  {\def\TextSymbolUnavailable##1{[U+#1]}\edef\fontnow{\csname f@encoding\endcsname}%
+  \def\plainfont{OT1}\ifx\fontnow\plainfont\fontencoding{T1}%
+    \edef\fontnow{\csname f@family\endcsname}\def\plainfont{cmr}%
+    \ifx\fontnow\plainfont\IfFileExists{lmodern.sty}{\fontfamily{lmr}}{}\fi\selectfont\fi
+  #2}\else[U+#1]\fi\fi}"""
 
 
 def _one(letter: str) -> str:

@@ -9,6 +9,7 @@ import pytest
 from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 
 import simrepro
+from simrepro.api import table
 from simrepro.drawing.kinds import charts
 from simrepro.store.stored import open_run
 from simrepro.typesetting import mathematics
@@ -218,6 +219,11 @@ def test_tex_shows_the_numbers_that_the_pdf_shows(run, sweep, figure):
 def test_every_allowed_formula_is_set_by_both(run):
     commands = [rf"\{name}{'{x}' * count} x" for name, count in mathematics._ARGUMENTS.items()]
     commands += [r"a_1^{-2}", r"f'_\mathrm{T}", r"|x| < [1, 2]!", r"y_\text{a b}^\tau"]
+    commands += [r"30^\circ", r"H^\dagger", r"P_\max", r"\hat\theta", "f''", "f'^2", "^2", "a~b"]
+    commands += [r"P_{\rm T}", r"\left(\frac12\right)^2", r"\operatorname{tr}A", "5\u2009x"]
+    commands += [f"{name} x" for name in (*mathematics._FONTS, *mathematics._SAME)]
+    commands = [text.replace("frac x", "frac xy") for text in commands]
+    commands += [rf"\left{one} x\right{one}" for one in mathematics._BRACKETS]
     title = " ".join(f"${command}$" for command in commands) + r" at 5\$"
     done = run(TINY | {"figures": {"title": title, "math": True, "width": "page"}})
     compile_tex(simrepro.plot(done, formats="png,tex")[1])
@@ -236,13 +242,17 @@ def test_every_allowed_formula_is_set_by_both(run):
         "a_",
         r"\frac{a}",
         "θ",
+        r"\left( x",
+        r"x \right)",
+        r"\operatorname{\input}",
+        r"{\rm \def}",
         r"\\ ",
         "",
     ],
 )
 def test_what_is_not_mathematics_is_refused(formula):
     with pytest.raises(ValueError, match=r"in \$"):
-        mathematics.check(f"${formula}$")
+        mathematics.checked(f"${formula}$")
 
 
 @pytest.mark.parametrize("scheme", ["joint", "digital"])
@@ -280,3 +290,27 @@ def test_missing_trials_are_marked_and_a_scheme_without_rows_leaves_the_legend(r
     assert len(rings[0].get_xdata()) == (2 if kind in ("sweep", "gains") else 1)
     assert re.search(r"lucky +1 +[\d.e-]+\*", str(done))
     assert "*: from fewer than the 3 trials" in str(done)
+
+
+def test_a_formula_is_written_anew():
+    typed = r"$P_\max\le{\rm e}''$ at 5\$"
+    assert mathematics.checked(typed) == r"$P_{\max }\leq {\mathrm{e}}^{\prime \prime }$ at 5\$"
+
+
+@needs_latex
+@pytest.mark.parametrize("preamble", ["", r"\usepackage{times}", r"\usepackage[T1]{fontenc}"])
+def test_any_label_compiles_inside_a_paper(run, preamble):
+    label = "Dąbrowski «x» Þór đ ŋ „a‚ ‰ Жук 5\u2009dB"
+    done = run(TINY | {"sweep": {"L": [1, 2]}, "schemes": {"name": "joint", "label": label}})
+    simrepro.plot(done, ".", formats="tex")
+    Path("t.tex").write_text(table(done, "tex"), encoding="utf-8")
+    packages = rf"{preamble}\usepackage{{standalone,booktabs,pgfplots}}"
+    body = r"\begin{document}\input{run}\input{t}\end{document}"
+    Path("paper.tex").write_text(rf"\documentclass{{article}}{packages}{body}")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    assert subprocess.run(command, capture_output=True).returncode == 0
+
+
+def test_perfect_knowledge_is_named(run):
+    done = run(TINY | {"sweep": {"L": [1, 2, 3], "csi_error_db": ["none", -10]}})
+    assert legend(only_figure(done))[:2] == ["perfect CSI", "τ² = −10 dB"]

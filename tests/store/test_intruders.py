@@ -41,14 +41,14 @@ def after_job(monkeypatch, number, intrude):
 
 def hold_open(monkeypatch, name):
     """As on Windows, where an open file can be neither replaced nor removed."""
-    for method in ("replace", "unlink"):
+    for method in (Path.replace, Path.unlink):
 
-        def refusing(path, *others, method=getattr(Path, method), **options):
+        def refusing(path, *others, method=method, **options):
             if Path("out", name) in (path, *others):
                 raise PermissionError(13, "Access is denied")
             return method(path, *others, **options)
 
-        monkeypatch.setattr(Path, method, refusing)
+        monkeypatch.setattr(Path, method.__name__, refusing)
 
 
 @pytest.mark.parametrize("number", [2, 4])
