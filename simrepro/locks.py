@@ -164,6 +164,8 @@ def locked(path: Path, say: Tell | None = None) -> Iterator[Lock]:
         (thread := threading.Thread(target=lock.beat, daemon=True)).start()
         try:
             yield lock
+            if say:
+                lock.check()
         finally:
             lock.released.set()
             thread.join()
