@@ -10,7 +10,7 @@ from simrepro.errors import InputError, RunError
 from simrepro.version import __version__
 
 if TYPE_CHECKING:
-    from simrepro.api import Run, check, draw_problem, figures, plot, replay, run
+    from simrepro.api import Run, check, draw_problem, figures, plot, replay, run, training_channels
     from simrepro.jobs.borrowing import solve
     from simrepro.schemes.own import scheme
     from simrepro.schemes.problem import Problem
@@ -29,6 +29,7 @@ __all__ = [
     "run",
     "scheme",
     "solve",
+    "training_channels",
 ]
 _HOMES = {"scheme": "schemes.own", "solve": "jobs.borrowing", "Problem": "schemes.problem"}
 

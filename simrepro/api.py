@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -21,11 +22,14 @@ from simrepro.config.schemes import listing, to_redo
 from simrepro.errors import InputError, suggest
 from simrepro.files import digest, is_read_only
 from simrepro.schemes.declaration import Declaration, Scoring
+from simrepro.values import limits
+from simrepro.values.readers import atom_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simrepro.jobs.plan import Plan
+    from simrepro.model.arrays import Complex
     from simrepro.schemes.problem import Problem
     from simrepro.store.stored import StoredRun
 
@@ -360,3 +364,21 @@ def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
     point = next(expand(plan.config))
     with one_thread().held():
         return make_trial(point.values, plan.config.seed, trial, plan.channel(point, trial)).seen
+
+
+def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:
+    """Return (n, K, N) true channels, from draws that no run uses. Each has its own users.
+
+    `settings` are system keys, as for `draw_problem`. The same seed gives the same channels.
+    """
+    config = _plan({"seed": seed}, 1, settings, ())[0].config
+    if config.system.channels:
+        raise InputError("training_channels draws from the model. Remove 'channels'.")
+    most = limits.TRAINING // (config.system.users * atom_count(config.system.atoms))
+    if not (isinstance(n, Integral) and 1 <= n <= most):
+        raise InputError(f"training_channels({n}): ask for 1 to {most:,}; for more, vary the seed.")
+    from simrepro.jobs import problems
+    from simrepro.jobs.job import one_thread
+
+    with one_thread().held():
+        return problems.training_channels(config.system, config.seed, int(n))

@@ -11,7 +11,7 @@ from simrepro.config.keys import Solver, System
 from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.atoms import Atom, equal_phases
-from simrepro.model.channel import Draw, stream
+from simrepro.model.channel import Draw, Law, Streams, stream
 from simrepro.model.geometry import grid
 from simrepro.model.propagation import Stack
 from simrepro.model.rate import watts
@@ -65,9 +65,10 @@ class Scene:
     system: System
     seed: int
     trial: int
+    apart: tuple[Draw, ...] = ()  # sets its streams apart from those of the trial
 
     def stream(self, purpose: Draw) -> np.random.Generator:
-        return stream(self.seed, self.trial, purpose)
+        return stream(self.seed, self.trial, *self.apart, purpose)
 
     @property
     def wavelength_m(self) -> float:
@@ -103,23 +104,31 @@ class Scene:
         )
         return 10 ** ((self.system.antenna_gain_db - loss_db) / 10)
 
-    def with_path_loss(self, fading: Complex) -> Complex:
-        return np.sqrt(self.gains)[:, None] * fading
+    def law(self, array: tuple[int, int, float]) -> Law:
+        if not (factor := float(self.system.rician_factor)):
+            return Law(array, self.gains)
+        ground, height = self.ground / self.wavelength_m, self.height_m / self.wavelength_m
+        return Law(array, self.gains, factor, channel.line_of_sight(ground, height, grid(*array)))
 
-    def channels(self, array: tuple[int, int, float], draw: Draw, error: Draw) -> list[Complex]:
-        """Return the true channel of an (nx, ny, pitch) array, and its estimate if that differs."""
-        system, wavelength = self.system, self.wavelength_m
-        versions = [channel.rayleigh_fading(self.stream(draw), system.users, *array)]
+    def channels(self, law: Law, draw: Draw, error: Draw) -> list[Complex]:
+        """Return the true channel, and its estimate if that differs."""
+        system = self.system
+        versions = [channel.rayleigh_fading(self.stream(draw), system.users, *law.array)]
         if not isinstance(system.csi_error_db, str):
-            independent = channel.rayleigh_fading(self.stream(error), system.users, *array)
-            versions.append(
-                channel.estimate(versions[0], independent, 10 ** (system.csi_error_db / 10))
-            )
-        if factor := float(system.rician_factor):
-            ground, height = self.ground / wavelength, self.height_m / wavelength
-            direct = channel.line_of_sight(ground, height, grid(*array))
-            versions = [channel.rician(direct, scattered, factor) for scattered in versions]
-        return [self.with_path_loss(fading) for fading in versions]
+            independent = channel.rayleigh_fading(self.stream(error), system.users, *law.array)
+            unknown_share = 10 ** (system.csi_error_db / 10)
+            versions.append(channel.estimate(versions[0], independent, unknown_share))
+        return list(map(law.channel, versions))
+
+
+def training_channels(system: System, seed: int, count: int) -> Complex:
+    """Return (count, K, N) true channels, each with users of its own."""
+    positions = system.user_positions_m
+    tiled = positions if isinstance(positions, str) else positions * count
+    everyone = replace(system, users=count * system.users, user_positions_m=tiled)
+    scene = Scene(everyone, seed, 0, (Draw.TRAINING,))
+    law = scene.law((*grid_shape(system.atoms), system.atom_pitch_wavelengths))
+    return law.draw(scene.stream(Draw.FADING), 1).reshape(count, system.users, -1)
 
 
 def _starting_precoder(system: System, kind: object, rng: np.random.Generator) -> Complex:
@@ -136,20 +145,19 @@ def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = 
     """Draw one trial. `given`, from a channel file, takes the place of the drawn channel."""
     system = system_of(values)
     stack, scene = make_stack(system), Scene(system, seed, trial)
-    layer, antennas = (
-        (stack.nx, stack.ny, stack.atom_pitch),
-        (stack.antennas, 1, stack.antenna_pitch),
-    )
-    has_path_loss = given is None or system.channel_kind == "fading"
-    direct = (
-        scene.channels(antennas, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
-        if has_path_loss
-        else None
-    )
-    if given is None:
-        H = scene.channels(layer, Draw.FADING, Draw.CSI_ERROR)
+    direct, law, users = None, None, None
+    if given is not None and system.channel_kind == "full":
+        H = [given.copy()]
     else:
-        H = [scene.with_path_loss(given) if has_path_loss else given.copy()]
+        users = np.column_stack([scene.ground.imag, scene.ground.real])
+        antennas = scene.law((stack.antennas, 1, stack.antenna_pitch))
+        direct = scene.channels(antennas, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
+        law = scene.law((stack.nx, stack.ny, stack.atom_pitch))
+        H = (
+            scene.channels(law, Draw.FADING, Draw.CSI_ERROR)
+            if given is None
+            else [law.channel(given)]
+        )
     solver = {key: values[key] for key in Solver.KEYS}
     true = Problem(
         stack=stack,
@@ -164,6 +172,11 @@ def make_trial(values: Settings, seed: int, trial: int, given: Complex | None = 
         solver=solver,
         run_solver=solver,
         atom=make_atom(system),
+        trial=trial,
+        user_positions_m=users,
+        path_gains=law.gains.copy() if law else None,
+        law=law if given is None else None,
+        streams=Streams(seed, trial),
     )
     seen = replace(true, H=H[1], H_direct=direct[1]) if direct and len(H) > 1 else true
     errors = None

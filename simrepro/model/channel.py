@@ -1,5 +1,6 @@
 """Random draws: where the users stand, their path loss, and their correlated fading."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -24,10 +25,23 @@ class Draw(IntEnum):
     CSI_ERROR = 6
     DIRECT_CSI_ERROR = 7
     PHASE_ERROR = 8
+    FURTHER_FADING = 9
+    TRAINING = 10  # which no run uses
 
 
-def stream(seed: int, trial: int, purpose: Draw) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial, int(purpose))))
+def stream(seed: int, trial: int, *purpose: Draw) -> np.random.Generator:
+    key = (trial, *map(int, purpose))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+class Streams(dict[Draw, np.random.Generator]):
+    """A trial's generators, each made when it is first asked for."""
+
+    def __init__(self, seed: int = 0, trial: int = 0) -> None:
+        self.seed, self.trial = seed, trial
+
+    def __missing__(self, purpose: Draw) -> np.random.Generator:
+        return self.setdefault(purpose, stream(self.seed, self.trial, purpose))
 
 
 def complex_normal(rng: np.random.Generator, rows: int, columns: int) -> Complex:
@@ -97,10 +111,25 @@ def line_of_sight(ground: Complex, height: float, positions: Real) -> Complex:
     return np.exp(2j * np.pi * (distances % 1))
 
 
-def rician(direct: Complex, scattered: Complex, factor: float) -> Complex:
-    """Mix both parts of unit power in the ratio κ = `factor`, which may be infinite."""
-    scattered_share = 1 / (1 + factor)
-    return np.sqrt(1 - scattered_share) * direct + np.sqrt(scattered_share) * scattered
+@dataclass(frozen=True, eq=False)
+class Law:
+    """How the channels from an array to some users are distributed."""
+
+    array: tuple[int, int, float]  # nx, ny, and the pitch in wavelengths
+    gains: Real  # (K,)
+    rician_factor: float = 0.0  # which may be infinite
+    direct: Complex | float = 0.0  # (K, N), of unit power
+
+    def channel(self, scattered: Complex) -> Complex:
+        """Return H for (…, K, N) fading of unit power."""
+        share = 1 / (1 + self.rician_factor)
+        mixed = np.sqrt(1 - share) * self.direct + np.sqrt(share) * scattered
+        return np.sqrt(self.gains)[:, None] * mixed
+
+    def draw(self, rng: np.random.Generator, count: int) -> Complex:
+        nx, ny, pitch = self.array
+        scattered = rayleigh_fading(rng, count * len(self.gains), nx, ny, pitch)
+        return self.channel(scattered.reshape(count, len(self.gains), nx * ny))
 
 
 def estimate(scattered: Complex, independent: Complex, unknown_share: float) -> Complex:

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from simrepro.errors import InputError
+from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_shape
 from simrepro.model.atoms import Atom
+from simrepro.model.channel import Draw, Law, Streams
 from simrepro.model.propagation import Stack
 
 
@@ -27,6 +30,11 @@ class Instance:
     solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
     run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
     atom: Atom = field(repr=False)
+    trial: int
+    user_positions_m: Real | None = field(repr=False)
+    path_gains: Real | None = field(repr=False)
+    law: Law | None = field(repr=False)
+    streams: Streams = field(repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "H", np.ascontiguousarray(as_numpy(self.H), complex))
@@ -69,3 +77,21 @@ class Instance:
     def nearest(self, theta: Complex) -> Complex:
         """Return the coefficients that the atoms can take, nearest to these."""
         return self.atom.nearest(as_complex(theta))
+
+    @property
+    def H_mean(self) -> Complex | None:
+        """(K, N) mean of H: the line of sight, with its path loss."""
+        return self.law.channel(np.zeros((1, self.stack.atoms), complex)) if self.law else None
+
+    @property
+    def correlation(self) -> Real | None:
+        """(N, N) correlation R of the fading, the same for every user."""
+        return channel.correlation(*self.law.array) if self.law else None
+
+    def draw_channels(self, n: int) -> Complex:
+        """Return (n, K, N) channels of these users with new fading. None of them is H."""
+        if self.law is None:
+            raise InputError("draw_channels needs the fading's law, which a channel file hides.")
+        if n < 0:
+            raise InputError(f"draw_channels({n}): give a count of 0 or more.")
+        return self.law.draw(self.streams[Draw.FURTHER_FADING], n)

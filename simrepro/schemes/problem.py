@@ -30,7 +30,10 @@ class Problem(Instance):
         W0: (Nt, K) starting precoder at full power, likewise.
         rng: the trial's own generator, for schemes that need randomness.
         H_direct: (K, Nt) channel with no SIM; None if a channel file hides the path loss.
-        stack, atom, solver, run_solver, ledger: for the built-in schemes. These may change.
+        trial: its number, from 0.
+        user_positions_m: (K, 2) `[across, away]` on the ground; None likewise.
+        path_gains: (K,) linear power gains; None likewise.
+        stack, atom, law, streams, solver, run_solver, ledger: internal. These may change.
     """
 
     ledger: Ledger = field(default_factory=Ledger, repr=False)
