@@ -41,6 +41,8 @@ def limit_table() -> str:
         "L × N × K": limits.FIELD,
         "values of one swept key": limits.SWEEP_VALUES,
         "points × schemes": limits.SERIES,
+        "letters in a formula": limits.FORMULA,
+        "names that schemes report": limits.REPORTED,
         "jobs": limits.JOBS,
     }
     return table(["what", "at most"], ([name, f"{limit:,}"] for name, limit in rows.items()))
@@ -69,7 +71,15 @@ def gallery_entry(path: Path) -> str:
     return f"<table><tr><td>\n\n```yaml\n{config}```\n\n</td><td>{image}</td></tr></table>"
 
 
-MODELS = (keys.Config, keys.System, keys.Solver, keys.SchemeEntry, keys.Claim, keys.Figure)
+MODELS = (
+    keys.Config,
+    keys.System,
+    keys.Solver,
+    keys.SchemeEntry,
+    keys.Quantity,
+    keys.Claim,
+    keys.Figure,
+)
 BLOCKS: dict[str, Callable[[], str]] = {
     **{model.__name__: partial(key_table, model) for model in MODELS},
     **{block.__name__: block for block in (limit_table, option_table, example, *results.BLOCKS)},

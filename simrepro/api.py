@@ -9,6 +9,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib import import_module
 from numbers import Integral
 from os import PathLike
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from simrepro.config import overrides as edits
-from simrepro.config.load import Source, dump, load, with_figures
+from simrepro.config.load import Source, dump, load, with_analysis
 from simrepro.config.points import count_points, expand
 from simrepro.config.schemes import listing, to_redo
 from simrepro.errors import InputError, suggest
@@ -63,6 +64,12 @@ class Run:
     solved: int
     failed: int
     _report: str = field(compare=False)
+    _stored: StoredRun | None = field(default=None, compare=False)
+
+    @cached_property
+    def trials(self) -> list[dict[str, Any]]:
+        """The rows of trials.csv that `summary` is made of, typed like it."""
+        return list(self._stored.typed_rows()) if self._stored else []
 
     def __repr__(self) -> str:
         return self._report
@@ -190,7 +197,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
         from simrepro.drawing.output import write_figures
 
         figures = write_figures(stored, folder, FORMATS[:2], _warn)
-    for message in summary.warnings(stored):
+    for message in summary.warnings(stored, rows):
         _warn(message)
     for message in additions.notes(stored):
         say(f"note: {message}")
@@ -202,7 +209,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
         f"In {folder}: {', '.join(names)}",
         *([tables.claims_table(judged)] if judged else []),
     ]
-    return Run(folder, rows, judged, figures, solved, failed, "\n\n".join(parts))
+    return Run(folder, rows, judged, figures, solved, failed, "\n\n".join(parts), stored)
 
 
 def dry_run(
@@ -241,7 +248,7 @@ def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     if config is not None:
         from simrepro.drawing.kinds import require_traces
 
-        stored = replace(stored, config=with_figures(stored.config, config, _warn))
+        stored = replace(stored, config=with_analysis(stored.config, config, _warn, "figures"))
         require_traces(stored)
     return stored
 
@@ -255,7 +262,7 @@ def plot(
 ) -> list[Path]:
     """Draw a run's figures into `out`, or into the run directory, and return the files.
 
-    With `config`, a path or a dict, its `figures` are drawn instead. Nothing is solved.
+    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
     """
     typed = formats.split(",") if isinstance(formats, str) else formats
     kinds = list(dict.fromkeys(kind.strip().lower().lstrip(".") for kind in typed))
@@ -282,7 +289,7 @@ def plot(
 def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     """Return a run's matplotlib figures by name, to restyle or to show. Nothing is written.
 
-    With `config`, a path or a dict, its `figures` are drawn instead.
+    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
     """
     stored = _open_to_draw(run, config)
     from simrepro.drawing.kinds import charts

@@ -16,6 +16,7 @@ _NAMES = {
     "fairness": ("Jain's fairness index", ""),
     "seconds": ("Solve time (s)", ""),
     "gradients": ("Gradient evaluations", ""),
+    "power_used_w": ("Power used (W)", ""),
     "layers": ("Layers L", "L"),
     "atoms": ("Meta-atoms per layer N", "N"),
     "users": ("Users K", "K"),
@@ -39,6 +40,8 @@ _UNITS = {
     "db": " dB",
     "rad": " rad",
     "m": " m",
+    "w": " W",
+    "bits": " bit/s/Hz",
 }
 _WORDS: dict[Value, str] = {
     "with_db": "with DB",
@@ -70,6 +73,7 @@ class Labels:
         self.options: dict[str, Parameter] = {
             s.key(name): option for s in config.schemes for name, option in s.base.options.items()
         }
+        self.quantities = config.quantities
         kinds = {key: parameter.kind for key, parameter in (POINT_KEYS | self.options).items()}
         self.file_keys = [key for key in varied_keys(config) if kinds[key] in ("file", "path")]
         given = {point.values[key] for key in self.file_keys for point in expand(config)}
@@ -84,6 +88,8 @@ class Labels:
         return words, _UNITS.get(suffix, "")
 
     def axis(self, key: str) -> str:
+        if key in self.quantities and self.quantities[key].label:
+            return self.quantities[key].label
         if key in _NAMES:
             return _NAMES[key][0]
         words, unit = self._words(key)

@@ -26,9 +26,20 @@ class Estimate(NamedTuple):
 def mean(samples: Real) -> Estimate:
     """Return the mean with its Student-t interval."""
     n = len(samples)
-    value = float(samples.mean()) if n else nan
-    half = float(stdtrit(n - 1, 0.975) * samples.std(ddof=1)) / sqrt(n) if n > 1 else nan
+    with np.errstate(all="ignore"):  # a user's quantity can be of any size
+        value = float(samples.mean()) if n else nan
+        half = float(stdtrit(n - 1, 0.975) * samples.std(ddof=1)) / sqrt(n) if n > 1 else nan
     return Estimate(value, value - half, value + half)
+
+
+def share(samples: Real) -> Estimate:
+    """Return the mean of values from 0 to 1 with Wilson's interval, which stays within them."""
+    if not (n := len(samples)):
+        return Estimate(nan, nan, nan)
+    value, room = float(samples.mean()), NORMAL_QUANTILE**2 / n
+    centre, half = value + room / 2, sqrt(room * (value * (1 - value) + room / 4))
+    low, high = (centre - half) / (1 + room), (centre + half) / (1 + room)
+    return Estimate(value, max(0.0, min(low, value)), min(1.0, max(high, value)))
 
 
 def paired_rates(rows: Trials, other: Trials) -> tuple[Real, Real]:

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from math import nan
 from typing import Any
 
 import numpy as np
 
 from simrepro.analysis.additions import added
-from simrepro.analysis.quantities import samples
-from simrepro.analysis.statistics import gain_percent, mean, paired_rates
+from simrepro.analysis.quantities import Quantities
+from simrepro.analysis.statistics import gain_percent, paired_rates
 from simrepro.config.effects import idle_settings
+from simrepro.config.keys import QUANTITIES
 from simrepro.config.points import varied_keys
 from simrepro.files import write_csv
 from simrepro.schemes.solution import Stop
@@ -18,6 +18,8 @@ from simrepro.store.stored import SUMMARY, StoredRun
 from simrepro.store.trials import STOPS, Trials, point_columns
 
 WEAK_BITS = 1.0  # below this rate, a relative tolerance is the tighter one
+_ENDS = ("mean", "low", "high")
+NO_VALUE = "It may divide by 0, use a key that is a word, or need a column that old rows lack."
 
 Row = dict[str, Any]
 
@@ -27,36 +29,34 @@ def _stops(rows: Trials) -> Counter[str]:
     return Counter(dict(zip(STOPS, counts, strict=True)))
 
 
-def _means(rows: Trials, *names: str) -> dict[str, float]:
-    return {f"mean_{n}": float(samples(rows, n).mean()) if len(rows) else nan for n in names}
-
-
 def summarise(run: StoredRun) -> list[Row]:
     keys, first = point_columns(varied_keys(run.config)), run.config.schemes[0].name
-    summary = []
+    quantities, summary = Quantities(run), []
     for series in run.series:
-        rows = run.rows(series.point, series.scheme.name)
-        asr, stops = mean(rows["asr_bits"]), _stops(rows)
-        gain = gain_percent(*paired_rates(rows, run.rows(series.point, first)))
-        summary.append(
-            {
-                "scheme": series.scheme.name,
-                **{key: series.point.values[key] for key in keys},
-                "trials": len(rows),
-                "mean_asr_bits": asr.value,
-                "low_asr_bits": asr.low,
-                "high_asr_bits": asr.high,
-                "not_converged": len(rows) - stops[Stop.CONVERGED] - stops[Stop.RETURNED],
-                "stalled": stops[Stop.STALLED],
-                **_means(rows, "active_users", "gradients", "seconds"),
-                "gain_percent": gain.value,
-                "low_gain_percent": gain.low,
-                "high_gain_percent": gain.high,
-                "gain_over": first,
-                **_means(rows, "min_rate_bits", "fairness"),
-                "added_by_runner": added(run, series.point, series.scheme),
-            }
-        )
+        point, scheme, cells = series.point, series.scheme, dict[str, Any]()
+        for name in (*QUANTITIES[:-1], *quantities.own):
+            estimate, count = quantities.mean(point, scheme, name)
+            cells |= {f"{end}_{name}": v for end, v in zip(_ENDS, estimate, strict=True)}
+            if name in ("power_used_w", *quantities.own):
+                cells[f"trials_{name}"] = count
+        rows = run.rows(point, scheme.name)
+        gain, stops = gain_percent(*paired_rates(rows, run.rows(point, first))), _stops(rows)
+        row = {
+            "scheme": scheme.name,
+            **{key: point.values[key] for key in keys},
+            "trials": len(rows),
+            **dict.fromkeys(f"{end}_asr_bits" for end in _ENDS),  # these hold a place for `cells`
+            "not_converged": len(rows) - stops[Stop.CONVERGED] - stops[Stop.RETURNED],
+            "stalled": stops[Stop.STALLED],
+            **dict.fromkeys(("mean_active_users", "mean_gradients", "mean_seconds")),
+            "gain_percent": gain.value,
+            "low_gain_percent": gain.low,
+            "high_gain_percent": gain.high,
+            "gain_over": first,
+            **dict.fromkeys(("mean_min_rate_bits", "mean_fairness")),
+            "added_by_runner": added(run, point, scheme),
+        }
+        summary.append(row | cells)
     return summary
 
 
@@ -80,7 +80,7 @@ def _idle_keys(run: StoredRun) -> Iterator[str]:
             yield ", ".join(linked)
 
 
-def warnings(run: StoredRun) -> Iterator[str]:
+def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
     """Yield what makes the means less than they seem."""
     every = [run.rows(series.point, series.scheme.name) for series in run.solved_series]
     stops: Counter[str] = sum(map(_stops, every), Counter())
@@ -97,5 +97,8 @@ def warnings(run: StoredRun) -> Iterator[str]:
         )
     if capped := [f"{n} at {stop}" for stop, n in stops.items() if stop.startswith("max_")]:
         yield f"some trials reached a cap ({', '.join(capped)}). They count in the means."
+    for name in run.config.quantities if run.finished else ():
+        if not any(row[f"trials_{name}"] for row in summary):
+            yield f"'{name}' has no value in any trial. {NO_VALUE}"
     for keys in _idle_keys(run):
         yield f"'{keys}' had no effect: all its values gave the very same rates."

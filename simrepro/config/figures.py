@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
-from simrepro.config.document import Entries, Node, Text, fail
-from simrepro.config.keys import QUANTITIES, Config, Figure
+from simrepro.config import quantities
+from simrepro.config.document import Node, Text, fail
+from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
-from simrepro.config.sections import as_section, blaming, build, entries, items, read_value
+from simrepro.config.sections import as_section, blaming, build, entries, items
 from simrepro.config.sweeps import Keys
 from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
-from simrepro.values.parameters import Parameter
+from simrepro.values import readers
 
 # The keys that only some kinds read. Earlier releases let `x` and `y` pass, so those only warn.
 _KINDS_OF = {
@@ -18,7 +19,6 @@ _KINDS_OF = {
     "y": ["sweep", "schemes", "cdf"],
     "curves": ["sweep", "cdf", "convergence"],
 }
-_QUANTITY, _TEXT = Parameter("choice", "", words=QUANTITIES), Parameter("text", "")
 _OF_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
 
 
@@ -27,6 +27,10 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
 
     def listed(key: str) -> list[Node]:
         return items(found.get(Text(key)))
+
+    def texts(key: str) -> list[str]:
+        with blaming(found.where, f"figures.{key}"):
+            return list(map(readers.text, listed(key)))
 
     def names(key: str) -> list[str]:
         with blaming(found.where, f"figures.{key}"):
@@ -40,11 +44,10 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
         found,
         "figures",
         x=next(iter(names("x")), ""),
-        y=[read_value(_QUANTITY, item, "figures.y") for item in listed("y")] or ["asr_bits"],
+        where=node.where,
+        y=[quantities.spelt(y) for y in texts("y")] or ["asr_bits"],
         curves=names("curves") if "curves" in found else None,
-        panel_titles=[
-            read_value(_TEXT, item, "figures.panel_titles") for item in listed("panel_titles")
-        ],
+        panel_titles=texts("panel_titles"),
         schemes=list(dict.fromkeys(shown)),
         at=keys.point(found.get(Text("at")), "figures.at"),
     )
@@ -58,28 +61,24 @@ def figure_names(config: Config) -> list[str]:
     ]
 
 
-def check(config: Config, points: list[Point], root: Entries, warn: Tell) -> None:
+def check(config: Config, points: list[Point], warn: Tell) -> None:
+    quantities.check_names(config)
     taken: set[str] = set()
-    nodes = items(root.get(Text("figures")))
-    for name, figure, node in zip(figure_names(config), config.figures, nodes, strict=True):
+    for name, figure in zip(figure_names(config), config.figures, strict=True):
         if name.casefold() in taken:
-            raise fail(node.where, f"figures.name: two figures are named '{name}'. Rename one.")
+            raise fail(figure.where, f"figures.name: two figures are named '{name}'. Rename one.")
         taken.add(name.casefold())
         for fault in _faults(figure, config, points):
-            raise fail(node.where, f"figures.{fault}")
+            raise fail(figure.where, f"figures.{fault}")
         for key in ("x", "y"):
             if _is_unread(figure, key):
-                warn(f"{node.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
+                warn(f"{figure.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
         if figure.math:
             labels = [s.label for s in config.schemes if s.name in (figure.schemes or [s.name])]
-            with blaming(node.where, "figures.math"):
-                for text in (
-                    figure.title,
-                    figure.x_label,
-                    figure.y_label,
-                    *figure.panel_titles,
-                    *labels,
-                ):
+            labels += [config.quantities[y].label for y in figure.y if y in config.quantities]
+            labels += [figure.title, figure.x_label, figure.y_label, *figure.panel_titles]
+            with blaming(figure.where, "figures.math"):
+                for text in labels:
                     mathematics.checked(text)
 
 

@@ -59,7 +59,11 @@ class Section:
     KEYS: ClassVar[dict[str, Parameter]]
 
     def __init_subclass__(cls) -> None:
-        declared = ((name, value) for name, value in vars(cls).items() if isinstance(value, Field))
+        declared = (
+            (name, value)
+            for name, value in vars(cls).items()
+            if isinstance(value, Field) and value.metadata
+        )
         cls.KEYS = {name: value.metadata["parameter"] for name, value in declared}
         dataclass(frozen=True, kw_only=True)(cls)
 
@@ -217,9 +221,15 @@ class Claim(Section):
 
 QUANTITIES = (
     *("asr_bits", "min_rate_bits", "fairness", "active_users"),
-    *("seconds", "gradients", "outer_iterations", "user_rate_bits"),
+    *("seconds", "gradients", "outer_iterations", "power_used_w", "user_rate_bits"),
 )
 KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
+
+
+class Quantity(Section):
+    formula: str = _key("text", _REQUIRED, "Arithmetic on each trial's stored row.")
+    label: str = _text("The text on an axis or above a column; else from its name.")
+    where: str = field(default="", compare=False)  # for a fault that only a run can show
 
 
 class Figure(Section):
@@ -238,7 +248,8 @@ class Figure(Section):
     y: list[str] = _part(
         lambda: ["asr_bits"],
         "`sweep`, `cdf` and `schemes` only, a panel each: "
-        f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only).",
+        f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only), one of your `quantities`, "
+        "or a number that a scheme reports.",
     )
     curves: list[str] | None = _part(
         lambda: None,
@@ -258,6 +269,7 @@ class Figure(Section):
     math: bool = _key(
         "flag", False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
     )
+    where: str = field(default="", compare=False)
 
 
 class Config(Section):
@@ -281,6 +293,7 @@ class Config(Section):
         dict, "Like `sweep`, but each value is tried alone, beside each unchanged point."
     )
     schemes: list[Any] = _part(list, "Names or variants; else the paper's four.")
+    quantities: dict[str, Quantity] = _part(dict, "Formulas over the stored rows, by name.")
     claims: list[Claim] = _part(list, "Gains for `simrepro check` to judge.")
     figures: list[Figure] = _part(list, "What to draw; else a figure follows from the sweep.")
     names_its_trials: bool = True

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from simrepro.config import document, figures, overrides, rules, schemes
+from simrepro.config import document, figures, overrides, quantities, rules, schemes
 from simrepro.config.document import Entries, Items, Node, Text, placed
 from simrepro.config.keys import Axes, Claim, Config, Solver, System
 from simrepro.config.overrides import Override
@@ -85,15 +85,16 @@ def load(
     return config
 
 
-def with_figures(config: Config, source: Source, warn: Tell) -> Config:
-    """Return `config` with the figures of `source`. Nothing else in it is read."""
+def with_analysis(config: Config, source: Source, warn: Tell, needs: str) -> Config:
+    """Return `config` with the figures and further quantities of `source`, and nothing else."""
     root, _ = _open(source)
+    if not root.get(Text(needs)):
+        raise InputError(f"{root.where} has no '{needs}'. Add some, or use the run's own.")
     nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
-    if not nodes:
-        raise InputError(f"{root.where} has no 'figures'. Add some, or draw the run's own.")
-    drawn = [figures.read(node, config.schemes, keys) for node in nodes]
-    config = replace(config, figures=drawn)
-    figures.check(config, list(expand(config)), root, warn)
+    drawn = [figures.read(node, config.schemes, keys) for node in nodes if needs == "figures"]
+    own = quantities.read(root.get(Text("quantities")))
+    config = replace(config, figures=drawn, quantities=config.quantities | own)
+    figures.check(config, list(expand(config)), warn)
     return config
 
 
@@ -130,6 +131,7 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
         variations=read_axes(part("variations"), "variations", keys, warn),
         schemes=chosen,
         names_its_trials="trials" in root,
+        quantities=quantities.read(part("quantities")),
         claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
         figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],
     )
@@ -164,6 +166,7 @@ def dump(config: Config) -> str:
         "variations": spelt(config.variations),
         "solver": vars(config.solver),
         "schemes": [scheme.entry() for scheme in config.schemes],
+        "quantities": {name: one.changed() for name, one in config.quantities.items()},
         "claims": [claim.changed() for claim in config.claims],
         "figures": [{"kind": figure.kind} | figure.changed() for figure in config.figures],
     }

@@ -54,7 +54,7 @@ def check(config: Config, root: Entries, fixed: Mapping[str, str], warn: Tell) -
         _check_point(point, config, places)
     _check_effects(config, points, places, warn)
     _check_claims(config, points, places)
-    figures.check(config, points, root, warn)
+    figures.check(config, points, warn)
 
 
 def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> None:

@@ -43,7 +43,7 @@ def json_schema() -> Rule:
     figure = _section(
         keys.Figure.KEYS,
         at=point,
-        y=_one_or_many({"enum": list(keys.QUANTITIES)}),
+        y=_one_or_many({"enum": list(keys.QUANTITIES)}, _TEXT),
         **dict.fromkeys(("curves", "panel_titles", "schemes"), _one_or_many(_TEXT)),
     )
     return {
@@ -61,6 +61,7 @@ def json_schema() -> Rule:
             sweep=axes,
             variations=axes,
             schemes=_one_or_many({"enum": list(BUILT_IN)}, _TEXT, {"$ref": "#/$defs/Variant"}),
+            quantities={"additionalProperties": {"anyOf": [_TEXT, _section(keys.Quantity.KEYS)]}},
             claims=_one_or_many(_section(keys.Claim.KEYS, at=point)),
             figures=_one_or_many({"$ref": "#/$defs/Figure"}, keys.Figure.KEYS["kind"].schema),
         ),

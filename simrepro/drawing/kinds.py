@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrepro.analysis.quantities import COSTS, samples
+from simrepro.analysis.quantities import COSTS
 from simrepro.analysis.statistics import Estimate, gain_percent, mean, paired_rates
 from simrepro.config.figures import figure_names
-from simrepro.config.keys import Figure
+from simrepro.config.keys import QUANTITIES, Figure
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
@@ -45,8 +45,8 @@ def _curve(
 
 
 def _mean(view: View, point: Point, scheme: Scheme, quantity: str) -> _Value:
-    values = samples(view.run.rows(point, scheme.name), quantity)
-    return _Value(mean(values), len(values) < view.run.config.trials)
+    estimate, count = view.quantities.mean(point, scheme, quantity)
+    return _Value(estimate, count < view.run.config.trials)
 
 
 def _gain(run: StoredRun, point: Point, scheme: Scheme, over: Scheme) -> _Value:
@@ -65,7 +65,8 @@ def _with_rings(panel: Panel) -> Panel:
 
 
 def _axis_of(view: View, quantity: str) -> Axis:
-    return Axis(view.labels.axis(quantity), quantity, log=quantity in COSTS, from_zero=True)
+    label = view.text(view.labels.axis(quantity))
+    return Axis(label, quantity, log=quantity in COSTS, from_zero=quantity in QUANTITIES)
 
 
 def _rows(labels: Sequence[str]) -> Axis:
@@ -102,12 +103,11 @@ def _sweep(view: View) -> Iterator[Panel]:
 
 def _cdf(view: View) -> Iterator[Panel]:
     def curve(line: Line, quantity: str) -> Curve:
+        values = np.sort(view.quantities.samples(line.points[0], line.scheme, quantity))
         rows = view.run.rows(line.points[0], line.scheme.name)
-        values = np.sort(samples(rows, quantity))
-        values = values[np.isfinite(values)]
         ranks = np.linspace(0, len(values), min(len(values), MOST_STEPS) + 1).round().astype(int)
         x, y = np.repeat(values[ranks[1:] - 1], 2), np.repeat(ranks, 2)[1:-1] / max(1, len(values))
-        middle = (len(x) // 2,) if 0 < len(rows) < view.run.config.trials else ()
+        middle = (len(x) // 2,) if 0 < min(len(rows), len(values)) < view.run.config.trials else ()
         return Curve(line.label, line.style, x, y, np.nan * x, np.nan * x, incomplete=middle)
 
     for title, points in view.panels():

@@ -11,6 +11,7 @@ import numpy as np
 
 from simrepro.analysis.additions import added, beside
 from simrepro.analysis.labels import Labels
+from simrepro.analysis.quantities import Quantities
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme
@@ -50,6 +51,10 @@ class View:
     @cached_property
     def labels(self) -> Labels:
         return Labels(self.run.config)
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        return Quantities(self.run)
 
     def text(self, typed: str) -> str:
         """Return a user's text as a chart's."""

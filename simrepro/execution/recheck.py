@@ -38,7 +38,8 @@ def _agree(stored: float, now: float) -> bool:
 
 def differences(row: Row, result: Result) -> list[str]:
     """Return the columns in which a result is not its stored row."""
-    return [name for name in ["asr_bits"] if not _agree(row[name], result.cells[name])]
+    names = ["asr_bits", *(name for name in result.reported if name in row.dtype.names)]
+    return [name for name in names if not _agree(row[name], result.cells[name])]
 
 
 def _twice(job: Job) -> tuple[list[Result | Failure], str]:

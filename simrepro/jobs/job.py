@@ -13,6 +13,7 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.points import has_states
+from simrepro.config.quantities import fault_of_name
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
 from simrepro.jobs.identity import Series
@@ -51,6 +52,7 @@ class Result:
     cells: dict[str, Any]  # the measured columns of trials.csv
     trace: list[TracePoint] = field(default_factory=list)
     remark: str = ""
+    reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
 
 
 class _OneThread:
@@ -152,6 +154,8 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
     except Exception as error:  # one job's trouble must not end the others
         return Failure(f"{type(error).__name__}: {error}")
+    for fault in filter(None, map(fault_of_name, solution.reported)):
+        return Failure(f"problem.report: {fault}")
     cells = {
         "asr_bits": sum(rates.tolist()),
         "active_users": active_users(solution.W),
@@ -163,7 +167,17 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         else float(np.linalg.norm(solution.W) ** 2),
         "rounded_asr_bits": float(rounded),
     }
-    return trial, solution, Result(rates.tolist(), cells, trace, solution.remark)
+    return (
+        trial,
+        solution,
+        Result(
+            rates.tolist(),
+            cells | solution.reported,
+            trace,
+            solution.remark,
+            tuple(solution.reported),
+        ),
+    )
 
 
 def run_job(job: Job) -> Result | Failure:

@@ -1,12 +1,15 @@
 """What a scheme written in Python has spent and recorded."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
+from math import nan
+from typing import Any
 
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model.arrays import Complex, Integer, as_complex
+from simrepro.model.arrays import Complex, Integer, as_complex, as_numpy
 from simrepro.schemes.feasibility import check_feasible, through_sim
 from simrepro.schemes.instance import Instance
 from simrepro.schemes.solution import LOG_GRID, Solution
@@ -25,6 +28,7 @@ class Ledger:
         self.records, self.seconds = 0, 0.0  # the runner's time, which is not the scheme's
         self.gradients: list[int] = []
         self.rates: list[float] = []
+        self.reported: dict[str, float] = {}
         self.remark = ""  # what the user should know of the scheme
 
     def __deepcopy__(self, memo: object) -> "Ledger":
@@ -50,12 +54,22 @@ class Ledger:
             self.rates.append(through_sim(problem, theta, W).sum())
         self.seconds += time.perf_counter() - started
 
+    def report(self, numbers: Mapping[str, Any]) -> None:
+        for name, given in numbers.items():
+            value = as_numpy(nan if given is None else given)
+            if value.size != 1 or value.dtype.kind not in "biuf":
+                raise Failure(
+                    f"problem.report: {name} is {given!r:.40}, but must be one real number"
+                )
+            self.reported[name] = float(value.item())
+
     def add_to(self, solution: Solution) -> Solution:
         """Return `solution` with these counts, where a record is an outer iteration."""
         gradients, evaluations = self.totals()
         solution = replace(
             solution,
             remark=self.remark,
+            reported=self.reported,
             outer_iterations=solution.outer_iterations + self.records,
             gradients=solution.gradients + gradients,
             evaluations=solution.evaluations + evaluations,

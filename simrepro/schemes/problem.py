@@ -66,6 +66,10 @@ class Problem(Instance):
         """Add a feasible point to the convergence curve. The runner computes its rate."""
         self.ledger.record(theta, W)
 
+    def report(self, /, **numbers: float) -> None:
+        """Store numbers of your own, a column each in trials.csv. NaN stands for no value."""
+        self.ledger.report(numbers)
+
     @cached_property
     def _evaluators(self) -> dict[int, Evaluator]:
         return {}

@@ -20,6 +20,7 @@ from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
 from simrepro.store.shelf import DATA, Shelf
 from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
+from simrepro.values import limits
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
@@ -50,7 +51,7 @@ class Writer:
         plan, without = self.plan, set(map(fold, outdated))
         self.replaced |= without
         self.manifest = manifest.merge(self.old, self.new, self.replaced)
-        files = {trials.NAME: trials.columns(plan.config)}
+        files = {trials.NAME: trials.columns(plan.config, self.manifest.reported)}
         if plan.traced or (outdated and (self.folder / traces.NAME).exists()):
             files[traces.NAME] = traces.COLUMNS
         for name, columns in files.items():
@@ -65,7 +66,8 @@ class Writer:
         write_text(self.folder / CONFIG, dump(plan.config))
 
     def _find_stored(self) -> None:
-        self.collected, plan = trials.read(self.folder / trials.NAME), self.plan
+        plan = self.plan
+        self.collected = trials.read(self.folder / trials.NAME, self.manifest.reported)
         traced = traces.read(self.folder / traces.NAME) if plan.traced else {}
         # By series, a flag for each trial up to the last stored one: nothing for waiting jobs.
         self.has_row: dict[str, bytes] = {}
@@ -95,6 +97,11 @@ class Writer:
                     yield self.plan.job(series, trial)
 
     def save(self, job: Job, result: Result) -> None:
+        if new := [name for name in result.reported if name not in self.manifest.reported]:
+            if len(self.manifest.reported + new) > limits.REPORTED:
+                raise InputError(f"Schemes report over {limits.REPORTED} names. Use the same few.")
+            self.new.reported += new
+            self.prepare({})
         if result.trace:
             self.journals[traces.NAME].append(traces.rows(job, result))
         if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace

@@ -92,7 +92,7 @@ def repair(
     if is_blank(path):
         write_csv(path, columns, [])
         return list(columns)
-    with Sheet(path, ["job", "scheme"]) as sheet:
+    with Sheet(path, ["job", "scheme"], columns) as sheet:
         old = sheet.columns
     ours, header = _is_ours(path, old), _merged(old, columns)
     if ours:

@@ -52,6 +52,7 @@ class Manifest(BaseModel):
     files: dict[str, str]  # the hash of each file that a config named
     inputs: dict[str, dict[str, str]]  # by folded name, those of a scheme's modules and files
     cpus: dict[str, list[str]]  # by folded name, where its rows may have been solved
+    reported: list[str] = []  # the columns that schemes have added
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
     @property
@@ -184,6 +185,7 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
             **{name: getattr(old, name) | getattr(new, name) for name in joined},
             "inputs": old.inputs
             | {n: old.inputs.get(n, {}) | i if n in kept else i for n, i in new.inputs.items()},
+            "reported": list(dict.fromkeys(old.reported + new.reported)),
             "cpus": new.cpus | {n: sorted({*old.cpus[n], *new.cpus.get(n, [])}) for n in kept},
             "later": old.later if is_known else [*old.later, made_with],
         }

@@ -22,18 +22,20 @@ def is_blank(path: Path) -> bool:
     return not path.exists() or path.stat().st_size == 0
 
 
-def _heading(cell: str) -> str:
+def _heading(cell: str, known: Sequence[str]) -> str:
     """Undo a spreadsheet's tidying. A SCHEME.OPTION is the user's text, and stays as it is."""
     if "." in cell:
         return unguarded(cell.strip())
-    return re.sub(r"[\s-]", "_", cell.strip().lower())
+    name = re.sub(r"[\s-]", "_", cell.strip())
+    alike = [column for column in known if column.lower() == name.lower()]
+    return name if name in alike else next(iter(alike), name.lower())
 
 
 class Sheet:
     """An open CSV file. Iterating gives each row's cells, in the order of `columns`."""
 
-    def __init__(self, path: Path, required: Sequence[str]) -> None:
-        self.path = path
+    def __init__(self, path: Path, required: Sequence[str], known: Sequence[str] = ()) -> None:
+        self.path, self.known = path, known
         with path.open("rb") as file:
             encoding = marked_encoding(file.read(4))
         # Trials are found by their ids, which are ASCII, so a code page can do no harm.
@@ -73,7 +75,7 @@ class Sheet:
                 cells = next(
                     csv.reader([text[:100_000]], delimiter=delimiter, skipinitialspace=True)
                 )
-                if "job" in (columns := [_heading(cell) for cell in cells]):
+                if "job" in (columns := [_heading(cell, self.known) for cell in cells]):
                     return delimiter, columns
         raise self.error("found no CSV header with the column 'job'")
 

@@ -1,13 +1,14 @@
 """A run directory, read: the rows that its config asks for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from simrepro.config.keys import Config
 from simrepro.config.load import load
-from simrepro.config.points import Point
+from simrepro.config.points import Point, varied_keys
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.jobs.identity import Series, all_series, distinct
@@ -61,6 +62,11 @@ class StoredRun:
         found = self._traces.get(self._series_at[point.number, scheme].id, {})
         return [found[trial] for trial in sorted(found) if trial < self.config.trials]
 
+    def typed_rows(self) -> Iterator[dict[str, Any]]:
+        keys = trials.point_columns(varied_keys(self.config))
+        for series in self.solved_series:
+            yield from trials.typed(series, keys, self.rows(series.point, series.scheme.name))
+
     @cached_property
     def finished(self) -> int:
         return sum(len(self.rows(s.point, s.scheme.name)) for s in self.solved_series)
@@ -75,7 +81,7 @@ def open_run(folder: Path) -> StoredRun:
     if not (folder / CONFIG).is_file():
         raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
     config = load(folder / CONFIG, plugins=stored.stand_ins, as_written=True)
-    return StoredRun(folder, stored, config, trials.read(folder / trials.NAME))
+    return StoredRun(folder, stored, config, trials.read(folder / trials.NAME, stored.reported))
 
 
 def drawn_figures(folder: Path) -> list[str]:

@@ -1,7 +1,7 @@
 """trials.csv: a row per job."""
 
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from math import nan
 from pathlib import Path
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.errors import suggest
-from simrepro.jobs.identity import JOB_ID
+from simrepro.jobs.identity import JOB_ID, Series
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
 from simrepro.store.sheet import Sheet, is_blank, with_point
@@ -27,18 +27,17 @@ STOPS = [stop.value for stop in Stop]
 
 # The rows of one series, by trial. `stop` is a place in STOPS, and `user_rate_bits` has K numbers.
 Trials = NDArray[np.void]
-_SCALARS = [(name, np.float64) for name in ("trial", *MEASURES, *OPTIONAL)]
 
 
 def point_columns(keys: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(["architecture", "layers", "atoms", *keys]))
 
 
-def columns(config: Config) -> list[str]:
+def columns(config: Config, reported: Iterable[str]) -> list[str]:
     users = max(int(str(point.values["users"])) for point in expand(config))
     rates = [f"rate_bits_{k + 1}" for k in range(users)]
     keys = point_columns(varied_keys(config))
-    return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL]
+    return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL, *reported]
 
 
 def row(job: Job, result: Result) -> dict[str, Value]:
@@ -52,6 +51,23 @@ def row(job: Job, result: Result) -> dict[str, Value]:
     }
 
 
+def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[str, Any]]:
+    """Yield stored rows with the columns of trials.csv. NaN stands for an empty number."""
+    point = {key: series.values.get(key) for key in keys}
+    for trial, *numbers, rates in rows.tolist():
+        cells = dict(zip((rows.dtype.names or ())[1:], numbers, strict=False))
+        cells |= {name: int(cells[name]) for name in COUNTS} | {"stop": STOPS[int(cells["stop"])]}
+        head = {"job": series.job_id(int(trial)), "scheme": series.scheme.name, "trial": int(trial)}
+        measures = {name: cells.pop(name) for name in MEASURES}
+        yield (
+            head
+            | point
+            | measures
+            | {f"rate_bits_{k + 1}": float(r) for k, r in enumerate(rates)}
+            | cells
+        )
+
+
 def split_id(sheet: Sheet, cell: str) -> tuple[str, int]:
     """Return the series and the trial of a job id."""
     match = JOB_ID.fullmatch(cell.strip().lower())
@@ -63,7 +79,8 @@ def split_id(sheet: Sheet, cell: str) -> tuple[str, int]:
 class Collected:
     """The rows of a run in memory. A job counts once, however often its row stands."""
 
-    def __init__(self) -> None:
+    def __init__(self, reported: Iterable[str]) -> None:
+        self.scalars = [(name, np.float64) for name in ("trial", *MEASURES, *OPTIONAL, *reported)]
         self._numbers: dict[str, tuple[array[float], int]] = {}  # by series id, with K
 
     def _add(self, series: str, measures: Iterable[float], rates: list[float]) -> None:
@@ -76,11 +93,11 @@ class Collected:
     def add(self, series: str, cells: Mapping[str, Any], rates: list[float]) -> None:
         """Add what `row` made."""
         numbers = {**cells, "stop": STOPS.index(cells["stop"])}
-        self._add(series, (numbers[name] for name, _ in _SCALARS), rates)
+        self._add(series, (numbers.get(name, nan) for name, _ in self.scalars), rates)
 
     def of(self, series: str) -> Trials:
         numbers, users = self._numbers.get(series, (array("d"), 1))
-        rows = np.frombuffer(numbers, [*_SCALARS, ("user_rate_bits", np.float64, (users,))])
+        rows = np.frombuffer(numbers, [*self.scalars, ("user_rate_bits", np.float64, (users,))])
         return rows[np.unique(rows["trial"], return_index=True)[1]]
 
 
@@ -93,15 +110,15 @@ def _check_sum(sheet: Sheet, total: str, parts: list[str]) -> None:
         raise sheet.error(f"{cause}, as when one column is sorted alone")
 
 
-def read(path: Path) -> Collected:
-    collected = Collected()
+def read(path: Path, reported: Sequence[str]) -> Collected:
+    collected = Collected(reported)
     if is_blank(path):
         return collected
-    with Sheet(path, ("job", *MEASURES)) as sheet:
+    with Sheet(path, ("job", *MEASURES), reported) as sheet:
         job, asr, *counts, stop, seconds = map(sheet.columns.index, ("job", *MEASURES))
         named_counts = list(zip(counts, COUNTS, strict=True))
         places = {name: i for i, name in enumerate(sheet.columns)}
-        optional = [(places.get(name), name) for name in OPTIONAL]
+        optional = [(places.get(name), name) for name in (*OPTIONAL, *reported)]
         rate_columns = (f"rate_bits_{k + 1}" for k in range(len(sheet.columns)))
         rates = [(places[name], name) for name in rate_columns if name in places]
         for cells in sheet:

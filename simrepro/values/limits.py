@@ -13,3 +13,5 @@ SERIES = 100_000  # points × schemes
 JOBS = 10_000_000
 ITERATIONS = 100_000_000
 TRAINING = 200_000_000  # complex numbers in one call of training_channels
+FORMULA = 600  # letters
+REPORTED = 200  # names in a run

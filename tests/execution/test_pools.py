@@ -66,7 +66,7 @@ def test_a_worker_that_has_grown_is_not_restarted():
 def test_a_resume_reads_the_rows_once_and_starts_no_worker(run, monkeypatch):
     run()
     reads, read = [], trials.read
-    monkeypatch.setattr(trials, "read", lambda path: reads.append(path) or read(path))
+    monkeypatch.setattr(trials, "read", lambda *given: reads.append(given) or read(*given))
     monkeypatch.setattr(pools.LocalPool, "_start", pytest.fail)
     assert run(executor=None, plot=True).solved == 0
     assert len(reads) == 1

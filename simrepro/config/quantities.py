@@ -1,0 +1,131 @@
+"""Reading `quantities`. A formula is parsed as Python, checked to be arithmetic, and never run."""
+
+import ast
+import keyword
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+
+from simrepro.config.document import Node, Text, fail
+from simrepro.config.keys import POINT_KEYS, QUANTITIES, Config, Quantity
+from simrepro.config.points import expand
+from simrepro.config.sections import as_section, blaming, build, canonical, entries, pairs
+from simrepro.errors import suggest
+from simrepro.values import limits, readers
+
+FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "min", "max")
+COLUMNS = (*QUANTITIES[:-1], "trial", "evaluations", "rounded_asr_bits")
+USERS_RATE = re.compile(r"rate_bits_([1-9][0-9]*)")
+_TAKEN = {*QUANTITIES, *COLUMNS, *POINT_KEYS, *FUNCTIONS, "job", "scheme", "stop", "gain_percent"}
+_NUMERIC = ("whole", "real", "number", "atoms", "flag")
+_ARITHMETIC = (
+    *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UnaryOp, ast.UAdd, ast.USub),
+    *(ast.Compare, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq),
+    *(ast.BoolOp, ast.And, ast.Or, ast.Not, ast.Name, ast.Load),
+)
+_NAMES = "Use a column, a numeric key, an earlier quantity or a number that a scheme reports."
+_WHAT = (
+    f"A formula takes numbers, + - * / **, comparisons, and, or, not, and {' '.join(FUNCTIONS)}."
+)
+
+
+def fault_of_name(name: str) -> str:
+    """Say why a quantity or a reported number cannot have this name, or return ""."""
+    if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,60}", name) or keyword.iskeyword(name):
+        return f"'{name}' is no plain name. Use letters, digits and _, as in outage_2."
+    if canonical(name) in _TAKEN or USERS_RATE.fullmatch(name.lower()):
+        return f"'{name}' names a column, key or function already. Choose another name."
+    return ""
+
+
+def _is_allowed(node: ast.AST) -> bool:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return abs(number) < 1e300
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
+            if not arguments or (len(arguments) > 1) != (name in ("min", "max")):
+                raise ValueError(f"{name} takes {'two or more' if name[0] == 'm' else 'one'}.")
+            return True
+        case ast.Attribute(value=ast.Name(), attr=option):  # SCHEME.OPTION
+            return not option.startswith("_")
+    return isinstance(node, _ARITHMETIC)
+
+
+@lru_cache(maxsize=1024)
+def parse(formula: str) -> ast.expr:
+    """Raise ValueError for anything but arithmetic."""
+    if len(formula) > limits.FORMULA:
+        raise ValueError(f"is over the limit of {limits.FORMULA} letters. Split it into several.")
+    if "^" in formula:
+        raise ValueError("has a ^. For a power, write **.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(formula.replace("−", "-").strip(), mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError(f"'{formula}' is not a formula. {_WHAT}") from None
+    if sum(isinstance(node, ast.expr) for node in ast.walk(tree)) > limits.FORMULA // 4:
+        raise ValueError(
+            f"is over the limit of {limits.FORMULA // 4} terms. Split it into several."
+        )
+    for node in ast.walk(tree):
+        if not _is_allowed(node):
+            shown = ast.unparse(node) or formula
+            raise ValueError(f"'{shown}' is not allowed. {_WHAT}")
+    return tree
+
+
+def _names(node: ast.AST) -> Iterator[str]:
+    if isinstance(node, ast.Name | ast.Attribute):
+        yield ast.unparse(node)
+    else:
+        for child in node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node):
+            yield from _names(child)
+
+
+def read(section: Node | None) -> dict[str, Quantity]:
+    found = {}
+    for name, node in pairs(section, "quantities").items():
+        path = f"quantities.{name}"
+        if fault := fault_of_name(name):
+            raise fail(name.where, f"quantities: {fault}")
+        entry = entries(as_section(node, "formula"), Quantity.KEYS, path)
+        found[str(name)] = quantity = build(Quantity, entry, path, where=name.where)
+        with blaming(entry[Text("formula")].where, path):
+            parse(quantity.formula)
+    return found
+
+
+def check_names(config: Config, reported: Collection[str] | None = None) -> None:
+    """Refuse unknown names. Until it has run, a user's scheme may report any."""
+    may_report = reported is None and any(scheme.base.source for scheme in config.schemes)
+    options = {s.key(name): o for s in config.schemes for name, o in s.base.options.items()}
+    keys = [canonical(k) for k, p in (POINT_KEYS | options).items() if p.kind in _NUMERIC]
+    known = [*COLUMNS, *(reported or ())]
+    users = max(int(str(point.values["users"])) for point in expand(config))
+
+    def refuse(name: str, where: str, others: Collection[str], hint: str | None) -> None:
+        is_later = name in config.quantities and name not in (reported or ())
+        if is_later or fault_of_name(name) or not may_report:
+            near = hint if is_later else suggest(name, dict.fromkeys([*known, *others]), hint)
+            raise fail(where, f"unknown name '{name}'. {near}")
+
+    for name, quantity in config.quantities.items():
+        for used in _names(parse(quantity.formula)):
+            is_rate = (rate := USERS_RATE.fullmatch(used)) and int(rate[1]) <= users
+            if not (
+                used in known or canonical(used) in keys or is_rate or (may_report and used == name)
+            ):
+                refuse(used, f"{quantity.where}: quantities.{name}", keys, _NAMES)
+        known.append(name)
+    for figure in config.figures:
+        for y in (y for y in figure.y if y not in (*known, *QUANTITIES)):
+            refuse(y, f"{figure.where}: figures.y", QUANTITIES, None)
+
+
+def spelt(name: Node | str) -> str:
+    """Return a built-in quantity in its own spelling, and any other name as it was typed."""
+    try:
+        return readers.choice(name, QUANTITIES)
+    except ValueError:
+        return readers.text(name)
