@@ -79,6 +79,7 @@ MODELS = (
     keys.Quantity,
     keys.Claim,
     keys.Figure,
+    keys.Overlay,
 )
 BLOCKS: dict[str, Callable[[], str]] = {
     **{model.__name__: partial(key_table, model) for model in MODELS},

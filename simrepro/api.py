@@ -167,14 +167,20 @@ def run(
     plan, doubts = _plan(config, trials, overrides, plugins)
     from simrepro.execution.progress import say
     from simrepro.execution.runner import given_pool, run_missing
+    from simrepro.store import overlays
     from simrepro.store.directory import open_for_writing
 
-    again = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
     folder = Path("results", plan.config.name) if out is None else Path(out).expanduser()
+    if any(figure.overlay for figure in plan.config.figures):
+        from simrepro.drawing.overlay import check as check_overlays
+
+        check_overlays(plan.config, folder)
+    again = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
     with (
         given_pool(scheduler, executor, jobs) as pool,
         open_for_writing(folder, plan, fresh, say, again) as writer,
     ):
+        overlays.keep(folder, plan.config)
         _advise(plan, doubts)
         needed_last = "simrepro.drawing.output" if plot else "simrepro.analysis.summary"
         solved, failed = run_missing(
@@ -246,7 +252,7 @@ def _open(run_dir: AnyPath) -> StoredRun:
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     stored = _open(run_dir)
     if config is not None:
-        from simrepro.drawing.kinds import require_traces
+        from simrepro.drawing.page import require_traces
 
         stored = replace(stored, config=with_analysis(stored.config, config, _warn, "figures"))
         require_traces(stored)
@@ -272,11 +278,13 @@ def plot(
     stored = _open_to_draw(run_dir, config)
     from simrepro.analysis.summary import write_summary
     from simrepro.drawing.output import write_figures
+    from simrepro.store import overlays
 
     folder = Path(out or stored.folder).expanduser()
     try:
         if out is None:
             write_summary(stored)  # an interrupted run has none
+            overlays.keep(folder, stored.config)
         return write_figures(stored, folder, kinds, _warn)
     except OSError as error:
         if not is_read_only(error):
@@ -292,7 +300,7 @@ def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
     """
     stored = _open_to_draw(run, config)
-    from simrepro.drawing.kinds import charts
+    from simrepro.drawing.page import charts
     from simrepro.drawing.render import make_figure
 
     return {chart.name: make_figure(chart, _warn) for chart in charts(stored, _warn)}

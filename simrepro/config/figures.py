@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simrepro.config import quantities
 from simrepro.config.document import Node, Text, fail
-from simrepro.config.keys import Config, Figure
+from simrepro.config.keys import Config, Figure, Overlay
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, blaming, build, entries, items
@@ -20,6 +20,16 @@ _KINDS_OF = {
     "curves": ["sweep", "cdf", "convergence"],
 }
 _OF_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
+
+
+def _overlay(node: Node) -> Overlay:
+    found = entries(as_section(node, "file"), Overlay.KEYS, "figures.overlay")
+    with blaming(node.where, "figures.overlay"):
+        names = list(map(readers.name, items(found.get(Text("schemes")))))
+        overlay = build(Overlay, found, "figures.overlay", schemes=names)
+        if bool(overlay.file) == bool(overlay.run) or (overlay.file and names):
+            raise ValueError("takes either a 'file', or a 'run' and some of its 'schemes'.")
+    return overlay
 
 
 def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
@@ -48,6 +58,7 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
         y=[quantities.spelt(y) for y in texts("y")] or ["asr_bits"],
         curves=names("curves") if "curves" in found else None,
         panel_titles=texts("panel_titles"),
+        overlay=list(map(_overlay, listed("overlay"))),
         schemes=list(dict.fromkeys(shown)),
         at=keys.point(found.get(Text("at")), "figures.at"),
     )
@@ -76,6 +87,7 @@ def check(config: Config, points: list[Point], warn: Tell) -> None:
         if figure.math:
             labels = [s.label for s in config.schemes if s.name in (figure.schemes or [s.name])]
             labels += [config.quantities[y].label for y in figure.y if y in config.quantities]
+            labels += [overlay.label for overlay in figure.overlay]
             labels += [figure.title, figure.x_label, figure.y_label, *figure.panel_titles]
             with blaming(figure.where, "figures.math"):
                 for text in labels:
@@ -111,5 +123,12 @@ def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str
         yield "schemes: gains need two schemes or more. Add one."
     if "user_rate_bits" in figure.y and figure.kind != "cdf":
         yield "y: user_rate_bits has a value for each user. Set 'kind: cdf', or take min_rate_bits."
-    if figure.kind in _OF_ROWS and figure.y_range:
-        yield f"y_range: a '{figure.kind}' figure has its rows on that axis. Use x_range."
+    for key in figure.changed().keys() & {"y_range", "y_scale", "overlay"}:
+        if figure.kind in _OF_ROWS:
+            yield f"{key}: a '{figure.kind}' figure has rows on that axis. Use x_range or x_scale."
+    for side in "xy":
+        if (
+            getattr(figure, f"{side}_scale") == "log"
+            and min(getattr(figure, f"{side}_range") or [1]) <= 0
+        ):
+            yield f"{side}_range: a log axis cannot reach 0. Start it above."

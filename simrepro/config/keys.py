@@ -17,8 +17,9 @@ _DECIBELS, _LENGTH, _DISTANCE, _CAP = (-300, 300), (1e-6, 10**6), (0, 10**8), (1
 # Options that may stand beside a scheme's name, as well as under `options`.
 SHORT_OPTIONS = ("order", "pg_steps", "starts", "iterations", "objective", "weights")
 
-# The paper's symbols, folded.
+# The paper's symbols, and other spellings, folded.
 SYMBOLS = {"l": "layers", "n": "atoms", "k": "users", "nt": "antennas", "n_t": "antennas"}
+SYMBOLS["colour"] = "color"
 
 
 def _key(
@@ -69,7 +70,11 @@ class Section:
 
     def changed(self) -> dict[str, Any]:
         """Return the values that are not the defaults."""
-        return {k: v for k, p in self.KEYS.items() if (v := getattr(self, k)) != p.default}
+        found = {k: v for k, p in self.KEYS.items() if (v := getattr(self, k)) != p.default}
+        nested = (
+            k for k, v in found.items() if isinstance(v, list) and v and isinstance(v[0], Section)
+        )
+        return found | {key: [part.changed() for part in found[key]] for key in nested}
 
 
 class System(Section):
@@ -203,12 +208,28 @@ class Solver(Section):
     )
 
 
+MARKERS = {  # and matplotlib's names for them
+    **{"circle": "o", "square": "s", "triangle": "^", "triangle_down": "v", "diamond": "D"},
+    **{"pentagon": "p", "star": "*", "cross": "x", "plus": "+", "none": ""},
+}
+
+
+def _colour() -> Any:
+    return _key("colour", "", 'As in `"#1f77b4"`, or a plain name such as `red`. Also `colour`.')
+
+
+def _marker() -> Any:
+    return _key("choice", "", f"One of `{'`, `'.join(MARKERS)}`.", word=" ".join(MARKERS))
+
+
 class SchemeEntry(Section):
     name: str = _key(
         "name", _REQUIRED, "A built-in scheme, a plugin's, or a name for your variant."
     )
     label: str = _text("The text in legends.")
     base: str = _text("The scheme that a variant starts from; else `iterative-theta-first`.")
+    color: str = _colour()
+    marker: str = _marker()
     options: dict[str, Any] = _part(dict, "Values for its options, which `simrepro schemes` lists.")
 
 
@@ -224,12 +245,23 @@ QUANTITIES = (
     *("seconds", "gradients", "outer_iterations", "power_used_w", "user_rate_bits"),
 )
 KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
+_SCALES = ("auto", "linear", "log")
 
 
 class Quantity(Section):
     formula: str = _key("text", _REQUIRED, "Arithmetic on each trial's stored row.")
     label: str = _text("The text on an axis or above a column; else from its name.")
     where: str = field(default="", compare=False)  # for a fault that only a run can show
+
+
+class Overlay(Section):
+    file: str = _key("file", "", "A CSV of points: x, then a column for each curve.")
+    run: str = _key("file", "", "Or another run directory, drawn as this figure is.")
+    schemes: list[str] = _part(list, "Which of that run's schemes; else all.")
+    label: str = _text("Its text in the legend; before each curve's own, where it has several.")
+    panel: int | str = _whole("all", (1, 16), "The one panel that gets it, counted from 1.")
+    color: str = _colour()
+    marker: str = _marker()
 
 
 class Figure(Section):
@@ -264,6 +296,9 @@ class Figure(Section):
         "interval", (), "The ends of the horizontal axis, as in `[0, 40]`."
     )
     y_range: tuple[float, ...] = _key("interval", (), "The ends of the vertical axis.")
+    x_scale: str = _choice(_SCALES, "`linear` or `log`, for the horizontal axis.")
+    y_scale: str = _choice(_SCALES, "The same for the vertical axis.")
+    overlay: list[Overlay] = _part(list, "Curves from elsewhere, to draw over ours.")
     panel_titles: list[str] = _part(list, "A title for each panel, in the place of ours.")
     width: str = _choice(("column", "page"), "`column` (3.5 in) or `page` (7.16 in).")
     math: bool = _key(

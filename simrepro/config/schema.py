@@ -22,7 +22,11 @@ def _one_or_many(*rules: Rule) -> Rule:
 def _section(parameters: Mapping[str, Parameter], **rules: Rule) -> Rule:
     """`rules` are those of the keys that hold lists and sections."""
     known = {k: {"description": p.meaning, **rules.get(k, p.schema)} for k, p in parameters.items()}
-    symbols = {s.capitalize(): known[key] for s, key in keys.SYMBOLS.items() if key in known}
+    symbols = {
+        s if len(s) > 3 else s.capitalize(): known[key]
+        for s, key in keys.SYMBOLS.items()
+        if key in known
+    }
     return {
         "type": ["object", "null"],
         "properties": known | symbols,
@@ -43,6 +47,7 @@ def json_schema() -> Rule:
     figure = _section(
         keys.Figure.KEYS,
         at=point,
+        overlay=_one_or_many(_TEXT, _section(keys.Overlay.KEYS, schemes=_one_or_many(_TEXT))),
         y=_one_or_many({"enum": list(keys.QUANTITIES)}, _TEXT),
         **dict.fromkeys(("curves", "panel_titles", "schemes"), _one_or_many(_TEXT)),
     )

@@ -32,6 +32,8 @@ class Scheme:
     base: Declaration
     options: Settings = field(default_factory=dict)  # those that are not at their defaults
     solver: Settings = field(default_factory=dict)  # its own values for solver keys
+    color: str = ""
+    marker: str = ""
 
     @property
     def all_options(self) -> Settings:
@@ -74,16 +76,11 @@ class Scheme:
 
     def entry(self) -> dict[str, object] | str:
         """Return the shortest config entry that gives this scheme again."""
-        base = {} if self.name == self.base.name else {"base": self.base.name}
-        label = (
-            {} if self.label == (self.name if base else self.base.label) else {"label": self.label}
-        )
-        extras = {
-            **label,
-            **base,
-            **({"options": self.options} if self.options else {}),
-            **self.solver,
-        }
+        is_variant = self.name != self.base.name
+        label = "" if self.label == (self.name if is_variant else self.base.label) else self.label
+        base = self.base.name if is_variant else ""
+        keys = {"label": label, "base": base, "color": self.color, "marker": self.marker}
+        extras = {k: v for k, v in (keys | {"options": self.options}).items() if v} | self.solver
         return {"name": self.name, **extras} if extras else self.name
 
 
@@ -157,7 +154,8 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
             if named or entry.base
             else f"To build on another scheme, set 'base'. {how_to_pass(name)}"
         )
-        scheme = Scheme(name, label, base, solver=solver).having(_options(base, given, advice))
+        scheme = Scheme(name, label, base, {}, solver, entry.color, entry.marker)
+        scheme = scheme.having(_options(base, given, advice))
         if named and base.fixed and scheme.options:
             raise ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
     return scheme

@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -90,13 +90,33 @@ def styled(families: list[str]) -> Iterator[None]:
                 logger.setLevel(level)
 
 
+class _Canvas(FigureCanvasAgg):
+    figure: "PaperFigure"
+
+    def draw(self) -> None:
+        with self.figure.ready():
+            super().draw()  # type: ignore[no-untyped-call]
+
+    def print_figure(self, *arguments: Any, **options: Any) -> None:
+        with self.figure.ready():
+            super().print_figure(*arguments, **options)
+
+
 class PaperFigure(Figure):
     """A figure that keeps its style wherever it is saved, and shows itself in a notebook."""
 
     def __init__(self, width: float, height: float, families: list[str]) -> None:
         super().__init__((width, height), layout="constrained")
         self.families, self.legend_columns = families, 0
-        FigureCanvasAgg(self)
+        self.before_drawing: Callable[[], None] | None = None
+        _Canvas(self)
+
+    @contextmanager
+    def ready(self) -> Iterator[None]:
+        with styled(self.families):
+            if self.before_drawing:
+                self.before_drawing()
+            yield
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with styled(self.families):

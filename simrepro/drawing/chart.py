@@ -1,10 +1,11 @@
 r"""A figure as plain data. In its texts, `$...$` is mathematics and `\$` a dollar sign."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from simrepro.config.points import Point
 from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 
@@ -24,6 +25,12 @@ class Curve:
     high: Real
     joined: bool = True  # a line with a band; else separate markers with bars
     incomplete: tuple[int, ...] = ()  # the points that lack some of their trials
+
+    def only(self, kept: Any) -> "Curve":
+        """Return the points for which `kept` is true."""
+        marks = np.isin(np.arange(len(self.x)), self.incomplete)[kept]
+        parts = {name: getattr(self, name)[kept] for name in ("x", "y", "low", "high")}
+        return replace(self, incomplete=tuple(np.flatnonzero(marks)), **parts)
 
     def lower_ends(self, log: bool) -> Real:
         """An interval that reaches zero has no place on a log axis, and ends a decade down."""
@@ -54,6 +61,7 @@ class Panel:
     curves: list[Curve]
     sideways: bool = False  # x is a list of rows that runs down the page
     shaded: tuple[tuple[float, float], ...] = ()  # where on x the model is not passive
+    point: Point | None = None  # one of those that it shows
 
     @property
     def across(self) -> Axis:

@@ -1,24 +1,21 @@
-"""What each kind of figure shows: from a run to charts."""
+"""What each kind of figure shows: from a view of a run to its panels."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 from math import sqrt
-from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
 
 from simrepro.analysis.quantities import COSTS
 from simrepro.analysis.statistics import Estimate, gain_percent, mean, paired_rates
-from simrepro.config.figures import figure_names
-from simrepro.config.keys import QUANTITIES, Figure
+from simrepro.config.keys import QUANTITIES
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
-from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
-from simrepro.drawing.styles import CLAIMED, INCOMPLETE, SHADED, Style
+from simrepro.drawing.chart import Axis, Curve, Panel
+from simrepro.drawing.styles import CLAIMED, Style
 from simrepro.drawing.view import Line, View
-from simrepro.errors import InputError, Tell
 from simrepro.jobs.problems import make_stack, system_of
 from simrepro.model.passivity import is_passive
 from simrepro.store.stored import StoredRun
@@ -26,7 +23,6 @@ from simrepro.store.stored import StoredRun
 MOST_PANELS = 16
 MOST_ROWS = 40
 MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen ones
-LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
 
 
 class _Value(NamedTuple):
@@ -52,16 +48,6 @@ def _mean(view: View, point: Point, scheme: Scheme, quantity: str) -> _Value:
 def _gain(run: StoredRun, point: Point, scheme: Scheme, over: Scheme) -> _Value:
     rates, others = paired_rates(run.rows(point, scheme.name), run.rows(point, over.name))
     return _Value(gain_percent(rates, others), len(rates) < run.config.trials)
-
-
-def _with_rings(panel: Panel) -> Panel:
-    """Ring each point that lacks trials, which may be the hard ones."""
-    places = [(curve.x[i], curve.y[i]) for curve in panel.curves for i in curve.incomplete]
-    if not places:
-        return panel
-    x, y = np.transpose(places)
-    rings = Curve("Incomplete trials", INCOMPLETE, x, y, np.nan * x, np.nan * x, joined=False)
-    return replace(panel, curves=[*panel.curves, rings])
 
 
 def _axis_of(view: View, quantity: str) -> Axis:
@@ -98,7 +84,7 @@ def _sweep(view: View) -> Iterator[Panel]:
         )
         for y in view.figure.y:
             curves = [curve(line, y) for line in view.lines(points)]
-            yield Panel(title, x_axis, _axis_of(view, y), curves, shaded=shaded)
+            yield Panel(title, x_axis, _axis_of(view, y), curves, shaded=shaded, point=points[0])
 
 
 def _cdf(view: View) -> Iterator[Panel]:
@@ -114,7 +100,7 @@ def _cdf(view: View) -> Iterator[Panel]:
         for quantity in view.figure.y:
             x_axis = replace(_axis_of(view, quantity), from_zero=False)
             curves = [curve(line, quantity) for line in view.lines(points)]
-            yield Panel(title, x_axis, Axis("CDF", "cdf", limits=(0, 1)), curves)
+            yield Panel(title, x_axis, Axis("CDF", "cdf", limits=(0, 1)), curves, point=points[0])
 
 
 def _schemes(view: View) -> Iterator[Panel]:
@@ -137,7 +123,13 @@ def _cost(view: View) -> Iterator[Panel]:
 
     x_axis = Axis("Mean solve time (s)", "seconds", log=True)
     for title, points in view.panels():
-        yield Panel(title, x_axis, _axis_of(view, "asr_bits"), list(map(mark, view.lines(points))))
+        yield Panel(
+            title,
+            x_axis,
+            _axis_of(view, "asr_bits"),
+            list(map(mark, view.lines(points))),
+            point=points[0],
+        )
 
 
 def _progress(view: View, line: Line, axis: str) -> Curve:
@@ -152,7 +144,7 @@ def _progress(view: View, line: Line, axis: str) -> Curve:
     estimates = [_Value(mean(column)) for column in rates.T]
     curve = _curve(line.label, line.style, counts[: len(estimates)], estimates)
     if 0 < len(traces) < view.run.config.trials:
-        curve = replace(curve, incomplete=(-1,))
+        curve = replace(curve, incomplete=(len(curve.x) - 1,))
     if all(len(trace["outer_iterations"]) <= 1 for trace in found):
         curve = replace(
             curve, label=f"{line.label} (final rate)", style=line.style._replace(marker="")
@@ -178,7 +170,9 @@ def _convergence(view: View) -> Iterator[Panel]:
     for title, points in view.panels():
         for axis in ("outer_iterations", "gradients"):
             curves = _levelled([_progress(view, line, axis) for line in view.lines(points)])
-            yield Panel(title, Axis(view.labels.axis(axis), log=True), y_axis, curves)
+            yield Panel(
+                title, Axis(view.labels.axis(axis), axis, log=True), y_axis, curves, point=points[0]
+            )
 
 
 def _gains(view: View) -> Iterator[Panel]:
@@ -218,7 +212,7 @@ def _gain_panels(view: View) -> Iterator[Panel]:
         yield Panel(title, _rows(list(map(row_label, points))), y_axis, curves, sideways=True)
 
 
-_KINDS: dict[str, Callable[[View], Iterator[Panel]]] = {
+PANELS: dict[str, Callable[[View], Iterator[Panel]]] = {
     "sweep": _sweep,
     "cdf": _cdf,
     "schemes": _schemes,
@@ -226,82 +220,3 @@ _KINDS: dict[str, Callable[[View], Iterator[Panel]]] = {
     "convergence": _convergence,
     "gains": _gains,
 }
-
-
-def _for_the_page(view: View, panels: list[Panel]) -> Iterator[Panel]:
-    """Apply the figure's own labels, ranges and titles. A log axis needs room, and no zero."""
-    figure = view.figure
-    across, upright = (figure.x_label, figure.x_range), (figure.y_label, figure.y_range)
-
-    def finished(panel: Panel, name: str, label: str, limits: tuple[float, ...]) -> Axis:
-        axis: Axis = getattr(panel, name)
-        twins = [
-            p for p in panels if p is panel or axis.quantity == getattr(p, name).quantity != ""
-        ]
-        values = np.concatenate([getattr(curve, name) for p in twins for curve in p.curves])
-        low, high = limits or (min(values, default=0), max(values, default=0))
-        log = axis.log and bool((values > 0).all() and 0 < LEAST_LOG_SPAN * low <= high)
-        return replace(
-            axis, label=view.text(label) or axis.label, limits=limits or axis.limits, log=log
-        )
-
-    for i, panel in enumerate(panels):
-        title = f"({ascii_lowercase[i]}) {panel.title}".strip() if len(panels) > 1 else panel.title
-        on_x, on_y = (upright, across) if panel.sideways else (across, upright)
-        yield replace(
-            panel,
-            title=view.text(figure.panel_titles[i]) if i < len(figure.panel_titles) else title,
-            x=finished(panel, "x", *on_x),
-            y=finished(panel, "y", *on_y),
-        )
-
-
-def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
-    drawn = (curve.x if getattr(panel, side) is panel.x else curve.y for curve in panel.curves)
-    return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
-
-
-def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
-    view = View(run, figure)
-    if figure.kind == "sweep" and not view.x_keys:
-        view = View(run, replace(figure, kind="schemes", curves=None))
-    panels = list(islice(_KINDS[view.figure.kind](view), MOST_PANELS + 1))
-    if len(panels) > MOST_PANELS:
-        warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
-    panels = list(_for_the_page(view, list(map(_with_rings, panels[:MOST_PANELS]))))
-    if len(figure.panel_titles) not in (0, len(panels)):
-        warn(f"{name} has {len(panels)} panels, but {len(figure.panel_titles)} panel_titles.")
-    if panels[0].sideways and (figure.y_range or figure.curves):
-        warn(f"{name} has no key left for an x axis, so its y_range and curves have no effect.")
-    for key, side in (("x_range", "across"), ("y_range", "upright")):
-        if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
-            warn(f"{name} shows nothing: all its values lie outside its {key}.")
-    drawn = (curve for panel in panels for curve in panel.curves if curve.label and len(curve.x))
-    entries = dict.fromkeys(Entry(curve.label, curve.style, curve.joined) for curve in drawn)
-    legend = view.short_legend() or [entry for entry in entries if entry.joined]
-    legend += sorted((e for e in entries if not e.joined), key=lambda e: e.style == INCOMPLETE)
-    if any(panel.shaded for panel in panels):
-        legend.append(Entry("Not passive", SHADED))
-    return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
-
-
-def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
-    config = run.config
-    if not config.figures:
-        gains = config.variations and not config.sweep and len(config.schemes) > 1
-        config = replace(config, figures=[Figure(kind="gains" if gains else "sweep")])
-    for name, figure in zip(figure_names(config), config.figures, strict=True):
-        yield _chart(run, name, figure, warn)
-
-
-def require_traces(run: StoredRun) -> None:
-    """Raise InputError if a convergence figure would show a scheme that has rows but no trace."""
-    for view in (
-        View(run, figure) for figure in run.config.figures if figure.kind == "convergence"
-    ):
-        for point, scheme in ((point, scheme) for point in view.points for scheme in view.schemes):
-            if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):
-                raise InputError(
-                    f"{run.folder} kept no traces of '{scheme.name}', which a convergence figure "
-                    "needs. Add the figure to the run's config, and run that again."
-                )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from simrepro.drawing import canvas, pgfplots
-from simrepro.drawing.kinds import charts
+from simrepro.drawing.page import charts
 from simrepro.drawing.render import make_figure
 from simrepro.errors import Tell
 from simrepro.files import replacing

@@ -1,6 +1,7 @@
 """A chart as a matplotlib figure, laid out so that every text fits."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 
 from simrepro.drawing import canvas
 from simrepro.drawing.canvas import SMALL_POINTS, TEXT_POINTS, PaperFigure
-from simrepro.drawing.chart import Axis, Chart, Entry, Panel
+from simrepro.drawing.chart import Axis, Chart, Panel
 from simrepro.drawing.fitting import Ruler, lines_in
 from simrepro.drawing.styles import SHADED, Style
 from simrepro.drawing.ticks import LogTicks, WholeValues, linear_ticks
 from simrepro.errors import Tell
 
 # isort: split
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -48,6 +50,7 @@ def _draw_curves(axes: Axes, panel: Panel) -> None:
     for curve in panel.curves:
         colour = f"#{curve.style.colour}"
         low = curve.lower_ends(panel.y.log)
+        low = np.maximum(low, 0) if panel.y.from_zero else low
         if not curve.joined:
             bars = axes.hlines if panel.sideways else axes.vlines
             bars(curve.x, low, curve.high, color=colour, linewidth=0.8)
@@ -57,6 +60,8 @@ def _draw_curves(axes: Axes, panel: Panel) -> None:
         look = _look(curve.style, curve.joined)
         (line,) = axes.plot(*data, markevery=curve.marker_stride, label=curve.label, **look)
         line.set_in_layout(False)
+        if panel.y.from_zero and not panel.y.log:  # no margin below, yet room for a later curve
+            getattr(line.sticky_edges, "x" if panel.sideways else "y").append(0)
 
 
 def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
@@ -72,11 +77,8 @@ def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
 
 def _set_limits(axes: Axes, name: str, axis: Axis) -> None:
     """Once all the panels that share the axis have their data."""
-    set_limits = getattr(axes, f"set_{name}lim")
     if axis.limits:
-        set_limits(axis.limits)
-    elif axis.from_zero and not axis.log:
-        set_limits(0, None)
+        getattr(axes, f"set_{name}lim")(axis.limits)
     low, high = sorted(getattr(axes, f"get_{name}lim")())
     ticks = {at: label for at, label in axis.ticks.items() if low <= at <= high}
     if axis.are_words or (ticks and not axis.limits):
@@ -184,16 +186,16 @@ def _label_across(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
     return further
 
 
-def _add_legend(figure: PaperFigure, entries: list[Entry], ruler: Ruler) -> float:
+def _add_legend(figure: PaperFigure, entries: list[tuple[str, Artist]], ruler: Ruler) -> float:
     """Put it below the panels, in as many columns as fit. Return its height."""
     room = figure.get_figwidth() - 0.1
-    labels = [ruler.wrap(entry.label, room - HANDLE_INCHES, SMALL_POINTS) for entry in entries]
+    labels = [ruler.wrap(label, room - HANDLE_INCHES, SMALL_POINTS) for label, _ in entries]
     widths = np.array([ruler.width(label, SMALL_POINTS) + HANDLE_INCHES for label in labels])
     counts = range(1, min(len(labels), 6) + 1)
     fitting = [n for n in counts if sum(map(max, np.array_split(widths, n))) <= room] or [1]
     figure.legend_columns = min(fitting, key=lambda n: -(-len(labels) // n))
     box = figure.legend(
-        [Line2D([], [], **_look(entry.style, entry.joined)) for entry in entries],
+        [handle for _, handle in entries],
         ["."] * len(entries),
         loc="outside lower center",
         ncols=figure.legend_columns,
@@ -208,6 +210,35 @@ def _add_legend(figure: PaperFigure, entries: list[Entry], ruler: Ruler) -> floa
     return float(box.get_window_extent().height / figure.dpi)
 
 
+def _labelled(figure: PaperFigure) -> list[tuple[str, Artist]]:
+    found = (zip(*axes.get_legend_handles_labels()[::-1], strict=True) for axes in figure.axes)
+    return [entry for entries in found for entry in entries]
+
+
+def _take_in(
+    figure: PaperFigure,
+    chart: Chart,
+    entries: list[tuple[str, Artist]],
+    known: list[tuple[str, Artist]],
+) -> None:
+    """Add to the legend what a user has plotted since, and let the ticks follow it."""
+    new = [entry for entry in _labelled(figure) if entry[1] not in {artist for _, artist in known}]
+    if not new or (entries and not figure.legends):  # or the user has removed ours
+        return
+    known += new
+    entries += {label: (label, a) for label, a in new if label not in dict(entries)}.values()
+    old = sum(legend.get_window_extent().height for legend in figure.legends) / figure.dpi
+    figure.legends.clear()
+    figure.set_figheight(figure.get_figheight() - old + _add_legend(figure, entries, Ruler(figure)))
+    for axes, panel in zip(figure.axes, chart.panels, strict=False):
+        if (
+            panel.x.ticks
+            and list(axes.get_xticks()) == sorted(panel.x.ticks)
+            and not panel.x.are_words
+        ):
+            axes.xaxis.set_major_locator(LogTicks() if panel.x.log else linear_ticks(False))
+
+
 def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
     families, missing = canvas.fonts_for(_texts(chart))
     if missing:
@@ -219,8 +250,12 @@ def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
         ruler = Ruler(figure)
         _add_panels(figure, chart)
         height = chart.rows * _label_upright_axes(figure, chart, ruler)
-        if chart.legend:
-            height += _add_legend(figure, chart.legend, ruler)
+        entries: list[tuple[str, Artist]] = [
+            (entry.label, Line2D([], [], **_look(entry.style, entry.joined)))
+            for entry in chart.legend
+        ]
+        if entries:
+            height += _add_legend(figure, entries, ruler)
         if chart.title:
             title = ruler.wrap(chart.title, figure.get_figwidth() - 0.1, TEXT_POINTS)
             height += 0.06 + LINE_INCHES * lines_in(figure.suptitle(title).get_text())
@@ -232,6 +267,7 @@ def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
             axes.tick_params(labelbottom=True)
         figure.set_figheight(height + chart.rows * _label_across(figure, chart, ruler))
         lay_out(figure)
+    figure.before_drawing = partial(_take_in, figure, chart, entries, _labelled(figure))
     return figure
 
 

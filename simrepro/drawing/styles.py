@@ -1,7 +1,9 @@
 """How curves look. Every style can be told from the others in grey."""
 
+import zlib
 from typing import NamedTuple
 
+from simrepro.config.keys import MARKERS
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.catalogue import BUILT_IN
 
@@ -32,32 +34,48 @@ CLAIMED = Style("000000", (), "|", 6.0, True)
 INCOMPLETE = Style("B2182B", (), "o", 8.5, False)
 SHADED = Style("E3E3E3", (), "", 0, False, width=6)
 
-# Where the line and marker show a value, a scheme has its colour, and in grey that colour's shade
-# and whether its markers are filled.
-_SHADES = ("0072B2", "E69F00", "000000", "9AD0EC", "D55E00", "009E73", "CC79A7", "777777")
+ZERO = Style("000000", (), "v", 5.0, False)
+
+# For other schemes: colours that no built-in has. Most are Paul Tol's.
+_OWN: tuple[str, ...] = (
+    "332288",
+    "44AA99",
+    "117733",
+    "999933",
+    "882255",
+    "AA4499",
+    "CC6677",
+    "8C564B",
+    "EE3377",
+)
+_OWN += ("225555", "6699CC", "BB5500", "7F3FBF")
 _FILLED = (True, False, False, True)
 _DASHES = ((), (4, 1.5), (1, 1.5), (5, 1.2, 1, 1.2), (7, 3), (3, 1, 1, 1, 1, 1), (2, 2))
 _MARKERS = "os^Dvp<>"
 
 
-def nth(index: int) -> Style:
-    if index < len(STYLES):
-        return STYLES[index]
-    return STYLES[index % len(STYLES)]._replace(marker="<>h*"[(index // len(STYLES) - 1) % 4])
+def chosen(style: Style, color: str, marker: str) -> Style:
+    """Apply a config's `color` and `marker`."""
+    colour = color[1:].upper() or style.colour
+    return style._replace(colour=colour, marker=MARKERS.get(marker, style.marker))
 
 
-def of_schemes(schemes: list[Scheme]) -> dict[str, Style]:
-    """A built-in scheme looks the same in every figure; others take the styles that are left."""
-    fixed = {name: nth(i) for i, name in enumerate(BUILT_IN)}
-    styles = {scheme.name: fixed[scheme.name] for scheme in schemes if scheme.name in fixed}
-    order = (*range(4, len(STYLES)), *range(4), *range(len(STYLES), len(STYLES) + len(schemes)))
-    free = iter([style for style in map(nth, order) if style not in styles.values()])
-    return {scheme.name: styles.get(scheme.name) or next(free) for scheme in schemes}
+def of_scheme(scheme: Scheme) -> Style:
+    """It follows from the name alone, so that a scheme looks the same in every figure."""
+    if scheme.name in BUILT_IN:
+        style = STYLES[list(BUILT_IN).index(scheme.name) % len(STYLES)]
+    else:
+        n = zlib.crc32(scheme.name.encode())
+        style = at_value(Style(_OWN[n % len(_OWN)], (), "", 0, n % 3 > 0), n)
+    return chosen(style, scheme.color, scheme.marker)
 
 
-def crossed(scheme: int, value: int) -> Style:
-    """Return the style of the nth scheme at the nth value."""
-    colour, filled = _SHADES[scheme % len(_SHADES)], _FILLED[scheme % len(_FILLED)]
-    return Style(
-        colour, _DASHES[value % len(_DASHES)], _MARKERS[value % len(_MARKERS)], 3.8, filled
-    )
+def at_value(style: Style, index: int, place: int | None = None) -> Style:
+    """The line and marker show the nth value. In grey, a scheme's `place` fills its markers."""
+    filled = style.filled if place is None else _FILLED[place % len(_FILLED)]
+    dashes, marker = _DASHES[index % len(_DASHES)], _MARKERS[index % len(_MARKERS)]
+    return Style(style.colour, dashes, marker, 3.8, filled)
+
+
+def from_elsewhere(index: int) -> Style:
+    return Style("555555", _DASHES[1 + index % 6], "*h<>+x"[index % 6], 5.0, False, 0.8)

@@ -75,7 +75,7 @@ class View:
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        return styles.of_schemes(self.schemes)
+        return {scheme.name: styles.of_scheme(scheme) for scheme in self.schemes}
 
     @cached_property
     def _relevant_keys(self) -> list[str]:
@@ -161,14 +161,15 @@ class View:
                 value, caption = self._curve_rows[row], self.caption(self.curve_keys, row)
                 alike = _by(self.curve_keys, self.points)[row]  # in every panel
                 name = self.label(scheme, alike)
+                style = styles.at_value(self.styles[scheme.name], value, i)
                 if not self.curve_keys:
                     yield Line(name, self.styles[scheme.name], scheme, group)
                 elif len(self.schemes) == 1:
-                    yield Line(self.label(scheme, alike, caption), styles.nth(value), scheme, group)
+                    yield Line(self.label(scheme, alike, caption), style, scheme, group)
                 elif is_unaffected:
-                    yield Line(name, styles.crossed(i, 0)._replace(marker=""), scheme, group)
+                    yield Line(name, style._replace(marker="", dashes=()), scheme, group)
                 else:
-                    yield Line(f"{name}, {caption}", styles.crossed(i, value), scheme, group)
+                    yield Line(f"{name}, {caption}", style, scheme, group)
 
     def short_legend(self) -> list[Entry]:
         """Return an entry for each scheme and each value, where listing every curve is too long."""
@@ -177,12 +178,13 @@ class View:
             return []
         shades = [
             Entry(
-                self.label(scheme, self.points), styles.crossed(i, 0)._replace(marker="", width=4)
+                self.label(scheme, self.points),
+                self.styles[scheme.name]._replace(dashes=(), marker="", width=4),
             )
-            for i, scheme in enumerate(schemes)
+            for scheme in schemes
             if any(len(self.run.rows(point, scheme.name)) for point in self.points)
         ]
-        lines = (styles.crossed(0, i)._replace(colour="555555") for i in rows.values())
+        lines = (styles.at_value(styles.from_elsewhere(0), i, 0) for i in rows.values())
         return [
             *shades,
             *map(Entry, (self.caption(self.curve_keys, row) for row in rows), lines),

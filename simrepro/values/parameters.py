@@ -33,6 +33,7 @@ KINDS = {
     "file name": Kind(readers.file_name, _TEXT),
     "file": Kind(readers.path, _TEXT, "file"),
     "path": Kind(readers.option_path, _TEXT, "file"),
+    "colour": Kind(readers.colour, _TEXT),
     "atoms": Kind(readers.atoms, _GRID),
     "interval": Kind(readers.interval, _LIST | {"items": _NUMBER, "minItems": 2, "maxItems": 2}),
     "positions": Kind(readers.ground_positions, _LIST | {"items": _LIST}),

@@ -17,6 +17,8 @@ _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORE
 _SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
 _SYNONYMS = dict.fromkeys(("unlimited", "continuous", "inf"), ("inf", ".inf", "∞"))
 _SYNONYMS["none"] = ("_inf", "_.inf", "_∞")  # folded
+_COLOURS = {"black": "000", "grey": "777", "gray": "777", "red": "d62728", "blue": "1f77b4"}
+_COLOURS |= {"green": "2ca02c", "orange": "ff7f0e", "purple": "9467bd", "brown": "8c564b"}
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -280,3 +282,13 @@ def doubt_about_range(value: str) -> str:
             f"If the step is {stop}, write {start}:{stop}:{step}."
         )
     return ""
+
+
+def colour(value: Any) -> str:
+    word = _COLOURS.get(fold(value), fold(value)).removeprefix("#")
+    if not re.fullmatch("([0-9a-f]{3}){1,2}", word):
+        raise ValueError(
+            f"'{value}' is no colour. Write one like \"#1f77b4\", in quotes since # starts a "
+            f"comment, or one of: {', '.join(_COLOURS)}."
+        )
+    return "#" + (word if len(word) == 6 else "".join(2 * digit for digit in word))

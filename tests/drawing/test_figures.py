@@ -10,7 +10,7 @@ from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 
 import simrepro
 from simrepro.api import table
-from simrepro.drawing.kinds import charts
+from simrepro.drawing.page import charts
 from simrepro.store.stored import open_run
 from simrepro.typesetting import mathematics
 

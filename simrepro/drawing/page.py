@@ -1,0 +1,172 @@
+"""From a figure's panels to its chart: overlays, marks, scales, titles and the legend."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from math import sqrt
+from string import ascii_lowercase
+
+import numpy as np
+
+from simrepro.config.figures import figure_names
+from simrepro.config.keys import Figure
+from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
+from simrepro.drawing.kinds import MOST_PANELS, PANELS
+from simrepro.drawing.overlay import laid_over
+from simrepro.drawing.styles import INCOMPLETE, SHADED, ZERO
+from simrepro.drawing.view import View
+from simrepro.errors import InputError, Tell
+from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.store.stored import StoredRun
+
+LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
+
+
+def _with_rings(panel: Panel) -> Panel:
+    """Ring each point that lacks trials, which may be the hard ones."""
+    places = [(curve.x[i], curve.y[i]) for curve in panel.curves for i in curve.incomplete]
+    if not places:
+        return panel
+    x, y = np.transpose(places)
+    rings = Curve("Incomplete trials", INCOMPLETE, x, y, np.nan * x, np.nan * x, joined=False)
+    return replace(panel, curves=[*panel.curves, rings])
+
+
+def _above_zero(panel: Panel, side: str, warn: Tell) -> Panel:
+    """A log axis has no zero. Where a zero has an interval, a mark shows how high it may be."""
+    curves, marks = [], []
+    for curve in panel.curves:
+        is_off = getattr(curve, side) <= 0
+        is_marked = is_off & (curve.high > 0) & (side == "y")
+        curves.append(curve.only(~is_off))
+        if is_marked.any():
+            x, y, style = (
+                curve.x[is_marked],
+                curve.high[is_marked],
+                ZERO._replace(colour=curve.style.colour),
+            )
+            marks.append(Curve("", style, x, y, np.nan * x, np.nan * x, joined=False))
+        if (is_off & ~is_marked).any() and getattr(panel, side).quantity != "cdf":
+            warn(f"a log axis leaves out values of 0 or less: {curve.label or panel.title}.")
+    return replace(panel, curves=curves + marks)
+
+
+def _scaled(panels: list[Panel], side: str, scale: str, limits: tuple[float, ...]) -> list[Panel]:
+    """Apply a figure's range and scale to an axis. A log axis needs room, and no zero."""
+
+    def finished(panel: Panel) -> Axis:
+        axis: Axis = getattr(panel, side)
+        twins = [
+            p for p in panels if p is panel or axis.quantity == getattr(p, side).quantity != ""
+        ]
+        values = np.hstack([[], *(getattr(curve, side) for p in twins for curve in p.curves)])
+        low, high = limits or (min(values, default=0), max(values, default=0))
+        has_room = bool((values > 0).all() and 0 < LEAST_LOG_SPAN * low <= high)
+        if scale != "log" or axis.are_words:
+            log, from_zero = (
+                axis.log and has_room and scale != "linear",
+                axis.from_zero and low >= 0,
+            )
+            return replace(axis, limits=limits or axis.limits, log=log, from_zero=from_zero)
+        ends = np.hstack([values, *(c.high for p in twins for c in p.curves if side == "y")])
+        if low > 0 and not limits and np.nanmax(ends) < LEAST_LOG_SPAN * low:
+            middle = sqrt(low) * sqrt(np.nanmax(ends))
+            return replace(axis, limits=(middle / 2, middle * 2), log=True)
+        return replace(axis, limits=limits, log=has_room or (low > 0 and not limits), ticks={})
+
+    return [replace(p, x=finished(p)) if side == "x" else replace(p, y=finished(p)) for p in panels]
+
+
+def _for_the_page(view: View, panels: list[Panel], warn: Tell) -> Iterator[Panel]:
+    """Apply the figure's own scales, ranges, labels and titles."""
+    figure = view.figure
+    keys = dict(zip("xy", "yx" if panels[0].sideways else "xy", strict=True))  # by side
+    for side, key in keys.items():
+        if getattr(figure, f"{key}_scale") == "log" and not getattr(panels[0], side).are_words:
+            panels = [_above_zero(panel, side, warn) for panel in panels]
+    panels = list(map(_with_rings, panels))
+    for side, key in keys.items():
+        scale = getattr(figure, f"{key}_scale")
+        panels = _scaled(panels, side, scale, getattr(figure, f"{key}_range"))
+        if scale == "log" and not getattr(panels[0], side).log:
+            warn(f"{key}_scale: the axis stays linear. It has words, nothing, or a narrow range.")
+    for i, panel in enumerate(panels):
+        title = f"({ascii_lowercase[i]}) {panel.title}".strip() if len(panels) > 1 else panel.title
+        x_label, y_label = (view.text(getattr(figure, f"{key}_label")) for key in keys.values())
+        yield replace(
+            panel,
+            title=view.text(figure.panel_titles[i]) if i < len(figure.panel_titles) else title,
+            x=replace(panel.x, label=x_label or panel.x.label),
+            y=replace(panel.y, label=y_label or panel.y.label),
+        )
+
+
+def _legend(view: View, panels: list[Panel]) -> list[Entry]:
+    drawn = [curve for panel in panels for curve in panel.curves if len(curve.x)]
+    entries = list(dict.fromkeys(Entry(c.label, c.style, c.joined) for c in drawn if c.label))
+    if short := view.short_legend():
+        listed = {line.label for line in view.lines(view.points)}
+        entries = short + [
+            e for e in entries if e.label.removesuffix(" (final rate)") not in listed
+        ]
+    entries.sort(key=lambda entry: entry.style == INCOMPLETE)
+    if any(curve.style._replace(colour=ZERO.colour) == ZERO for curve in drawn):
+        entries.append(Entry("Zero, at the top of its interval", ZERO, False))
+    if any(panel.shaded for panel in panels):
+        entries.append(Entry("Not passive", SHADED))
+    return entries
+
+
+def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
+    drawn = (curve.x if getattr(panel, side) is panel.x else curve.y for curve in panel.curves)
+    return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
+
+
+def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
+    view = View(run, figure)
+    if figure.kind == "sweep" and not view.x_keys:
+        view = View(run, replace(figure, kind="schemes", curves=None))
+    panels = list(islice(PANELS[view.figure.kind](view), MOST_PANELS + 1))
+    if len(panels) > MOST_PANELS:
+        warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
+    panels = list(_for_the_page(view, laid_over(view, panels[:MOST_PANELS], name, warn), warn))
+    if len(figure.panel_titles) not in (0, len(panels)):
+        warn(f"{name} has {len(panels)} panels, but {len(figure.panel_titles)} panel_titles.")
+    if panels[0].sideways and (figure.y_range or figure.curves):
+        warn(f"{name} has no key left for an x axis, so its y_range and curves have no effect.")
+    for key, side in (("x_range", "across"), ("y_range", "upright")):
+        if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
+            warn(f"{name} shows nothing: all its values lie outside its {key}.")
+    own = {
+        s.name: view.styles[s.name].colour
+        for s in view.schemes
+        if s.name not in BUILT_IN and not s.color
+    }
+    if alike := [name for name in own if list(own.values()).count(own[name]) > 1]:
+        warn(f"{name} gives {' and '.join(alike)} the same colour. Set 'color' beside their names.")
+    if not any(len(curve.x) for panel in panels for curve in panel.curves):
+        warn(f"{name} is empty: no trial has a value for it.")
+    legend = _legend(view, panels)
+    return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
+
+
+def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
+    config = run.config
+    if not config.figures:
+        gains = config.variations and not config.sweep and len(config.schemes) > 1
+        config = replace(config, figures=[Figure(kind="gains" if gains else "sweep")])
+    for name, figure in zip(figure_names(config), config.figures, strict=True):
+        yield _chart(run, name, figure, warn)
+
+
+def require_traces(run: StoredRun) -> None:
+    """Raise InputError if a convergence figure would show a scheme that has rows but no trace."""
+    for view in (
+        View(run, figure) for figure in run.config.figures if figure.kind == "convergence"
+    ):
+        for point, scheme in ((point, scheme) for point in view.points for scheme in view.schemes):
+            if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):
+                raise InputError(
+                    f"{run.folder} kept no traces of '{scheme.name}', which a convergence figure "
+                    "needs. Add the figure to the run's config, and run that again."
+                )

@@ -1,0 +1,127 @@
+"""Curves from elsewhere, log axes, and colours."""
+
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import compile_tex, needs_latex
+
+import simrepro
+from simrepro import InputError
+from simrepro.inputs import curves
+
+POINTS = [[1.013, 3.2], [2.004, 4.5], [7.02, 80.75]]
+FILES = {
+    "digitised": "1.013, 3.2\n7.02, 80.75\n2.004, 4.5\n",
+    "decimal commas": "1,013; 3,2\r\n7,02; 80,75\r\n2,004; 4,5\r\n;\r\n",
+    "spaces": "% digitised\n  1,013   3,2\n  2,004   4,5\n  7,02   8,075e1\n",
+    "title": "\ufeffFig. 3\n\nL\tASR\n1.013\t3.2\n2.004\t4.5\n3\t#N/A\n7.02\t80.75",
+    "pandas": ",L,ASR\n0,1.013,3.2\n1,2.004,4.5\n2,7.02,80.75\n",
+    "quoted": '"L","ASR"\n"1,013","3,2"\n"2,004","4,5"\n"7,02","80,75"\n',
+}
+
+
+def figure_of(run, **figure):
+    (found,) = simrepro.figures(run, config={"figures": figure} if figure else None).values()
+    return found
+
+
+def legend(figure):
+    (only,) = figure.legends
+    return [text.get_text() for text in only.get_texts()]
+
+
+def read(text):
+    Path("c.csv").write_text(text, encoding="utf-8")
+    return [(name, points.tolist()) for name, points in curves.read("c.csv")]
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_points_as_people_save_them(kind):
+    assert [points for _, points in read(FILES[kind])] == [POINTS]
+
+
+def test_several_curves():
+    expected = [("A", [[1, 3], [2, 4]]), ("10", [[1, 2]])]
+    assert read("L,A,10\n1,3,2\n2,4,\n") == read("A,,10,\nX,Y,X,Y\n1,3,1,2\n2,4,,\n") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("1,013,3,2\n2,004,4,5\n", "decimal commas"),
+        ("1,000\t3.5\n2,000\t4\n", ":1: '1,000' is ambiguous"),
+        ("1,2\n3,4\nTotal,6\n", ":3: 'Total' is not a number"),
+        ("x,y\n1,2\n,3\n", ":3: a point has no x"),
+        ("x,y\n", "no rows"),
+    ],
+)
+def test_what_cannot_be_told_is_refused_before_any_job(run, text, said):
+    Path("c.csv").write_text(text)
+    with pytest.raises(InputError, match=said):
+        run(overrides={"figures": {"overlay": "c.csv"}})
+    assert not Path("out").exists()
+
+
+def test_overlays_are_in_the_legend_and_the_limits_and_move_with_the_run(run):
+    read(FILES["digitised"])
+    other = run(out="other", overrides={"sweep.power_dbm": [30, 40], "sweep.layers": [1, 3]})
+    overlay = [
+        {"file": "c.csv", "label": "An et al.", "panel": 2, "colour": "red"},
+        {"run": "other", "schemes": "single-w-first", "label": "Old"},
+    ]
+    figure = {"y": ["asr_bits", "half"], "overlay": overlay}
+    run(overrides={"figures": figure, "quantities": {"half": "asr_bits / 2"}})
+    Path("c.csv").unlink()
+    shutil.rmtree("other")
+    shutil.move("out", "moved")
+    drawn = figure_of("moved")
+    assert sorted(legend(drawn)[2:]) == ["An et al.", "Old: Single PG, W first"]
+    left, right = drawn.axes
+    old = [row["mean_asr_bits"] for row in other.summary[1::2] if row["power_dbm"] == 40]
+    assert left.lines[2].get_xydata().tolist() == [[1, old[0]], [3, old[1]]]
+    assert (len(left.lines), right.lines[2].get_xydata().tolist()) == (3, POINTS)
+    assert right.get_xlim()[1] > 7.02 > 0 < 80.75 < right.get_ylim()[1]
+    assert "(7.02,80.75)" in simrepro.plot("moved", formats="tex")[0].read_text()
+    assert run("moved/config.yaml", "moved", plot=True).figures
+
+
+def test_a_curve_that_the_user_adds_is_neither_clipped_nor_unnamed(run):
+    figure = figure_of(run())
+    figure.axes[0].plot([1, 9], [-2, 50], label="Theirs")
+    figure.savefig(io.BytesIO())
+    assert legend(figure)[2:] == ["Theirs"]
+    assert figure.axes[0].viewLim.contains(9, 50)
+    assert figure.axes[0].viewLim.contains(1, -2)
+    assert max(figure.axes[0].get_xticks()) > 7
+
+
+@needs_latex
+def test_a_zero_on_a_log_axis_is_marked_at_its_upper_end(run):
+    edits = {"sweep.power_dbm": [10, 60], "sweep.layers": 1, "quantities": {"out": "asr_bits < 1"}}
+    done = run(overrides=edits | {"figures": {"y": "out", "y_scale": "log", "x_scale": "log"}})
+    figure = figure_of(done)
+    (axes,), zero = figure.axes, done.summary[-1]
+    assert (axes.get_xscale(), axes.get_yscale(), zero["mean_out"]) == ("log", "log", 0)
+    assert axes.lines[-1].get_xydata().tolist() == [[60, zero["high_out"]]]
+    assert legend(figure)[-1].startswith("Zero")
+    compile_tex(simrepro.plot(done, formats="tex")[0])
+
+
+def test_a_scheme_keeps_its_colour(run):
+    def mine(problem):
+        return problem.theta0, problem.W0
+
+    styled = {"name": "digital", "color": "#1F77B4", "marker": "square"}
+    edits = {"schemes": ["joint", styled, "mine"], "sweep.power_dbm": [30, 40]}
+    done = run(plugins=mine, overrides=edits)
+
+    def colours(**figure):
+        return [line.get_color() for line in figure_of(done, x="L", **figure).axes[0].lines]
+
+    every = colours()
+    assert (every[1], figure_of(done).axes[0].lines[1].get_marker()) == ("#1F77B4", "s")
+    assert colours(curves="power_dbm") == np.repeat(every, 2).tolist()
+    assert colours(schemes="mine") == [every[2]] * 2
