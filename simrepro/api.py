@@ -254,7 +254,7 @@ def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     if config is not None:
         from simrepro.drawing.page import require_traces
 
-        stored = replace(stored, config=with_analysis(stored.config, config, _warn, "figures"))
+        stored = replace(stored, config=with_analysis(stored.config, config, _warn, to_draw=True))
         require_traces(stored)
     return stored
 
@@ -306,16 +306,32 @@ def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     return {chart.name: make_figure(chart, _warn) for chart in charts(stored, _warn)}
 
 
-def table(run_dir: AnyPath, kind: str) -> str:
+def table(
+    run_dir: AnyPath,
+    kind: str,
+    columns: Sequence[str] = (),
+    by_scheme: bool = False,
+    config: Source | None = None,
+) -> str:
     """Return every point of a run as a table in text, md or tex."""
-    from simrepro.analysis import summary, tables
+    from simrepro.analysis import formats, summary, tables
 
     word = kind.strip().lower().lstrip(".")
     word = {"txt": "text", "markdown": "md", "latex": "tex"}.get(word, word)
-    if word not in tables.FORMATS:
-        raise InputError(f"Unknown table format '{kind}'. {suggest(word, tables.FORMATS)}")
+    if word not in formats.FORMATS:
+        raise InputError(f"Unknown table format '{kind}'. {suggest(word, formats.FORMATS)}")
     stored = _open(run_dir)
-    return tables.whole(stored.config, summary.summarise(stored), word)
+    if config is not None:
+        stored = replace(stored, config=with_analysis(stored.config, config, _warn, to_draw=False))
+    made = tables.whole(
+        stored.config, summary.summarise(stored), word != "text", columns, by_scheme
+    )
+    if word == "tex" and (points := formats.tex_points(made)) > formats.COLUMN_POINTS:
+        _warn(
+            f"the table is about {points:.0f} pt wide, and an IEEE column {formats.COLUMN_POINTS}. "
+            "Narrow it with --columns or --by-scheme, or put it in a table* environment."
+        )
+    return formats.FORMATS[word](made)
 
 
 def check(run_dir: AnyPath) -> list[dict[str, Any]]:

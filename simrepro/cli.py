@@ -164,12 +164,22 @@ def table(
     kind: Annotated[
         str, Option("--format", metavar="text|md|tex", help="[default: text]", show_default=False)
     ] = "text",
+    columns: Annotated[
+        str, Option(metavar="LIST", help="Only these quantities, as in asr_bits,gain_percent.")
+    ] = "",
+    by_scheme: Annotated[
+        bool, Option("--by-scheme", help="A row for each point, and a column for each scheme.")
+    ] = False,
+    config: Annotated[
+        str | None, Option(metavar="FILE", help="Add this config's quantities.")
+    ] = None,
 ) -> None:
     """Print every point of a run as a table."""
     with _messages():
         from simrepro import api
 
-        typer.echo(api.table(run_dir, kind))
+        chosen = [name for name in columns.split(",") if name.strip()]
+        typer.echo(api.table(run_dir, kind, chosen, by_scheme, config))
 
 
 @app.command()

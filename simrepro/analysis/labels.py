@@ -108,6 +108,11 @@ class Labels:
     def symbol(self, key: str) -> str:
         return _NAMES.get(key, ("", ""))[1] or self._words(key)[0]
 
+    def short(self, key: str) -> str:
+        """Return "N" or "P (dBm)", for the head of a narrow column."""
+        symbol, unit = _NAMES.get(key, ("", ""))[1], self._words(key)[1].strip()
+        return f"{symbol} ({unit})" if symbol and unit else symbol or self.axis(key)
+
     def caption(self, values: Mapping[str, Value]) -> str:
         """Return "with DB, L = 4, P = 50 dBm"."""
         parts = []

@@ -1,33 +1,29 @@
-"""Tables of a run: as text for the terminal, and as Markdown and LaTeX for documents."""
+"""What the tables of a run hold."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Sequence
+from math import isclose
 from operator import contains
-from typing import Any, NamedTuple
+from typing import Any
 
 from simrepro.analysis.additions import NOTE, beside
+from simrepro.analysis.formats import Table, as_text
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
-from simrepro.typesetting import latex
-from simrepro.values.parameters import Value
+from simrepro.config.quantities import spelt
+from simrepro.errors import InputError, suggest
 from simrepro.values.readers import show
 
-MOST_ROWS = 24  # in the terminal, after a run
-TEX_ROWS = 50  # in one tabular
-
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-    text_columns: int  # the first ones, which are set flush left
-    notes: tuple[str, ...] = ()
+MOST_ROWS, MOST_OWN = 24, 3  # in the terminal, after a run
+GAIN = "gain_percent"
+_IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", "least rate": "Least rate"}
 
 
 def _rate(value: float, scale: float) -> str:
-    """Two decimals, or two digits where `scale` would vanish in them."""
-    return "-" if value != value else format(value, "z.2f" if not 0 < scale < 0.1 else "z#.2g")
+    """Two decimals, or a few digits where `scale` would vanish in them or need none."""
+    pattern = "z#.2g" if 0 < abs(scale) < 0.1 else "z.2f" if abs(scale) < 1000 else "z.4g"
+    return "-" if value != value else format(value, pattern)
 
 
 def _gain(percent: float) -> str:
@@ -40,113 +36,144 @@ def _interval(low: str, high: str) -> str:
     return "-" if low == "-" else f"[{low}, {high}]"
 
 
-def _cells(row: Row, is_first: bool) -> dict[str, str]:
-    asr, least = row["mean_asr_bits"], row["mean_min_rate_bits"]
-    gains = [_gain(row[f"{end}gain_percent"]) for end in ("", "low_", "high_")]
+def _gains(row: Row) -> tuple[str, str]:
+    gain, *ends = (_gain(row[f"{end}{GAIN}"]) for end in ("", "low_", "high_"))
+    return ("", "") if row["scheme"] == row["gain_over"] else (gain, _interval(*ends))
+
+
+def _cell(row: Row, name: str, trials: int) -> str:
+    """Return a mean with its interval, and how many trials it rests on if some are missing."""
+    count = row[f"trials_{name}" if f"trials_{name}" in row else "trials"]
+    if name == GAIN:
+        text = " ".join(_gains(row)).removesuffix(" -").strip()
+    else:
+        mean, low, high = (row[f"{end}_{name}"] for end in ("mean", "low", "high"))
+        text, *ends = (_rate(value, mean) for value in (mean, low, high))
+        if isclose(mean - low, high - mean):
+            text += f" ± {_rate(high - mean, mean)}"
+        elif low == low:
+            text += f" {_interval(*ends)}"
+    return f"{text} ({count}/{trials})" if 0 < count < trials and text else text
+
+
+def _usual_cells(row: Row, trials: int) -> dict[str, str]:
+    asr, (gain, gain_interval) = row["mean_asr_bits"], _gains(row)
     return {
         "trials": str(row["trials"]),
-        "bit/s/Hz": _rate(asr, asr),
+        "bit/s/Hz": _rate(asr, asr) + ("*" if 0 < row["trials"] < trials else ""),
         "95% interval": _interval(*(_rate(row[f"{end}_asr_bits"], asr) for end in ("low", "high"))),
-        "least rate": _rate(least, asr),
+        "least rate": _rate(row["mean_min_rate_bits"], asr),
         "fairness": _rate(row["mean_fairness"], 1),
         "active users": "-" if not row["trials"] else f"{row['mean_active_users']:.1f}",
-        "gain %": "" if is_first else gains[0],
-        "its 95% interval": "" if is_first else _interval(*gains[1:]),
+        "gain %": gain,
+        "its 95% interval": gain_interval,
     }
 
 
-def _summary(config: Config, summary: list[Row], without: set[str], for_print: bool) -> Table:
-    keys, labels, first = varied_keys(config), Labels(config), config.schemes[0]
-    names = {scheme.name: scheme.label if for_print else scheme.name for scheme in config.schemes}
-    without = without | ({"gain %", "its 95% interval"} if len(names) == 1 else set())
-    measures = [name for name in _cells(summary[0], True) if name not in without]
+class Tables:
+    """`summary` has each point's schemes in turn. In print, labels stand for names."""
 
-    def value(key: str, of: Value) -> str:
-        return labels.value(key, of) if for_print or key in labels.file_keys else show(of)
+    def __init__(self, config: Config, summary: list[Row], in_print: bool = False) -> None:
+        self.config, self.summary, self.in_print = config, summary, in_print
+        self.keys, self.labels = varied_keys(config), Labels(config)
+        self.names = {s.name: s.label if in_print else s.name for s in config.schemes}
 
-    rows = []
-    for row in summary:
-        cells = _cells(row, row["scheme"] == first.name)
-        if row["trials"] < config.trials:
-            cells["bit/s/Hz"] += "*"
-        rows.append(
+    def _point(self, row: Row) -> list[str]:
+        named = self.keys if self.in_print else self.labels.file_keys
+        return [self.labels.value(k, row[k]) if k in named else show(row[k]) for k in self.keys]
+
+    def _heading(self, name: str) -> str:
+        if not self.in_print:
+            return name
+        return "Gain (%)" if name == GAIN else self.labels.axis(name)
+
+    def _name(self, rows: list[Row]) -> str:
+        return beside(self.names[rows[0]["scheme"]], (row["added_by_runner"] for row in rows))
+
+    def _table(
+        self,
+        header: list[str],
+        rows: list[list[str]],
+        text_columns: int,
+        has_gains: bool,
+        title: str = "",
+    ) -> Table:
+        first, cells = next(iter(self.names.values())), [c for r in rows for c in r[text_columns:]]
+        notes = {
+            f"Gains are in mean ASR over {first}, on the same trials.": has_gains,
+            "±: the 95% interval.": any("±" in cell for cell in cells),
+            f"*: from fewer than the {self.config.trials} trials.": any("*" in c for c in cells),
+            "(a/b): from a of the b trials.": any("/" in cell for cell in cells),
+            NOTE: any(row["added_by_runner"] for row in self.summary),
+        }
+        keys = [self.labels.short(key) if self.in_print else key for key in self.keys]
+        return Table(keys + header, rows, text_columns, tuple(filter(notes.get, notes)), title)
+
+    def columns(self, typed: Sequence[str]) -> list[str]:
+        known = [name[5:] for name in self.summary[0] if name.startswith("mean_")] + [GAIN]
+        names = [name if name in known else spelt(name) for name in map(str.strip, typed)]
+        for name in (name for name in names if name not in known):
+            raise InputError(f"--columns: unknown quantity '{name}'. {suggest(name, known)}")
+        return list(dict.fromkeys(names))
+
+    def by_row(self, columns: Sequence[str], usual: Sequence[str] = ()) -> Table:
+        """`usual` names those of `_usual_cells` that come before the quantities."""
+        if len(self.names) == 1:
+            usual = [name for name in usual if name not in ("gain %", "its 95% interval")]
+        trials = self.config.trials
+        rows = [
             [
-                *(value(key, row[key]) for key in keys),
-                beside(names[row["scheme"]], [row["added_by_runner"]]),
-                *map(cells.__getitem__, measures),
+                *self._point(row),
+                self._name([row]),
+                *map(_usual_cells(row, trials).__getitem__, usual),
+                *(_cell(row, name, trials) for name in columns),
             ]
+            for row in self.summary
+        ]
+        header = ["scheme", *usual]
+        if self.in_print:
+            header = [_IN_PRINT.get(name, name[0].upper() + name[1:]) for name in header]
+        has_gains = "gain %" in usual or GAIN in columns
+        return self._table(
+            [*header, *map(self._heading, columns)], rows, len(self.keys) + 1, has_gains
         )
-    header = [*(map(labels.axis, keys) if for_print else keys), "scheme", *measures]
-    notes = {
-        f"Gains are in mean ASR over {names[first.name]}, on the same trials.": len(names) > 1,
-        f"*: from fewer than the {config.trials} trials.": any(
-            row["trials"] < config.trials for row in summary
-        ),
-        NOTE: any(row["added_by_runner"] for row in summary),
-    }
-    return Table(header, rows, len(keys) + 1, tuple(note for note in notes if notes[note]))
 
-
-def as_text(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    lines = (
-        "  ".join(
-            cell.ljust(width) if i < table.text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
-        ).rstrip()
-        for line in (table.header, *table.rows)
-    )
-    return "\n".join([*lines, *table.notes]).rstrip()
-
-
-def as_markdown(table: Table) -> str:
-    def escape(text: str) -> str:
-        return re.sub(r"[\\`*_|<>$&~]|\](?=[(\[])", r"\\\g<0>", text)
-
-    rule = ["---" if i < table.text_columns else "---:" for i in range(len(table.header))]
-    lines = [map(escape, table.header), rule, *(map(escape, row) for row in table.rows)]
-    return "\n".join(
-        [
-            *(f"| {' | '.join(line)} |" for line in lines),
-            *(f"\n{escape(note)}" for note in table.notes),
+    def by_scheme(self, columns: Sequence[str]) -> Table:
+        """With several quantities, each gets a row at each point."""
+        count, several = len(self.names), len(columns) > 1
+        points = [self.summary[i : i + count] for i in range(0, len(self.summary), count)]
+        rows = [
+            [
+                *self._point(point[0]),
+                *([self._heading(name)] if several else []),
+                *(_cell(row, name, self.config.trials) for row in point),
+            ]
+            for point in points
+            for name in columns
         ]
-    ).rstrip()
-
-
-_TEX_START = rf"""% Compiles as it is, and can be \input into a document that loads booktabs.
-\expandafter\ifx\csname @nodocument\endcsname\relax\def\endofsimreprotable{{}}\else
-\documentclass[border=2pt,multi=tabular]{{standalone}}
-{latex.FONTS}
-\usepackage{{booktabs}}
-\def\endofsimreprotable{{\end{{document}}}}\begin{{document}}\fi
-{latex.LETTER}"""
-
-
-def as_tex(table: Table) -> str:
-    def line(cells: list[str]) -> str:
-        texts = [latex.escape(re.sub(r"(?<![^\[ ])-(?=\d)", "−", cell)) for cell in cells]
-        return " & ".join([f"{{{texts[0]}}}", *texts[1:]]) + r" \\"  # \\ would read a leading [
-
-    count = len(table.header)
-    lines = [_TEX_START]
-    for start in range(0, len(table.rows), TEX_ROWS):
-        lines += [
-            rf"\begin{{tabular}}{{{('l' * table.text_columns).ljust(count, 'r')}}}",
-            *(r"\toprule", line(table.header), r"\midrule"),
-            *map(line, table.rows[start : start + TEX_ROWS]),
-            r"\bottomrule",
+        header = [
+            *([""] if several else []),
+            *(self._name(self.summary[i::count]) for i in range(count)),
         ]
-        for note in table.notes:
-            lines.append(rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {latex.escape(note)}}} \\")
-        lines.append("\\end{tabular}\n")
-    return "\n".join([*lines, r"\endofsimreprotable"])
+        title = "" if several else self._heading(columns[0])
+        return self._table(header, rows, len(rows[0]) - count, GAIN in columns, title)
 
 
-FORMATS: dict[str, Callable[[Table], str]] = {"text": as_text, "md": as_markdown, "tex": as_tex}
+def _own(summary: list[Row]) -> list[str]:
+    """Return the user's quantities and reported numbers."""
+    counted = (name[7:] for name in summary[0] if name.startswith("trials_"))
+    return [name for name in counted if name != "power_used_w"]
 
 
-def whole(config: Config, summary: list[Row], kind: str) -> str:
-    return FORMATS[kind](_summary(config, summary, set(), for_print=kind != "text"))
+def whole(
+    config: Config, summary: list[Row], in_print: bool, columns: Sequence[str], by_scheme: bool
+) -> Table:
+    tables = Tables(config, summary, in_print)
+    if by_scheme:
+        return tables.by_scheme(tables.columns(columns or ["asr_bits"]))
+    if columns:
+        return tables.by_row(tables.columns(columns))
+    return tables.by_row(_own(summary), list(_usual_cells(summary[0], 0)))
 
 
 def _points_shown(points: list[list[Any]], room: int) -> list[int]:
@@ -171,11 +198,14 @@ def short(config: Config, summary: list[Row], command: str) -> str:
         if s.base.fair
         for point in expand(config)
     )
-    without = {"fairness", "its 95% interval", *(() if fair else ("least rate",))}
+    usual = ["trials", "bit/s/Hz", "95% interval", "least rate", "active users", "gain %"]
+    if not fair:
+        usual.remove("least rate")
     part = (
         f"{len(shown)} of {len(points)} points. All" if len(shown) < len(points) else "More columns"
     )
-    return f"{as_text(_summary(config, rows, without, for_print=False))}\n{part}: {command}"
+    table = Tables(config, rows).by_row(_own(summary)[:MOST_OWN], usual)
+    return f"{as_text(table)}\n{part}: {command}"
 
 
 def claims_table(judged: list[Row]) -> str:

@@ -85,13 +85,15 @@ def load(
     return config
 
 
-def with_analysis(config: Config, source: Source, warn: Tell, needs: str) -> Config:
-    """Return `config` with the figures and further quantities of `source`, and nothing else."""
+def with_analysis(config: Config, source: Source, warn: Tell, to_draw: bool) -> Config:
+    """Return `config` with the further quantities of `source`, and its figures if `to_draw`."""
     root, _ = _open(source)
-    if not root.get(Text(needs)):
-        raise InputError(f"{root.where} has no '{needs}'. Add some, or use the run's own.")
     nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
-    drawn = [figures.read(node, config.schemes, keys) for node in nodes if needs == "figures"]
+    if to_draw and not nodes:
+        raise InputError(f"{root.where} has no 'figures'. Add some, or draw the run's own.")
+    if not (to_draw or root.get(Text("quantities"))):
+        warn(f"{root.where} has no 'quantities', so it changes nothing in a table.")
+    drawn = [figures.read(node, config.schemes, keys) for node in nodes if to_draw]
     own = quantities.read(root.get(Text("quantities")))
     config = replace(config, figures=drawn, quantities=config.quantities | own)
     figures.check(config, list(expand(config)), warn)

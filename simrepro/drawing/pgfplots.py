@@ -34,10 +34,10 @@ _PREAMBLE = rf"""% Compiles as it is. To use it in a paper, load these packages 
 \documentclass[border=2pt]{{standalone}}
 {latex.FONTS}
 \usepackage{{amsmath,amssymb,pgfplots}}
-\pgfplotsset{{compat=1.17}}
-\begin{{document}}
+\begin{{document}}%
 {latex.LETTER}
-\begin{{tikzpicture}}[font=\footnotesize]"""
+\begin{{tikzpicture}}[font=\footnotesize]
+\pgfplotsset{{compat=1.17}}"""
 
 
 @dataclass(frozen=True)
@@ -201,7 +201,7 @@ def _lines(chart: Chart, figure: PaperFigure) -> Iterator[str]:
         title = latex.of_chart(figure.get_suptitle())
         yield rf"\node[above] at (current bounding box.north) {{{title}}};"
     yield from _legend(chart, figure) if chart.legend else ()
-    yield "\\end{tikzpicture}\n\\end{document}\n"
+    yield "\\end{tikzpicture}%\n\\end{document}\n"
 
 
 def source(chart: Chart, figure: PaperFigure) -> str:

@@ -36,19 +36,8 @@ SHADED = Style("E3E3E3", (), "", 0, False, width=6)
 
 ZERO = Style("000000", (), "v", 5.0, False)
 
-# For other schemes: colours that no built-in has. Most are Paul Tol's.
-_OWN: tuple[str, ...] = (
-    "332288",
-    "44AA99",
-    "117733",
-    "999933",
-    "882255",
-    "AA4499",
-    "CC6677",
-    "8C564B",
-    "EE3377",
-)
-_OWN += ("225555", "6699CC", "BB5500", "7F3FBF")
+# For other schemes: dark colours, where the built-in ones are bright.
+_OWN = "332288 117733 882255 999933 8C564B 225555 A50F15 004488 666600 5E3C99 1B7F79".split()  # noqa: SIM905
 _FILLED = (True, False, False, True)
 _DASHES = ((), (4, 1.5), (1, 1.5), (5, 1.2, 1, 1.2), (7, 3), (3, 1, 1, 1, 1, 1), (2, 2))
 _MARKERS = "os^Dvp<>"

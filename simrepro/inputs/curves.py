@@ -10,7 +10,7 @@ from simrepro.model.arrays import Real
 def read(path: str) -> list[tuple[str, Real]]:
     """Return each curve's name, if it has one, and its (n, 2) points in the order of x."""
     table = tables.read(path)
-    columns = [i for i in range(table.width) if not np.isnan(table.column(i)).all()]
+    columns = table.numeric
     is_counter = table.column(columns[0]) == list(range(len(table.rows)))
     if len(columns) > 2 and table.headers and is_counter and not table.heading(columns[0]):
         del columns[0]  # as pandas writes it

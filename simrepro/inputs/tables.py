@@ -9,7 +9,7 @@ from simrepro.errors import InputError
 from simrepro.files import marked_encoding
 
 MOST_BYTES = 5_000_000
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none")
 
@@ -33,8 +33,10 @@ class NumberTable:
     rows: dict[int, list[str]]  # by line
 
     @property
-    def width(self) -> int:
-        return max(i + 1 for cells in self.rows.values() for i, cell in enumerate(cells) if cell)
+    def numeric(self) -> list[int]:
+        """The columns that hold a number."""
+        cells = (pair for row in self.rows.values() for pair in enumerate(row))
+        return sorted({i for i, cell in cells if _NUMBER.fullmatch(cell)})
 
     def heading(self, column: int, rows: slice = slice(-1, None)) -> str:
         return " ".join(
@@ -83,10 +85,11 @@ def _check_commas(table: NumberTable, delimiter: str) -> None:
     if commas and (has_points or are_grouped):
         line, cell = commas[0]
         raise InputError(f"{table.path}:{line}: '{cell}' is ambiguous. Write decimal points alone.")
-    named = len(table.headers[-1]) if table.headers else table.width if has_points else 2
-    if delimiter == "," and table.width > named:
+    width = table.numeric[-1] + 1
+    named = len(table.headers[-1]) if table.headers else width if has_points else 2
+    if delimiter == "," and width > named:
         raise InputError(
-            f"{table.path} has {table.width} columns, but names for fewer. If some commas are "
+            f"{table.path} has {width} columns, but names for fewer. If some commas are "
             "decimal commas, write points; else name each column in a header."
         )
 
@@ -102,8 +105,11 @@ def read(path: str) -> NumberTable:
         raise InputError(f"{path} holds no rows of two numbers or more. Save it as CSV.")
 
     def is_data(cells: list[str]) -> bool:
+        """A header may hold numbers as names, but starts with a word. A damaged row does not."""
         under = [a for a, b in zip(cells, last, strict=False) if _NUMBER.fullmatch(b) and a]
-        return len(cells) > 1 and bool(under) and all(map(_NUMBER.fullmatch, under))
+        is_word = under and not re.search(r"\d|^#|^-?inf", under[0].lower())
+        is_named = is_word and under[0].lower() not in _NO_VALUE
+        return len(cells) > 1 and any(map(_NUMBER.fullmatch, under)) and not is_named
 
     first = next(i for i in data if is_data(rows[i]))
     headers = [cells for i, cells in rows.items() if i < first and len(cells) > 1 and any(cells)]

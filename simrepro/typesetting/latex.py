@@ -39,7 +39,7 @@ LETTER = r"""% \letter{code}{letter} is a letter that pdflatex may have no font 
   \def\plainfont{OT1}\ifx\fontnow\plainfont\fontencoding{T1}%
     \edef\fontnow{\csname f@family\endcsname}\def\plainfont{cmr}%
     \ifx\fontnow\plainfont\IfFileExists{lmodern.sty}{\fontfamily{lmr}}{}\fi\selectfont\fi
-  #2}\else[U+#1]\fi\fi}"""
+  #2}\else[U+#1]\fi\fi}%"""
 
 
 def _one(letter: str) -> str:

@@ -1,8 +1,11 @@
 import re
+import subprocess
 from pathlib import Path
 
+import pytest
 from helpers import cli, compile_tex, needs_latex
 
+from simrepro import InputError
 from simrepro.api import table
 
 NAME = "[a]|_b & 5% *"
@@ -46,3 +49,34 @@ def test_tex_compiles_alone_and_inside_a_document(run):
     for name in ("t.tex", "paper.tex"):
         compile_tex(Path(name))
     assert "went on" in Path("paper.log").read_text(errors="replace")
+
+
+def test_chosen_columns_and_a_column_for_each_scheme(run):
+    done = run()
+    Path("q.yaml").write_text("quantities: {late: {formula: 2 / trial, label: Late}}")
+    options = ["--columns", "ASR, late", "--config", "q.yaml"]
+    header, first, *_ = cli("table", "out", *options).stdout.splitlines()
+    assert header.split() == ["layers", "scheme", "asr_bits", "late"]
+    mean, high = (done.summary[0][f"{end}_asr_bits"] for end in ("mean", "high"))
+    assert re.search(rf"{mean:.2f} ± {high - mean:.2f} +2\.00 \(1/2\)$", first)
+    header, _, *rows = table(done, "md", by_scheme=True).splitlines()
+    assert header == "| L | Iterative PG, θ first | Single PG, W first |"
+    means = [float(cell.split()[0]) for row in rows[:2] for cell in row.split("|")[2:-1]]
+    assert means == [round(row["mean_asr_bits"], 2) for row in done.summary]
+    with pytest.raises(InputError, match="Did you mean 'fairness'"):
+        table(done, "md", ["fairnes"])
+
+
+@needs_latex
+def test_fig3s_table_fits_a_column_of_ieeetran(run, capsys):
+    if subprocess.run(["kpsewhich", "IEEEtran.cls"], capture_output=True).returncode:
+        pytest.skip("needs IEEEtran")
+    done = run("fig3", trials=2, overrides={"max_outer": 1, "max_pg_steps": 300, "power_dbm": 50})
+    body = r"\begin{table}\input{t}\end{table}\mbox{}\end{document}"
+    Path("p.tex").write_text(
+        r"\documentclass{IEEEtran}\usepackage{booktabs}\begin{document}" + body
+    )
+    for by_scheme in (True, False):
+        Path("t.tex").write_text(table(done, "tex", by_scheme=by_scheme), encoding="utf-8")
+        log = compile_tex(Path("p.tex")).with_suffix(".log").read_text(errors="replace")
+        assert (r"Overfull \hbox" in log) == ("pt wide" in capsys.readouterr().err) != by_scheme

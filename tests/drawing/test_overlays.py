@@ -56,6 +56,8 @@ def test_several_curves():
         ("1,2\n3,4\nTotal,6\n", ":3: 'Total' is not a number"),
         ("x,y\n1,2\n,3\n", ":3: a point has no x"),
         ("x,y\n", "no rows"),
+        ("about 1,2\n3,4\n", ":1: 'about 1' is not a number"),
+        ("NaN,2\n3,4\n", ":1: a point has no x"),
     ],
 )
 def test_what_cannot_be_told_is_refused_before_any_job(run, text, said):
