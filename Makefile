@@ -58,8 +58,10 @@ pictures: .venv/.ready
 	done
 
 gallery: .venv/.ready ## Draw the figures of docs/gallery.md again
+	$(BIN)/python examples/gallery/learned.py examples/gallery/learned.npy
 	for name in $(GALLERY); do \
-		$(SIMREPRO) run examples/gallery/$$name.yaml --no-plot --out results/gallery/$$name && \
+		plugin=$$(find examples/gallery -name $$name.py | sed 's/^/--plugin /'); \
+		$(SIMREPRO) run examples/gallery/$$name.yaml $$plugin --no-plot --out results/gallery/$$name && \
 		$(SIMREPRO) plot results/gallery/$$name --format png --out figures/gallery || exit; \
 	done
 

@@ -9,6 +9,7 @@ from helpers import ROOT, read_csv
 
 import simrepro
 from docs.generate import generated
+from simrepro.api import dry_run
 from simrepro.config.load import load
 from simrepro.config.points import count_points
 
@@ -47,8 +48,9 @@ def test_the_config_example_loads(small):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/gallery/*.yaml")), ids=lambda p: p.name)
-def test_the_gallery_shows_each_config_and_it_loads(path):
-    load(path, warn=pytest.fail)
+def test_the_gallery_shows_each_config_and_it_loads(path, capsys):
+    dry_run(path, plugins=list(path.parent.glob(f"{path.stem}.py")))
+    assert "no effect" not in capsys.readouterr().err
     assert path.read_text(encoding="utf-8") in blocks("docs/gallery.md", "yaml")
 
 

@@ -1,0 +1,12 @@
+trials: 100
+system: {layers: 4, layer_gap_wavelengths: 1}
+sweep: {power_dbm: "20:2:44"}
+schemes: [joint, back-off]
+quantities:
+  efficiency:
+    formula: asr_bits / (power_used_w + 0.01 * L * N)
+    label: Energy efficiency (bit/J/Hz)
+  outage: asr_bits < 11
+figures:
+  - {y: efficiency}
+  - {name: outage, y: outage, y_scale: log}

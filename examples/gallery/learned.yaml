@@ -1,0 +1,7 @@
+trials: 50
+system: {layers: 1, layer_gap_wavelengths: 1}
+sweep: {power_dbm: "10:5:35"}
+schemes:
+  - joint
+  - {name: learned, options: {weights: learned.npy}}
+  - random-phases
