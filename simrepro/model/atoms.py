@@ -1,5 +1,6 @@
 """A meta-atom, as the coefficients that it can take."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,41 @@ def equal_phases(bits: int) -> Complex:
     return np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
 
 
+def of_table(rows: Iterable[Iterable[float]]) -> Complex:
+    """Return the states for rows of an amplitude in dB and a phase in degrees."""
+    amplitudes_db, degrees = np.transpose(list(map(list, rows)))
+    return 10 ** (amplitudes_db / 20) * np.exp(1j * np.radians(degrees))
+
+
 @dataclass(frozen=True, eq=False)
 class Atom:
+    """At phase ψ its amplitude is (1 − β)·((sin(ψ − φ) + 1)/2)^α + β, unless a table says."""
+
     states: Complex | None = None  # none where it is tuned continuously
+    min_amplitude: float = 1.0  # β
+    exponent: float = 1.0  # α
+    offset_rad: float = 0.0  # φ
+
+    def on_curve(self, theta: Complex) -> Complex:
+        """Return the coefficients at the phases of `theta`."""
+        angles = np.angle(theta)
+        rise = ((np.sin(angles - self.offset_rad) + 1) / 2) ** self.exponent
+        return ((1 - self.min_amplitude) * rise + self.min_amplitude) * np.exp(1j * angles)
 
     def nearest(self, theta: Complex) -> Complex:
         if self.states is None:
-            return np.exp(1j * np.angle(theta))
+            return self.on_curve(theta)
         rows = np.atleast_2d(theta)  # a layer at a time, which bounds the memory
         chosen = [abs(row[..., None] - self.states).argmin(axis=-1) for row in rows]
         return self.states[np.reshape(chosen, np.shape(theta))]
+
+    @property
+    def largest_amplitude(self) -> float:
+        return 1.0 if self.states is None else float(abs(self.states).max())
+
+    @property
+    def is_uneven(self) -> bool:
+        """Say whether turning a whole layer can change what its atoms lose."""
+        if self.states is None:
+            return self.min_amplitude < 1
+        return not np.allclose(self.states ** len(self.states), 1)
