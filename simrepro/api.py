@@ -374,8 +374,7 @@ def replay(
         from simrepro.drawing.solution import make_picture, save, title_of
 
         title = title_of(stored.config, found, done.asr_bits)
-        theta, W = done.trial.built(done.solution.theta), done.solution.W
-        save(make_picture(done.trial.true, theta, W, title), path)
+        save(make_picture(done.trial, done.solution.theta, done.solution.W, title), path)
     elif path:
         again.save(arrays, path)
     return arrays
@@ -394,7 +393,7 @@ def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
 
     point = next(expand(plan.config))
     with one_thread().held():
-        return make_trial(point.values, plan.config.seed, trial, plan.channel(point, trial)).seen
+        return make_trial(point.values, plan.config.seed, trial, plan.given(point, trial)).seen
 
 
 def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:

@@ -9,7 +9,7 @@ from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import Phases
 from simrepro.store.stored import StoredRun
 
-_STEPS = {"refine": "search", "nearest": "rounding"}  # by phase_rounding
+_STEPS = {"refine": "search", "nearest": "rounding", "anneal": "annealing"}  # by phase_rounding
 NOTE = "(+ …): the runner moved this scheme's answers to coefficients that the atoms can take."
 
 

@@ -100,7 +100,7 @@ def as_tex(table: Table) -> str:
         lines += [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", *head, r"\midrule"]
         lines += [line(list(map(cell, row))) for row in table.rows[start : start + TEX_ROWS]]
         lines += [
-            r"\bottomrule",
+            r"\bottomrule\addlinespace[2pt]",
             *(rf"\multicolumn{{{count}}}{{l}}{{{cell(n)}}} \\" for n in notes),
         ]
         lines.append("\\end{tabular}\n")

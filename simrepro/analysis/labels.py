@@ -28,6 +28,8 @@ _NAMES = {
     "rician_factor": ("Rician factor κ", "κ"),
     "csi_error_db": ("CSI error τ² (dB)", "τ²"),
     "phase_bits": ("Phase bits b", "b"),
+    "atom_min_amplitude": ("Least amplitude β", "β"),
+    "layer_reflection_db": ("Reflection ρ² (dB)", "ρ²"),
     "bs_height_m": ("BS height (m)", "BS height"),
     "channels": ("Channel file", ""),
 }
@@ -55,8 +57,19 @@ _WORDS: dict[Value, str] = {
     "max_min": "max-min",
     **dict.fromkeys(("continuous", "unlimited", "inf"), "∞"),
 }
-_ABSENT = {"csi_error_db": "perfect CSI"}  # what the word none means
-_SPEAK_ALONE = ("architecture", "channels", "objective", "order")  # their values need no name
+_NO_FILE = {"channels": "drawn", "atom_states": "ideal", "stack": "diffraction"}
+_ABSENT = {
+    "csi_error_db": "perfect CSI",
+    "layer_reflection_db": "no reflection",
+}  # what the word none means
+_SPEAK_ALONE = (
+    "architecture",
+    "channels",
+    "atom_states",
+    "stack",
+    "objective",
+    "order",
+)  # their values need no name
 
 
 def _file_names(paths: Iterable[str]) -> dict[Value, str]:
@@ -75,9 +88,17 @@ class Labels:
         }
         self.quantities = config.quantities
         kinds = {key: parameter.kind for key, parameter in (POINT_KEYS | self.options).items()}
-        self.file_keys = [key for key in varied_keys(config) if kinds[key] in ("file", "path")]
-        given = {point.values[key] for key in self.file_keys for point in expand(config)}
+        self.file_keys = [
+            key for key in varied_keys(config) if kinds[key] in ("file", "path", "states")
+        ]
+        given = dict.fromkeys(p.values[key] for key in self.file_keys for p in expand(config))
         self.files = _file_names(path for path in given if path and isinstance(path, str))
+        tables = [v for v in given if isinstance(v, tuple)]
+        self.tables = {
+            table: f"{len(table)} states"
+            + (f" ({i + 1})" if [len(t) for t in tables].count(len(table)) > 1 else "")
+            for i, table in enumerate(tables)
+        }
 
     def _words(self, key: str) -> tuple[str, str]:
         """Return a key's name without its unit, and the unit."""
@@ -98,12 +119,18 @@ class Labels:
     def value(self, key: str, value: Value) -> str:
         if key in self.file_keys and not isinstance(value, tuple):
             named = self.files.get(value) or PurePath(str(value or "")).name
-            return named or ("drawn" if key == "channels" else "none")
+            return named or _NO_FILE.get(key, "none")
         if key in _ABSENT and value == "none":
-            return "−∞" if key.endswith("_db") else _ABSENT[key]
+            return "−∞"
+        if key == "atom_states" and isinstance(value, tuple):
+            return self.tables.get(value, f"{len(value)} states")
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
-        return show(value).replace("x", "×") if key == "atoms" else _WORDS.get(value, show(value))
+        return (
+            show(value).replace("x", "×")
+            if key in ("atoms", "antennas")
+            else _WORDS.get(value, show(value))
+        )
 
     def symbol(self, key: str) -> str:
         return _NAMES.get(key, ("", ""))[1] or self._words(key)[0]

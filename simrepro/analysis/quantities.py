@@ -15,7 +15,7 @@ from simrepro.config.sections import canonical
 from simrepro.model.arrays import Real
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import Trials
-from simrepro.values.readers import atom_count
+from simrepro.values.readers import as_count
 
 COSTS = ("seconds", "gradients", "outer_iterations")
 
@@ -51,8 +51,7 @@ class Quantities:
         values = point.values | scheme.solver
         for s in self.run.config.schemes if "." in name else ():
             values |= {canonical(s.key(k)): v for k, v in s.at(point.values).all_options.items()}
-        value = values.get(key := canonical(name))
-        value = atom_count(value) if key == "atoms" else value
+        value = as_count(canonical(name), values.get(canonical(name)))
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 
     def _of_formulas(self, point: Point, scheme: Scheme) -> dict[str, Real]:

@@ -10,10 +10,12 @@ from simrepro.schemes.declaration import ROUNDING_KEYS, Phases
 from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
+_CURVE_KEYS = ("atom_min_amplitude", "atom_amplitude_exponent", "atom_amplitude_offset_rad")
 # The first release knew none of these, so no config that once ran is refused for their sake.
 _STRICT_KEYS = {
     *("channel_variable", "channel_kind", "layer_gap_wavelengths", "layer_loss_db", "precoder"),
     *("user_positions_m", "rician_factor", "csi_error_db", "phase_error_rad"),
+    *("atom_states", *_CURVE_KEYS, "layer_reflection_db", "stack"),
 }
 
 
@@ -41,8 +43,12 @@ def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
         return "antennas", "on one antenna"
     if key == "csi_error_db" and v["rician_factor"] == "inf":
         return "rician_factor", "on pure line of sight, which is known"
+    if key in _CURVE_KEYS and v["atom_states"]:
+        return "atom_states", "beside atom_states, which has its own amplitudes"
+    if key in _CURVE_KEYS[1:] and v["atom_min_amplitude"] == 1:
+        return "atom_min_amplitude", "while atom_min_amplitude is 1"
     if key == "phase_rounding" and not has_states(v):
-        return "phase_bits", "without phase_bits"
+        return "phase_bits", "without phase_bits or atom_states"
     return None
 
 

@@ -1,5 +1,6 @@
 """Every config key, with its kind, default and meaning. The defaults are the paper's."""
 
+import math
 from collections.abc import Callable
 from dataclasses import MISSING, Field, dataclass, field
 from functools import partial
@@ -88,7 +89,7 @@ class System(Section):
         49,
         "N, meta-atoms in a layer: a square number, or `8x6` for 8 along x and 6 along y.",
     )
-    antennas: int = _whole(4, (1, limits.ANTENNAS), "Nt, base-station antennas.")
+    antennas: int | str = _key("antennas", 4, "Nt, base-station antennas in a line, or `2x2`.")
     users: int = _whole(4, (1, limits.USERS), "K, single-antenna users.")
     power_dbm: float = _real(30.0, _DECIBELS, "Transmit power budget.")
     noise_dbm: float = _real(-104.0, _DECIBELS, "Noise power at a user.")
@@ -146,6 +147,18 @@ class System(Section):
     phase_bits: int | str = _whole(
         "continuous", (1, 10), "b for 2^b equally spaced phase states, or `continuous`."
     )
+    atom_states: tuple[tuple[float, float], ...] | str = _key(
+        "states", "", "What an atom can be: a list of `[amplitude_db, phase_deg]`, or a file."
+    )
+    atom_min_amplitude: float = _real(
+        1.0, (0, 1), "β: below 1, the amplitude depends on the phase."
+    )
+    atom_amplitude_exponent: float = _real(1.6, (0, 100), "α in that amplitude.")
+    atom_amplitude_offset_rad: float = _real(0.43 * math.pi, (-7, 7), "φ in it: 0.43π.")
+    layer_reflection_db: float | str = _real(
+        "none", (-300, -0.1), "ρ², the share of the power that an atom reflects."
+    )
+    stack: str = _key("file", "", "An array file with `F1`, `F` or both, in the place of ours.")
     channels: str = _key(
         "file",
         "",
@@ -203,8 +216,8 @@ class Solver(Section):
     max_precoder_steps: int = _whole(100_000, _CAP, "Cap on the updates of one precoder step.")
     max_backtracks: int = _whole(60, (0, 100_000), "Cap on how often one PG step shrinks.")
     phase_rounding: str = _choice(
-        ("refine", "nearest"),
-        "With `phase_bits`: `refine` by coordinate search, or keep the `nearest` state.",
+        ("refine", "nearest", "anneal"),
+        "Where atoms have states: `refine` by coordinate search, keep the `nearest`, or `anneal`.",
     )
 
 

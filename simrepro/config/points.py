@@ -22,7 +22,7 @@ class Point:
 
 def has_states(values: Mapping[str, Value]) -> bool:
     """Say whether an atom can take only some coefficients at a point."""
-    return values["phase_bits"] != "continuous"
+    return values["phase_bits"] != "continuous" or bool(values["atom_states"])
 
 
 def base_values(config: Config) -> Settings:

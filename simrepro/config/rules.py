@@ -18,7 +18,7 @@ from simrepro.config.points import (
 from simrepro.config.sections import canonical, items, pairs
 from simrepro.errors import Tell
 from simrepro.values import limits
-from simrepro.values.readers import atom_count, fold
+from simrepro.values.readers import as_count, atom_count, fold
 
 
 class _Places:
@@ -107,7 +107,7 @@ def check_size(config: Config, where: str) -> None:
 
 def _check_point(point: Point, config: Config, places: _Places) -> None:
     v: Mapping[str, Any] = point.values
-    if v["architecture"] == "without_db" and v["antennas"] != v["users"]:
+    if v["architecture"] == "without_db" and as_count("antennas", v["antennas"]) != v["users"]:
         raise fail(
             places.of("users", "antennas"),
             f"without_db needs as many antennas as users, but a point has {v['antennas']} antennas "
@@ -117,6 +117,14 @@ def _check_point(point: Point, config: Config, places: _Places) -> None:
     if v["layers"] * atom_count(v["atoms"]) * v["users"] > limits.FIELD:
         message = f"layers × atoms × users is over the limit of {limits.FIELD:,}. Reduce one."
         raise fail(places.of("layers"), message)
+    if v["atom_states"] and v["phase_bits"] != "continuous":
+        message = "atom_states and phase_bits both say what an atom can take. Remove one."
+        raise fail(places.of("atom_states"), message)
+    atoms = atom_count(v["atoms"])
+    is_large = atoms > limits.ECHO_ATOMS or v["layers"] * atoms**2 > limits.ECHO_ENTRIES
+    if is_large and v["layer_reflection_db"] != "none":
+        most = f"N up to {limits.ECHO_ATOMS:,} and L·N² up to {limits.ECHO_ENTRIES:,}"
+        raise fail(places.of("atoms"), f"layer_reflection_db takes {most}. Use fewer atoms.")
     _check_channel(v, places)
     for scheme in config.schemes:
         if reason := scheme.base.misfit(v, scheme.at(v).all_options):

@@ -10,7 +10,7 @@ import numpy as np
 
 from simrepro.analysis.quantities import COSTS
 from simrepro.analysis.statistics import Estimate, gain_percent, mean, paired_rates
-from simrepro.config.keys import QUANTITIES
+from simrepro.config.keys import DEFAULTS, QUANTITIES
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import Axis, Curve, Panel
@@ -60,9 +60,9 @@ def _rows(labels: Sequence[str]) -> Axis:
 
 
 def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[float, float], ...]:
-    """Return the stretch of the axis around each place where a point creates power."""
-    stacks = (make_stack(system_of(point.values)) for point in points)
-    active = {at for at, stack in zip(x, stacks, strict=True) if not is_passive(stack)}
+    """Return the stretch of the axis around each place where the geometry creates power."""
+    systems = zip(x, (system_of(point.values) for point in points), strict=True)
+    active = {at for at, system in systems if not (system.stack or is_passive(make_stack(system)))}
     places = sorted(set(x))
     middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(places)]
     edges = pairwise([places[0], *middles, places[-1]])
@@ -165,7 +165,8 @@ def _levelled(curves: list[Curve]) -> list[Curve]:
 
 def _convergence(view: View) -> Iterator[Panel]:
     y_axis = _axis_of(view, "asr_bits")
-    if any(p.values["csi_error_db"] != "none" or p.values["phase_error_rad"] for p in view.points):
+    unseen = ("csi_error_db", "phase_error_rad", "layer_reflection_db", "atom_min_amplitude")
+    if any(point.values[key] != DEFAULTS[key] for point in view.points for key in unseen):
         y_axis = replace(y_axis, label="ASR as the scheme sees it (bit/s/Hz)")
     for title, points in view.panels():
         for axis in ("outer_iterations", "gradients"):

@@ -14,8 +14,8 @@ from simrepro.drawing.chart import literal
 from simrepro.drawing.fitting import Ruler
 from simrepro.files import replacing
 from simrepro.jobs.job import Job
+from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
-from simrepro.schemes.problem import Problem
 from simrepro.store.trials import point_columns
 
 ROW, MOST_LAYERS = 10, 40
@@ -76,30 +76,36 @@ def title_of(config: Config, job: Job, asr_bits: float) -> str:
     return f"{job.series.scheme.label}, {point}, trial {job.trial}: {asr_bits:.3g} bit/s/Hz"
 
 
-def make_picture(problem: Problem, theta: Complex, W: Complex, title: str) -> PaperFigure:
-    """`theta` holds the coefficients as built; none for a scheme with no SIM."""
-    stack, (families, _) = problem.stack, canvas.fonts_for([title])
+def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperFigure:
+    """`theta` holds the coefficients as they are set; none for a scheme with no SIM."""
+    problem, built, (families, _) = trial.true, trial.built(theta), canvas.fonts_for([title])
+    stack, count = problem.stack, 2 if np.allclose(abs(theta), 1) else 3  # rows of maps
     shown = np.unique(
         np.linspace(0, len(theta) - 1, min(len(theta), MOST_LAYERS)).round().astype(int)
     )
     maps = 0.3 + 0.85 * -(-len(shown) // ROW)
     with canvas.styled(families):
         width = canvas.PAGE_INCHES if len(theta) else canvas.COLUMN_INCHES
-        figure = PaperFigure(width, 2.3 + 2 * maps if len(theta) else 2.3, families)
+        figure = PaperFigure(width, 2.3 + count * maps if len(theta) else 2.3, families)
         figure.suptitle(Ruler(figure).wrap(literal(title), width - 0.1, canvas.TEXT_POINTS))
         if not len(theta) and problem.H_direct is not None:
             _received(
                 figure.add_subplot(), _decibels(abs(problem.H_direct @ W) ** 2 / problem.noise_w)
             )
             return figure
-        fields = np.array([G @ W for G in stack.fields(theta)])
+        fields = np.array([G @ W for G in trial.fields(theta)])
         powers, shape = abs(fields) ** 2 / problem.power_w, (stack.ny, stack.nx)
-        top, middle, bottom = figure.subfigures(
-            3, squeeze=False, height_ratios=[maps, maps, 2.1]
+        heights = [*[maps] * count, 2.1]
+        top, *between, middle, bottom = figure.subfigures(
+            count + 1, 1, False, height_ratios=heights
         ).flat
         which = "each layer" if len(shown) == len(theta) else f"{len(shown)} of the layers"
-        phases = {i: np.angle(theta[i]).reshape(shape) for i in shown}
+        phases = {i: np.angle(built[i]).reshape(shape) for i in shown}
         _maps(top, f"Phases of {which}", phases, "rad", cmap="twilight", vmin=-np.pi, vmax=np.pi)
+        for row in between:
+            gains_db = _decibels(abs(theta) ** 2).clip(-MAP_DB)
+            gains = {i: gains_db[i].reshape(shape) for i in shown}
+            _maps(row, "Gain of each atom", gains, "dB", vmin=gains_db.min(), vmax=gains_db.max())
         atoms_db = _decibels(powers.sum(axis=2))
         limits = {"vmin": atoms_db.max() - MAP_DB, "vmax": atoms_db.max(), "cmap": "magma"}
         planes = {i: atoms_db[i].reshape(shape) for i in shown}

@@ -21,7 +21,7 @@ from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
 from simrepro.typesetting import mathematics
 from simrepro.values.parameters import Value
-from simrepro.values.readers import atom_count
+from simrepro.values.readers import as_count
 
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked
 LISTED_CURVES = 12  # with more, the legend explains colours and lines apart
@@ -199,7 +199,7 @@ class View:
         ]
         symbols = dict.fromkeys(map(labels.symbol, [key, *equals]))
         label = literal(" = ".join([labels.axis(key), *list(symbols)[1:]]))
-        places, log = _places([atom_count(v) if key == "atoms" else v for v in values])
+        places, log = _places([as_count(key, v) for v in values])
         are_words = not all(
             isinstance(v, int | float) and v == p for v, p in zip(values, places, strict=True)
         )

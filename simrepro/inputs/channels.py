@@ -113,12 +113,13 @@ class ChannelFile:
             )
         for key, theirs in self.matrices.items():
             ours = getattr(stack, key).squeeze()
-            if theirs.squeeze().shape != ours.shape or not np.allclose(
+            is_alike = theirs.squeeze().shape == ours.shape and np.allclose(
                 theirs.squeeze(), ours, 1e-4
-            ):
+            )
+            if not (is_alike or system.stack):
                 yield (
                     f"{self.path}: its {key} is not used, and differs from this run's, which "
-                    "follows from the system keys. Set those to the file's geometry."
+                    "follows from the system keys. Set those to match, or name it under 'stack'."
                 )
 
 

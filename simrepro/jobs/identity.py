@@ -15,6 +15,7 @@ from simrepro.values.readers import atom_count, fold
 
 # The leading letter keeps a spreadsheet from reading an id as a number or a date.
 JOB_ID = re.compile(r"(j[0-9a-f]{14})-(\d{1,9})")
+FILE_KEYS = ("channels", "atom_states", "stack")
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Digests:
     """What a config names but does not hold."""
 
     stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
-    files: Mapping[str, str]  # by `channel_name` or `option_file`, the hash of the content
+    files: Mapping[str, str]  # by `file_names` or `option_file`, the hash of the content
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,25 @@ class Series:
         return {key: self.point.values[key] for key in DEFAULTS} | self.scheme.solver | options
 
 
-def channel_name(values: Settings) -> str:
-    """Return a name for the array that a point takes from a file, or "" for drawn channels."""
-    path, variable = values["channels"], values["channel_variable"]
-    return f"{path}:{variable}" if path and variable else str(path)
+def file_names(values: Settings) -> dict[str, str]:
+    """Return, by key, a name for each file that a point reads."""
+    paths = {key: values[key] for key in FILE_KEYS if values[key] and isinstance(values[key], str)}
+    names = {key: f"{key}:{path}" for key, path in paths.items()}
+    if "channels" in names:
+        names["channels"] = ":".join(
+            filter(None, map(str, (paths["channels"], values["channel_variable"])))
+        )
+    return names
 
 
 def option_file(path: str) -> str:
     return f"option:{path}"
 
 
-def by_content(values: Settings, channels: Mapping[str, str]) -> Settings:
-    """Return `values` with a channel file's hash in the place of its path and variable."""
-    name = channel_name(values)
-    return values | {"channels": channels.get(name, name), "channel_variable": ""}
+def by_content(values: Settings, files: Mapping[str, str]) -> Settings:
+    """Return `values` with each file's hash in the place of its path."""
+    hashes = {key: files.get(name, name) for key, name in file_names(values).items()}
+    return values | hashes | {"channel_variable": ""}
 
 
 def definition(scheme: Scheme, digests: Digests) -> Settings:

@@ -17,10 +17,10 @@ from simrepro.config.quantities import fault_of_name
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
 from simrepro.jobs.identity import Series
-from simrepro.jobs.problems import Trial, make_trial
+from simrepro.jobs.problems import NOTHING, Given, Trial, make_trial
 from simrepro.jobs.scoring import active_users, score
 from simrepro.jobs.solving import solve
-from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.model.arrays import Integer, Real
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.solution import LOG_GRID, Solution
@@ -35,7 +35,7 @@ class Job:
     series: Series
     seed: int
     trial: int
-    H: Complex | None = None
+    given: Given = NOTHING
     wants_trace: bool = False
     release: str = RELEASE
 
@@ -108,7 +108,7 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
 
     scheme, values = job.series.scheme, job.series.values
     warm_up(needs([job.series]))
-    trial = make_trial(values, job.seed, job.trial, job.H)
+    trial = make_trial(values, job.seed, job.trial, job.given)
     if scheme.base.scoring == Scoring.DUAL_UPLINK:  # a bound is no design, and must hold
         trial = replace(trial, seen=trial.true)
     if scheme.base.scoring == Scoring.THROUGH_SIM:

@@ -1,8 +1,12 @@
 """A config with the files that it names, and the jobs that follow from both."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from simrepro.config import rules
 from simrepro.config.keys import Config, Figure
@@ -10,18 +14,28 @@ from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError
 from simrepro.files import digest
-from simrepro.inputs import channels
-from simrepro.inputs.channels import ChannelFile
-from simrepro.jobs.identity import Digests, Series, all_series, channel_name, distinct, option_file
+from simrepro.inputs import atom_tables, channels, stacks
+from simrepro.jobs.identity import Digests, Series, all_series, distinct, file_names, option_file
 from simrepro.jobs.job import Job
-from simrepro.jobs.problems import system_of
-from simrepro.model.arrays import Complex
-from simrepro.values.readers import atom_count, fold
+from simrepro.jobs.problems import Given, system_of
+from simrepro.values.readers import as_count, atom_count, fold
 
 
 def _size(point: Point) -> tuple[int, int]:
     system = system_of(point.values)
     return system.users, atom_count(system.atoms)
+
+
+def _digest(content: Any) -> str:
+    is_array = isinstance(content, np.ndarray)
+    return hashlib.sha256(content.tobytes()).hexdigest() if is_array else str(content.digest)
+
+
+def _read(key: str, point: Point) -> Any:
+    system = system_of(point.values)
+    if key == "channels":
+        return channels.read(system.channels, system.channel_variable, *_size(point))
+    return {"atom_states": atom_tables.read, "stack": stacks.read}[key](str(point.values[key]))
 
 
 def _paths(config: Config, scheme: Scheme) -> set[str]:
@@ -36,14 +50,14 @@ def _shows(figure: Figure, series: Series) -> bool:
 @dataclass(frozen=True, eq=False)
 class Plan:
     config: Config
-    files: dict[str, ChannelFile]  # by `channel_name`
+    files: dict[str, Any]  # what each holds, by `file_names`
     option_files: dict[str, str]  # by path, the hash of the content
 
     @cached_property
     def digests(self) -> Digests:
         return Digests(
             {fold(scheme.name): scheme.base.stamp for scheme in self.config.schemes},
-            {name: file.digest for name, file in self.files.items()}
+            {name: _digest(content) for name, content in self.files.items()}
             | {option_file(path): content for path, content in self.option_files.items()},
         )
 
@@ -70,29 +84,31 @@ class Plan:
         figures = [figure for figure in self.config.figures if figure.kind == "convergence"]
         return {s.id for s in self._at_every_point if any(_shows(f, s) for f in figures)}
 
-    def channel(self, point: Point, trial: int) -> Complex | None:
-        """Return the trial's H where a file gives it."""
-        name = channel_name(point.values)
-        return self.files[name].by_trial(*_size(point))[trial] if name else None
+    def given(self, point: Point, trial: int = 0) -> Given:
+        found = {key: self.files[name] for key, name in file_names(point.values).items()}
+        H = found["channels"].by_trial(*_size(point))[trial] if "channels" in found else None
+        return Given(H, found.get("atom_states"), found.get("stack"))
 
     def job(self, series: Series, trial: int) -> Job:
-        H = self.channel(series.point, trial)
-        return Job(series, self.config.seed, trial, H, series.id in self.traced)
+        given = self.given(series.point, trial)
+        return Job(series, self.config.seed, trial, given, series.id in self.traced)
 
 
 def make_plan(config: Config) -> Plan:
-    """Read the config's channel files and check them against every point."""
-    files: dict[str, ChannelFile] = {}
+    """Read the config's files and check them against every point."""
+    files: dict[str, Any] = {}
     held: dict[str, int] = {}
     for point in expand(config):
-        if name := channel_name(point.values):
-            if name not in files:
-                system = system_of(point.values)
-                files[name] = channels.read(system.channels, system.channel_variable, *_size(point))
+        names, v = file_names(point.values), point.values
+        files |= {name: _read(key, point) for key, name in names.items() if name not in files}
+        if name := names.get("channels"):
             count = len(files[name].by_trial(*_size(point)))
             held[name] = min(count, held.get(name, count))
-    if len({file.digest for file in files.values()}) < len(files):
-        raise InputError(f"Two of {', '.join(files)} hold the same channels. Remove one.")
+        if name := names.get("stack"):
+            sizes = (as_count(key, v[key]) for key in ("layers", "atoms", "antennas"))
+            stacks.check(str(v["stack"]), files[name], *sizes)
+    if len({files[name].digest for name in held}) < len(held):
+        raise InputError(f"Two of {', '.join(held)} hold the same channels. Remove one.")
     if held:
         name = min(held, key=held.__getitem__)
         if not config.names_its_trials:

@@ -7,7 +7,7 @@ from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import uplink_rates, user_rates
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.feasibility import check_feasible, check_power, through_sim
+from simrepro.schemes.feasibility import check_feasible, check_power
 from simrepro.schemes.solution import Solution
 
 ACTIVE_SHARE = 1e-3  # a user with more of the power than this is active
@@ -28,7 +28,7 @@ def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
         rates = user_rates(problem.H_direct, W, problem.noise_w)
     else:
         check_feasible(problem, theta, W)
-        rates = through_sim(problem, trial.built(theta), W)
+        rates = user_rates(problem.H @ trial.response(theta), W, problem.noise_w)
     if not np.isfinite(rates).all():
         raise Failure("the rate is not finite: the stack or the channel amplifies too much")
     return rates

@@ -57,8 +57,10 @@ def solve(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
     if phases == Phases.KEPT and not can_take(problem, problem.theta0):
         problem = replace(problem, theta0=problem.nearest(problem.theta0))
     solution = ledger.add_to(call(problem, scheme, ledger))
-    if phases != Phases.OPTIMISED or problem.atom.states is None:
+    if phases != Phases.OPTIMISED or can_take(problem, solution.theta):
         return solution
+    if problem.atom.states is None:  # the atoms have their own amplitude at these phases
+        return replace(solution, theta=problem.nearest(solution.theta))
     from simrepro.schemes.discrete import quantise  # it loads numba
 
-    return solution if can_take(problem, solution.theta) else quantise(problem, solution)
+    return quantise(problem, solution)

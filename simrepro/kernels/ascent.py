@@ -8,7 +8,7 @@ import numpy as np
 
 from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lbfgs import Memory, choose_direction, dot, make_memory, remember, scale
-from simrepro.kernels.link import copy_matrix, differentiate, normalise, scaled
+from simrepro.kernels.link import copy_matrix, differentiate, normalise, scaled, sum_rate
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, MAX_OUTER, OUTER, STOP, Log, note_iteration
 from simrepro.kernels.passes import adjoint, copy_rows
 from simrepro.kernels.state import State, angle_slope, begin, evaluate
@@ -18,6 +18,7 @@ from simrepro.kernels.utility import utility, weigh
 MEMORY = 16  # pairs
 ARMIJO = 1e-4
 BACKTRACKS = 40  # at high SNR a first step must be tiny
+DARK = 1e-30  # an amplitude stays above this, so that a coefficient keeps its phase
 WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
 
 
@@ -31,29 +32,56 @@ class Ascent(Struct):
     weights: Real1  # (K,), of the users in the utility
     priorities: Real1  # (K,), the utility's derivatives by their rates
     best: Real1  # the best utility so far, and the sum rate there
+    curve: Real1  # β, α, cos φ and sin φ of the atoms' amplitude; β is 1 for ideal ones
+    turns: bool  # or else the phases are held, and only W moves
 
 
-def make_ascent(state: State, weights: Real1) -> Ascent:
+def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
     size = state.theta.size + -(-state.link.W.size // 4) * 8
     slope, last_slope, direction = (aligned_zeros((size,), np.float64) for _ in range(3))
     memory = make_memory(MEMORY, size)
     last_W, recent, best = state.link.W.copy(), np.zeros(WINDOW), np.zeros(2)
-    return Ascent(memory, slope, last_slope, direction, last_W, recent, weights, 0 * weights, best)
+    return Ascent(
+        memory,
+        slope,
+        last_slope,
+        direction,
+        last_W,
+        recent,
+        weights,
+        0 * weights,
+        best,
+        np.ones(4),
+        turns,
+    )
+
+
+@inlined
+def _amplitude(curve: Real1, unit: complex) -> tuple[float, float]:
+    """Return the amplitude at the phase of `unit`, and its derivative by that phase."""
+    shifted = unit * complex(curve[2], -curve[3])
+    base = max(0.5 * (shifted.imag + 1), DARK)
+    rise = (1 - curve[0]) * base ** curve[1]
+    return max(curve[0] + rise, DARK), 0.5 * curve[1] * rise / base * shifted.real
 
 
 @kernel
 def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
     """Fill `ascent.slope` with the derivatives by the angles and by W/reach."""
     link, slope = state.link, ascent.slope
-    state.log.counts[GRADIENTS] += 1
     differentiate(link)
     weigh(link, ascent.priorities)
-    adjoint(state.waves, state.theta, link.seed, state.gradient)
+    if ascent.turns:
+        state.log.counts[GRADIENTS] += 1
+        adjoint(state.waves, state.theta, link.seed, state.gradient)
     layers, width = state.theta.shape
-    for layer in range(layers):
+    for layer in range(layers if ascent.turns else 0):
         theta, gradient, out = state.theta[layer], state.gradient[layer], slope[layer * width :]
         for n in range(width):
             out[n] = angle_slope(theta[n], gradient[n])
+        for n in range(state.waves.atoms if ascent.curve[0] < 1 else 0):
+            amplitude, rise = _amplitude(ascent.curve, scaled(theta[n], 1 / abs(theta[n])))
+            out[n] += 2 * rise / amplitude * (gradient[n].conjugate() * theta[n]).real
     out = slope[state.theta.size :]
     users, antennas = link.E.shape
     radial = 0.0  # the part that only adds power
@@ -82,6 +110,9 @@ def _move(state: State, ascent: Ascent, reach: float) -> None:
             # (1 + jh)/(1 − jh) turns by 2·atan(h): like exp(2jh) to second order, and far cheaper.
             h = 0.5 * turn[n]
             out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
+        for n in range(state.waves.atoms if ascent.curve[0] < 1 else 0):
+            unit = scaled(out[n], 1 / abs(out[n]))
+            out[n] = scaled(unit, _amplitude(ascent.curve, unit)[0])
     W, shift = state.link.W, ascent.direction[state.theta.size :]
     antennas, users = W.shape
     for t in range(antennas):
@@ -127,7 +158,7 @@ def ascend(
         copy_matrix(link.W, ascent.last_W)
         for _ in range(BACKTRACKS):
             _move(state, ascent, reach)
-            rate = evaluate(state, state.candidate)
+            rate = evaluate(state, state.candidate) if ascent.turns else sum_rate(link)
             value = utility(link, exponent, ascent.weights, ascent.priorities)
             if value > before + ARMIJO * dot(ascent.slope, ascent.direction):
                 break

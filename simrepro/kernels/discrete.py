@@ -1,81 +1,109 @@
-"""The search over discrete phases: atom by atom, with the precoder solved again."""
+"""Sweeps over discrete states: atom by atom, for a fixed precoder."""
+
+from math import log
+
+import numpy as np
 
 from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import copy_matrix, received_rate
-from simrepro.kernels.log import EVALUATIONS, MAX_OUTER, STOP, Loop, note_iteration
+from simrepro.kernels.log import EVALUATIONS
 from simrepro.kernels.passes import cross_gap, radiate
-from simrepro.kernels.precoder import update_precoder
-from simrepro.kernels.state import State, begin, evaluate
-from simrepro.kernels.structs import Complex1, Complex2, Complex3, Struct, aligned_zeros
+from simrepro.kernels.state import State, evaluate
+from simrepro.kernels.structs import Complex1, Complex2, Complex3, Integer1, Integer2, Real1, Struct
+from simrepro.kernels.utility import utility
 
 NOISE = 1e-10  # a relative gain below this may be rounding, and could make the search cycle
 
 
 class Choices(Struct):
-    states: Complex1
+    states: Complex1  # in the order of their phases
+    chosen: Integer2  # (L, N) places in `states`
     X: Complex3  # the streams' field at the layer at hand, in groups of four
-    S: Complex2  # EW for the phases chosen so far
-
-
-def make_choices(state: State, states: Complex1) -> Choices:
-    X = aligned_zeros((len(state.waves.U), *state.waves.V.shape))
-    return Choices(states, X, state.link.S.copy())
+    S: Complex2  # EW for the states chosen so far
+    exponent: float  # of the utility
+    weights: Real1  # of its users; none for the plain sum rate
+    scratch: Real1
+    random: Integer1  # the state of a generator
 
 
 @inlined
-def _receive(
-    state: State, X: Complex3, S: Complex2, layer: int, atom: int, change: complex
-) -> None:
+def _uniform(random: Integer1) -> float:
+    """Return a number in (0, 1), from the high bits of Knuth's linear congruential generator."""
+    random[0] = np.uint64(random[0]) * np.uint64(6364136223846793005) + np.uint64(
+        1442695040888963407
+    )
+    return float(((random[0] >> 11 & 2**53 - 1) + 0.5) / 2**53)
+
+
+@inlined
+def _value(state: State, choices: Choices) -> float:
+    rate = received_rate(state.link)
+    if len(choices.weights):
+        return utility(state.link, choices.exponent, choices.weights, choices.scratch)
+    return rate
+
+
+@inlined
+def _receive(state: State, choices: Choices, layer: int, atom: int, option: int) -> None:
     """Set `link.S` to S with one coefficient changed, which is a rank-one update."""
+    X, S, change = choices.X, choices.S, choices.states[option] - state.theta[layer, atom]
     for k in range(len(S)):
         heard = change * state.waves.U[k // LANES, layer, atom, k % LANES]
         for j in range(len(S)):
             state.link.S[k, j] = S[k, j] + heard * X[j // LANES, atom, j % LANES]
 
 
+@inlined
+def _offer(choices: Choices, now: int) -> int:
+    """Return another state: mostly a neighbour, since a far one is rarely taken."""
+    count, draw = len(choices.states), _uniform(choices.random)
+    step = 1 if draw < 0.4 else count - 1 if draw < 0.8 else 1 + int((5 * draw - 4) * (count - 1))
+    return (now + step) % count
+
+
 @kernel
-def _sweep(state: State, states: Complex1, X: Complex3, S: Complex2) -> int:
-    """Give each atom in turn its best state, for fixed W. Return how many changed.
+def _sweep(state: State, choices: Choices, heat: float) -> int:
+    """Visit each atom once, and return how many changed.
 
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
     through later layers, which this sweep has not touched yet.
     """
-    rate, changed = evaluate(state, state.theta), 0
-    copy_matrix(state.link.S, S)
+    X, value, changed = choices.X, _value(state, choices), 0
+    copy_matrix(state.link.S, choices.S)
     for layer in range(len(state.theta)):
         for group in range(len(X)):
             if layer == 0:
                 radiate(state.waves, state.link.W, group, X[group])
             else:
-                cross_gap(state.waves, state.theta[layer - 1], X[group], X[group])
+                cross_gap(state.waves, state.theta[layer - 1], X[group], X[group], 2 * layer - 2)
         for atom in range(state.waves.atoms):
-            best = old = state.theta[layer, atom]
-            for option in states:
-                _receive(state, X, S, layer, atom, option - old)
-                tried = received_rate(state.link)
-                if tried > rate * (1 + NOISE):
-                    rate, best = tried, option
-            state.log.counts[EVALUATIONS] += len(states)
+            best = old = choices.chosen[layer, atom]
+            first = _offer(choices, old) if heat else 0
+            for option in range(first, first + 1 if heat else len(choices.states)):
+                _receive(state, choices, layer, atom, option)
+                tried = _value(state, choices)
+                state.log.counts[EVALUATIONS] += 1
+                if tried > value * (1 + (heat * log(_uniform(choices.random)) if heat else NOISE)):
+                    value, best = tried, option
             if best != old:
-                _receive(state, X, S, layer, atom, best - old)
-                copy_matrix(state.link.S, S)
-                state.theta[layer, atom] = best
+                _receive(state, choices, layer, atom, best)
+                copy_matrix(state.link.S, choices.S)
+                state.theta[layer, atom], choices.chosen[layer, atom] = choices.states[best], best
                 changed += 1
+    evaluate(state, state.theta)
     return changed
 
 
 @entry("the search over discrete phases")
-def refine(state: State, choices: Choices, loop: Loop) -> None:
-    """Sweep until no atom changes, solve the precoder, and repeat until that frees no atom."""
-    begin(state)
-    precoded = False
-    for _ in range(len(state.log.trace) - 1):
-        changed = _sweep(state, choices.states, choices.X, choices.S)
-        if precoded and not changed:
-            return
-        rate, precoded = evaluate(state, state.theta), not changed
-        if precoded:
-            rate = update_precoder(state.link, rate, loop, state.log)
-        note_iteration(state.log, rate)
-    state.log.counts[STOP] = MAX_OUTER
+def sweep(state: State, choices: Choices, heat: float, sweeps: int) -> int:
+    """Return how many atoms changed in all, and leave the new point's channel in `state.link`.
+
+    Without `heat`, each atom takes its best state. With it, each is offered one other, and takes it
+    unless the utility falls by more than a random share whose mean is `heat`.
+    """
+    evaluate(state, state.theta)
+    changed = 0
+    for _ in range(sweeps):
+        changed += _sweep(state, choices, heat)
+    return changed

@@ -1,8 +1,8 @@
 """The two passes through the stack: one gives the channel E = HG, the other the gradient.
 
-F is symmetric, so the stack is reciprocal, and the first pass can start from the users:
+The first pass starts from the users, so it crosses each gap by Fᵀ, which our own F equals:
 
-    U_L = Hᵀ,       U_(l−1) = F (θ_l ∘ U_l),    Eᵀ = F1ᵀ (θ_1 ∘ U_1)
+    U_L = Hᵀ,       U_(l−1) = Fᵀ (θ_l ∘ U_l),   Eᵀ = F1ᵀ (θ_1 ∘ U_1)
     V_1 = F1 Dᴴ,    V_(l+1) = F (θ_l ∘ V_l),    ∇_l = conj(Σ_k U_l[:, k] ∘ V_l[:, k])
 
 with D = ∂R/∂E*. That is Theorem 1 without G or any e_kj, in O(L·N²·K) for any Nt. U does not
@@ -26,7 +26,7 @@ from simrepro.kernels.convolution import (
 )
 from simrepro.kernels.lanes import LANES, even_odd, load, store, transmit
 from simrepro.kernels.structs import Complex1, Complex2, Complex4, Struct, aligned_zeros
-from simrepro.kernels.symmetry import NO_GAP, Gap, Tiled, split, tile
+from simrepro.kernels.symmetry import NO_GAP, Gap, Tiled, split, tile, whole
 from simrepro.model.memory import remembered
 from simrepro.model.propagation import Stack
 
@@ -35,6 +35,7 @@ class Waves(Struct):
     """A stack, its channel, and the memory of both passes. Fields hold a row per atom."""
 
     atoms: int
+    matrices: int  # how many `gap.blocks` holds whole: a user's F and Fᵀ, perhaps for each gap
     gap: Gap
     convolution: Convolution
     feed: Tiled
@@ -56,6 +57,8 @@ def padded(atoms: int) -> int:
 def lay_out(stack: Stack) -> tuple[Gap, Convolution, Tiled, Tiled]:
     """Return F in the cheaper of its two forms, then F1 and F1ᵀ, as the kernels read them."""
     feeds = tile([stack.F1]), tile([stack.F1.T])
+    if stack.own.F is not None:
+        return whole(stack.F.reshape(-1, stack.atoms, stack.atoms)), NO_CONVOLUTION, *feeds
     if is_cheaper(stack):
         return NO_GAP, make_convolution(stack), *feeds
     return split(stack), NO_CONVOLUTION, *feeds
@@ -67,7 +70,8 @@ def make_waves(stack: Stack, H: Complex2) -> Waves:
     gap, convolution, feed, feed_transposed = lay_out(stack)
     heights = (width, stack.antennas, stack.atoms + 1, stack.atoms + 1, plane_rows(convolution))
     fields = (aligned_zeros((rows, LANES)) for rows in heights)
-    waves = Waves(stack.atoms, gap, convolution, feed, feed_transposed, U, *fields)
+    matrices = 0 if stack.own.F is None else len(gap.blocks.entries) // stack.atoms**2
+    waves = Waves(stack.atoms, matrices, gap, convolution, feed, feed_transposed, U, *fields)
     set_channel(waves, H)
     return waves
 
@@ -78,16 +82,16 @@ def set_channel(waves: Waves, H: Complex2) -> None:
 
 
 @inlined
-def _multiply(matrix: Tiled, x: Complex2, y: Complex2) -> None:
+def _multiply(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
     t = matrix.tiles
     for i in range(len(t)):
-        lanes.tile_product(matrix.entries, t[i, 0], t[i, 1], t[i, 2], x, t[i, 3], y, t[i, 4])
+        lanes.tile_product(matrix.entries, skip + t[i, 0], t[i, 1], t[i, 2], x, t[i, 3], y, t[i, 4])
 
 
 @kernel
-def _cross_feed(matrix: Tiled, x: Complex2, y: Complex2) -> None:
-    """Compiled once for both directions. `cross_gap` runs often enough to keep its own copy."""
-    _multiply(matrix, x, y)
+def _cross_whole(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
+    """y = Ax, for the A after `skip` entries. `cross_gap` is hot enough to have its own copy."""
+    _multiply(matrix, x, y, skip)
 
 
 @inlined
@@ -110,8 +114,13 @@ def _mirror(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @kernel
-def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2) -> None:
-    """out = F (θ ∘ field) for one layer's θ. `out` may be `field`."""
+def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, which: int) -> None:
+    """out = F (θ ∘ field), and `out` may be `field`. `which` is 2·gap, plus 1 going back."""
+    if waves.matrices:
+        for atom in range(waves.atoms):
+            store(waves.folded, atom, transmit(load(field, atom), theta, atom))
+        _cross_whole(waves.gap.blocks, waves.folded, out, which % waves.matrices * waves.atoms**2)
+        return
     if waves.convolution.nx:
         convolve(waves.convolution, waves.plane, theta, field, out)
         return
@@ -128,7 +137,7 @@ def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2) -> 
         store(folded, q[i, 6], c)
         store(folded, q[i, 7], d)
     _mirror_diagonally(waves.gap, folded)
-    _multiply(waves.gap.blocks, folded, crossed)
+    _multiply(waves.gap.blocks, folded, crossed, 0)
     _mirror_diagonally(waves.gap, crossed)
     for i in range(len(q)):
         a, b, c, d = _mirror(
@@ -150,10 +159,10 @@ def forward(waves: Waves, theta: Complex2, E: Complex2) -> None:
     for group in range(len(waves.U)):
         U = waves.U[group]
         for layer in range(len(theta) - 1, 0, -1):
-            cross_gap(waves, theta[layer], U[layer], U[layer - 1])
+            cross_gap(waves, theta[layer], U[layer], U[layer - 1], 2 * layer - 1)
         for atom in range(waves.atoms):
             store(waves.V, atom, transmit(load(U, atom), theta, atom))
-        _cross_feed(waves.feed_transposed, waves.V, waves.ports)
+        _cross_whole(waves.feed_transposed, waves.V, waves.ports, 0)
         for lane in range(min(LANES, users - group * LANES)):
             for antenna in range(antennas):
                 E[group * LANES + lane, antenna] = waves.ports[antenna, lane]
@@ -167,7 +176,7 @@ def radiate(waves: Waves, weights: Complex2, group: int, out: Complex2) -> None:
         for lane in range(LANES):
             user = group * LANES + lane
             waves.ports[antenna, lane] = weights[antenna, user] if user < users else 0
-    _cross_feed(waves.feed, waves.ports, out)
+    _cross_whole(waves.feed, waves.ports, out, 0)
 
 
 @kernel
@@ -178,7 +187,7 @@ def adjoint(waves: Waves, theta: Complex2, seed: Complex2, gradient: Complex2) -
         radiate(waves, seed, group, V)
         for layer in range(len(theta)):
             if layer > 0:
-                cross_gap(waves, theta[layer - 1], V, V)
+                cross_gap(waves, theta[layer - 1], V, V, 2 * layer - 2)
             U, out = waves.U[group, layer], gradient[layer]
             for row in range((waves.atoms + LANES - 1) // LANES):
                 share = lanes.overlaps(U, row * LANES, V, row * LANES)

@@ -110,3 +110,10 @@ def split(stack: Stack) -> Gap:
 
 _NO_TABLE = np.zeros((0, 0), np.int64)
 NO_GAP = Gap(_NO_TABLE, _NO_TABLE, Tiled(_NO_TABLE, np.zeros(0, complex)))
+
+
+def whole(matrices: Complex) -> Gap:
+    """Lay out matrices that have no symmetry, each followed by its transpose."""
+    tiled = [tile([side]) for F in matrices for side in (F, F.T)]
+    entries = np.concatenate([one.entries for one in tiled])
+    return Gap(_NO_TABLE, _NO_TABLE, Tiled(tiled[0].tiles, entries))

@@ -27,6 +27,7 @@ class Draw(IntEnum):
     PHASE_ERROR = 8
     FURTHER_FADING = 9
     TRAINING = 10  # which no run uses
+    ANNEALING = 11
 
 
 def stream(seed: int, trial: int, *purpose: Draw) -> np.random.Generator:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import astuple, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -28,7 +28,6 @@ _LOCK = threading.Lock()
 
 def remembered(function: Function) -> Function:
     def key(*arguments: Any) -> Hashable:
-        # By their fields, since a stack would keep its own matrices alive.
-        return function, *(astuple(a) if is_dataclass(type(a)) else a for a in arguments)
+        return function, repr(arguments)  # a stack itself would keep its matrices alive
 
     return cast(Function, cached(CACHE, key, _LOCK)(function))

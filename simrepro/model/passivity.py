@@ -7,6 +7,7 @@ from simrepro.model.propagation import Stack
 
 # The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
 PASSIVE_NORM = 1.01
+ACTIVE_AMPLITUDE = 1 + 1e-6
 
 # Each cause, and the same stack without it.
 _CAUSES: dict[str, Callable[[Stack], Stack]] = {

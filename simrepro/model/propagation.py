@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +14,27 @@ from simrepro.model.memory import remembered
 from simrepro.model.offsets import DENSE_ATOMS, Filter, norm
 
 
+def _shared(matrix: Complex) -> Complex:
+    matrix.flags.writeable = False  # every trial of a sweep point gets it
+    return matrix
+
+
 def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Complex:
     """Return the (targets, sources) response across one gap: equation (1) with λ = 1.
 
     An entry is A·cos ψ/d · (1/(2πd) − j) · exp(j2πd), for the distance d and cos ψ = gap/d.
     """
     d = np.hypot(lateral_distances(targets, sources), gap)
-    response: Complex = area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d)
-    response.flags.writeable = False  # shared by every trial of a sweep point
-    return response
+    return _shared(area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d))
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """A user's own, before any layer's loss. F is (N, N), or has one such for each gap."""
+
+    digest: str = ""
+    F1: Complex | None = field(default=None, compare=False, repr=False)
+    F: Complex | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,8 @@ class Stack:
     antenna_pitch: float
     atom_area: float
     transmission: float = 1.0  # the share of the amplitude that passes a layer
+    antenna_rows: int = 1
+    own: Matrices = field(default_factory=Matrices)
 
     @property
     def atoms(self) -> int:
@@ -52,7 +67,11 @@ class Stack:
 
     @property
     def antenna_positions(self) -> Real:
-        return grid(self.antennas, 1, self.antenna_pitch)
+        return grid(*self.antenna_array)
+
+    @property
+    def antenna_array(self) -> tuple[int, int, float]:
+        return self.antennas // self.antenna_rows, self.antenna_rows, self.antenna_pitch
 
     def _arriving(self, sources: Real, gap: float) -> Complex:
         return diffraction(self.atom_positions, sources, gap, self.transmission * self.atom_area)
@@ -60,12 +79,19 @@ class Stack:
     @cached_property
     def F1(self) -> Complex:
         """(N, Nt) response from the antennas to the first layer."""
+        if self.own.F1 is not None:
+            return _shared(self.transmission * self.own.F1)
         return self._arriving(self.antenna_positions, self.antenna_gap)
 
     @cached_property
     def F(self) -> Complex:
         """(N, N) response from any layer to the next."""
         return _dense(self)
+
+    @property
+    def gaps(self) -> list[Complex]:
+        """F for each of the L − 1 gaps."""
+        return list(self.F) if self.F.ndim == 3 else [self.F] * (self.layers - 1)
 
     @property
     def F_by_offset(self) -> Complex:
@@ -89,10 +115,11 @@ class Stack:
 
     def fields(self, theta: Complex) -> Iterator[Complex]:
         """Yield the (N, Nt) response behind each layer, for the (L, N) coefficients `theta`."""
-        F = self.F if self.atoms <= DENSE_ATOMS else Filter(self.F_by_offset)
+        is_dense = self.atoms <= DENSE_ATOMS or self.own.F is not None
+        gaps: list[Any] = self.gaps if is_dense else [Filter(self.F_by_offset)] * (self.layers - 1)
         G = theta[0, :, None] * self.F1
         yield G
-        for layer in theta[1:]:
+        for layer, F in zip(theta[1:], gaps, strict=True):
             G = layer[:, None] * (F @ G)
             yield G
 
@@ -103,11 +130,28 @@ class Stack:
 
 @remembered
 def _dense(stack: Stack) -> Complex:
+    if stack.own.F is not None:
+        return _shared(stack.transmission * stack.own.F)
     return stack._arriving(stack.atom_positions, stack.gap)
 
 
 @remembered
 def _gap_norm(stack: Stack) -> float:
-    if stack.atoms <= DENSE_ATOMS:
-        return float(np.linalg.norm(stack.F, 2))
+    if stack.atoms <= DENSE_ATOMS or stack.own.F is not None:
+        return float(np.linalg.norm(stack.F, 2, axis=(-2, -1)).max())
     return norm(stack.F_by_offset)
+
+
+def with_matrices(stack: Stack, own: Matrices) -> Stack:
+    """Those that the geometry gives anyway stay on its faster path, and so give the same rates."""
+    return stack if _is_ours(stack, own) else replace(stack, own=own)
+
+
+@remembered
+def _is_ours(stack: Stack, own: Matrices) -> bool:
+    pairs = (
+        (theirs, getattr(stack, name))
+        for name in ("F1", "F")
+        if (theirs := getattr(own, name)) is not None
+    )
+    return all(np.allclose(stack.transmission * theirs, ours, 1e-12, 0) for theirs, ours in pairs)

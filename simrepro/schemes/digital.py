@@ -67,7 +67,8 @@ def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
 _OF_THE_SIM = {
     *("architecture", "layers", "atoms", "phase_bits", "phase_error_rad", "layer_loss_db"),
     *("thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths"),
-    *("atom_pitch_wavelengths", "atom_area_square_wavelengths"),
+    *("atom_pitch_wavelengths", "atom_area_square_wavelengths", "stack", "layer_reflection_db"),
+    *("atom_states", "atom_min_amplitude", "atom_amplitude_exponent", "atom_amplitude_offset_rad"),
 }
 SCHEMES = [
     Declaration(

@@ -34,10 +34,13 @@ def check_feasible(problem: Instance, theta: Complex, W: Complex) -> None:
     _check_array(theta, problem.theta0.shape, "theta", "L×N")
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     if (error := abs(abs(theta) - 1).max()) > SLACK:
-        raise Failure(
-            f"theta is infeasible: its modulus is off 1 by up to {error:.3g}. "
-            "Return unit-modulus coefficients, exp(1j * angles)"
-        )
+        atom = problem.atom
+        others = [abs(theta - taken) for taken in (atom.on_curve(theta), atom.nearest(theta))]
+        if np.min([abs(abs(theta) - 1), *others], axis=0).max() > SLACK:
+            raise Failure(
+                f"theta is infeasible: its modulus is off 1 by up to {error:.3g}. Return "
+                "unit-modulus coefficients, exp(1j * angles), or problem.nearest(theta)"
+            )
     check_power(W, problem.power_w)
     amplitudes = np.diag(abs(W.diagonal()))
     if problem.architecture == "without_db" and abs(W - amplitudes).max() > SLACK * abs(W).max():

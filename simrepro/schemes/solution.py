@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ class Stop(StrEnum):
     RETURNED = "returned"  # a plugin gave its answer, and no reason
 
 
+class Objective(NamedTuple):
+    """What a scheme aimed at, where that is not the plain sum rate."""
+
+    stages: tuple[float, ...]  # the exponents of the utilities that lead to it; the last is it
+    weights: Real
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A scheme's answer and what it cost. The runner, not the scheme, says what it is worth."""
@@ -36,6 +44,7 @@ class Solution:
     milestones: Integer = field(default_factory=lambda: np.zeros(0, np.int64))
     milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
     rounded: tuple[Complex, Complex] | None = None  # θ and W, where the runner went on from them
+    objective: Objective | None = None
     remark: str = ""
     reported: dict[str, float] = field(default_factory=dict)
 

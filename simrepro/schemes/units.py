@@ -1,7 +1,7 @@
 """From a problem in SI units to the kernels' state, and back to a `Solution`."""
 
 from collections.abc import Mapping
-from math import log, sqrt
+from math import log, log10, sqrt
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,21 @@ from simrepro.kernels.state import State, make_state
 from simrepro.schemes.instance import Instance
 from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
+# Above HIGH_DB the rate has narrow ridges, along which interference cancels, and a search crawls.
+MODERATE_DB, HIGH_DB = 22, 26
+
 
 def channel_scale(problem: Instance) -> float:
     """Return √P/σ, the factor that makes both the noise and the power budget 1."""
     return sqrt(problem.power_w / problem.noise_w)
+
+
+def best_snr_db(problem: Instance) -> float:
+    """Return a user's SNR behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ²: 19 dB in the paper."""
+    stack, H = problem.stack, problem.H * channel_scale(problem)
+    gap_gain = np.float64(stack.transmission if stack.own.F is None else stack.gap_norm)
+    passed = stack.feed_norm**2 * gap_gain ** (2 * stack.layers - 2)
+    return 10 * log10(max(1.0, passed * (abs(H) ** 2).sum(axis=1).mean()))
 
 
 def make_loop(

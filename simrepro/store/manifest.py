@@ -13,7 +13,7 @@ from simrepro.config.points import base_values, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError
 from simrepro.files import write_text
-from simrepro.jobs.identity import Digests, by_content, definition, option_file
+from simrepro.jobs.identity import Digests, by_content, definition, file_names, option_file
 from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import declare
@@ -135,14 +135,15 @@ def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list
     compare("the release's numerics", old.numerics, new.numerics)
     compare("seed", old.seed, new.seed)
     before, after = (by_content(DEFAULTS | r.fixed, r.files) for r in (old, new))
-    for key in [key for key in after if key not in (*old.swept, *new.swept)]:
-        if key != "channels":
+    varied = {*old.swept, *new.swept}
+    for key in (key for key in after if key not in varied):
+        if key not in file_names(DEFAULTS | old.fixed) | file_names(new.fixed):
             compare(f"{SECTION_OF[key]}.{key}", before[key], after[key])
-    named = [name for name in new.files if not name.startswith(option_file(""))]
-    edited = [name for name in named if old.files.get(name) not in (None, new.files[name])]
-    is_swept = {"channels", "channel_variable"} & {*old.swept, *new.swept}
-    if edited or (before["channels"] != after["channels"] and not is_swept):
-        found.append(f"system.channels: other content ({', '.join(edited or named) or 'drawn'})")
+        elif before[key] != after[key] and not (key == "channels" and "channel_variable" in varied):
+            found.append(f"system.{key}: other content ({show(new.fixed[key]) or 'no file'})")
+    for name in (name for name in new.files if not name.startswith(option_file(""))):
+        if old.files.get(name) not in (None, new.files[name]) and not found:
+            found.append(f"{name}: other content")
     swept = set(map(fold, old.swept + new.swept))
     for name in [name for name in new.schemes if name in old.schemes]:
         was, now = old.schemes[name], new.schemes[name]

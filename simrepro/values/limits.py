@@ -15,3 +15,6 @@ ITERATIONS = 100_000_000
 TRAINING = 200_000_000  # complex numbers in one call of training_channels
 FORMULA = 600  # letters
 REPORTED = 200  # names in a run
+STATES = 1024
+ECHO_ATOMS = 1024  # with reflection, each layer takes an N×N solve
+ECHO_ENTRIES = 50_000_000  # and keeps its result: L·N²

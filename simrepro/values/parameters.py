@@ -35,6 +35,8 @@ KINDS = {
     "path": Kind(readers.option_path, _TEXT, "file"),
     "colour": Kind(readers.colour, _TEXT),
     "atoms": Kind(readers.atoms, _GRID),
+    "antennas": Kind(readers.antennas, _GRID),
+    "states": Kind(readers.atom_states, {"anyOf": [_TEXT, _LIST]}, is_list=True),
     "interval": Kind(readers.interval, _LIST | {"items": _NUMBER, "minItems": 2, "maxItems": 2}),
     "positions": Kind(readers.ground_positions, _LIST | {"items": _LIST}),
     "any": Kind(readers.anything, {}, "any value", is_list=True),

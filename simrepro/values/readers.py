@@ -205,6 +205,40 @@ def atoms(value: Any) -> int | str:
     return count
 
 
+def antennas(value: Any) -> int | str:
+    """Read a count, or "2x2". A line along x always comes back as its count."""
+    read_count = within(whole, 1, limits.ANTENNAS)
+    if len(sides := re.split(r"\s*[x×*]\s*", _plain(value).lower())) != 2:
+        sides = [value, "1"]
+    nx, ny = map(read_count, sides)
+    return int(nx) if ny == 1 else f"{nx}x{read_count(nx * ny) // nx}"
+
+
+def antenna_shape(antennas: Any) -> tuple[int, int]:
+    return grid_shape(antennas) if isinstance(antennas, str) else (antennas, 1)
+
+
+def as_count(key: str, value: Any) -> Any:
+    """Return N or Nt for a grid, and any other key's value as it is."""
+    if key not in ("atoms", "antennas"):
+        return value
+    return math.prod(grid_shape(value) if key == "atoms" else antenna_shape(value))
+
+
+def atom_states(value: Any) -> Any:
+    if not isinstance(value, list):
+        return path(value)
+    if not 0 < len(value) <= limits.STATES or any(
+        not isinstance(r, list) or len(r) != 2 for r in value
+    ):
+        raise ValueError(
+            f"takes a file, or up to {limits.STATES:,} pairs of [amplitude_db, phase_deg], as in "
+            "[[0, 0], [-0.5, 140]]. To sweep such lists, put them in another."
+        )
+    rows = list_of(list_of(real))(value)
+    return tuple((within(real, -300, 60)(decibels), degrees) for decibels, degrees in rows)
+
+
 def text(value: Any) -> str:
     if isinstance(value, list | dict):
         raise ValueError("must be text. Put it in quotes.")
@@ -235,15 +269,13 @@ def file_name(value: Any) -> str:
 
 def path(value: Any) -> str:
     """Return a full path. One in a config file starts at that file's folder."""
-    typed = text(value)
+    typed = "" if str(value).lower() == "none" else text(value)
     return typed and str(Path(getattr(value, "folder", ""), Path(typed).expanduser()).resolve())
 
 
 def option_path(value: Any) -> str:
     """Like `path`, but where only the working folder has the file, that one."""
     beside_config, here = path(value), path(text(value))
-    if fold(value) == "none":
-        return ""
     return here if Path(here).exists() and not Path(beside_config).exists() else beside_config
 
 

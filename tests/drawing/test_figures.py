@@ -11,6 +11,7 @@ from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 import simrepro
 from simrepro.api import table
 from simrepro.drawing.page import charts
+from simrepro.jobs.problems import Trial
 from simrepro.store.stored import open_run
 from simrepro.typesetting import mathematics
 
@@ -266,7 +267,11 @@ def test_the_picture_shows_the_solution():
     from simrepro.drawing.solution import make_picture
 
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3)
-    images = [i.get_array() for a in make_picture(p, p.theta0, p.W0, "").axes for i in a.images]
+    images = [
+        i.get_array()
+        for a in make_picture(Trial(p, p, None), p.theta0, p.W0, "").axes
+        for i in a.images
+    ]
     np.testing.assert_allclose(images[1], np.angle(p.theta0[1]).reshape(2, 4))
     received = abs(p.channel(p.theta0) @ p.W0) ** 2 / p.noise_w
     np.testing.assert_allclose(images[-1], 10 * np.log10(received))

@@ -83,3 +83,45 @@ def test_states_and_nearest():
     assert p.states == pytest.approx([1, 1j, -1, -1j])
     assert p.nearest([[0.2 + 0.1j, -3 + 4j]]) == pytest.approx(np.array([[1, 1j]]))
     assert not np.allclose(simrepro.solve(p, "joint")[0] ** 4, 1)
+
+
+@pytest.mark.parametrize(
+    ("point", "gain"),
+    [
+        ({"layers": 10, "phase_bits": 1}, 1.15),
+        ({"layers": 3, "phase_bits": 1, "power_dbm": 70}, 1.15),
+        ({"layers": 3, "phase_bits": 1, "architecture": "without_db", "atoms": "6x4"}, 1.05),
+        ({"layers": 1, "phase_bits": 6, "users": 6, "power_dbm": -20}, 1),
+        ({"layers": 2, "atom_states": [[-1, 30]]}, 1),
+    ],
+)
+def test_annealing_never_ends_below_the_search(point, gain):
+    point |= {"seed": 777, "layer_gap_wavelengths": 1}
+    searched, annealed = (
+        np.array([asr("joint", trial, phase_rounding=rule, **point) for trial in range(2)])
+        for rule in ("refine", "anneal")
+    )
+    assert (annealed >= searched).all()
+    assert annealed.sum() >= gain * searched.sum()
+
+
+def test_annealing_repeats():
+    p = simrepro.draw_problem(layers=1, atoms=16, phase_bits=2, phase_rounding="anneal")
+    first, second = (simrepro.solve(p, "single-w-first", discrete=True)[0] for _ in range(2))
+    assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("architecture", ["with_db", "without_db"])
+def test_the_search_serves_the_schemes_objective(architecture):
+    point = {"layers": 2, "phase_bits": 1, "layer_gap_wavelengths": 1, "architecture": architecture}
+    least = [
+        min(
+            solve({"name": "joint", "objective": "max_min"}, phase_rounding=rule, **point)[
+                2
+            ].user_rates
+        )
+        for rule in ("nearest", "refine", "anneal")
+    ]
+    assert 0 < least[0] < least[1] < least[2]
+    rates = solve({"name": "joint", "weights": [0, 0, 1, 0]}, **point)[2].user_rates
+    assert rates[2] == pytest.approx(sum(rates))
