@@ -4,9 +4,8 @@ import pytest
 from helpers import SHAPES, asr, shape_id, solve
 
 import simrepro
-from simrepro.kernels.ascent import ascend, make_ascent
 from simrepro.model.rate import user_rates
-from simrepro.schemes.units import start
+from simrepro.schemes.joint.climber import Climber
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, {"atoms": 1, "layers": 1}], ids=shape_id)
@@ -122,17 +121,19 @@ UTILITIES = {
 
 @pytest.mark.parametrize("exponent", UTILITIES)
 @pytest.mark.parametrize("shape", [{"antennas": 2}, {"antennas": 3, "architecture": "without_db"}])
-def test_the_slope_against_finite_differences(exponent, shape):
+@pytest.mark.parametrize("least", [1, 0.2])
+def test_the_slope_against_finite_differences(exponent, shape, least):
+    shape = shape | {"atom_min_amplitude": least}
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, power_dbm=60, **shape)
-    state = start(p, max_outer=1)
-    search = make_ascent(state, WEIGHTS)
-    ascend(state, search, exponent, 1.0, 0.0, 1)
+    climber = Climber(p, WEIGHTS)
+    search = climber.ascent
+    climber.ascend(exponent, 1, reach=1.0)
     turn, shift = p.rng.normal(size=(2, 8)), p.rng.normal(size=(*p.W0.shape, 2)) @ [1, 1j]
     shift = np.diag(shift.diagonal().real + 0j) if "architecture" in shape else shift
 
     def utility(h):
         W = p.W0 / np.sqrt(p.power_w) + h * shift
-        E = p.H @ oracles.cascade(p.F1, p.F, p.theta0 * np.exp(1j * h * turn))
+        E = p.H @ oracles.cascade(p.F1, p.F, p.nearest(p.theta0 * np.exp(1j * h * turn)))
         return UTILITIES[exponent](
             user_rates(E, W / np.linalg.norm(W), p.noise_w / p.power_w) * np.log(2)
         )

@@ -33,11 +33,6 @@ def misfit(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
         return f"has {len(weights)} weights for {values['users']} users. Give one for each user."
     if weights != "equal" and not any(weights):
         return "has only weights of 0. Give at least one user a weight."
-    if fair(options) and values["phase_bits"] != "continuous":
-        return (
-            "does not aim at the plain sum rate, which is what the step to discrete phases "
-            "maximises. Remove phase_bits, or its objective and weights."
-        )
     return ""
 
 

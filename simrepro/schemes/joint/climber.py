@@ -1,26 +1,25 @@
 """One run of `joint`'s ascent: for a given set of users, from given phases.
 
-At high SNR the rate has narrow ridges, along which interference cancels, and an ascent crawls. So a
-run starts at a moderate SNR and raises it in steps. On the way it maximises the users' geometric
-mean, since the sum would starve a user who is weak there and worth serving at the true SNR.
+At high SNR, a run starts at a moderate SNR and raises it in steps. On the way it maximises the
+users' geometric mean, since the sum would starve a user who is weak there and worth serving at the
+true SNR.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from math import ceil, inf, log10
+from dataclasses import dataclass, replace
+from math import ceil, cos, inf, sin
 
 import numpy as np
 
-from simrepro.kernels.ascent import ascend, make_ascent
+from simrepro.kernels.ascent import DARK, ascend, make_ascent
 from simrepro.kernels.passes import set_channel
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.units import channel_scale, start
+from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start
 
-# SNRs are of one user behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ²: about 19 dB at the paper's point.
-MODERATE_DB, HIGH_DB, STEP_DB = 22, 26, 10
+STEP_DB = 10
 EQUAL_POWER_ITERATIONS, TRIAL_ITERATIONS = 30, 60
 STEP_ITERATIONS, LONG_ITERATIONS = 100, 200  # at high SNR: for a step, and for both stages above
 REACH = 0.1  # how far W moves for one radian of the angles
@@ -37,18 +36,30 @@ class Candidate:
 
 class Climber:
     def __init__(self, problem: Problem, weights: Real) -> None:
-        self.state = start(problem, problem.solver["max_outer"])
+        self.atom = atom = problem.atom
+        self.state = start(
+            replace(problem, theta0=self.built(problem.theta0)), problem.solver["max_outer"]
+        )
         self.ascent = make_ascent(self.state, weights.copy())
+        self.ascent.curve[:] = (
+            atom.min_amplitude,
+            atom.exponent,
+            cos(atom.offset_rad),
+            sin(atom.offset_rad),
+        )
         self.weights, self.H = weights, problem.H * channel_scale(problem)
-        _, gains, modes = np.linalg.svd(problem.F1, full_matrices=False)
-        self.feed_modes = modes.conj().T
-        stack = problem.stack
-        passed = gains[0] ** 2 * stack.transmission ** (2 * stack.layers - 2)
-        snr_db = 10 * log10(max(1.0, passed * (abs(self.H) ** 2).sum(axis=1).mean()))
+        self.feed_modes = np.linalg.svd(problem.F1, full_matrices=False)[2].conj().T
+        snr_db = best_snr_db(problem)
         steps = ceil((snr_db - MODERATE_DB) / STEP_DB) if HIGH_DB < snr_db < inf else 0
         self.dimmings = [
             10 ** ((MODERATE_DB - snr_db) * (1 - i / steps) / 20) for i in range(steps)
         ]
+
+    def built(self, theta: Complex) -> Complex:
+        """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
+        if self.atom.min_amplitude == 1:
+            return theta
+        return theta * np.maximum(abs(self.atom.on_curve(theta)), DARK)
 
     def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
         value = ascend(self.state, self.ascent, exponent, reach, TOLERANCE, iterations)
@@ -69,7 +80,7 @@ class Climber:
 
     def serve(self, users: list[int], theta: Complex, exponent: float = SUM) -> Candidate:
         """A short run for `users` alone: the earlier a user, the stronger its mode of the feed."""
-        self.state.theta[:, : theta.shape[1]] = theta
+        self.state.theta[:, : theta.shape[1]] = self.built(theta)
         W = self.state.link.W
         W[:] = 0
         if self.state.link.diagonal:

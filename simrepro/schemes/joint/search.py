@@ -17,12 +17,12 @@ import numpy as np
 from simrepro.kernels.log import OUTER, UNLIMITED
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
+from simrepro.schemes.joint import starts
 from simrepro.schemes.joint.climber import LONG_ITERATIONS, Candidate, Climber
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.solution import Solution
+from simrepro.schemes.solution import Objective, Solution
 from simrepro.schemes.units import solution_of
 
-LENS = 1.5  # phase lag at a layer's corner, in radians for each wavelength of gap
 # The largest random turn of an atom: in a further start, in a further try, and to break a symmetry.
 START_JITTER, TRY_JITTER, NUDGE = 0.3 * np.pi, 0.5 * np.pi, 0.05
 DROPS_TRIED = 2  # how many of the weakest users are tried as the one to drop
@@ -123,19 +123,15 @@ class Search:
         return climber.ascend(stages[-1], UNLIMITED)
 
 
-def _lenses(problem: Problem) -> Complex:
-    radius_squared = (problem.atom_positions**2).sum(axis=1)
-    lag = LENS * problem.layer_gap * radius_squared / (radius_squared.max() or 1)
-    return np.tile(np.exp(-1j * lag), (len(problem.theta0), 1))
-
-
-def best_of(problem: Problem, starts: int, objective: str, weights: tuple[float, ...]) -> Solution:
+def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, ...]) -> Solution:
     search = Search(problem, np.array(weights, float))
-    lenses, stages = _lenses(problem), _STAGES[objective]
+    atom, lenses, stages = problem.atom, starts.lenses(problem), _STAGES[objective]
+    if atom.min_amplitude < 1:
+        lenses = starts.turned(problem, lenses, atom.on_curve)
     climber, log = search.climber, search.climber.state.log
     best = climber.ascend(stages[-1], 0)  # the shared start, which it never falls below
     trace = [log.trace[:1].copy()]
-    for i in range(starts if search.ranking else 0):
+    for i in range(count if search.ranking else 0):
         theta = search.jittered(lenses, START_JITTER) if i else lenses
         found = (
             search.for_the_sum(theta) if stages == (SUM,) else search.for_everyone(theta, stages)
@@ -146,7 +142,14 @@ def best_of(problem: Problem, starts: int, objective: str, weights: tuple[float,
     climber.restore(best)
     if problem.architecture == "without_db":  # an amplitude may have crossed zero; no rate minds
         climber.state.link.W[:] = abs(best.W)
+    is_plain = stages == (SUM,) and len(set(weights)) == 1
     rates = np.concatenate(trace) / math.log(2)
+    solution = solution_of(climber.state, problem)
+    is_table = atom.is_uneven and atom.min_amplitude == 1
     return replace(
-        solution_of(climber.state, problem), outer_iterations=len(rates) - 1, trace=rates
+        solution,
+        theta=starts.turned(problem, solution.theta, atom.nearest) if is_table else solution.theta,
+        outer_iterations=len(rates) - 1,
+        trace=rates,
+        objective=None if is_plain else Objective(stages, climber.weights),
     )
