@@ -366,7 +366,7 @@ def replay(
         )
     stored = open_run(Path(run_dir).expanduser())
     found = again.find(stored, job, _declared(plugins), _warn)
-    if is_picture and found.series.scheme.base.scoring == Scoring.DUAL_UPLINK:
+    if is_picture and found.series.scheme.base.scoring == Scoring.BOUND:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = again.replay(stored, found, _warn)
     arrays = done.arrays()

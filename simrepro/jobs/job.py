@@ -109,7 +109,7 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
     scheme, values = job.series.scheme, job.series.values
     warm_up(needs([job.series]))
     trial = make_trial(values, job.seed, job.trial, job.given)
-    if scheme.base.scoring == Scoring.DUAL_UPLINK:  # a bound is no design, and must hold
+    if scheme.base.scoring == Scoring.BOUND:  # a bound is no design, and must hold
         trial = replace(trial, seen=trial.true)
     if scheme.base.scoring == Scoring.THROUGH_SIM:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
@@ -162,9 +162,7 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         **{n: getattr(solution, n) for n in ("outer_iterations", "gradients", "evaluations")},
         "stop": solution.stop.value,
         "seconds": round(seconds, 6),
-        "power_used_w": nan
-        if scoring == Scoring.DUAL_UPLINK
-        else float(np.linalg.norm(solution.W) ** 2),
+        "power_used_w": nan if scoring == Scoring.BOUND else float(np.linalg.norm(solution.W) ** 2),
         "rounded_asr_bits": float(rounded),
     }
     return (

@@ -27,7 +27,6 @@ class Trial:
     true: Problem
     seen: Problem  # the same object, unless the channel is known only in part
     phase_errors: Complex | None  # (L, N) factors by which the hardware misses θ
-    reflection: float = 0.0  # ρ
 
     def built(self, theta: Complex) -> Complex:
         """Return the coefficients that the atoms take when they are set to `theta`."""
@@ -35,7 +34,7 @@ class Trial:
 
     def fields(self, theta: Complex) -> Iterator[Complex]:
         """Yield the true (N, Nt) response behind each layer, for atoms that are set to `theta`."""
-        return echoes.fields(self.true.stack, self.built(theta), self.reflection)
+        return echoes.fields(self.true.stack, self.built(theta), self.true.reflection)
 
     def response(self, theta: Complex) -> Complex:
         return deque(self.fields(theta), maxlen=1).pop()
@@ -208,6 +207,7 @@ def make_trial(values: Settings, seed: int, trial: int, given: Given = NOTHING) 
         solver=solver,
         run_solver=solver,
         atom=make_atom(system, given),
+        reflection=sqrt(_reflected_share(system)),
         trial=trial,
         user_positions_m=users,
         path_gains=law.gains.copy() if law else None,
@@ -219,4 +219,4 @@ def make_trial(values: Settings, seed: int, trial: int, given: Given = NOTHING) 
     if system.phase_error_rad:
         angles = scene.stream(Draw.PHASE_ERROR).standard_normal(true.theta0.shape)
         errors = np.exp(1j * system.phase_error_rad * angles)
-    return Trial(true, seen, errors, sqrt(_reflected_share(system)))
+    return Trial(true, seen, errors)

@@ -5,7 +5,8 @@ import numpy as np
 from simrepro.errors import Failure
 from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
-from simrepro.model.rate import uplink_rates, user_rates
+from simrepro.model.rate import user_rates
+from simrepro.schemes import upper_bound
 from simrepro.schemes.declaration import Scoring
 from simrepro.schemes.feasibility import check_feasible, check_power
 from simrepro.schemes.solution import Solution
@@ -20,9 +21,8 @@ def _stream_powers(W: Complex) -> Real:
 def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
     """Return the users' true rates in bit/s/Hz, or raise Failure."""
     problem, theta, W = trial.true, solution.theta, solution.W
-    if scoring == Scoring.DUAL_UPLINK:
-        check_power(W, problem.power_w * problem.stack.largest_power_gain)
-        rates = uplink_rates(problem.H, _stream_powers(W), problem.noise_w)
+    if scoring == Scoring.BOUND:
+        rates = upper_bound.rates(problem, _stream_powers(W))
     elif scoring == Scoring.WITHOUT_SIM and problem.H_direct is not None:
         check_power(W, problem.power_w)
         rates = user_rates(problem.H_direct, W, problem.noise_w)

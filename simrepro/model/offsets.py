@@ -68,11 +68,14 @@ def _block(table: NDArray[Any], sign_y: int, sign_x: int) -> NDArray[Any]:
 _SIGNS = list(product((1, -1), repeat=2))
 
 
-def norm(table: Complex) -> float:
-    """Return the largest singular value. Iterating would be slow: F has many that are nearly 1."""
+def singular_values(table: Complex) -> Real:
+    """Return them from the largest down. Iterating would be slow: F has many that are nearly 1."""
     is_square = table.shape[0] == table.shape[1]  # then two blocks are each other's turned copies
-    blocks = (_block(table, *signs) for signs in _SIGNS if not (is_square and signs == (-1, 1)))
-    return float(max(np.linalg.eigvalsh(B.conj().T @ B).max(initial=0) for B in blocks) ** 0.5)
+    blocks = {s: _block(table, *s) for s in _SIGNS if not (is_square and s == (-1, 1))}
+    squares = {signs: np.linalg.eigvalsh(B.conj().T @ B) for signs, B in blocks.items()}
+    return np.sqrt(np.sort(np.hstack([squares.get(s, squares[1, -1]) for s in _SIGNS]).clip(0)))[
+        ::-1
+    ]
 
 
 def root_blocks(table: Real) -> list[Real]:

@@ -11,7 +11,7 @@ import numpy as np
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
 from simrepro.model.memory import remembered
-from simrepro.model.offsets import DENSE_ATOMS, Filter, norm
+from simrepro.model.offsets import DENSE_ATOMS, Filter, singular_values
 
 
 def _shared(matrix: Complex) -> Complex:
@@ -106,12 +106,13 @@ class Stack:
     @property
     def gap_norm(self) -> float:
         """‖F‖₂: above 1, a gap can emit more power than it receives. One layer has no gap."""
-        return _gap_norm(self) if self.layers > 1 else 0.0
+        return float(self.gap_gains.max(initial=0))
 
     @property
-    def largest_power_gain(self) -> float:
-        """‖F1‖₂²·‖F‖₂^(2(L−1)), which bounds ‖G‖₂² for every choice of phases."""
-        return float((self.feed_norm * np.float64(self.gap_norm) ** (self.layers - 1)) ** 2)
+    def gap_gains(self) -> Real:
+        """(L − 1, N) singular values of each gap's F, from the largest down."""
+        shape = self.layers - 1, self.atoms
+        return np.broadcast_to(_gap_gains(self), shape) if self.layers > 1 else np.zeros(shape)
 
     def fields(self, theta: Complex) -> Iterator[Complex]:
         """Yield the (N, Nt) response behind each layer, for the (L, N) coefficients `theta`."""
@@ -136,10 +137,10 @@ def _dense(stack: Stack) -> Complex:
 
 
 @remembered
-def _gap_norm(stack: Stack) -> float:
+def _gap_gains(stack: Stack) -> Real:
     if stack.atoms <= DENSE_ATOMS or stack.own.F is not None:
-        return float(np.linalg.norm(stack.F, 2, axis=(-2, -1)).max())
-    return norm(stack.F_by_offset)
+        return np.asarray(np.linalg.svd(stack.F, compute_uv=False), float)
+    return singular_values(stack.F_by_offset)
 
 
 def with_matrices(stack: Stack, own: Matrices) -> Stack:

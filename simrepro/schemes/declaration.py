@@ -28,7 +28,7 @@ class Scoring(Enum):
 
     THROUGH_SIM = auto()  # θ and W, on H·G(θ)
     WITHOUT_SIM = auto()  # W, on the channel from the bare antennas
-    DUAL_UPLINK = auto()  # the uplink's amplitudes, found and scored on the true H
+    BOUND = auto()  # a dual uplink's amplitudes, found and scored on the true H
 
 
 def fits_anywhere(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:

@@ -30,6 +30,7 @@ class Instance:
     solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
     run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
     atom: Atom = field(repr=False)
+    reflection: float  # ρ, which only the runner and the bound may use
     trial: int
     user_positions_m: Real | None = field(repr=False)
     path_gains: Real | None = field(repr=False)

@@ -33,7 +33,7 @@ class Problem(Instance):
         trial: its number, from 0.
         user_positions_m: (K, 2) `[across, away]` on the ground; None likewise.
         path_gains: (K,) linear power gains; None likewise.
-        stack, atom, law, streams, solver, run_solver, ledger: internal. These may change.
+        stack, atom, reflection, law, streams, solver, run_solver, ledger: internal, and may change.
     """
 
     ledger: Ledger = field(default_factory=Ledger, repr=False)

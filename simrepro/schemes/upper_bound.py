@@ -1,20 +1,40 @@
-"""`upper-bound`: the sum capacity of the N-antenna broadcast channel H, through its dual uplink.
+"""`upper-bound`: in each trial, the smaller of two ceilings. docs/schemes.md has the argument.
 
-No SIM can radiate more than P·‖F1‖₂²·‖F‖₂^(2(L−1)), and no transmitter with that power can beat
-dirty-paper coding. The capacity is max log det(I + Σ p_k h_k h_kᴴ/σ²) over powers with that sum.
+This finds the sum capacity of the N-antenna broadcast channel H at the most power that the stack
+can radiate: max log det(I + Σ p_k h_k h_kᴴ/σ²) over the powers of its dual uplink.
 """
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from simrepro.errors import Failure
 from simrepro.schemes.declaration import Declaration, Phases, Scoring
 
 if TYPE_CHECKING:
+    from simrepro.model.arrays import Real
     from simrepro.schemes.problem import Problem
     from simrepro.schemes.solution import Solution
 
 GAP = 1e-10  # how far below the capacity the answer may be, as a share of the total slope
+
+
+def _gains(problem: Problem) -> list[Real]:
+    from simrepro.model.bounds import stack_gains
+
+    if gains := stack_gains(problem.stack, problem.atom.largest_amplitude, problem.reflection):
+        return gains
+    raise Failure("there is no bound: the stack creates so much power that it may oscillate")
+
+
+def rates(problem: Problem, powers_w: Real) -> Real:
+    """Return the terms of the lowest ceiling, given the uplink's powers."""
+    from simrepro.model.bounds import mode_rates
+    from simrepro.model.rate import uplink_rates
+
+    H = problem.H * (problem.power_w / problem.noise_w) ** 0.5
+    ceilings = [mode_rates(H, gains) for gains in _gains(problem)]
+    return min(uplink_rates(problem.H, powers_w, problem.noise_w), *ceilings, key=sum)
 
 
 def solve(problem: Problem) -> Solution:
@@ -23,7 +43,7 @@ def solve(problem: Problem) -> Solution:
 
     from simrepro.schemes.solution import Solution, Stop
 
-    budget, users = problem.power_w * problem.stack.largest_power_gain, len(problem.H)
+    budget, users = problem.power_w * min(g[0] for g in _gains(problem)) ** 2, len(problem.H)
     gram = problem.H @ problem.H.conj().T * (budget / problem.noise_w)
     shares = np.full(users, 1 / users)
     iterations, stop = 0, Stop.MAX_OUTER
@@ -55,6 +75,7 @@ SCHEMES = [
         reads=frozenset({"max_outer"}),
         ignores=frozenset({"architecture", "phase_bits", "phase_error_rad", "csi_error_db"}),
         phases=Phases.NONE,
-        scoring=Scoring.DUAL_UPLINK,
+        scoring=Scoring.BOUND,
+        revision=2,
     )
 ]

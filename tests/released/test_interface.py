@@ -115,7 +115,9 @@ COLUMNS = {
     "traces.csv": ["job", "scheme", "trial", "axis", "count", "asr_bits", "last"],
 }
 ARRAYS = {"F1", "F", "H", "noise_w", "power_w", "theta0", "W0", "theta", "W", "trace", "asr_bits"}
-RELEASED = Path(__file__).with_name("every-key.csv")  # that release's rows, but for joint's
+RELEASED = Path(__file__).with_name(
+    "every-key.csv"
+)  # that release's rows, but for revised schemes'
 
 
 def rows(path):

@@ -70,11 +70,14 @@ def test_fig2_solves_nothing_twice(run):
 def test_only_the_revised_schemes_jobs_run_again(run, capsys):
     old = numbers(thaw("format-1-every-key"))
     plugin = "out/plugin.txt"
-    assert [run("out/config.yaml", plugins=plugin).solved for _ in range(2)] == [8, 0]
+    assert [run("out/config.yaml", plugins=plugin).solved for _ in range(2)] == [16, 0]
     assert "'twice' has another revision now" in capsys.readouterr().err
     assert numbers(next(Path("out/set-aside").iterdir())) == old
     assert len(numbers("out")) == len(old)
-    assert {row["scheme"] for row in earlier(numbers("out"), old) if row not in old} == {"twice"}
+    assert {row["scheme"] for row in earlier(numbers("out"), old) if row not in old} == {
+        "twice",
+        "upper-bound",
+    }
 
 
 def test_any_scheme_can_be_revised(run, monkeypatch):

@@ -2,10 +2,20 @@ import numpy as np
 import oracles
 import pytest
 from helpers import asr, solve
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from simrepro.model.rate import uplink_rates
+import simrepro
+from simrepro.config.keys import DEFAULTS
+from simrepro.jobs.problems import Given, make_stack, make_trial, system_of
+from simrepro.jobs.scoring import score
+from simrepro.model.bounds import stack_gains
+from simrepro.model.propagation import Matrices
+from simrepro.model.rate import uplink_rates, user_rates
+from simrepro.schemes import upper_bound
 from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.declaration import Scoring
 
 SIM_SCHEMES = [name for name in BUILT_IN if name not in ("digital", "upper-bound")]
 
@@ -34,7 +44,7 @@ def test_no_sim_scheme_exceeds_the_bound(point):
 
 
 @pytest.mark.parametrize("power_dbm", [5, 15, 40])
-def test_the_bound_is_the_optimum_of_the_dual_uplink(power_dbm):
+def test_the_bound_is_at_most_the_optimum_of_the_dual_uplink(power_dbm):
     p, solution, result = solve("upper-bound", layers=3, atoms=9, users=5, power_dbm=power_dbm)
     budget = p.power_w * np.linalg.norm(p.F1, 2) ** 2 * np.linalg.norm(p.F, 2) ** 4
 
@@ -42,7 +52,58 @@ def test_the_bound_is_the_optimum_of_the_dual_uplink(power_dbm):
         return -1e3 * uplink_rates(p.H, budget * root**2 / (root @ root), p.noise_w).sum()
 
     assert solution.stop == "converged"
-    assert sum(result.user_rates) == pytest.approx(-minimize(loss, np.ones(5)).fun / 1e3, rel=1e-6)
+    capacity = uplink_rates(p.H, abs(solution.W.diagonal()) ** 2, p.noise_w).sum()
+    assert capacity == pytest.approx(-minimize(loss, np.ones(5)).fun / 1e3, rel=1e-6)
+    assert sum(result.user_rates) <= capacity
+
+
+def test_the_bound_is_near_joint_on_one_layer_and_exact_on_one_atom():
+    assert asr("joint", layers=1) > 0.8 * asr("upper-bound", layers=1)
+    one = {"atoms": 1, "users": 1, "layers": 3, "power_dbm": 70}
+    assert asr("joint", **one) == pytest.approx(asr("upper-bound", **one))
+
+
+ATOMS = [{}, {"phase_bits": 1}, {"atom_min_amplitude": 0.3}, {"atom_states": [[3, 0], [-2, 100]]}]
+POINTS = st.fixed_dictionaries(
+    {
+        "layers": st.integers(1, 4),
+        "atoms": st.sampled_from([1, "2x1", 4, "3x2"]),
+        "users": st.integers(1, 5),
+        "antennas": st.sampled_from([1, 2, 5, "2x2"]),
+        "power_dbm": st.integers(-30, 90),
+        "layer_gap_wavelengths": st.sampled_from([0.3, 0.5, 1, 2]),
+        "layer_loss_db": st.sampled_from([0, 1]),
+        "layer_reflection_db": st.sampled_from(["none", -20, -6]),
+        "rician_factor": st.sampled_from([0, 3, "inf"]),
+    }
+)
+
+
+@given(POINTS, st.sampled_from(ATOMS), st.sampled_from([None, 0.8, 1, 1.05]), st.integers(0, 99))
+@settings(max_examples=150)
+def test_nothing_exceeds_the_bound(point, atom, own_gain, trial):
+    """Also not the best of many random phases, which find the resonances that no scheme sees."""
+    values, files = DEFAULTS | point | atom, Given()
+    stack, rng = make_stack(system_of(values)), np.random.default_rng(trial)
+    if own_gain:
+        F = np.linalg.qr(rng.normal(size=(stack.layers - 1, *stack.F.shape, 2)) @ [1, 1j])[0]
+        files = Given(
+            matrices=Matrices(repr((point, own_gain, trial)), None, own_gain * F)
+            if len(F)
+            else None
+        )
+    drawn = make_trial(values, 1, trial, files)
+    p = drawn.true
+    assume(stack_gains(p.stack, p.atom.largest_amplitude, p.reflection))
+    bound = score(drawn, upper_bound.solve(p), Scoring.BOUND).sum()
+    theta, W = simrepro.solve(p, "joint", discrete=True)
+    for tried in (theta, *p.nearest(np.exp(7j * rng.random((20, *theta.shape))))):
+        E = p.H @ drawn.response(tried)
+        for precoder in (W, E.conj().T * np.sqrt(p.power_w) / np.linalg.norm(E)):
+            assert user_rates(E, precoder, p.noise_w).sum() <= bound * (1 + 1e-9)
+        reached = np.linalg.svd(drawn.response(tried), compute_uv=False).cumprod()
+        for gains in stack_gains(p.stack, p.atom.largest_amplitude, p.reflection):
+            assert (reached <= gains.cumprod() * (1 + 1e-6) + 1e-14).all()
 
 
 def test_random_phases_moves_only_the_precoder():
