@@ -9,11 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import ceil, cos, inf, sin
+from typing import Any
 
 import numpy as np
 
 from simrepro.kernels.ascent import DARK, ascend, make_ascent
-from simrepro.kernels.passes import set_channel
+from simrepro.kernels.lanes import LANES
+from simrepro.kernels.link import make_link
+from simrepro.kernels.passes import make_waves, set_channel
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.problem import Problem
@@ -35,11 +38,12 @@ class Candidate:
 
 
 class Climber:
+    """Its passes carry only the users of a try, where that spares a group of four."""
+
     def __init__(self, problem: Problem, weights: Real) -> None:
-        self.atom = atom = problem.atom
-        self.state = start(
-            replace(problem, theta0=self.built(problem.theta0)), problem.solver["max_outer"]
-        )
+        self.problem, self.weights, self.H = problem, weights, problem.H * channel_scale(problem)
+        built = replace(problem, theta0=self.built(problem.theta0))
+        self.state, atom = start(built, problem.solver["max_outer"]), problem.atom
         self.ascent = make_ascent(self.state, weights.copy())
         self.ascent.curve[:] = (
             atom.min_amplitude,
@@ -47,7 +51,8 @@ class Climber:
             cos(atom.offset_rad),
             sin(atom.offset_rad),
         )
-        self.weights, self.H = weights, problem.H * channel_scale(problem)
+        self.carried = list(range(len(weights)))
+        self.by_size = {len(weights): (self.state, self.ascent)}
         self.feed_modes = np.linalg.svd(problem.F1, full_matrices=False)[2].conj().T
         snr_db = best_snr_db(problem)
         steps = ceil((snr_db - MODERATE_DB) / STEP_DB) if HIGH_DB < snr_db < inf else 0
@@ -57,16 +62,44 @@ class Climber:
 
     def built(self, theta: Complex) -> Complex:
         """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
-        if self.atom.min_amplitude == 1:
+        if self.problem.atom.min_amplitude == 1:
             return theta
-        return theta * np.maximum(abs(self.atom.on_curve(theta)), DARK)
+        return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), DARK)
+
+    def place(self, theta: Complex, W: Complex) -> None:
+        """Go to a point. A user without power stays so, and so has no part in the passes."""
+        state, users, silent = self.state, len(self.H), ~W.any(axis=0)
+        size = (
+            users
+            if state.link.diagonal
+            else min(users, -(-max(1, users - silent.sum()) // LANES) * LANES)
+        )
+        self.carried = sorted(np.argsort(silent, kind="stable")[:size].tolist())
+        if size not in self.by_size:
+            waves, link = (
+                make_waves(self.problem.stack, self.H[:size]),
+                make_link(W[:, :size], False),
+            )
+            smaller = replace(state, waves=waves, link=link)
+            shared: dict[str, Any] = {"best": self.ascent.best, "curve": self.ascent.curve}
+            self.by_size[size] = smaller, replace(make_ascent(smaller, np.zeros(size)), **shared)
+        self.state, self.ascent = self.by_size[size]
+        self.state.theta[:, : theta.shape[1]], self.state.link.W[:] = theta, W[:, self.carried]
+        self._aim(self.weights, 1.0)
+
+    def _aim(self, weights: Real, dimming: float) -> None:
+        self.ascent.weights[:] = weights[self.carried]
+        set_channel(self.state.waves, self.H[self.carried] * dimming)
 
     def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
         value = ascend(self.state, self.ascent, exponent, reach, TOLERANCE, iterations)
-        link = self.state.link
-        return Candidate(
-            value, self.state.theta.copy(), link.W.copy(), link.signal / link.interference
+        link, W, sinr = (
+            self.state.link,
+            np.zeros(self.problem.W0.shape, complex),
+            np.zeros(len(self.H)),
         )
+        W[:, self.carried], sinr[self.carried] = link.W, link.signal / link.interference
+        return Candidate(value, self.state.theta.copy(), W, sinr)
 
     @contextmanager
     def untraced(self) -> Iterator[None]:
@@ -75,19 +108,14 @@ class Climber:
         yield
         self.ascent.best[0] = best
 
-    def restore(self, candidate: Candidate) -> None:
-        self.state.theta[:], self.state.link.W[:] = candidate.theta, candidate.W
-
     def serve(self, users: list[int], theta: Complex, exponent: float = SUM) -> Candidate:
         """A short run for `users` alone: the earlier a user, the stronger its mode of the feed."""
-        self.state.theta[:, : theta.shape[1]] = self.built(theta)
-        W = self.state.link.W
-        W[:] = 0
+        W = np.zeros(self.problem.W0.shape, complex)
         if self.state.link.diagonal:
             W[users, users] = 1
         else:
             W[:, users] = self.feed_modes[:, np.arange(len(users)) % self.feed_modes.shape[1]]
-        W /= np.linalg.norm(W)
+        self.place(self.built(theta), W / np.linalg.norm(W))
         if self.dimmings:
             with self.untraced():
                 self._raise_snr(users, exponent)
@@ -96,12 +124,10 @@ class Climber:
         return self.ascend(exponent, TRIAL_ITERATIONS)
 
     def _raise_snr(self, users: list[int], exponent: float) -> None:
-        waves, ascent = self.state.waves, self.ascent
-        ascent.weights[:] = np.isin(np.arange(len(self.H)), users)
-        set_channel(waves, self.H * self.dimmings[0])
+        alike = np.isin(np.arange(len(self.H)), users).astype(float)
+        self._aim(alike, self.dimmings[0])
         self.ascend(exponent, LONG_ITERATIONS, reach=0.0)
         for dimming in self.dimmings:
-            set_channel(waves, self.H * dimming)
+            self._aim(alike, dimming)
             self.ascend(min(exponent, GEOMETRIC_MEAN), STEP_ITERATIONS)
-        set_channel(waves, self.H)
-        ascent.weights[:] = self.weights
+        self._aim(self.weights, 1.0)

@@ -103,7 +103,7 @@ class Search:
                 if tried.value > PROGRESS * best.value:
                     tries = islice(self.neighbours(tried), patience)
                 best = max(best, tried, key=_value)
-        self.climber.restore(best)
+        self.climber.place(best.theta, best.W)
         return self.climber.ascend(SUM, UNLIMITED)
 
     def for_everyone(self, theta: Complex, stages: tuple[float, ...]) -> Candidate:
@@ -119,7 +119,8 @@ class Search:
         further = (*SHARPENING[:2], GEOMETRIC_MEAN) * FAIR_TRIES if climber.dimmings else ()
         with climber.untraced() if further or len(stages) > 1 else nullcontext():
             runs = [run(GEOMETRIC_MEAN, NUDGE), *(run(first, TRY_JITTER) for first in further)]
-        climber.restore(max(runs, key=_value))
+        best = max(runs, key=_value)
+        climber.place(best.theta, best.W)
         return climber.ascend(stages[-1], UNLIMITED)
 
 
@@ -139,9 +140,8 @@ def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, 
         best = max(best, found, key=_value)
         trace.append(log.trace[1 : log.counts[OUTER] + 1].copy())
         log.counts[OUTER] = 0  # each start has max_outer iterations
-    climber.restore(best)
-    if problem.architecture == "without_db":  # an amplitude may have crossed zero; no rate minds
-        climber.state.link.W[:] = abs(best.W)
+    climber.place(best.theta, best.W)
+    W = abs(best.W) + 0j if climber.state.link.diagonal else best.W  # a sign changes no rate
     is_plain = stages == (SUM,) and len(set(weights)) == 1
     rates = np.concatenate(trace) / math.log(2)
     solution = solution_of(climber.state, problem)
@@ -149,6 +149,7 @@ def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, 
     return replace(
         solution,
         theta=starts.turned(problem, solution.theta, atom.nearest) if is_table else solution.theta,
+        W=W * math.sqrt(problem.power_w),
         outer_iterations=len(rates) - 1,
         trace=rates,
         objective=None if is_plain else Objective(stages, climber.weights),
