@@ -141,3 +141,17 @@ def test_the_slope_against_finite_differences(exponent, shape, least):
     direction = np.append(turn, shift.view(float))
     expected = (utility(1e-6) - utility(-1e-6)) / 2e-6
     assert search.slope[: len(direction)] @ direction == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_deep_stack_starves_no_user():
+    shallow, deep = (asr("joint", layers=layers, layer_gap_wavelengths=1) for layers in (10, 100))
+    assert deep > shallow
+
+
+@pytest.mark.parametrize("power_dbm", [30, 50])
+def test_users_that_are_left_out_of_the_passes_change_nothing(power_dbm):
+    p = simrepro.draw_problem(layers=2, users=11, power_dbm=power_dbm)
+    found = Climber(p, np.ones(11)).serve([9, 2, 5], p.theta0)
+    rates = user_rates(p.channel(found.theta[:, :49]), found.W, p.noise_w / p.power_w)
+    assert np.flatnonzero(rates).tolist() == [2, 5, 9]
+    np.testing.assert_allclose(np.log2(1 + found.sinr), rates, atol=1e-9)

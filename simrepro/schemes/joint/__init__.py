@@ -60,7 +60,7 @@ SCHEMES = [
         },
         reads=frozenset({"max_outer"}),
         misfit=misfit,
-        revision=2,
+        revision=3,
         identity={"method": "joint", "starts": 1},
         fair=fair,
     )

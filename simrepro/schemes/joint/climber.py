@@ -27,6 +27,8 @@ EQUAL_POWER_ITERATIONS, TRIAL_ITERATIONS = 30, 60
 STEP_ITERATIONS, LONG_ITERATIONS = 100, 200  # at high SNR: for a step, and for both stages above
 REACH = 0.1  # how far W moves for one radian of the angles
 TOLERANCE = 1e-6  # relative, so it does not depend on the channel's scale
+# With more atoms in all, thousands of iterations go to the last 0.2% of the rate.
+LARGE_STACK, LARGE_TOLERANCE = 2000, 6e-6
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Climber:
             cos(atom.offset_rad),
             sin(atom.offset_rad),
         )
+        self.is_large = problem.theta0.size > LARGE_STACK
+        self.tolerance = LARGE_TOLERANCE if self.is_large else TOLERANCE
         self.carried = list(range(len(weights)))
         self.by_size = {len(weights): (self.state, self.ascent)}
         self.feed_modes = np.linalg.svd(problem.F1, full_matrices=False)[2].conj().T
@@ -92,7 +96,7 @@ class Climber:
         set_channel(self.state.waves, self.H[self.carried] * dimming)
 
     def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
-        value = ascend(self.state, self.ascent, exponent, reach, TOLERANCE, iterations)
+        value = ascend(self.state, self.ascent, exponent, reach, self.tolerance, iterations)
         link, W, sinr = (
             self.state.link,
             np.zeros(self.problem.W0.shape, complex),
@@ -120,7 +124,8 @@ class Climber:
             with self.untraced():
                 self._raise_snr(users, exponent)
             return self.ascend(exponent, LONG_ITERATIONS)
-        self.ascend(exponent, EQUAL_POWER_ITERATIONS, reach=0.0)
+        shaping = min(max(EQUAL_POWER_ITERATIONS, 3 * len(theta) // 2), LONG_ITERATIONS)
+        self.ascend(exponent, shaping, reach=0.0)  # a deep stack needs longer, or a user starves
         return self.ascend(exponent, TRIAL_ITERATIONS)
 
     def _raise_snr(self, users: list[int], exponent: float) -> None:

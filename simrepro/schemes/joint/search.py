@@ -93,7 +93,9 @@ class Search:
         best = self.drop_users(theta)
         hard_choice = len(self.ranking) - len(self.served(best)) >= 2
         is_small, is_high = theta.size <= SMALL_STACK, bool(self.climber.dimmings)
-        if hard_choice or is_small or is_high:
+        # On a large stack, disturbed lenses never catch up. They only serve to bring in a new user.
+        is_worth_it = not self.climber.is_large or len(self.ranking) > self.most_users
+        if is_worth_it and (hard_choice or is_small or is_high):
             patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
             if is_small and is_high:
                 patience *= 2
