@@ -6,6 +6,7 @@ from operator import contains
 from typing import Any
 
 from simrepro.analysis.additions import NOTE, beside
+from simrepro.analysis.claims import FEWEST_TRIALS, WIDEST_INTERVAL
 from simrepro.analysis.formats import Table, as_text
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.summary import Row
@@ -225,4 +226,10 @@ def claims_table(judged: list[Row]) -> str:
         for row in judged
     ]
     header = ["at", "gain of / over", "claimed %", "ours %", "95% interval", "trials", "verdict"]
-    return as_text(Table(header, rows, 2))
+    undecided = [row["trials"] for row in judged if row["verdict"] == "inconclusive"]
+    note = (
+        f"inconclusive: {min(undecided, default=0)} trials cannot decide. A verdict needs "
+        f"{FEWEST_TRIALS} or more, and an interval within ±{WIDEST_INTERVAL:.0%} of the ratio. "
+        "Raise --trials; 'make figures' runs the paper's in full."
+    )
+    return as_text(Table(header, rows, 2, (note,) if undecided else ()))
