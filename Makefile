@@ -86,14 +86,11 @@ wheel: setup ## Build the wheel, and run it outside the checkout
 lowest: setup ## Install the lowest declared versions, and run a small experiment on them
 	.ci/check-lowest
 
-bench: setup ## Measure speed and memory; keep the machine idle meanwhile
+bench: setup ## Measure speed, also beside the last release; keep the machine idle meanwhile
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BENCH) benchmarks.step
 	$(BENCH) benchmarks.released
 	$(BENCH) benchmarks.joint
-	$(BENCH) benchmarks.runs
-	$(BENCH) benchmarks.bookkeeping
-	$(BENCH) benchmarks.targets
 
 docs: setup ## Rewrite the schema and the generated tables in the docs
 	$(BIN)/python -m docs.generate

@@ -1,4 +1,4 @@
-"""One PG step (forward pass, gradient, projection), written five ways.
+"""One PG step (forward pass, gradient, projection), written several ways.
 
 Each function takes a problem and returns `steps(n)`, which gives θ after n steps from θ⁰.
 """
@@ -18,7 +18,6 @@ from simrepro.model.arrays import Complex
 from simrepro.model.geometry import grid
 from simrepro.model.propagation import diffraction
 from simrepro.schemes.units import start
-from tests.oracles import theorem_1
 
 STEP = 0.05
 Steps = Callable[[int], Complex]
@@ -59,10 +58,6 @@ def _projected(p: Problem, gradient: Callable[[Complex], Complex], step: float =
 def ours_from_python(p: Problem) -> Steps:
     """What a plugin gets: our gradient, which is in bits, and NumPy's projection."""
     return _projected(p, lambda theta: p.rate_and_gradient(theta, p.W0)[1], STEP * np.log(2))
-
-
-def literal(p: Problem) -> Steps:
-    return _projected(p, lambda theta: theorem_1(p, theta, p.W0))
 
 
 def adjoint_gradient(p: Problem, cross_gap: Callable[..., Any]) -> Callable[[Complex], Complex]:

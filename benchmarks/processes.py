@@ -24,8 +24,8 @@ def _megabytes(process: psutil.Process) -> float:
     return 0.0
 
 
-def measure(*arguments: object, code: int = 0, stop_after: float = 0, **options: Any) -> Usage:
-    """Run simrepro to its end, or for `stop_after` seconds."""
+def measure(*arguments: object, code: int = 0, **options: Any) -> Usage:
+    """Run simrepro to its end."""
     started, parent, worker = time.perf_counter(), 0.0, 0.0
     quiet = subprocess.DEVNULL
     process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, **options)
@@ -33,11 +33,9 @@ def measure(*arguments: object, code: int = 0, stop_after: float = 0, **options:
         with suppress(psutil.Error):
             parent = max(parent, _megabytes(process))
             worker = max([worker, *map(_megabytes, process.children())])
-        if stop_after and time.perf_counter() - started > stop_after:
-            process.kill()
         with suppress(psutil.TimeoutExpired):
             process.wait(0.02)
-    if not stop_after and process.wait() != code:
+    if process.wait() != code:
         raise RuntimeError(f"simrepro {arguments} exited with {process.wait()}")
     return Usage(time.perf_counter() - started, parent, worker)
 

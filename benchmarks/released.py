@@ -1,4 +1,4 @@
-"""What users wait for, beside the first release. It needs that commit in this clone's history."""
+"""What users wait for, beside the last release. It needs that commit in this clone's history."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.processes import Usage, measure, write_config
 from benchmarks.report import table
 
-RELEASE = "83e519e"
+RELEASE = "8553310"
 ROOT = Path(__file__).parents[1]
 HEADER = ["", RELEASE, "now", "ratio"]
 
@@ -27,6 +27,15 @@ schemes: [single-w-first, joint, waterfilling-gradient, random-phases, digital, 
           momentum]
 """  # the fair objectives and WMMSE are in these schemes' kernels
 ONE_STEP = "trials: 1\nsolver: {max_outer: 1}\nschemes: single-w-first\n"
+JOINT = {  # and the trials
+    "K: 4": 20,
+    "K: 16": 20,
+    "K: 40": 20,
+    "N: 484": 6,
+    "N: 400, K: 16, Nt: 16": 3,
+    "N: 400, K: 40, Nt: 40": 1,
+    "L: 100, layer_gap_wavelengths: 1": 20,
+}
 CALL = """\
 import simrepro, timeit
 p = simrepro.draw_problem()
@@ -64,6 +73,13 @@ class Version:
         with (self.scratch / "run/trials.csv").open() as file:
             return sum(float(row["seconds"]) for row in csv.DictReader(file))
 
+    def joint(self, system: str, trials: int) -> tuple[float, float]:
+        """Return its mean seconds and its mean rate."""
+        self.run(f"trials: {trials}\nsystem: {{{system}}}\nschemes: joint", "--jobs", 1)
+        with (self.scratch / "run/summary.csv").open() as file:
+            (summary,) = csv.DictReader(file)
+        return float(summary["mean_seconds"]), float(summary["mean_asr_bits"])
+
     def call(self) -> float:
         command = [sys.executable, "-c", CALL]
         return float(subprocess.check_output(command, env=self.env, cwd=self.scratch))
@@ -99,8 +115,13 @@ def rows(versions: list[Version]) -> Iterator[list[str]]:
         usages = [version.run(config) for version in versions]
         yield row(f"the first solve at N = {atoms}, s", *(usage.seconds for usage in usages))
         yield row("its largest process, MB", *(max(usage[1:]) for usage in usages))
-    sweep = f"{ONE_STEP}system: {{atoms: 1600}}\nsweep: {{layers: 2..11}}"
-    yield best("ten geometries at N = 1600, s", 1, lambda v: v.run(sweep, "--trials", 2).seconds)
+
+
+def joint_rows(versions: list[Version]) -> Iterator[list[str]]:
+    for system, trials in JOINT.items():
+        (before, old_rate), (now, rate) = (version.joint(system, trials) for version in versions)
+        times = (f"{before:.3g}", f"{now:.3g}", f"{before / now:.1f}×")
+        yield [system, str(trials), *times, f"{100 * (rate / old_rate - 1):+.2f}"]
 
 
 if __name__ == "__main__":
@@ -112,4 +133,6 @@ if __name__ == "__main__":
             Version(Path(folder, "source"), Path(folder, "a")),
             Version(ROOT, Path(folder, "b")),
         ]
-        table("Beside the first release", HEADER, rows(both))
+        table("Beside the last release", HEADER, rows(both))
+        header = ["system", "trials", f"{RELEASE}, s", "now, s", "faster by", "rate, %"]
+        table("joint beside the last release", header, joint_rows(both))

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,8 +17,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from benchmarks import contenders
 from benchmarks.report import table
 from simrepro import Problem, draw_problem
-from simrepro.kernels.passes import lay_out
-from simrepro.schemes import algorithm_1
 from simrepro.store.provenance import describe
 
 ROUNDS = 15
@@ -59,29 +58,12 @@ def comparison(settings: list[dict[str, Any]], names: list[str]) -> Iterator[lis
         yield [*map(str, sizes), f"{times['ours'] * 1e6:.1f}", *ratios]
 
 
-def arithmetic() -> Iterator[list[str]]:
-    A = np.random.default_rng(0).normal(size=(1024, 2048)).view(complex)
-    for atoms in (49, 100):
-        p = draw_problem(atoms=atoms)
-        times = race({"ours": contenders.ours(p), "zgemm": lambda n: [A @ A for _ in range(n)]})
-        peak = 8 * 1024**3 / times["zgemm"]
-        # Only the matrix products count: 8 operations an entry and user, two passes over 9 gaps.
-        done, dense = (
-            8 * 4 * 2 * (9 * entries + p.F1.size) / times["ours"]
-            for entries in (lay_out(p.stack)[0].blocks.entries.size, p.F.size)
-        )
-        shares = [f"{done / peak:.0%}", f"{dense / peak:.0%}"]
-        yield [str(atoms), f"{peak / 1e9:.0f}", f"{done / 1e9:.0f}", *shares]
-
-
-def single_pg() -> Iterator[list[str]]:
-    for architecture, atoms in (("with_db", 49), ("without_db", 49), ("with_db", 100)):
-        p = draw_problem(atoms=atoms, architecture=architecture)
-        solve = partial(algorithm_1.solve, p, order="w_first", pg_steps=1)
-        iterations = solve().outer_iterations
-        times = race({"step": contenders.ours(p), "solve": repeated(solve)})
-        ratio = times["solve"] / iterations / times["step"]
-        yield [architecture, str(atoms), f"{iterations:,}", f"{ratio:.2f}×"]
+def own_stack() -> Iterator[list[str]]:
+    """The conjugate matrices, which are not ours and so are crossed without their symmetry."""
+    p = draw_problem()
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(f"{folder}/stack.npz", F1=p.F1.conj(), F=p.F.conj())
+        yield from comparison([{"stack": f"{folder}/stack.npz"}], ["plain_numpy"])
 
 
 def repeated(call: Callable[..., Any], *arguments: Any) -> Callable[[int], None]:
@@ -123,28 +105,14 @@ def main() -> None:
     if "--brief" in sys.argv:
         table("One PG step", [*head, "NumPy"], comparison(paper, ["plain_numpy"]))
         return
-    table(
-        "One PG step",
-        [*head, "NumPy", "Theorem 1 literally", "JAX"],
-        comparison(paper, ["plain_numpy", "literal", "jax_autodiff"]),
-    )
-    table(
-        "Arithmetic rate",
-        ["N", "zgemm, GFLOP/s", "ours, GFLOP/s", "share", "share if F counted as dense"],
-        arithmetic(),
-    )
-    table("Single PG", ["architecture", "N", "iterations", "iteration ÷ step"], single_pg())
-    growth = [
-        *({"atoms": n} for n in (4, 16, 25, 256, 576, 1024, 2304)),
-        *({"layers": n, "thickness_wavelengths": n} for n in (1, 2, 30, 100)),
-        *({"users": n, "antennas": n} for n in (1, 5, 8, 16)),
-        *({"atoms": 1024, "users": n, "antennas": n} for n in (1, 16)),
+    sizes = [
+        *({"atoms": n} for n in (49, 100, 256, 1024, 2304)),
+        *({"layers": n, "thickness_wavelengths": n} for n in (1, 100)),
+        *({"users": n, "antennas": n} for n in (1, 16)),
     ]
-    table(
-        "Growth",
-        [*head, "NumPy", "NumPy with FFT", "JAX"],
-        comparison(growth, ["plain_numpy", "numpy_fft", "jax_autodiff"]),
-    )
+    names = ["plain_numpy", "numpy_fft", "jax_autodiff"]
+    table("One PG step", [*head, "NumPy", "NumPy with FFT", "JAX"], comparison(sizes, names))
+    table("One PG step on a stack from a file", [*head, "NumPy"], own_stack())
 
 
 if __name__ == "__main__":
