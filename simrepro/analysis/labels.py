@@ -105,6 +105,7 @@ class Labels:
         if key in self.options:
             return self.options[key].label or key.rpartition(".")[2].replace("_", " "), ""
         suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
+        suffix = "" if key == "phase_bits" else suffix  # which is a count, and no rate
         words = key.removesuffix(f"_{suffix}").replace("_", " ").replace("pg ", "PG ")
         return words, _UNITS.get(suffix, "")
 

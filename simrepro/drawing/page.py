@@ -37,7 +37,7 @@ def _above_zero(panel: Panel, side: str, warn: Tell) -> Panel:
     curves, marks = [], []
     for curve in panel.curves:
         is_off = getattr(curve, side) <= 0
-        is_marked = is_off & (curve.high > 0) & (side == "y")
+        is_marked = is_off & (curve.y == 0) & (curve.high > 0) & (side == "y")
         curves.append(curve.only(~is_off))
         if is_marked.any():
             x, y, style = (

@@ -48,12 +48,15 @@ def _of_file(path: Path) -> Iterator[Declaration]:
     except (SyntaxError, UnicodeError):
         raise InputError(f"The plugin {path} is not UTF-8 text. Save it as UTF-8.") from None
     try:
-        imported = modules.sources([(compile(source, path, "exec"), "")], [str(path.parent)])
+        imports = partial(
+            modules.sources, [(compile(source, path, "exec"), "")], [str(path.parent)]
+        )
     except (SyntaxError, ValueError) as error:
         cause = f"{path}:{getattr(error, 'lineno', 1)}: SyntaxError: {error}"
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
-    with modules.Importer(imported).in_charge():
+    with modules.Importer(imports()).in_charge():
         registered = parcels.run_file(str(path), source)
+    imported = imports()  # the file may have added to sys.path
     if not registered:
         advice = 'Put @simrepro.scheme("my-scheme") on a function.'
         raise InputError(f"{path} registers no scheme. {advice}")

@@ -11,6 +11,7 @@ from simrepro.files import marked_encoding
 MOST_BYTES = 5_000_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_COMMENT = re.compile(r"^(?!#[A-Z/0]+[!?]|#N/A)[#%!]+")  # but no spreadsheet's error
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none")
 
 
@@ -99,8 +100,8 @@ def read(path: str) -> NumberTable:
     delimiter = max(
         "\t;|, ", key=lambda d: sum(_share_of_numbers(_cells(t, d)) for t in lines[-200:])
     )
-    rows = {i: _cells(line.lstrip("#%!"), delimiter) for i, line in enumerate(lines, start=1)}
-    data = [i for i in rows if not lines[i - 1].startswith(("#", "%", "!")) and any(rows[i])]
+    rows = {i: _cells(_COMMENT.sub("", line), delimiter) for i, line in enumerate(lines, start=1)}
+    data = [i for i in rows if not _COMMENT.match(lines[i - 1]) and any(rows[i])]
     if not (last := next((rows[i] for i in data[::-1] if _share_of_numbers(rows[i])), None)):
         raise InputError(f"{path} holds no rows of two numbers or more. Save it as CSV.")
 

@@ -26,7 +26,17 @@ MARK = "_simrepro_scheme"
 # By scheme name, each function that this process has decorated: for advice when one is not passed.
 DECORATED: dict[str, str] = {}
 
-_PATH = re.compile(r"(?!list|tuple).*\bPath\b.*")  # an annotation, which may be text
+_OF_A_PATH = {
+    "class",
+    "pathlib",
+    "_local",
+    "typing",
+    "Optional",
+    "Union",
+    "None",
+    "NoneType",
+    "str",
+}
 _KINDS = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
 
 
@@ -71,7 +81,8 @@ def _option(parameter: inspect.Parameter) -> Parameter:
     default, hint = None if required else _plain(parameter.default), parameter.annotation
     if get_origin(hint) is Literal and all(isinstance(word, str) for word in get_args(hint)):
         return Parameter("choice", default, words=get_args(hint), required=required)
-    if _PATH.fullmatch(str(hint)) or isinstance(parameter.default, PurePath):
+    words = set(re.findall(r"\w+", str(hint)))  # an annotation may be text
+    if words - _OF_A_PATH == {"Path"} or isinstance(parameter.default, PurePath):
         return Parameter("path", default and readers.path(default), required=required)
     if hint is parameter.empty:  # `step=1` should take 0.5 too
         kind = (_KINDS | {"int": "number"}).get(type(parameter.default).__name__, "any")

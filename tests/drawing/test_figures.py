@@ -319,3 +319,5 @@ def test_any_label_compiles_inside_a_paper(run, preamble):
 def test_perfect_knowledge_is_named(run):
     done = run(TINY | {"sweep": {"L": [1, 2, 3], "csi_error_db": ["none", -10]}})
     assert legend(only_figure(done))[:2] == ["perfect CSI", "τ² = −10 dB"]
+    done = run(TINY | {"sweep": {"L": [1, 2, 3], "phase_bits": [1, 2]}}, "bits")
+    assert legend(only_figure(done))[:2] == ["b = 1", "b = 2"]

@@ -57,6 +57,7 @@ def test_several_curves():
         ("x,y\n1,2\n,3\n", ":3: a point has no x"),
         ("x,y\n", "no rows"),
         ("about 1,2\n3,4\n", ":1: 'about 1' is not a number"),
+        ("1,2\n#DIV/0!,3\n3,4\n", ":2: '#DIV/0!' is not a number"),
         ("NaN,2\n3,4\n", ":1: a point has no x"),
     ],
 )

@@ -17,6 +17,7 @@ from helpers import ROOT, cli, numbers
 
 import simrepro
 from simrepro import InputError
+from simrepro.schemes.own import options_of
 
 TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine", "random-phases"]}
 MINE = "\ndef mine(problem): return problem.theta0, problem.W0 * share()"
@@ -275,3 +276,10 @@ def test_threads_and_copies_share_the_count_but_no_memory():
     other = copy.deepcopy(p)
     assert together == [other.rate(theta, p.W0) for theta in thetas]
     assert p.ledger.totals() == (0, 400)
+
+
+def test_which_annotations_make_a_path():
+    def mine(problem, a: Path, b: "pathlib.Path | None", c: list[Path], d=Path("w"), e="w"): ...  # noqa: F821
+
+    kinds = [option.kind for option in options_of(mine, "mine").values()]
+    assert kinds == ["path", "path", "any", "path", "text"]
