@@ -16,8 +16,8 @@ from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import Axis, Curve, Panel
 from simrepro.drawing.styles import CLAIMED, Style
 from simrepro.drawing.view import Line, View
-from simrepro.jobs.problems import make_stack, system_of
-from simrepro.model.passivity import is_passive
+from simrepro.jobs.problems import make_atom, make_stack, system_of
+from simrepro.model.passivity import ACTIVE_AMPLITUDE, is_passive
 from simrepro.store.stored import StoredRun
 
 MOST_PANELS = 16
@@ -60,9 +60,14 @@ def _rows(labels: Sequence[str]) -> Axis:
 
 
 def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[float, float], ...]:
-    """Return the stretch of the axis around each place where the geometry creates power."""
+    """Return the stretch of the axis around each place that creates power, unless a file does."""
     systems = zip(x, (system_of(point.values) for point in points), strict=True)
-    active = {at for at, system in systems if not (system.stack or is_passive(make_stack(system)))}
+    active = {
+        at
+        for at, system in systems
+        if make_atom(system).largest_amplitude > ACTIVE_AMPLITUDE
+        or not (system.stack or is_passive(make_stack(system)))
+    }
     places = sorted(set(x))
     middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(places)]
     edges = pairwise([places[0], *middles, places[-1]])

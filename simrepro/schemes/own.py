@@ -50,8 +50,9 @@ def scheme(name: str) -> Callable[[Function], Function]:
         raise TypeError('give the scheme a name, as in @simrepro.scheme("my-scheme")')
 
     def register(function: Function) -> Function:
-        if MARK in getattr(function, "__dict__", [MARK]) or inspect.ismethod(function):
-            function = cast(Function, partial(function))  # it has a name, or cannot be given one
+        named = getattr(function, "__dict__", {MARK: None}).get(MARK, name)
+        if named != name or inspect.ismethod(function):
+            function = cast(Function, partial(function))  # it has another name, or can bear none
         setattr(function, MARK, name)
         namespace = sys._getframe(1).f_globals
         if MARK in namespace:  # a plugin file is being read; its functions may share a Python name
@@ -96,6 +97,9 @@ def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
     parameters = list(inspect.signature(function).parameters.values())
     if not parameters or parameters[0].kind == parameters[0].KEYWORD_ONLY:
         raise InputError(f"The scheme '{name}' must take the problem first: def f(problem, ...).")
+    if parameters[0].name == "self":
+        advice = f'Name it on an object: simrepro.scheme("{name}")(Agent().method).'
+        raise InputError(f"The scheme '{name}' is a method without its object. {advice}")
     named = (p for p in parameters[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
     return {parameter.name: _option(parameter) for parameter in named}
 

@@ -93,6 +93,8 @@ def test_methods_and_partials(run):
             return problem.theta0, problem.W0 * self.share * factor
 
     named = simrepro.scheme("mine")
+    with pytest.raises(InputError, match="without its object"):
+        run(TINY, plugins=Agent.design)
     assert [run(TINY, plugins=named(Agent(s).design)).solved for s in (1, 1, 0.5)] == [4, 0, 2]
     half = mean(run(TINY, plugins=named(Agent(0.5).design)))
     bare = functools.partial(Agent(1).design, factor=0.5)
