@@ -407,8 +407,8 @@ def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:
     most = limits.TRAINING // (config.system.users * atom_count(config.system.atoms))
     if not (isinstance(n, Integral) and 1 <= n <= most):
         raise InputError(f"training_channels({n}): ask for 1 to {most:,}; for more, vary the seed.")
-    from simrepro.jobs import problems
+    from simrepro.jobs import scene
     from simrepro.jobs.job import one_thread
 
     with one_thread().held():
-        return problems.training_channels(config.system, config.seed, int(n))
+        return scene.training_channels(config.system, config.seed, int(n))

@@ -5,7 +5,7 @@ from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
 from simrepro.config.schemes import Scheme, option_named
 from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, read_value
 from simrepro.errors import Tell, suggest
-from simrepro.values import limits, readers
+from simrepro.values import limits, ranges, readers
 from simrepro.values.parameters import Settings, Value
 
 
@@ -109,9 +109,9 @@ def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[l
     rows: list[list[Node]] = []
     for item in items(node):
         if isinstance(item, Text):
-            if doubt := readers.doubt_about_range(item):
+            if doubt := ranges.doubt_about_range(item):
                 warn(f"{item.where}: {doubt}")
-            expanded = [placed(Text(v), item.where) for v in readers.expand_range(item) or []]
+            expanded = [placed(Text(v), item.where) for v in ranges.expand_range(item) or []]
             rows += [[value] * len(linked) for value in expanded or [item]]
         elif isinstance(item, Entries) or (
             len(linked) == 1 and not keys.parameters[linked[0]].is_list

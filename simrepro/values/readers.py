@@ -13,7 +13,7 @@ from simrepro.errors import suggest
 from simrepro.values import limits
 
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
 _SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
 _SYNONYMS = dict.fromkeys(("unlimited", "continuous", "inf"), ("inf", ".inf", "∞"))
 _SYNONYMS["none"] = ("_inf", "_.inf", "_∞")  # folded
@@ -22,7 +22,7 @@ _COLOURS |= {"green": "2ca02c", "orange": "ff7f0e", "purple": "9467bd", "brown":
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-def _plain(value: Any) -> str:
+def plain(value: Any) -> str:
     if isinstance(value, list | dict):
         raise ValueError("takes one value here. To try several, list them under 'sweep'.")
     # NFC rather than NFKC, which would turn 10² into 102.
@@ -31,12 +31,12 @@ def _plain(value: Any) -> str:
 
 def fold(name: Any) -> str:
     """Return the spelling under which names are compared: lower case, `_` for `-` and spaces."""
-    return re.sub(r"[-\s]", "_", _plain(name).casefold())
+    return re.sub(r"[-\s]", "_", plain(name).casefold())
 
 
-def _decimal(value: Any) -> Decimal:
-    typed = _plain(value)
-    if len(typed) <= 100 and _NUMBER.fullmatch(typed):
+def decimal(value: Any) -> Decimal:
+    typed = plain(value)
+    if len(typed) <= 100 and NUMBER.fullmatch(typed):
         return Decimal(typed)
     if not typed:
         raise ValueError("has no value. Give it a number, or remove the line.")
@@ -53,29 +53,29 @@ def _decimal(value: Any) -> Decimal:
 
 
 def real(value: Any) -> float:
-    number = float(_decimal(value)) + 0.0  # adding zero turns −0.0 into 0.0
+    number = float(decimal(value)) + 0.0  # adding zero turns −0.0 into 0.0
     if not math.isfinite(number):
         raise ValueError(f"'{value}' is too large. Write a finite number.")
     return number
 
 
 def percent(value: Any) -> float:
-    return real(_plain(value).removesuffix("%"))
+    return real(plain(value).removesuffix("%"))
 
 
 def whole(value: Any) -> int:
-    number = _decimal(value)
+    number = decimal(value)
     if number != number.to_integral_value():
         raise ValueError(f"'{value}' is not a whole number. Write a count, as in 10.")
-    if re.fullmatch(r"[1-9]\d{0,2}\.000", _plain(value)):
-        plain = _plain(value)
-        raise ValueError(f"'{plain}' is ambiguous. Write {plain[:-4]} or {plain[:-4]}000.")
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", plain(value)):
+        typed = plain(value)
+        raise ValueError(f"'{typed}' is ambiguous. Write {typed[:-4]} or {typed[:-4]}000.")
     return int(number)
 
 
 def unbounded(value: Any) -> float:
     """Like `real`, with infinity."""
-    word = _plain(value).lower().replace("∞", "inf").replace(".inf", "inf")
+    word = plain(value).lower().replace("∞", "inf").replace(".inf", "inf")
     return float(word) if re.fullmatch("[+-]?inf(inity)?", word) else real(value)
 
 
@@ -189,7 +189,7 @@ def atom_count(atoms: Any) -> int:
 def atoms(value: Any) -> int | str:
     """Read a square number or "8x6". A square grid always comes back as its count."""
     read_count = within(whole, 1, limits.ATOMS)
-    sides = re.split(r"\s*[x×*]\s*", _plain(value).lower())
+    sides = re.split(r"\s*[x×*]\s*", plain(value).lower())
     if len(sides) == 2:
         nx, ny = map(read_count, sides)
         read_count(nx * ny)
@@ -208,7 +208,7 @@ def atoms(value: Any) -> int | str:
 def antennas(value: Any) -> int | str:
     """Read a count, or "2x2". A line along x always comes back as its count."""
     read_count = within(whole, 1, limits.ANTENNAS)
-    if len(sides := re.split(r"\s*[x×*]\s*", _plain(value).lower())) != 2:
+    if len(sides := re.split(r"\s*[x×*]\s*", plain(value).lower())) != 2:
         sides = [value, "1"]
     nx, ny = map(read_count, sides)
     return int(nx) if ny == 1 else f"{nx}x{read_count(nx * ny) // nx}"
@@ -279,41 +279,9 @@ def option_path(value: Any) -> str:
     return here if Path(here).exists() and not Path(beside_config).exists() else beside_config
 
 
-def expand_range(value: str) -> list[str] | None:
-    """Return the values of `1..10`, `1:10` or `0:5:30` (start:step:stop), or None for no range."""
-    separator, lengths = ("..", (2,)) if ".." in value else (":", (2, 3))
-    parts = [_plain(part) for part in value.split(separator)]
-    if len(parts) not in lengths or "..." in value or not all(map(_NUMBER.fullmatch, parts)):
-        return None
-    start, stop = _decimal(parts[0]), _decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
-    step = _decimal(parts[1]) if len(parts) == 3 else Decimal(1)
-    if step == 0 or (stop - start) / step < 0:
-        raise ValueError(
-            f"the range '{value}' is empty. Write start:stop, or start:step:stop with the step "
-            "in the middle."
-        )
-    if (stop - start) / step >= limits.SWEEP_VALUES:
-        raise ValueError(
-            f"the range '{value}' is over the limit of {limits.SWEEP_VALUES:,} values. "
-            "Use a larger step."
-        )
-    return [str((start + i * step).normalize()) for i in range(int((stop - start) / step) + 1)]
-
-
-def doubt_about_range(value: str) -> str:
-    """Return a warning if start:step:stop looks typed as start:stop:step."""
-    found = expand_range(value)
-    if not found or value.count(":") != 2:
-        return ""
-    start, step, stop = map(_decimal, value.split(":"))
-    falls_short = len(found) == 1 or Decimal(found[-1]) != stop
-    if falls_short and stop and (step - start) / stop >= len(found):
-        shown = ", ".join(f"{Decimal(number):f}" for number in found[:5])
-        return (
-            f"the range '{value}' is start:step:stop, and holds only {shown}. "
-            f"If the step is {stop}, write {start}:{stop}:{step}."
-        )
-    return ""
+def number_or(value: float | str, otherwise: float) -> float:
+    """Return a value that was read, or `otherwise` where it is a word such as "auto"."""
+    return otherwise if isinstance(value, str) else value
 
 
 def colour(value: Any) -> str:

@@ -8,7 +8,8 @@ from helpers import numbers
 import simrepro
 from simrepro import draw_problem
 from simrepro.config.keys import DEFAULTS
-from simrepro.jobs.problems import Scene, make_trial, system_of
+from simrepro.jobs.problems import make_trial, system_of
+from simrepro.jobs.scene import Scene
 from simrepro.model.channel import correlation
 
 WAVELENGTH = 299_792_458 / 28e9

@@ -3,7 +3,7 @@ import pytest
 
 from simrepro import draw_problem
 from simrepro.config.keys import System
-from simrepro.jobs.problems import Scene
+from simrepro.jobs.scene import Scene
 from simrepro.model import channel
 
 

@@ -1,0 +1,43 @@
+"""Ranges of numbers in a sweep: 1..10, 1:10 and 0:5:30."""
+
+from decimal import Decimal
+
+from simrepro.values import limits
+from simrepro.values.readers import NUMBER, decimal, plain
+
+
+def expand_range(value: str) -> list[str] | None:
+    """Return the values of `1..10`, `1:10` or `0:5:30` (start:step:stop), or None for no range."""
+    separator, lengths = ("..", (2,)) if ".." in value else (":", (2, 3))
+    parts = [plain(part) for part in value.split(separator)]
+    if len(parts) not in lengths or "..." in value or not all(map(NUMBER.fullmatch, parts)):
+        return None
+    start, stop = decimal(parts[0]), decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
+    step = decimal(parts[1]) if len(parts) == 3 else Decimal(1)
+    if step == 0 or (stop - start) / step < 0:
+        raise ValueError(
+            f"the range '{value}' is empty. Write start:stop, or start:step:stop with the step "
+            "in the middle."
+        )
+    if (stop - start) / step >= limits.SWEEP_VALUES:
+        raise ValueError(
+            f"the range '{value}' is over the limit of {limits.SWEEP_VALUES:,} values. "
+            "Use a larger step."
+        )
+    return [str((start + i * step).normalize()) for i in range(int((stop - start) / step) + 1)]
+
+
+def doubt_about_range(value: str) -> str:
+    """Return a warning if start:step:stop looks typed as start:stop:step."""
+    found = expand_range(value)
+    if not found or value.count(":") != 2:
+        return ""
+    start, step, stop = map(decimal, value.split(":"))
+    falls_short = len(found) == 1 or Decimal(found[-1]) != stop
+    if falls_short and stop and (step - start) / stop >= len(found):
+        shown = ", ".join(f"{Decimal(number):f}" for number in found[:5])
+        return (
+            f"the range '{value}' is start:step:stop, and holds only {shown}. "
+            f"If the step is {stop}, write {start}:{stop}:{step}."
+        )
+    return ""
