@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=simrepro.schema.json
-# Meta-atoms with 2^b phase states: coordinate search against plain rounding.
+# Meta-atoms with 2^b phase states: plain rounding, coordinate search and annealing.
 name: phase_bits
 trials: 100
 
@@ -8,5 +8,6 @@ sweep:
   phase_bits: [1..6, continuous]
 
 schemes:
-  - {name: joint-rounded, label: "Joint, rounded", base: joint, phase_rounding: nearest}
-  - {name: joint, label: "Joint, rounded and searched"}
+  - {name: joint-rounded, label: Joint, base: joint, phase_rounding: nearest}
+  - {name: joint, label: Joint}
+  - {name: joint-annealed, label: Joint, base: joint, phase_rounding: anneal}

@@ -197,13 +197,17 @@ def beyond() -> str:
 
 def phase_bits() -> str:
     rows = published("phase_bits-summary", architecture="with_db")
-    return table(
-        ["bits", "rounded", "rounded and searched", "gain, %"],
-        (
-            [own["phase_bits"], *(number(row, "mean_asr_bits") for row in (plain, own)), gain(own)]
-            for plain, own in zip(rows[::2], rows[1::2], strict=True)
-        ),
+    lines = (
+        [
+            plain["phase_bits"],
+            mean(plain),
+            mean(searched),
+            mean(annealed),
+            percent_over(annealed, searched),
+        ]
+        for plain, searched, annealed in zip(*[iter(rows)] * 3, strict=True)
     )
+    return table(["bits", "`nearest`", "`refine`", "`anneal`", "its gain on `refine`, %"], lines)
 
 
 def layers() -> str:
