@@ -5,6 +5,7 @@ far slower to compile. A `Struct` is one pointer, and a kernel loads the fields 
 """
 
 import ctypes
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, dataclass_transform, get_args
 
@@ -60,7 +61,7 @@ class Struct:
         for field, (_, kind) in self.numba_type.layout.items():
             value = getattr(self, field)
             if isinstance(kind, types.Array):
-                fits = (value.dtype.name, value.ndim) == (kind.dtype.name, kind.ndim)
+                fits = value.dtype == kind.dtype.name and value.ndim == kind.ndim
                 if not (fits and value.flags.c_contiguous):
                     raise TypeError(f"{type(self).__name__}.{field} must be an {kind}")
                 words += [value.ctypes.data, *value.shape]
@@ -80,7 +81,7 @@ def numba_type(annotation: Any) -> Any:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.complex128) -> NDArray[Any]:
     """Return zeros that start on a cache line, so that no row straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype).reshape(shape)
