@@ -42,7 +42,7 @@ def test_run_writes_the_directory_and_a_table(small):
     assert f"{np.mean(own):.2f}" in done.stdout
     assert str(folder) in done.stdout
     made_with = json.loads((folder / "run.json").read_text())
-    assert (made_with["format_version"], made_with["version"]) == (2, simrepro.__version__)
+    assert (made_with["format_version"], made_with["version"]) == (3, simrepro.__version__)
     assert {"commit", "dirty", "libraries", "cpu"} <= made_with.keys()
 
 

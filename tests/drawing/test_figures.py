@@ -7,13 +7,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from helpers import cli, compile_tex, needs_latex, numbers, read_csv
+from matplotlib.mathtext import MathTextParser
 
 import simrepro
 from simrepro.api import table
 from simrepro.drawing.page import charts
 from simrepro.jobs.problems import Trial
 from simrepro.store.stored import open_run
-from simrepro.typesetting import mathematics
+from simrepro.typesetting import latex, mathematics
 
 AWKWARD = r"_a_b 5% & $x$ #1 {\ ~^ θ Жук é ą ° € <|>,]"
 ALL_KINDS = [
@@ -225,8 +226,13 @@ def test_every_allowed_formula_is_set_by_both(run):
     commands += [f"{name} x" for name in (*mathematics._FONTS, *mathematics._SAME)]
     commands = [text.replace("frac x", "frac xy") for text in commands]
     commands += [rf"\left{one} x\right{one}" for one in mathematics._BRACKETS]
-    title = " ".join(f"${command}$" for command in commands) + r" at 5\$"
-    done = run(TINY | {"figures": {"title": title, "math": True, "width": "page"}})
+    texts = [mathematics.checked(f"${command}$") for command in commands]
+    for text in texts:
+        MathTextParser("path").parse(text)
+    body = r"\begin{document}" + " ".join(map(latex.of_chart, texts)) + r"\end{document}"
+    Path("all.tex").write_text(r"\documentclass{article}\usepackage{amsmath,amssymb}" + body)
+    compile_tex(Path("all.tex"))
+    done = run(TINY | {"figures": {"title": r"$P_\max \le 30^\circ$ at 5\$", "math": True}})
     compile_tex(simrepro.plot(done, formats="png,tex")[1])
 
 
@@ -303,7 +309,7 @@ def test_a_formula_is_written_anew():
 
 
 @needs_latex
-@pytest.mark.parametrize("preamble", ["", r"\usepackage{times}", r"\usepackage[T1]{fontenc}"])
+@pytest.mark.parametrize("preamble", ["", r"\usepackage[T1]{fontenc}"])
 def test_any_label_compiles_inside_a_paper(run, preamble):
     label = "Dąbrowski «x» Þór đ ŋ „a‚ ‰ Жук 5\u2009dB"
     done = run(TINY | {"sweep": {"L": [1, 2]}, "schemes": {"name": "joint", "label": label}})

@@ -21,10 +21,16 @@ solver: {tolerance: 0, max_outer: 1e8}
 """
 
 
+@pytest.fixture(scope="module")
+def solved_once():
+    return []
+
+
 @pytest.fixture
-def undisturbed(run):
-    run(out="whole", trials=500)
-    return numbers("whole")
+def undisturbed(run, solved_once):
+    if not solved_once:
+        solved_once += numbers(run(out="whole", trials=500))
+    return solved_once
 
 
 @contextmanager

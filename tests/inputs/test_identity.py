@@ -42,6 +42,11 @@ CELLS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def forget_decorated_functions(monkeypatch):
+    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+
+
 def cell(source, value):
     exec(source.replace("VALUE", str(value)) + MINE, space := {"__name__": "__main__"})
     return space["mine"]

@@ -55,9 +55,10 @@ def test_it_replays_and_tops_up(run):
 
 
 def test_format_2_tops_up(run):
+    """Only the four jobs of `joint`, which has been revised, run again."""
     thaw("format-2")
     solved = [run("out/config.yaml", plugins="out/plugin.txt", trials=n).solved for n in (2, 3)]
-    assert solved == [0, len(numbers("out")) // 3]
+    assert solved == [4, len(numbers("out")) // 3]
 
 
 def test_fig2_solves_nothing_twice(run):

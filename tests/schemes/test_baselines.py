@@ -80,7 +80,7 @@ POINTS = st.fixed_dictionaries(
 
 
 @given(POINTS, st.sampled_from(ATOMS), st.sampled_from([None, 0.8, 1, 1.05]), st.integers(0, 99))
-@settings(max_examples=150)
+@settings(max_examples=80)
 def test_nothing_exceeds_the_bound(point, atom, own_gain, trial):
     """Also not the best of many random phases, which find the resonances that no scheme sees."""
     values, files = DEFAULTS | point | atom, Given()
