@@ -19,7 +19,7 @@ from simrepro.store.trials import STOPS, Trials, point_columns
 
 WEAK_BITS = 1.0  # below this rate, a relative tolerance is the tighter one
 _ENDS = ("mean", "low", "high")
-NO_VALUE = "It may divide by 0, use a key that is a word, or need a column that old rows lack."
+NO_VALUE = "It may divide by 0, use a key that is a word, or need a column that only --redo gives."
 
 Row = dict[str, Any]
 

@@ -20,8 +20,6 @@ from simrepro.version import NUMERICS
 CHECKS = 3  # for each scheme, and as many again where the atoms have states
 TOLERANCE = 1e-6  # relative
 
-Row = Any  # one of the store's Trials
-
 
 class Cause(NamedTuple):
     text: str
@@ -36,9 +34,9 @@ def _agree(stored: float, now: float) -> bool:
     return abs(stored - now) <= max(TOLERANCE * abs(stored), last_digit / 2)
 
 
-def differences(row: Row, result: Result) -> list[str]:
+def differences(row: np.void, result: Result) -> list[str]:
     """Return the columns in which a result is not its stored row."""
-    names = ["asr_bits", *(name for name in result.reported if name in row.dtype.names)]
+    names = ["asr_bits", *(name for name in result.reported if name in (row.dtype.names or ()))]
     return [name for name in names if not _agree(row[name], result.cells[name])]
 
 
@@ -47,7 +45,9 @@ def _twice(job: Job) -> tuple[list[Result | Failure], str]:
     return [run_job(job), run_job(job)], provenance.cpu_name()
 
 
-def why_it_differs(run: StoredRun, job: Job, row: Row, result: Result, pool: Pool) -> Cause | None:
+def why_it_differs(
+    run: StoredRun, job: Job, row: np.void, result: Result, pool: Pool
+) -> Cause | None:
     """Return None where only numbers differ that never repeat, such as a reported time."""
     scheme, manifest = job.series.scheme, run.manifest
     name = fold(scheme.name)
@@ -85,7 +85,7 @@ def _spread(items: list[Any]) -> list[Any]:
     return [items[i] for i in np.linspace(0, len(items) - 1, min(CHECKS, len(items))).astype(int)]
 
 
-def to_check(run: StoredRun, plan: Plan) -> dict[Job, Row]:
+def to_check(run: StoredRun, plan: Plan) -> dict[Job, np.void]:
     """Return a few stored jobs of each of the user's schemes, spread over points and trials."""
     groups: dict[tuple[str, bool], list[Series]] = {}
     for s in plan.series:
@@ -103,7 +103,7 @@ def to_check(run: StoredRun, plan: Plan) -> dict[Job, Row]:
     return chosen
 
 
-def recheck(run: StoredRun, chosen: dict[Job, Row], pool: Pool, warn: Tell) -> dict[str, str]:
+def recheck(run: StoredRun, chosen: dict[Job, np.void], pool: Pool, warn: Tell) -> dict[str, str]:
     """Return, by name, why a scheme's rows no longer hold. Warn where that cannot be told."""
     outdated: dict[str, str] = {}
     judged = set()

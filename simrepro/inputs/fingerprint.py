@@ -8,7 +8,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from simrepro.model.arrays import as_numpy
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands
+_FEW = 4  # items; whether such short tuples are shared is up to the compiler
 _PLACE_IN_CODE = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
 _INCIDENTAL = {
     *("__file__", "__path__", "__firstlineno__", "__slotnames__", "__annotations__"),
@@ -28,6 +29,7 @@ _INCIDENTAL = {
 class Fingerprint(NamedTuple):
     digest: str
     codes: list[tuple[CodeType, str]]  # the code that it covers, each with its package
+    modules: set[str]  # the homes of its functions and classes, and the modules among its parts
 
 
 def _reduced(value: Any, pickler: Pickler) -> list[Any]:
@@ -73,6 +75,7 @@ def _parts(value: Any, pickler: Pickler) -> list[Any]:
 def fingerprint(root: Any) -> Fingerprint:
     """Each object is visited once, so the time is linear in the size."""
     digest, pickler, codes = hashlib.sha256(), Pickler(), []
+    modules = set()
     seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id its own
     waiting, package = [root], ""
     while waiting:
@@ -85,7 +88,10 @@ def fingerprint(root: Any) -> Fingerprint:
         elif id(value) in seen:
             digest.update(b"@%d;" % seen[id(value)][0])
         else:
-            seen[id(value)] = len(seen), value
+            if not (kind is tuple and len(value) < _FEW):
+                seen[id(value)] = len(seen), value
+            if isinstance(value, type | FunctionType | ModuleType):
+                modules.add(value.__name__ if isinstance(value, ModuleType) else value.__module__)
             if kind in (str, bytes, bytearray):
                 content = value.encode(errors="surrogatepass") if kind is str else value
                 digest.update(hashlib.sha256(content).digest())
@@ -97,4 +103,4 @@ def fingerprint(root: Any) -> Fingerprint:
             parts = _parts(value, pickler)
             digest.update(f"{kind.__name__}({len(parts)};".encode())
             waiting += reversed(parts)
-    return Fingerprint(digest.hexdigest(), codes)
+    return Fingerprint(digest.hexdigest(), codes, modules)

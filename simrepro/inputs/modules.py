@@ -64,10 +64,16 @@ def _files(name: str, folders: list[str]) -> Iterator[tuple[str, Path]]:
         folders = list(map(str, stems))
 
 
-def sources(codes: Iterable[tuple[CodeType, str]], first: Iterable[str] = ()) -> Sources:
-    """Return the own modules that code of these packages imports, directly or not."""
+def sources(
+    codes: Iterable[tuple[CodeType, str]], first: Iterable[str] = (), named: Iterable[str] = ()
+) -> Sources:
+    """Return the own modules that are `named` or that the codes import, and those that these do.
+
+    `first` are folders to look in before those of sys.path.
+    """
     folders, found = [*first, *filter(is_own_path, sys.path)], Sources()
     waiting = [name for code, package in codes for name in _imported(code, package)]
+    waiting += named
     seen = set()
     while waiting:
         if (wanted := waiting.pop()) not in seen:

@@ -7,11 +7,12 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 from cachetools import LRUCache
@@ -41,7 +42,16 @@ _PRECISION: dict[str, tuple[Callable[[Any], bool], Callable[[Any, bool], None]]]
         lambda torch, double: torch.set_default_dtype(torch.float64 if double else torch.float32),
     ),
 }
-_idle: LRUCache[tuple[str, int], tuple[Function, Importer, str]] = LRUCache(16)
+
+
+class _Unpacked(NamedTuple):
+    function: Function
+    importer: Importer
+    digest: str
+    double: tuple[str, ...]  # the scheme itself may have switched that on, once
+
+
+_idle: LRUCache[tuple[str, int], _Unpacked] = LRUCache(16)
 _IDLE_LOCK = threading.Lock()
 reading = threading.local()  # `path` is the plugin file that this thread is running
 
@@ -93,19 +103,21 @@ class Parcel:
     double: tuple[str, ...] = field(default_factory=in_double_precision)
     token: str = field(default_factory=lambda: uuid4().hex)  # a worker may outlive a run
 
-    def _ready(self, key: tuple[str, int]) -> tuple[Function, Importer, str]:
-        for name in in_double_precision() + self.double:
-            _PRECISION[name][1](import_module(name), name in self.double)
+    def _ready(self, key: tuple[str, int]) -> _Unpacked:
         with _IDLE_LOCK:
-            if key in _idle:
-                return _idle.pop(key)
+            idle = _idle.pop(key, None)
+        double = idle.double if idle else self.double
+        for name in in_double_precision() + double:
+            _PRECISION[name][1](import_module(name), name in double)
+        if idle:
+            return idle
         with (importer := Importer(self.modules)).in_charge():
             function = self.unpack()
-            return function, importer, fingerprint(function).digest
+            return _Unpacked(function, importer, fingerprint(function).digest, double)
 
     def __call__(self, problem: Problem, /, **options: Any) -> Any:
         key, started, spent = (self.token, threading.get_ident()), time.perf_counter(), 0.0
-        function, importer, before = self._ready(key)
+        function, importer, before, _ = self._ready(key)
         with importer.in_charge():
             try:
                 spent -= time.perf_counter()
@@ -118,7 +130,7 @@ class Parcel:
                     stream.flush()  # a worker is ended without notice
                 if fingerprint(function).digest == before:
                     with _IDLE_LOCK:
-                        _idle[key] = function, importer, before
+                        _idle[key] = _Unpacked(function, importer, before, in_double_precision())
                 else:
                     problem.ledger.remark = _CHANGES_STATE
                 problem.ledger.seconds += time.perf_counter() - started - spent
@@ -128,11 +140,19 @@ def from_file(path: str, source: str, index: int) -> Function:
     return run_file(path, source)[index]
 
 
-def from_bytes(python: str, content: bytes) -> Function:
-    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it."""
+def from_bytes(python: str, contents: list[bytes], digest: str) -> Function:
+    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it.
+
+    The first of `contents` imports the user's modules, which may register things with libraries.
+    The last holds copies of them, for where they have been changed since their import.
+    """
     if python != PYTHON:
         raise Failure(
             f"a worker has Python {PYTHON}, and a function from Python {python} cannot run "
             "there. Use one version, or put the scheme in a file and pass its path"
         )
-    return pickle.loads(content)
+    for content in contents[:-1]:
+        with suppress(Exception):
+            if fingerprint(function := pickle.loads(content)).digest == digest:
+                return function
+    return pickle.loads(contents[-1])

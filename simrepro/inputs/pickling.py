@@ -5,8 +5,9 @@ import io
 import marshal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -133,9 +134,10 @@ def _dumps(function: Any, whole: Callable[[ModuleType], bool]) -> bytes:
         threading.stack_size(size)
 
 
-def dumps(function: Any) -> bytes:
-    try:
-        return _dumps(function, is_own)
-    except Exception:  # a helper module holds what cannot travel, so the workers import it
-        home = ("__main__", getattr(function, "__module__", ""))
-        return _dumps(function, lambda module: module.__name__ in home and is_own(module))
+def dumps(function: Any, helpers: Collection[str]) -> list[bytes]:
+    """Return it with the user's modules `helpers` by name, and if they can travel, with copies."""
+    contents = [_dumps(function, lambda module: is_own(module) and module.__name__ not in helpers)]
+    if helpers:
+        with suppress(Exception):
+            contents.append(_dumps(function, is_own))
+    return contents

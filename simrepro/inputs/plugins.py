@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -70,16 +71,19 @@ def _of_function(function: Function) -> Iterator[Declaration]:
     if not callable(function):
         raise InputError(f"plugins holds a {type(function).__name__}. Give functions or paths.")
     name = _name_of(function, "A function in plugins")
+    digest, codes, reached = fingerprint(function)
+    homes = {"__main__", getattr(_inner(function), "__module__", "")}
+    helpers = [n for n in reached - homes if n in sys.modules and modules.is_own(sys.modules[n])]
+    imported = modules.sources(codes, named=helpers)
     try:
-        content = pickling.dumps(function)
+        contents = pickling.dumps(function, imported.keys() & helpers)
     except Exception as error:
         raise InputError(
             f"The scheme '{name}' cannot be sent to workers ({error}). Create open files, "
             "generators and the like inside the function."
         ) from None
-    digest, codes = fingerprint((function, parcels.in_double_precision()))
-    parcel = Parcel(partial(parcels.from_bytes, parcels.PYTHON, content), modules.sources(codes))
-    yield _declare(name, function, parcel, digest)
+    parcel = Parcel(partial(parcels.from_bytes, parcels.PYTHON, contents, digest), imported)
+    yield _declare(name, function, parcel, fingerprint((digest, parcel.double)).digest)
 
 
 def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:

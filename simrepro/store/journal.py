@@ -84,7 +84,7 @@ def repair(
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
-    `fill` gives an old row's value in a new column. Trials of the schemes in `without`, by their
+    `fill` gives an old row's value in a new column. Rows of the schemes in `without`, by their
     folded names, are removed.
     `back_up` is called before any rewrite that changes more than the columns.
     """

@@ -118,7 +118,7 @@ def test_an_edited_function_redoes_its_own_jobs(run):
 
 def test_another_pythons_bytecode_is_never_loaded():
     with pytest.raises(Failure, match="put the scheme in a file"):
-        parcels.from_bytes("3.0", b"not even a pickle")
+        parcels.from_bytes("3.0", [b"not even a pickle"], "")
 
 
 def test_a_script_that_is_its_own_plugin_gets_one_line(small):

@@ -290,3 +290,27 @@ def test_which_annotations_make_a_path():
 
     kinds = [option.kind for option in options_of(mine, "mine").values()]
     assert kinds == ["path", "path", "any", "path", "text"]
+
+
+HELPER = """
+import copyreg
+class Settings:
+    share = 1.0
+copyreg.registered_by_helper = Settings  # as jax.tree_util.register_pytree_node does
+def share():
+    assert Settings.share != 1 or copyreg.registered_by_helper is Settings
+    return Settings.share
+"""
+
+
+def test_a_helper_is_imported_unless_it_was_changed_in_memory(run, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr("copyreg.registered_by_helper", None, raising=False)
+    Path("registering.py").write_text(HELPER)
+    mine = cell("import registering\nshare = lambda: registering.share()", 0)
+    whole = run(TINY, plugins=mine)
+    sys.modules["registering"].Settings.share = 0.1
+    part = run(TINY, plugins=mine)
+    del sys.modules["registering"]
+    assert (whole.solved, part.solved) == (4, 2)
+    assert mean(part) < mean(whole) / 10
