@@ -45,7 +45,7 @@ def settled(before: float, after: float, loop: Loop) -> bool:
 
 @inlined
 def note_progress(log: Log, rate: float) -> None:
-    """Manifest `rate` for each milestone that the count of gradients has reached."""
+    """Note `rate` for each milestone that the count of gradients has reached."""
     while log.milestones[log.counts[MILESTONES]] <= log.counts[GRADIENTS]:
         log.milestone_rates[log.counts[MILESTONES]] = rate
         log.counts[MILESTONES] += 1
