@@ -38,6 +38,14 @@ def marked_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def decoded(data: bytes) -> tuple[str, bool]:
+    """Return a file's text, and whether a Windows code page had to be guessed for it."""
+    try:
+        return data.decode(marked_encoding(data[:4])), False
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace"), True
+
+
 def is_read_only(error: OSError) -> bool:
     return error.errno in (errno.EACCES, errno.EPERM, errno.EROFS)
 
@@ -55,18 +63,25 @@ def held_open(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """A failed write does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write to a neighbour of `path`, which takes its place once it is complete."""
     part = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PART}")
     try:
-        with part.open("wb") as file:
+        with naming(path), part.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        with held_open(path):
+        with naming(path), held_open(path):
             part.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         with suppress(OSError):  # a read-only mount refuses even where there is no such file
             part.unlink()

@@ -1,7 +1,7 @@
 """YAML as a tree of dicts, lists and text, where everything remembers its line.
 
 No scalar is interpreted here. YAML 1.1 would read `1:10` as 70, `010` as 8, `no` as false and
-`1e-6` as a word; `values.py` reads each by what its key expects instead. Nothing is constructed
+`1e-6` as a word; a reader takes each by what its key expects instead. Nothing is constructed
 from tags, so a config cannot run code.
 """
 
@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import yaml
 
 from simrepro.errors import InputError
-from simrepro.files import marked_encoding
+from simrepro.files import decoded
 from simrepro.values import limits
 
 _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
@@ -56,10 +56,7 @@ def read_file(path: Path) -> Node:
     if len(data) > limits.CONFIG_BYTES:
         message = f"is over the limit of {limits.CONFIG_BYTES:,} bytes. Is it really a config?"
         raise fail(str(path), message)
-    try:
-        text, guessed = data.decode(marked_encoding(data[:4])), False
-    except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
+    text, guessed = decoded(data)
     return _Reader(text, str(path), path.parent, guessed).read()
 
 

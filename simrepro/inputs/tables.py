@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from simrepro.errors import InputError
-from simrepro.files import marked_encoding
+from simrepro.files import decoded
 
 MOST_BYTES = 5_000_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -69,11 +69,7 @@ def _lines(path: str) -> list[str]:
         ) from None
     if len(data) > MOST_BYTES or data.startswith((b"PK", b"\xd0\xcf")):
         raise InputError(f"{path} is a workbook, or over {MOST_BYTES:,} bytes. Save a small CSV.")
-    try:
-        text = data.decode(marked_encoding(data[:4]))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = re.sub("[−–]", "-", re.sub("[\0\x1a\ufeff]", "", text)).replace("\xa0", " ")
+    text = re.sub("[−–]", "-", re.sub("[\0\x1a\ufeff]", "", decoded(data)[0])).replace("\xa0", " ")
     return [line[:100_000] for line in text.splitlines()]
 
 

@@ -5,10 +5,10 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-from simrepro.files import csv_bytes, held_open, replacing, unguarded, write_csv
+from simrepro.files import csv_bytes, held_open, naming, replacing, unguarded, write_csv
 from simrepro.store.sheet import Sheet, is_blank, with_point
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
@@ -17,14 +17,6 @@ SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 
 
 BackUp = Callable[[Path, str], None]  # takes a file, and why it is displaced
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
 
 
 def _unsaved(path: Path) -> Path:
@@ -122,7 +114,7 @@ class Journal:
     ) -> None:
         self.path, self.header, self.check_lock, self.back_up = path, header, check_lock, back_up
         self.copy = tempfile.TemporaryFile(dir=path.parent, buffering=0)  # noqa: SIM115
-        with path.open("rb") as file, _naming(path):
+        with path.open("rb") as file, naming(path):
             shutil.copyfileobj(file, self.copy)
         self._open()
 
@@ -153,7 +145,7 @@ class Journal:
         self.is_sound = False  # until both have the row, `close` cannot compare them
         self.check_lock()
         is_untouched = self._is_untouched()
-        with _naming(self.path):
+        with naming(self.path):
             for file in (self.file, self.copy) if is_untouched else (self.copy,):
                 left = data
                 while left:  # a full disk first takes part of a write, and then refuses the rest
