@@ -369,12 +369,11 @@ def replay(
     if is_picture and found.series.scheme.base.scoring == Scoring.BOUND:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = again.replay(stored, found, _warn)
-    arrays = done.arrays()
+    arrays = again.arrays(done)
     if path and is_picture:
-        from simrepro.drawing.solution import make_picture, save, title_of
+        from simrepro.drawing.solution import write_picture
 
-        title = title_of(stored.config, found, done.asr_bits)
-        save(make_picture(done.trial, done.solution.theta, done.solution.W, title), path)
+        write_picture(stored.config, done, path)
     elif path:
         again.save(arrays, path)
     return arrays

@@ -55,11 +55,11 @@ def solve(scheme="iterative-theta-first", trial=0, **settings):
     assert len(list(expand(config))) == 1
     outcome = solve_and_score(Job(next(all_series(config, Digests({}, {}))), config.seed, trial))
     assert not isinstance(outcome, Failure), outcome
-    return outcome[0].true, *outcome[1:]
+    return outcome.trial.true, outcome.solution, outcome.result
 
 
 def asr(scheme, trial=0, **settings):
-    return sum(solve(scheme, trial, **settings)[2].user_rates)
+    return solve(scheme, trial, **settings)[2].asr_bits
 
 
 def cli(*arguments, code=0, **options):

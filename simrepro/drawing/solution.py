@@ -13,7 +13,7 @@ from simrepro.drawing.canvas import PaperFigure
 from simrepro.drawing.chart import literal
 from simrepro.drawing.fitting import Ruler
 from simrepro.files import replacing
-from simrepro.jobs.job import Job
+from simrepro.jobs.job import Solved
 from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Real
 from simrepro.store.trials import point_columns
@@ -69,13 +69,6 @@ def _passing(axes: Any, streams: Real) -> None:
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def title_of(config: Config, job: Job, asr_bits: float) -> str:
-    values = job.series.values
-    keys = [key for key in point_columns(varied_keys(config)) if key in values]
-    point = Labels(config).caption({key: values[key] for key in keys})
-    return f"{job.series.scheme.label}, {point}, trial {job.trial}: {asr_bits:.3g} bit/s/Hz"
-
-
 def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperFigure:
     """`theta` holds the coefficients as they are set; none for a scheme with no SIM."""
     problem, built, (families, _) = trial.true, trial.built(theta), canvas.fonts_for([title])
@@ -116,7 +109,13 @@ def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperF
     return figure
 
 
-def save(figure: PaperFigure, path: Path) -> None:
+def write_picture(config: Config, solved: Solved, path: Path) -> None:
+    job, trial, solution, result = solved
+    values, label = job.series.values, job.series.scheme.label
+    keys = [key for key in point_columns(varied_keys(config)) if key in values]
+    point = Labels(config).caption({key: values[key] for key in keys})
+    title = f"{label}, {point}, trial {job.trial}: {result.asr_bits:.3g} bit/s/Hz"
+    figure = make_picture(trial, solution.theta, solution.W, title)
     path.parent.mkdir(parents=True, exist_ok=True)
     kind = path.suffix.lower()[1:]
     with replacing(path) as file:

@@ -1,7 +1,7 @@
 """Solving one stored job again, for its matrices."""
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,47 +14,34 @@ from simrepro.execution.pools import LocalPool, execute
 from simrepro.execution.recheck import differences, why_it_differs
 from simrepro.files import replacing
 from simrepro.jobs.identity import JOB_ID, all_series
-from simrepro.jobs.job import Job, Result, solve_and_score
+from simrepro.jobs.job import Job, Solved, solve_and_score
 from simrepro.jobs.plan import make_plan
-from simrepro.jobs.problems import Trial
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.solution import Solution
 from simrepro.store.stored import CONFIG, StoredRun
 from simrepro.values.readers import fold
 
 ENDINGS = (".npz", ".mat")
 
 
-@dataclass(frozen=True, eq=False)
-class Replayed:
-    job: Job
-    trial: Trial
-    solution: Solution
-    result: Result
-
-    @property
-    def asr_bits(self) -> float:
-        return sum(self.result.user_rates)
-
-    def arrays(self) -> dict[str, Any]:
-        """Return what a file gets. The plain names are the true channel and the phases as set."""
-        true, seen, solution = self.trial.true, self.trial.seen, self.solution
-        has_no_sim = self.job.series.scheme.base.scoring == Scoring.WITHOUT_SIM
-        channels = ["H", "H_direct"] if has_no_sim else ["H"]
-        names = ("F1", "F", *channels, "noise_w", "power_w", "theta0", "W0")
-        built = self.trial.built(solution.theta)
-        return {
-            **{name: getattr(true, name) for name in names},
-            **{f"{name}_estimate": getattr(seen, name) for name in channels if seen is not true},
-            "theta": solution.theta,
-            **({} if built is solution.theta else {"theta_true": built}),
-            **({"G": self.trial.response(solution.theta)} if len(solution.theta) else {}),
-            **({} if true.states is None else {"states": true.states}),
-            "transmission": true.stack.transmission,
-            "W": solution.W,
-            "trace": solution.trace if len(solution.trace) else np.array([self.asr_bits]),
-            "asr_bits": self.asr_bits,
-        }
+def arrays(solved: Solved) -> dict[str, Any]:
+    """Return what a file gets. The plain names are the true channel and the phases as set."""
+    job, trial, solution, result = solved
+    true, seen, built = trial.true, trial.seen, trial.built(solution.theta)
+    has_no_sim = job.series.scheme.base.scoring == Scoring.WITHOUT_SIM
+    channels = ["H", "H_direct"] if has_no_sim else ["H"]
+    names = ("F1", "F", *channels, "noise_w", "power_w", "theta0", "W0")
+    return {
+        **{name: getattr(true, name) for name in names},
+        **{f"{name}_estimate": getattr(seen, name) for name in channels if seen is not true},
+        "theta": solution.theta,
+        **({} if built is solution.theta else {"theta_true": built}),
+        **({"G": trial.response(solution.theta)} if len(solution.theta) else {}),
+        **({} if true.states is None else {"states": true.states}),
+        "transmission": true.stack.transmission,
+        "W": solution.W,
+        "trace": solution.trace if len(solution.trace) else np.array([result.asr_bits]),
+        "asr_bits": result.asr_bits,
+    }
 
 
 def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
@@ -87,26 +74,17 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
     return replace(job, wants_trace=True)
 
 
-def _solve(job: Job) -> Replayed | Failure:
-    outcome = solve_and_score(job)
-    if isinstance(outcome, Failure):
-        return outcome
-    return Replayed(job, *outcome)
-
-
-def replay(run: StoredRun, job: Job, warn: Tell) -> Replayed:
+def replay(run: StoredRun, job: Job, warn: Tell) -> Solved:
     rows = run.rows(job.series.point, job.series.scheme.name)
     with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
-        ((_, again),) = execute([job], pool, lambda message: None, _solve)
+        ((_, again),) = execute([job], pool, lambda message: None, solve_and_score)
         if isinstance(again, Failure):
             raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
         for row in rows[rows["trial"] == job.trial]:
             if "asr_bits" in differences(row, again.result):
                 cause = why_it_differs(run, job, row, again.result, pool)
-                rates = (
-                    f"{row['asr_bits']:.4f} bit/s/Hz for this job, the replay {again.asr_bits:.4f}"
-                )
-                warn(f"the run has {rates}: {cause and cause.text}.")
+                rates = f"{row['asr_bits']:.4f} bit/s/Hz for this job, the replay"
+                warn(f"the run has {rates} {again.result.asr_bits:.4f}: {cause and cause.text}.")
     return again
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,19 @@ class Result:
     trace: list[TracePoint] = field(default_factory=list)
     remark: str = ""
     reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
+
+    @property
+    def asr_bits(self) -> float:
+        return sum(self.user_rates)
+
+
+class Solved(NamedTuple):
+    """A result with the arrays behind it, which only `replay` asks for."""
+
+    job: Job
+    trial: Trial
+    solution: Solution
+    result: Result
 
 
 class _OneThread:
@@ -136,7 +149,7 @@ def _trace(trial: Trial, solution: Solution, scoring: Scoring) -> list[TracePoin
     ]
 
 
-def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
+def solve_and_score(job: Job) -> Solved | Failure:
     if job.release != RELEASE:
         return Failure(f"a worker has simrepro {RELEASE}, not {job.release}. Install the same one")
     scoring = job.series.scheme.base.scoring
@@ -146,9 +159,8 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
             with np.errstate(all="ignore"):  # what overflows is rejected
                 rates, rounded = score(trial, solution, scoring), nan
                 if solution.rounded:
-                    rounded = score(
-                        trial, Solution(*solution.rounded, solution.stop), scoring
-                    ).sum()
+                    merely_rounded = Solution(*solution.rounded, solution.stop)
+                    rounded = score(trial, merely_rounded, scoring).sum()
                 trace = _trace(trial, solution, scoring) if job.wants_trace else []
     except Failure as error:
         return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
@@ -164,20 +176,12 @@ def solve_and_score(job: Job) -> tuple[Trial, Solution, Result] | Failure:
         "seconds": round(seconds, 6),
         "power_used_w": nan if scoring == Scoring.BOUND else float(np.linalg.norm(solution.W) ** 2),
         "rounded_asr_bits": float(rounded),
+        **solution.reported,
     }
-    return (
-        trial,
-        solution,
-        Result(
-            rates.tolist(),
-            cells | solution.reported,
-            trace,
-            solution.remark,
-            tuple(solution.reported),
-        ),
-    )
+    result = Result(rates.tolist(), cells, trace, solution.remark, tuple(solution.reported))
+    return Solved(job, trial, solution, result)
 
 
 def run_job(job: Job) -> Result | Failure:
     outcome = solve_and_score(job)
-    return outcome if isinstance(outcome, Failure) else outcome[2]
+    return outcome if isinstance(outcome, Failure) else outcome.result
