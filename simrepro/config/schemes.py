@@ -20,7 +20,7 @@ from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import DECORATED
 from simrepro.values.parameters import Settings, Value
-from simrepro.values.readers import fold, show
+from simrepro.values.readers import fold, named, show
 
 Declarations = Mapping[str, Declaration]
 
@@ -89,9 +89,8 @@ PAPER = [Scheme(base.name, base.label, base) for base in algorithm_1.SCHEMES]
 
 def how_to_pass(name: str) -> str:
     """Say how a scheme that is not built in reaches a run."""
-    for decorated, function in DECORATED.items():
-        if fold(decorated) == fold(name):
-            return f"Its function is decorated, but was not passed. Add plugins=[{function}]."
+    if found := named(name, DECORATED):
+        return f"Its function is decorated, but was not passed. Add plugins=[{DECORATED[found]}]."
     return "A scheme of your own needs --plugin FILE.py, or plugins=[function] in Python."
 
 
@@ -99,10 +98,10 @@ def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[
     """Return the declaration that an entry builds on, and whether the entry bears its name."""
     known = {fold(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
     own = known.get(fold(entry.name))
-    is_new_name = not own and fold(entry.name) not in map(fold, DECORATED)
+    is_new_name = not own and not named(entry.name, DECORATED)
     wanted = entry.base or (PAPER[0].name if is_variant and is_new_name else entry.name)
     if fold(wanted) not in known:
-        names = [] if fold(wanted) in map(fold, DECORATED) else [b.name for b in known.values()]
+        names = [] if named(wanted, DECORATED) else [b.name for b in known.values()]
         near = suggest(wanted.lower(), names) + " " if names else ""
         raise ValueError(f"unknown scheme '{wanted}'. {near}{how_to_pass(wanted)}")
     if own and own is not known[fold(wanted)]:
@@ -113,9 +112,8 @@ def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[
 def option_named(base: Declaration, typed: str, advice: str = "") -> str:
     """Return the option that `typed` names, or raise ValueError with the valid ones."""
     names = list(base.options)
-    for name in sorted(names, key=lambda name: name != typed):  # Python tells p from P
-        if fold(name) == fold(typed):
-            return name
+    if name := named(typed, names):
+        return name
     has = f"Its options are: {', '.join(names)}." if names else "It has no options."
     hints = filter(None, (has, suggest(typed, names, otherwise=""), advice))
     raise ValueError(f"'{typed}' does not apply to {base.name}. {' '.join(hints)}")
@@ -146,17 +144,13 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
         given += listed.items()
     entry = build(SchemeEntry, found, "schemes")
     with blaming(node.where, "schemes"):
-        base, named = _base(entry, bool(given or solver), plugins)
-        name = base.name if named else entry.name
-        label = entry.label or (base.label if named else name)
-        advice = (
-            ""
-            if named or entry.base
-            else f"To build on another scheme, set 'base'. {how_to_pass(name)}"
-        )
+        base, is_own_name = _base(entry, bool(given or solver), plugins)
+        name = base.name if is_own_name else entry.name
+        label = entry.label or (base.label if is_own_name else name)
+        advice = f"To build on another scheme, set 'base'. {how_to_pass(name)}"
         scheme = Scheme(name, label, base, {}, solver, entry.color, entry.marker)
-        scheme = scheme.having(_options(base, given, advice))
-        if named and base.fixed and scheme.options:
+        scheme = scheme.having(_options(base, given, "" if is_own_name or entry.base else advice))
+        if is_own_name and base.fixed and scheme.options:
             raise ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
     return scheme
 
@@ -172,15 +166,14 @@ def read_all(node: Node | None, plugins: Declarations) -> list[Scheme]:
 
 def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
     """Return the name of the chosen scheme that a claim or a figure means."""
-    names = {fold(scheme.name): scheme.name for scheme in chosen}
+    names, section = [scheme.name for scheme in chosen], path.partition(".")[0]
     with blaming(node.where, path):
-        if fold(node) not in names:
-            section = path.partition(".")[0]
-            raise ValueError(
-                f"this config does not run '{node}'. {suggest(str(node), names.values())} "
-                f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
-            )
-    return names[fold(node)]
+        if name := named(node, names):
+            return name
+        raise ValueError(
+            f"this config does not run '{node}'. {suggest(str(node), names)} "
+            f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
+        )
 
 
 def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:

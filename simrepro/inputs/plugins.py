@@ -93,7 +93,7 @@ def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:
     plugins: dict[str, Declaration] = {}
     for source in given:
         for scheme in _of_file(source) if isinstance(source, Path) else _of_function(source):
-            if readers.fold(scheme.name) in map(readers.fold, (*BUILT_IN, *plugins)):
+            if readers.named(scheme.name, (*BUILT_IN, *plugins)):
                 where = f"{source}: the" if isinstance(source, Path) else "The"
                 raise InputError(f"{where} scheme name '{scheme.name}' is taken. Choose another.")
             plugins[scheme.name] = scheme

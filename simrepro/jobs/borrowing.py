@@ -17,7 +17,7 @@ from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
 from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.problem import Problem
 from simrepro.values.parameters import Settings
-from simrepro.values.readers import fold
+from simrepro.values.readers import named
 
 _WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
 
@@ -37,7 +37,7 @@ def solve(
         raise InputError(
             'simrepro.solve takes the problem first: simrepro.solve(problem, "joint").'
         )
-    if fold(name) not in map(fold, _WITH_A_SIM):
+    if not named(name, _WITH_A_SIM):
         hint = suggest(str(name), _WITH_A_SIM)
         raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
     solver = {key: options.pop(key) for key in list(options) if key in Solver.KEYS}

@@ -19,7 +19,7 @@ from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import declare
 from simrepro.store import provenance
 from simrepro.values.parameters import Parameter, Value
-from simrepro.values.readers import fold, show
+from simrepro.values.readers import fold, named, show
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
@@ -144,12 +144,11 @@ def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list
     for name in (name for name in new.files if not name.startswith(option_file(""))):
         if old.files.get(name) not in (None, new.files[name]) and not found:
             found.append(f"{name}: other content")
-    swept = set(map(fold, old.swept + new.swept))
     for name in [name for name in new.schemes if name in old.schemes]:
         was, now = old.schemes[name], new.schemes[name]
         # Where the old rows leave anyway, only a name that now means another scheme is a doubt.
         for key in ("method", "plugin") if name in replaced else was | now:
-            if fold(f"{name}.{key.removeprefix('options.')}") not in swept:
+            if not named(f"{name}.{key.removeprefix('options.')}", varied):
                 compare(f"schemes.{name}.{key}", was.get(key, "unset"), now.get(key, "unset"))
     return found
 
@@ -167,7 +166,7 @@ def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
     before, now = old.inputs.get(name, {}), new.inputs.get(name, {})
     changed = [what for what in now if before.get(what, now[what]) != now[what]]
     for option, path in scheme.files.items():
-        is_swept = fold(scheme.key(option)) in map(fold, old.swept + new.swept)
+        is_swept = named(scheme.key(option), old.swept + new.swept)
         if len({m.schemes[name].get(f"options.{option}") for m in (old, new)}) > 1 and not is_swept:
             changed.append(path)
     return f"'{scheme.name}' uses {changed[0]}, which has changed" if changed else ""

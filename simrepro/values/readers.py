@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
@@ -32,6 +32,12 @@ def plain(value: Any) -> str:
 def fold(name: Any) -> str:
     """Return the spelling under which names are compared: lower case, `_` for `-` and spaces."""
     return re.sub(r"[-\s]", "_", plain(name).casefold())
+
+
+def named(typed: Any, names: Iterable[str]) -> str | None:
+    """Return the name that `typed` spells. Where two are alike, as p and P, the exact one."""
+    alike = [name for name in names if fold(name) == fold(typed)]
+    return str(typed) if typed in alike else next(iter(alike), None)
 
 
 def decimal(value: Any) -> Decimal:
@@ -122,12 +128,10 @@ def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
 
 
 def choice(value: Any, choices: tuple[str, ...]) -> str:
-    known, word = {fold(one): one for one in choices}, fold(value)
-    if str(value) in choices:
-        return str(value)
-    for spelling in (word, word.replace("θ", "theta"), _SPELLINGS.get(word)):
-        if spelling in known:
-            return known[spelling]
+    word = fold(value)
+    for spelling in (value, word.replace("θ", "theta"), _SPELLINGS.get(word, word)):
+        if (found := named(spelling, choices)) is not None:
+            return found
     raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
 
 
