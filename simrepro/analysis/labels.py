@@ -5,7 +5,8 @@ from pathlib import PurePath
 
 from simrepro.config.keys import POINT_KEYS, Config
 from simrepro.config.points import expand, varied_keys
-from simrepro.values.parameters import Parameter, Value
+from simrepro.config.schemes import option_keys
+from simrepro.values.parameters import Value
 from simrepro.values.readers import show
 
 # What an axis says, and the symbol that a caption uses.
@@ -83,14 +84,9 @@ def _file_names(paths: Iterable[str]) -> dict[Value, str]:
 
 class Labels:
     def __init__(self, config: Config) -> None:
-        self.options: dict[str, Parameter] = {
-            s.key(name): option for s in config.schemes for name, option in s.base.options.items()
-        }
-        self.quantities = config.quantities
-        kinds = {key: parameter.kind for key, parameter in (POINT_KEYS | self.options).items()}
-        self.file_keys = [
-            key for key in varied_keys(config) if kinds[key] in ("file", "path", "states")
-        ]
+        self.options, self.quantities = option_keys(config.schemes), config.quantities
+        parameters, varied = POINT_KEYS | self.options, varied_keys(config)
+        self.file_keys = [k for k in varied if parameters[k].kind in ("file", "path", "states")]
         given = dict.fromkeys(p.values[key] for key in self.file_keys for p in expand(config))
         self.files = _file_names(path for path in given if path and isinstance(path, str))
         tables = [v for v in given if isinstance(v, tuple)]

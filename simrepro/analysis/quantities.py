@@ -50,7 +50,7 @@ class Quantities:
         """A word such as `auto` has no value."""
         values = point.values | scheme.solver
         for s in self.run.config.schemes if "." in name else ():
-            values |= {canonical(s.key(k)): v for k, v in s.at(point.values).all_options.items()}
+            values |= {canonical(key): v for key, v in s.at(point.values).keyed_options.items()}
         value = as_count(canonical(name), values.get(canonical(name)))
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 

@@ -38,10 +38,9 @@ def varied_keys(config: Config) -> list[str]:
 
 
 def _start(config: Config) -> Settings:
-    options = {s.key(name): value for s in config.schemes for name, value in s.all_options.items()}
-    return base_values(config) | {
-        key: options[key] for key in varied_keys(config) if key in options
-    }
+    options = {key: value for s in config.schemes for key, value in s.keyed_options.items()}
+    varied = {key: options[key] for key in varied_keys(config) if key in options}
+    return base_values(config) | varied
 
 
 def _departures(config: Config) -> list[Settings]:
@@ -62,6 +61,10 @@ def expand(config: Config) -> Iterator[Point]:
         yield Point(next(numbers), values)
         for departure in departures:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
+
+
+def most_users(config: Config) -> int:
+    return max(int(str(point.values["users"])) for point in expand(config))
 
 
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:

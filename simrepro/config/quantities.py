@@ -9,7 +9,8 @@ from functools import lru_cache
 
 from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import POINT_KEYS, QUANTITIES, Config, Quantity
-from simrepro.config.points import expand
+from simrepro.config.points import most_users
+from simrepro.config.schemes import option_keys
 from simrepro.config.sections import as_section, blaming, build, canonical, entries, pairs
 from simrepro.errors import suggest
 from simrepro.values import limits, readers
@@ -99,10 +100,10 @@ def read(section: Node | None) -> dict[str, Quantity]:
 def check_names(config: Config, reported: Collection[str] | None = None) -> None:
     """Refuse unknown names. Until it has run, a user's scheme may report any."""
     may_report = reported is None and any(scheme.base.source for scheme in config.schemes)
-    options = {s.key(name): o for s in config.schemes for name, o in s.base.options.items()}
+    options = option_keys(config.schemes)
     keys = [canonical(k) for k, p in (POINT_KEYS | options).items() if p.kind in _NUMERIC]
     known = [*COLUMNS, *(reported or ())]
-    users = max(int(str(point.values["users"])) for point in expand(config))
+    users = most_users(config)
 
     def refuse(name: str, where: str, others: Collection[str], hint: str | None) -> None:
         is_later = name in config.quantities and name not in (reported or ())

@@ -19,7 +19,7 @@ from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import DECORATED
-from simrepro.values.parameters import Settings, Value
+from simrepro.values.parameters import Parameter, Settings, Value
 from simrepro.values.readers import fold, named, show
 
 Declarations = Mapping[str, Declaration]
@@ -64,6 +64,10 @@ class Scheme:
         """Return an option's name in a sweep, and as a column."""
         return f"{self.name}.{option}"
 
+    @property
+    def keyed_options(self) -> Settings:
+        return {self.key(name): value for name, value in self.all_options.items()}
+
     def having(self, chosen: Mapping[str, Value]) -> "Scheme":
         defaults = self.base.defaults
         merged = (self.options | dict(chosen)).items()
@@ -85,6 +89,11 @@ class Scheme:
 
 
 PAPER = [Scheme(base.name, base.label, base) for base in algorithm_1.SCHEMES]
+
+
+def option_keys(schemes: Iterable[Scheme]) -> dict[str, Parameter]:
+    """Return these schemes' options as SCHEME.OPTION."""
+    return {s.key(name): option for s in schemes for name, option in s.base.options.items()}
 
 
 def how_to_pass(name: str) -> str:

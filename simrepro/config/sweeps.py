@@ -2,7 +2,7 @@
 
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
-from simrepro.config.schemes import Scheme, option_named
+from simrepro.config.schemes import Scheme, option_keys, option_named
 from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, read_value
 from simrepro.errors import Tell, suggest
 from simrepro.values import limits, ranges, readers
@@ -14,11 +14,7 @@ class Keys:
 
     def __init__(self, schemes: list[Scheme]) -> None:
         self.schemes = {readers.fold(scheme.name): scheme for scheme in schemes}
-        self.parameters = POINT_KEYS | {
-            scheme.key(name): option
-            for scheme in schemes
-            for name, option in scheme.base.options.items()
-        }
+        self.parameters = POINT_KEYS | option_keys(schemes)
 
     def name(self, typed: str) -> str:
         """Return a key in its own spelling, or raise ValueError."""

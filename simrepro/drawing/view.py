@@ -14,7 +14,7 @@ from simrepro.analysis.labels import Labels
 from simrepro.analysis.quantities import Quantities
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
-from simrepro.config.schemes import Scheme
+from simrepro.config.schemes import Scheme, option_keys
 from simrepro.drawing import styles
 from simrepro.drawing.chart import Axis, Entry, literal
 from simrepro.drawing.styles import Style
@@ -80,7 +80,7 @@ class View:
     @cached_property
     def _relevant_keys(self) -> list[str]:
         """The varied keys, without the options of schemes that are not shown."""
-        own = {s.key(name) for s in self.schemes for name in s.base.options}
+        own = option_keys(self.schemes).keys()
         asked = {self.figure.x, *(self.figure.curves or [])}
         keys = varied_keys(self.run.config)
         return [key for key in keys if key not in self.labels.options.keys() - own - asked]
@@ -155,7 +155,7 @@ class View:
         """Yield a panel's curves: for each scheme, one for each value that it can tell apart."""
         groups = _by(self.curve_keys, points)
         for i, scheme in enumerate(self.schemes):
-            own = set(map(scheme.key, scheme.base.options))
+            own = option_keys([scheme]).keys()
             is_unaffected = all(key in self.labels.options.keys() - own for key in self.curve_keys)
             for row, group in list(groups.items())[: 1 if is_unaffected else None]:
                 value, caption = self._curve_rows[row], self.caption(self.curve_keys, row)

@@ -46,8 +46,8 @@ class Series:
     @property
     def values(self) -> Settings:
         """The system and solver values that the scheme runs with, and its own options."""
-        options = {self.scheme.key(name): value for name, value in self.scheme.all_options.items()}
-        return {key: self.point.values[key] for key in DEFAULTS} | self.scheme.solver | options
+        own = self.scheme.solver | self.scheme.keyed_options
+        return {key: self.point.values[key] for key in DEFAULTS} | own
 
 
 def file_names(values: Settings) -> dict[str, str]:
@@ -55,8 +55,9 @@ def file_names(values: Settings) -> dict[str, str]:
     paths = {key: values[key] for key in FILE_KEYS if values[key] and isinstance(values[key], str)}
     names = {key: f"{key}:{path}" for key, path in paths.items()}
     if "channels" in names:
-        names["channels"] = ":".join(
-            filter(None, map(str, (paths["channels"], values["channel_variable"])))
+        variable = values["channel_variable"]
+        names["channels"] = (
+            f"{paths['channels']}:{variable}" if variable else str(paths["channels"])
         )
     return names
 

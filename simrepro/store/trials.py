@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simrepro.config.keys import Config
-from simrepro.config.points import expand, varied_keys
+from simrepro.config.points import most_users, varied_keys
 from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID, Series
 from simrepro.jobs.job import Job, Result
@@ -34,8 +34,7 @@ def point_columns(keys: Iterable[str]) -> list[str]:
 
 
 def columns(config: Config, reported: Iterable[str]) -> list[str]:
-    users = max(int(str(point.values["users"])) for point in expand(config))
-    rates = [f"rate_bits_{k + 1}" for k in range(users)]
+    rates = [f"rate_bits_{k + 1}" for k in range(most_users(config))]
     keys = point_columns(varied_keys(config))
     return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL, *reported]
 
