@@ -159,11 +159,15 @@ def interval(value: Any) -> tuple[float, ...]:
     return ends
 
 
-def ground_positions(value: Any) -> tuple[tuple[float, ...], ...]:
+def _are_pairs(value: Any) -> bool:
     rows = value if isinstance(value, list) else []
-    if not rows or any(not isinstance(row, list) or len(row) != 2 for row in rows):
+    return bool(rows) and all(isinstance(row, list) and len(row) == 2 for row in rows)
+
+
+def ground_positions(value: Any) -> tuple[tuple[float, ...], ...]:
+    if not _are_pairs(value):
         raise ValueError("takes [across, away] for each user, as in [[-5, 100], [5, 100]].")
-    positions = list_of(list_of(within(real, -(10**8), 10**8)))(rows)
+    positions = list_of(list_of(within(real, -(10**8), 10**8)))(value)
     if any(away < 0 for _, away in positions):
         raise ValueError("has a user behind the SIM. Give each an 'away' of 0 or more.")
     return positions
@@ -190,15 +194,22 @@ def atom_count(atoms: Any) -> int:
     return math.prod(grid_shape(atoms))
 
 
+def _sides(value: Any, most: int) -> tuple[int, int] | None:
+    """Read "8x6", or return None for anything of another form."""
+    read_count = within(whole, 1, most)
+    if len(sides := re.split(r"\s*[x×*]\s*", plain(value).lower())) != 2:
+        return None
+    nx, ny = map(read_count, sides)
+    read_count(nx * ny)
+    return nx, ny
+
+
 def atoms(value: Any) -> int | str:
     """Read a square number or "8x6". A square grid always comes back as its count."""
-    read_count = within(whole, 1, limits.ATOMS)
-    sides = re.split(r"\s*[x×*]\s*", plain(value).lower())
-    if len(sides) == 2:
-        nx, ny = map(read_count, sides)
-        read_count(nx * ny)
+    if sides := _sides(value, limits.ATOMS):
+        nx, ny = sides
         return nx * ny if nx == ny else f"{nx}x{ny}"
-    count: int = read_count(value)
+    count: int = within(whole, 1, limits.ATOMS)(value)
     side = math.isqrt(count)
     if side * side != count:
         ny = next(n for n in range(side, 0, -1) if count % n == 0)
@@ -211,11 +222,8 @@ def atoms(value: Any) -> int | str:
 
 def antennas(value: Any) -> int | str:
     """Read a count, or "2x2". A line along x always comes back as its count."""
-    read_count = within(whole, 1, limits.ANTENNAS)
-    if len(sides := re.split(r"\s*[x×*]\s*", plain(value).lower())) != 2:
-        sides = [value, "1"]
-    nx, ny = map(read_count, sides)
-    return int(nx) if ny == 1 else f"{nx}x{read_count(nx * ny) // nx}"
+    nx, ny = _sides(value, limits.ANTENNAS) or (within(whole, 1, limits.ANTENNAS)(value), 1)
+    return nx if ny == 1 else f"{nx}x{ny}"
 
 
 def antenna_shape(antennas: Any) -> tuple[int, int]:
@@ -232,9 +240,7 @@ def as_count(key: str, value: Any) -> Any:
 def atom_states(value: Any) -> Any:
     if not isinstance(value, list):
         return path(value)
-    if not 0 < len(value) <= limits.STATES or any(
-        not isinstance(r, list) or len(r) != 2 for r in value
-    ):
+    if len(value) > limits.STATES or not _are_pairs(value):
         raise ValueError(
             f"takes a file, or up to {limits.STATES:,} pairs of [amplitude_db, phase_deg], as in "
             "[[0, 0], [-0.5, 140]]. To sweep such lists, put them in another."
