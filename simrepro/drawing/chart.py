@@ -26,6 +26,11 @@ class Curve:
     joined: bool = True  # a line with a band; else separate markers with bars
     incomplete: tuple[int, ...] = ()  # the points that lack some of their trials
 
+    @classmethod
+    def bare(cls, label: str, style: Style, x: Real, y: Real, **others: Any) -> "Curve":
+        """Return one without intervals."""
+        return cls(label, style, x, y, np.nan * x, np.nan * x, **others)
+
     def only(self, kept: Any) -> "Curve":
         """Return the points for which `kept` is true."""
         marks = np.isin(np.arange(len(self.x)), self.incomplete)[kept]

@@ -77,16 +77,15 @@ def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[
 def _sweep(view: View) -> Iterator[Panel]:
     x_axis, places = view.x_axis()
 
+    def x_of(points: list[Point]) -> list[float]:
+        return [places[point.values[view.x_keys[0]]] for point in points]
+
     def curve(line: Line, y: str) -> Curve:
-        x = [places[point.values[view.x_keys[0]]] for point in line.points]
-        return _curve(
-            line.label, line.style, x, [_mean(view, p, line.scheme, y) for p in line.points]
-        )
+        means = [_mean(view, point, line.scheme, y) for point in line.points]
+        return _curve(line.label, line.style, x_of(line.points), means)
 
     for title, points in view.panels():
-        shaded = _not_passive(
-            points, [places[p.values[view.x_keys[0]]] for p in points], x_axis.log
-        )
+        shaded = _not_passive(points, x_of(points), x_axis.log)
         for y in view.figure.y:
             curves = [curve(line, y) for line in view.lines(points)]
             yield Panel(title, x_axis, _axis_of(view, y), curves, shaded=shaded, point=points[0])
@@ -99,7 +98,7 @@ def _cdf(view: View) -> Iterator[Panel]:
         ranks = np.linspace(0, len(values), min(len(values), MOST_STEPS) + 1).round().astype(int)
         x, y = np.repeat(values[ranks[1:] - 1], 2), np.repeat(ranks, 2)[1:-1] / max(1, len(values))
         middle = (len(x) // 2,) if 0 < min(len(rows), len(values)) < view.run.config.trials else ()
-        return Curve(line.label, line.style, x, y, np.nan * x, np.nan * x, incomplete=middle)
+        return Curve.bare(line.label, line.style, x, y, incomplete=middle)
 
     for title, points in view.panels():
         for quantity in view.figure.y:
@@ -128,13 +127,8 @@ def _cost(view: View) -> Iterator[Panel]:
 
     x_axis = Axis("Mean solve time (s)", "seconds", log=True)
     for title, points in view.panels():
-        yield Panel(
-            title,
-            x_axis,
-            _axis_of(view, "asr_bits"),
-            list(map(mark, view.lines(points))),
-            point=points[0],
-        )
+        marks = list(map(mark, view.lines(points)))
+        yield Panel(title, x_axis, _axis_of(view, "asr_bits"), marks, point=points[0])
 
 
 def _progress(view: View, line: Line, axis: str) -> Curve:

@@ -47,7 +47,7 @@ def _of_file(view: View, overlay: Overlay, numbers: Iterator[int]) -> Found:
         if len(found) > 1 and (prefix or not name):
             label += f": {literal(name) or i + 1}"
         (x, y), style = points.T, styles.from_elsewhere(next(numbers))
-        drawn.append((Curve(label, style, x, y, np.nan * x, np.nan * x), Axis("")))
+        drawn.append((Curve.bare(label, style, x, y), Axis("")))
     return drawn
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, product
 from math import sqrt
 from string import ascii_lowercase
 
@@ -28,7 +28,7 @@ def _with_rings(panel: Panel) -> Panel:
     if not places:
         return panel
     x, y = np.transpose(places)
-    rings = Curve("Incomplete trials", INCOMPLETE, x, y, np.nan * x, np.nan * x, joined=False)
+    rings = Curve.bare("Incomplete trials", INCOMPLETE, x, y, joined=False)
     return replace(panel, curves=[*panel.curves, rings])
 
 
@@ -40,12 +40,9 @@ def _above_zero(panel: Panel, side: str, warn: Tell) -> Panel:
         is_marked = is_off & (curve.y == 0) & (curve.high > 0) & (side == "y")
         curves.append(curve.only(~is_off))
         if is_marked.any():
-            x, y, style = (
-                curve.x[is_marked],
-                curve.high[is_marked],
-                ZERO._replace(colour=curve.style.colour),
-            )
-            marks.append(Curve("", style, x, y, np.nan * x, np.nan * x, joined=False))
+            x, y = curve.x[is_marked], curve.high[is_marked]
+            style = ZERO._replace(colour=curve.style.colour)
+            marks.append(Curve.bare("", style, x, y, joined=False))
         if (is_off & ~is_marked).any() and getattr(panel, side).quantity != "cdf":
             warn(f"a log axis leaves out values of 0 or less: {curve.label or panel.title}.")
     return replace(panel, curves=curves + marks)
@@ -63,10 +60,8 @@ def _scaled(panels: list[Panel], side: str, scale: str, limits: tuple[float, ...
         low, high = limits or (min(values, default=0), max(values, default=0))
         has_room = bool((values > 0).all() and 0 < LEAST_LOG_SPAN * low <= high)
         if scale != "log" or axis.are_words:
-            log, from_zero = (
-                axis.log and has_room and scale != "linear",
-                axis.from_zero and low >= 0,
-            )
+            log = axis.log and has_room and scale != "linear"
+            from_zero = axis.from_zero and low >= 0
             return replace(axis, limits=limits or axis.limits, log=log, from_zero=from_zero)
         ends = np.hstack([values, *(c.high for p in twins for c in p.curves if side == "y")])
         if low > 0 and not limits and np.nanmax(ends) < LEAST_LOG_SPAN * low:
@@ -137,11 +132,8 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     for key, side in (("x_range", "across"), ("y_range", "upright")):
         if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
             warn(f"{name} shows nothing: all its values lie outside its {key}.")
-    own = {
-        s.name: view.styles[s.name].colour
-        for s in view.schemes
-        if s.name not in BUILT_IN and not s.color
-    }
+    unchosen = (s.name for s in view.schemes if s.name not in BUILT_IN and not s.color)
+    own = {name: view.styles[name].colour for name in unchosen}
     if alike := [name for name in own if list(own.values()).count(own[name]) > 1]:
         warn(f"{name} gives {' and '.join(alike)} the same colour. Set 'color' beside their names.")
     if not any(len(curve.x) for panel in panels for curve in panel.curves):
@@ -161,10 +153,9 @@ def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
 
 def require_traces(run: StoredRun) -> None:
     """Raise InputError if a convergence figure would show a scheme that has rows but no trace."""
-    for view in (
-        View(run, figure) for figure in run.config.figures if figure.kind == "convergence"
-    ):
-        for point, scheme in ((point, scheme) for point in view.points for scheme in view.schemes):
+    views = (View(run, figure) for figure in run.config.figures if figure.kind == "convergence")
+    for view in views:
+        for point, scheme in product(view.points, view.schemes):
             if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):
                 raise InputError(
                     f"{run.folder} kept no traces of '{scheme.name}', which a convergence figure "

@@ -12,7 +12,7 @@ from simrepro.drawing.canvas import SMALL_POINTS, TEXT_POINTS, PaperFigure
 from simrepro.drawing.chart import Axis, Chart, Panel
 from simrepro.drawing.fitting import Ruler, lines_in
 from simrepro.drawing.styles import SHADED, Style
-from simrepro.drawing.ticks import LogTicks, WholeValues, linear_ticks
+from simrepro.drawing.ticks import WholeValues, locator
 from simrepro.errors import Tell
 
 # isort: split
@@ -23,6 +23,8 @@ from matplotlib.ticker import NullLocator
 
 LINE_INCHES = 0.14
 HANDLE_INCHES = 0.5  # what a legend's entry needs beside its text
+
+Labelled = list[tuple[str, Artist]]
 
 
 def _texts(chart: Chart) -> Iterator[str]:
@@ -68,7 +70,7 @@ def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
     drawn = getattr(axes, f"{name}axis")
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
-    drawn.set_major_locator(LogTicks() if axis.log else linear_ticks(whole))
+    drawn.set_major_locator(locator(axis.log, whole))
     drawn.set_major_formatter(WholeValues())
     drawn.set_minor_locator(NullLocator())
     if axis.from_zero and not axis.log:
@@ -152,11 +154,8 @@ def _thin_out(axes: Axes, axis: Axis, inches: float, ruler: Ruler) -> float:
     if not axis.are_words:
         for bins in (6, 4, 3, 2, 1):
             if collide():
-                locator: Any = (
-                    LogTicks() if axis.log else linear_ticks(all(axes.get_xticks() % 1 == 0))
-                )
-                locator.set_params(nbins=bins)
-                axes.xaxis.set_major_locator(locator)
+                whole = all(axes.get_xticks() % 1 == 0)
+                axes.xaxis.set_major_locator(locator(axis.log, whole, bins))
     names = [text.get_text() for text in axes.get_xticklabels()]
     widest = max((ruler.width(name, SMALL_POINTS) for name in names), default=0)
     if not collide() and widest < inches / 2:
@@ -186,7 +185,7 @@ def _label_across(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
     return further
 
 
-def _add_legend(figure: PaperFigure, entries: list[tuple[str, Artist]], ruler: Ruler) -> float:
+def _add_legend(figure: PaperFigure, entries: Labelled, ruler: Ruler) -> float:
     """Put it below the panels, in as many columns as fit. Return its height."""
     room = figure.get_figwidth() - 0.1
     labels = [ruler.wrap(label, room - HANDLE_INCHES, SMALL_POINTS) for label, _ in entries]
@@ -210,17 +209,12 @@ def _add_legend(figure: PaperFigure, entries: list[tuple[str, Artist]], ruler: R
     return float(box.get_window_extent().height / figure.dpi)
 
 
-def _labelled(figure: PaperFigure) -> list[tuple[str, Artist]]:
+def _labelled(figure: PaperFigure) -> Labelled:
     found = (zip(*axes.get_legend_handles_labels()[::-1], strict=True) for axes in figure.axes)
     return [entry for entries in found for entry in entries]
 
 
-def _take_in(
-    figure: PaperFigure,
-    chart: Chart,
-    entries: list[tuple[str, Artist]],
-    known: list[tuple[str, Artist]],
-) -> None:
+def _take_in(figure: PaperFigure, chart: Chart, entries: Labelled, known: Labelled) -> None:
     """Add to the legend what a user has plotted since, and let the ticks follow it."""
     new = [entry for entry in _labelled(figure) if entry[1] not in {artist for _, artist in known}]
     if not new or (entries and not figure.legends):  # or the user has removed ours
@@ -231,12 +225,9 @@ def _take_in(
     figure.legends.clear()
     figure.set_figheight(figure.get_figheight() - old + _add_legend(figure, entries, Ruler(figure)))
     for axes, panel in zip(figure.axes, chart.panels, strict=False):
-        if (
-            panel.x.ticks
-            and list(axes.get_xticks()) == sorted(panel.x.ticks)
-            and not panel.x.are_words
-        ):
-            axes.xaxis.set_major_locator(LogTicks() if panel.x.log else linear_ticks(False))
+        are_ours = list(axes.get_xticks()) == sorted(panel.x.ticks)
+        if panel.x.ticks and are_ours and not panel.x.are_words:
+            axes.xaxis.set_major_locator(locator(panel.x.log))
 
 
 def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
@@ -250,7 +241,7 @@ def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
         ruler = Ruler(figure)
         _add_panels(figure, chart)
         height = chart.rows * _label_upright_axes(figure, chart, ruler)
-        entries: list[tuple[str, Artist]] = [
+        entries: Labelled = [
             (entry.label, Line2D([], [], **_look(entry.style, entry.joined)))
             for entry in chart.legend
         ]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -39,11 +38,8 @@ class WholeValues(Formatter):
 class LogTicks(Locator):
     """Decades where there are enough of them, and else finer ticks: never fewer than two."""
 
-    def __init__(self, most: int = 7) -> None:
+    def __init__(self, most: int) -> None:
         self.most = most
-
-    def set_params(self, nbins: int = 6, **_: Any) -> None:
-        self.most = nbins + 1
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
@@ -65,5 +61,8 @@ class LogTicks(Locator):
         return (v0 / 2, v1 * 2) if math.isclose(v0, v1) else (v0, v1)
 
 
-def linear_ticks(integer: bool) -> Locator:
-    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=integer)
+def locator(log: bool, whole: bool = False, bins: int | None = None) -> Locator:
+    """`whole` keeps linear ticks on whole numbers, and `bins` limits the steps between ticks."""
+    if log:
+        return LogTicks((bins or 6) + 1)
+    return MaxNLocator(bins or "auto", steps=[1, 2, 5, 10], integer=whole)
