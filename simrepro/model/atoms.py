@@ -45,8 +45,12 @@ class Atom:
         return 1.0 if self.states is None else float(abs(self.states).max())
 
     @property
+    def has_curve(self) -> bool:
+        return self.min_amplitude < 1
+
+    @property
     def is_uneven(self) -> bool:
         """Say whether turning a whole layer can change what its atoms lose."""
         if self.states is None:
-            return self.min_amplitude < 1
+            return self.has_curve
         return not np.allclose(self.states ** len(self.states), 1)

@@ -47,12 +47,8 @@ class Climber:
         built = replace(problem, theta0=self.built(problem.theta0))
         self.state, atom = start(built, problem.solver["max_outer"]), problem.atom
         self.ascent = make_ascent(self.state, weights.copy())
-        self.ascent.curve[:] = (
-            atom.min_amplitude,
-            atom.exponent,
-            cos(atom.offset_rad),
-            sin(atom.offset_rad),
-        )
+        offset = atom.offset_rad
+        self.ascent.curve[:] = atom.min_amplitude, atom.exponent, cos(offset), sin(offset)
         self.is_large = problem.theta0.size > LARGE_STACK
         self.tolerance = LARGE_TOLERANCE if self.is_large else TOLERANCE
         self.carried = list(range(len(weights)))
@@ -66,25 +62,19 @@ class Climber:
 
     def built(self, theta: Complex) -> Complex:
         """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
-        if self.problem.atom.min_amplitude == 1:
+        if not self.problem.atom.has_curve:
             return theta
         return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), DARK)
 
     def place(self, theta: Complex, W: Complex) -> None:
         """Go to a point. A user without power stays so, and so has no part in the passes."""
         state, users, silent = self.state, len(self.H), ~W.any(axis=0)
-        size = (
-            users
-            if state.link.diagonal
-            else min(users, -(-max(1, users - silent.sum()) // LANES) * LANES)
-        )
+        groups = ceil(max(1, users - silent.sum()) / LANES)
+        size = users if state.link.diagonal else min(users, groups * LANES)
         self.carried = sorted(np.argsort(silent, kind="stable")[:size].tolist())
         if size not in self.by_size:
-            waves, link = (
-                make_waves(self.problem.stack, self.H[:size]),
-                make_link(W[:, :size], False),
-            )
-            smaller = replace(state, waves=waves, link=link)
+            waves = make_waves(self.problem.stack, self.H[:size])
+            smaller = replace(state, waves=waves, link=make_link(W[:, :size], diagonal=False))
             shared: dict[str, Any] = {"best": self.ascent.best, "curve": self.ascent.curve}
             self.by_size[size] = smaller, replace(make_ascent(smaller, np.zeros(size)), **shared)
         self.state, self.ascent = self.by_size[size]
@@ -97,11 +87,8 @@ class Climber:
 
     def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
         value = ascend(self.state, self.ascent, exponent, reach, self.tolerance, iterations)
-        link, W, sinr = (
-            self.state.link,
-            np.zeros(self.problem.W0.shape, complex),
-            np.zeros(len(self.H)),
-        )
+        link = self.state.link
+        W, sinr = np.zeros(self.problem.W0.shape, complex), np.zeros(len(self.H))
         W[:, self.carried], sinr[self.carried] = link.W, link.signal / link.interference
         return Candidate(value, self.state.theta.copy(), W, sinr)
 

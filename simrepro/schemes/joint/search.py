@@ -129,7 +129,7 @@ class Search:
 def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, ...]) -> Solution:
     search = Search(problem, np.array(weights, float))
     atom, lenses, stages = problem.atom, starts.lenses(problem), _STAGES[objective]
-    if atom.min_amplitude < 1:
+    if atom.has_curve:
         lenses = starts.turned(problem, lenses, atom.on_curve)
     climber, log = search.climber, search.climber.state.log
     best = climber.ascend(stages[-1], 0)  # the shared start, which it never falls below
@@ -147,7 +147,7 @@ def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, 
     is_plain = stages == (SUM,) and len(set(weights)) == 1
     rates = np.concatenate(trace) / math.log(2)
     solution = solution_of(climber.state, problem)
-    is_table = atom.is_uneven and atom.min_amplitude == 1
+    is_table = atom.is_uneven and not atom.has_curve
     return replace(
         solution,
         theta=starts.turned(problem, solution.theta, atom.nearest) if is_table else solution.theta,

@@ -21,10 +21,8 @@ def lenses(problem: Instance) -> Complex:
         return np.tile(np.exp(-1j * lag), (stack.layers, 1))
     # A user's F tells neither where the atoms are nor which sign a lag has. But the power that
     # spreads through it settles on a profile that falls from the centre, as a lens's lag rises.
-    coupling, profile = (
-        np.mean(abs(stack.F.reshape(-1, stack.atoms, stack.atoms)) ** 2, axis=0),
-        np.ones(stack.atoms),
-    )
+    coupling = np.mean(abs(stack.F.reshape(-1, stack.atoms, stack.atoms)) ** 2, axis=0)
+    profile = np.ones(stack.atoms)
     for _ in range(SPREADING):
         profile = coupling @ profile
         profile /= profile.max() or 1
