@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SIMREPRO := $(BIN)/simrepro
 PAPER := fig1 fig2 fig3
-STUDIES := starvation pg_steps sensitivity beyond phase_bits joint layers imperfections fairness an2023
+STUDIES := starvation pg_steps sensitivity beyond phase_bits joint layers hardware imperfections fairness an2023
 GALLERY := $(basename $(notdir $(wildcard examples/gallery/*.yaml)))
 # A BLAS held to an older CPU would flatter us.
 BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m
