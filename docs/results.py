@@ -235,6 +235,21 @@ def dip() -> str:
     return table(["scheme", *(f"L = {row['layers']}" for row in rows)], lines)
 
 
+def hardware() -> str:
+    shown = {
+        "ideal": {},
+        **{f"{b} bit{'s' if b != '1' else ''}": {"phase_bits": b} for b in "321"},
+        **{f"β = {least}": {"atom_min_amplitude": least} for least in ("0.8", "0.5", "0.2")},
+        **{f"ρ² = −{db} dB": {"layer_reflection_db": f"-{db}.0"} for db in (20, 15, 10)},
+    }
+    lines = []
+    for name, at in shown.items():
+        rows = published("hardware-summary", **at)[:: 1 if at else len(shown)]
+        best = max(rows, key=lambda row: float(row["mean_asr_bits"]))
+        lines.append([name, *(f"**{mean(row)}**" if row is best else mean(row) for row in rows)])
+    return table(["atoms", *(f"L = {row['layers']}" for row in rows)], lines)
+
+
 def imperfections() -> str:
     shown = {
         "ideal": {},
@@ -276,5 +291,16 @@ def an2023() -> str:
 
 BLOCKS = (
     *(verdicts, headline, headline_means, starvation, pg_steps, sensitivity, precoder_verdicts),
-    *(joint, joint_grid, beyond, phase_bits, layers, dip, imperfections, fairness, an2023),
+    *(
+        joint,
+        joint_grid,
+        beyond,
+        phase_bits,
+        layers,
+        dip,
+        hardware,
+        imperfections,
+        fairness,
+        an2023,
+    ),
 )
