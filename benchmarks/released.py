@@ -33,7 +33,7 @@ JOINT = {  # and the trials
     "K: 40": 20,
     "N: 484": 6,
     "N: 400, K: 16, Nt: 16": 3,
-    "N: 400, K: 40, Nt: 40": 1,
+    "N: 400, K: 40, Nt: 40": 3,
     "L: 100, layer_gap_wavelengths: 1": 20,
 }
 CALL = """\
