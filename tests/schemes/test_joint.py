@@ -155,3 +155,17 @@ def test_users_that_are_left_out_of_the_passes_change_nothing(power_dbm):
     rates = user_rates(p.channel(found.theta[:, :49]), found.W, p.noise_w / p.power_w)
     assert np.flatnonzero(rates).tolist() == [2, 5, 9]
     np.testing.assert_allclose(np.log2(1 + found.sinr), rates, atol=1e-9)
+
+
+@pytest.mark.parametrize(("rician_factor", "is_rich"), [(0, True), (100, False)])
+def test_a_large_stack_drops_many_users_at_once_if_the_channel_is_rich(
+    monkeypatch, rician_factor, is_rich
+):
+    """Under line of sight the strongest users may be alike, so strength cannot choose."""
+    system = {"layers": 2, "atoms": 144, "users": 24, "antennas": 24, "layer_gap_wavelengths": 1}
+    problem, sizes = simrepro.draw_problem(rician_factor=rician_factor, **system), []
+    thorough, serve = problem.rate(*simrepro.solve(problem, "joint")), Climber.serve
+    monkeypatch.setattr(Climber, "serve", lambda *a: sizes.append(len(a[1])) or serve(*a))
+    monkeypatch.setattr("simrepro.schemes.joint.climber.LARGE_STACK", 0)
+    assert problem.rate(*simrepro.solve(problem, "joint")) > 0.97 * thorough
+    assert (sizes[1] < 23) == is_rich

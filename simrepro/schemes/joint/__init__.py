@@ -60,7 +60,7 @@ SCHEMES = [
         },
         reads=frozenset({"max_outer"}),
         misfit=misfit,
-        revision=3,
+        revision=4,
         identity={"method": "joint", "starts": 1},
         fair=fair,
     )

@@ -50,7 +50,6 @@ class Climber:
         offset = atom.offset_rad
         self.ascent.curve[:] = atom.min_amplitude, atom.exponent, cos(offset), sin(offset)
         self.is_large = problem.theta0.size > LARGE_STACK
-        self.tolerance = LARGE_TOLERANCE if self.is_large else TOLERANCE
         self.carried = list(range(len(weights)))
         self.by_size = {len(weights): (self.state, self.ascent)}
         self.feed_modes = np.linalg.svd(problem.F1, full_matrices=False)[2].conj().T
@@ -85,8 +84,11 @@ class Climber:
         self.ascent.weights[:] = weights[self.carried]
         set_channel(self.state.waves, self.H[self.carried] * dimming)
 
-    def ascend(self, exponent: float, iterations: int, reach: float = REACH) -> Candidate:
-        value = ascend(self.state, self.ascent, exponent, reach, self.tolerance, iterations)
+    def ascend(
+        self, exponent: float, iterations: int, reach: float = REACH, patiently: bool = False
+    ) -> Candidate:
+        tolerance = LARGE_TOLERANCE if self.is_large and not patiently else TOLERANCE
+        value = ascend(self.state, self.ascent, exponent, reach, tolerance, iterations)
         link = self.state.link
         W, sinr = np.zeros(self.problem.W0.shape, complex), np.zeros(len(self.H))
         W[:, self.carried], sinr[self.carried] = link.W, link.signal / link.interference

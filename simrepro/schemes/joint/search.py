@@ -26,6 +26,7 @@ from simrepro.schemes.units import solution_of
 # The largest random turn of an atom: in a further start, in a further try, and to break a symmetry.
 START_JITTER, TRY_JITTER, NUDGE = 0.3 * np.pi, 0.5 * np.pi, 0.05
 DROPS_TRIED = 2  # how many of the weakest users are tried as the one to drop
+MANY_SERVED, MANY_STARVED, FINALISTS, NEARLY_BEST = 8, 4, 4, 0.99
 STARVED = 1e-3  # of the best user's SINR
 SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
 TRIES_A_USER, MOST_TRIES, FAIR_TRIES = 3, 40, 2
@@ -61,10 +62,9 @@ class Search:
             [k for k in self.ranking if candidate.sinr[k] > least], candidate
         )
 
-    def drop_users(self, theta: Complex) -> Candidate:
-        """From the strongest that the feed can carry, for as long as that helps or one starves."""
-        users = self.ranking[: self.most_users]
-        best = last = self.climber.serve(users, theta)
+    def drop_users(self, users: list[int], first: Candidate, theta: Complex) -> Candidate:
+        """One at a time, for as long as that helps or one starves."""
+        best = last = first
         while len(users) > 1:
             weakest = self.strongest_first(users, last)[::-1][:DROPS_TRIED]
             subsets = ([k for k in users if k != drop] for drop in weakest)
@@ -75,6 +75,21 @@ class Search:
             elif len(self.served(last)) == len(users):
                 break
         return best
+
+    def drop_many(self, users: list[int], first: Candidate, theta: Complex) -> Candidate:
+        """From the end of the ranking, half of those who starve at a time, and finish several.
+
+        On a large stack a short try says little of where it ends, and the way has long plateaus.
+        """
+        tries = [first]
+        while len(users) > 1:
+            starved = len(users) - len(self.served(tries[-1]))
+            if not starved and tries[-1].value < NEARLY_BEST * max(map(_value, tries)):
+                break
+            users = users[: -max(1, starved // 2)]
+            tries.append(self.climber.serve(users, theta))
+        finalists = sorted(tries, key=_value)[-FINALISTS:]
+        return max((self.finish(one, patiently=True) for one in finalists), key=_value)
 
     def neighbours(self, candidate: Candidate) -> Iterator[list[int]]:
         """Yield in turn the same users, one more, one fewer and one swapped; likely first."""
@@ -89,24 +104,37 @@ class Search:
         )
         return (subset for row in zip_longest(*kinds) for subset in row if subset)
 
+    def try_neighbours(self, best: Candidate, theta: Complex, patience: int) -> Candidate:
+        tries = islice(self.neighbours(best), patience)
+        while users := next(tries, None):
+            tried = self.climber.serve(users, self.jittered(theta, TRY_JITTER))
+            if tried.value > PROGRESS * best.value:
+                tries = islice(self.neighbours(tried), patience)
+            best = max(best, tried, key=_value)
+        return best
+
+    def finish(
+        self, candidate: Candidate, exponent: float = SUM, patiently: bool = False
+    ) -> Candidate:
+        self.climber.place(candidate.theta, candidate.W)
+        return self.climber.ascend(exponent, UNLIMITED, patiently=patiently)
+
     def for_the_sum(self, theta: Complex) -> Candidate:
-        best = self.drop_users(theta)
+        """Start with the strongest users that the feed can carry."""
+        users, is_large = self.ranking[: self.most_users], self.climber.is_large
+        first = self.climber.serve(users, theta)
+        # On a large stack, disturbed lenses never catch up. They only serve to bring in a new user.
+        is_worth_it = not is_large or len(self.ranking) > len(users)
+        # Only a rich channel serves many, and only there does the ranking say whom to drop.
+        if not is_worth_it and MANY_SERVED <= len(self.served(first)) <= len(users) - MANY_STARVED:
+            return self.drop_many(users, first, theta)
+        best = self.drop_users(users, first, theta)
         hard_choice = len(self.ranking) - len(self.served(best)) >= 2
         is_small, is_high = theta.size <= SMALL_STACK, bool(self.climber.dimmings)
-        # On a large stack, disturbed lenses never catch up. They only serve to bring in a new user.
-        is_worth_it = not self.climber.is_large or len(self.ranking) > self.most_users
         if is_worth_it and (hard_choice or is_small or is_high):
             patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
-            if is_small and is_high:
-                patience *= 2
-            tries = islice(self.neighbours(best), patience)
-            while users := next(tries, None):
-                tried = self.climber.serve(users, self.jittered(theta, TRY_JITTER))
-                if tried.value > PROGRESS * best.value:
-                    tries = islice(self.neighbours(tried), patience)
-                best = max(best, tried, key=_value)
-        self.climber.place(best.theta, best.W)
-        return self.climber.ascend(SUM, UNLIMITED)
+            best = self.try_neighbours(best, theta, patience * (2 if is_small and is_high else 1))
+        return self.finish(best)
 
     def for_everyone(self, theta: Complex, stages: tuple[float, ...]) -> Candidate:
         climber = self.climber
@@ -121,9 +149,7 @@ class Search:
         further = (*SHARPENING[:2], GEOMETRIC_MEAN) * FAIR_TRIES if climber.dimmings else ()
         with climber.untraced() if further or len(stages) > 1 else nullcontext():
             runs = [run(GEOMETRIC_MEAN, NUDGE), *(run(first, TRY_JITTER) for first in further)]
-        best = max(runs, key=_value)
-        climber.place(best.theta, best.W)
-        return climber.ascend(stages[-1], UNLIMITED)
+        return self.finish(max(runs, key=_value), stages[-1])
 
 
 def best_of(problem: Problem, count: int, objective: str, weights: tuple[float, ...]) -> Solution:
