@@ -40,19 +40,18 @@ def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
     size = state.theta.size + -(-state.link.W.size // 4) * 8
     slope, last_slope, direction = (aligned_zeros((size,), np.float64) for _ in range(3))
     memory = make_memory(MEMORY, size)
-    last_W, recent, best = state.link.W.copy(), np.zeros(WINDOW), np.zeros(2)
     return Ascent(
         memory,
         slope,
         last_slope,
         direction,
-        last_W,
-        recent,
-        weights,
-        0 * weights,
-        best,
-        np.ones(4),
-        turns,
+        last_W=state.link.W.copy(),
+        recent=np.zeros(WINDOW),
+        weights=weights,
+        priorities=0 * weights,
+        best=np.zeros(2),
+        curve=np.ones(4),
+        turns=turns,
     )
 
 

@@ -55,10 +55,9 @@ def folder() -> Path:
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
     name = f"kernels-{digest.hexdigest()[:16]}"
+    home = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro")
     try:
-        return _claimed(
-            Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("simrepro")) / name
-        )
+        return _claimed(Path(home, name))
     except OSError:
         return _claimed(_private_temporary_folder() / name)
 

@@ -14,6 +14,7 @@ from simrepro.kernels.structs import Complex1, Complex2, Complex3, Integer1, Int
 from simrepro.kernels.utility import utility
 
 NOISE = 1e-10  # a relative gain below this may be rounding, and could make the search cycle
+MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407
 
 
 class Choices(Struct):
@@ -30,9 +31,7 @@ class Choices(Struct):
 @inlined
 def _uniform(random: Integer1) -> float:
     """Return a number in (0, 1), from the high bits of Knuth's linear congruential generator."""
-    random[0] = np.uint64(random[0]) * np.uint64(6364136223846793005) + np.uint64(
-        1442695040888963407
-    )
+    random[0] = np.uint64(random[0]) * np.uint64(MULTIPLIER) + np.uint64(INCREMENT)
     return float(((random[0] >> 11 & 2**53 - 1) + 0.5) / 2**53)
 
 

@@ -27,11 +27,8 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
             return []
         by_factors = by_factors * gap * amplitude / (1 - rho * returning)
         if crossing > 1:  # the net power that goes forwards grows by at most this
-            crossing = (
-                (crossing - returning**2 / crossing) / (1 - returning**2)
-                if returning < 1
-                else np.inf
-            )
+            net = crossing - returning**2 / crossing
+            crossing = net / (1 - returning**2) if returning < 1 else np.inf
         by_flux = by_flux * np.sqrt(crossing)
     found = (by_factors, by_flux) if rho else (by_factors,)
     return [gains for gains in found if np.isfinite(gains).all()]

@@ -73,9 +73,8 @@ def singular_values(table: Complex) -> Real:
     is_square = table.shape[0] == table.shape[1]  # then two blocks are each other's turned copies
     blocks = {s: _block(table, *s) for s in _SIGNS if not (is_square and s == (-1, 1))}
     squares = {signs: np.linalg.eigvalsh(B.conj().T @ B) for signs, B in blocks.items()}
-    return np.sqrt(np.sort(np.hstack([squares.get(s, squares[1, -1]) for s in _SIGNS]).clip(0)))[
-        ::-1
-    ]
+    every = np.hstack([squares.get(signs, squares[1, -1]) for signs in _SIGNS])
+    return np.sqrt(np.sort(every.clip(0)))[::-1]
 
 
 def root_blocks(table: Real) -> list[Real]:

@@ -150,9 +150,8 @@ def with_matrices(stack: Stack, own: Matrices) -> Stack:
 
 @remembered
 def _is_ours(stack: Stack, own: Matrices) -> bool:
-    pairs = (
-        (theirs, getattr(stack, name))
-        for name in ("F1", "F")
-        if (theirs := getattr(own, name)) is not None
+    given = {name: theirs for name in ("F1", "F") if (theirs := getattr(own, name)) is not None}
+    return all(
+        np.allclose(stack.transmission * theirs, getattr(stack, name), 1e-12, 0)
+        for name, theirs in given.items()
     )
-    return all(np.allclose(stack.transmission * theirs, ours, 1e-12, 0) for theirs, ours in pairs)

@@ -36,18 +36,15 @@ class _Rounding:
     def __init__(self, problem: Instance, objective: Objective | None) -> None:
         self.problem, self.objective = problem, objective
         self.state, self.rates = start(problem, PRECODER_ITERATIONS + 1), list[float]()
-        states = np.array(
-            sorted(np.array(problem.atom.states), key=lambda z: np.angle(z) % (2 * np.pi))
-        )
-        chosen = np.array(
-            [(layer[:, None] == states).argmax(axis=1) for layer in problem.theta0], np.int64
-        )
+        states = np.array(problem.atom.states)
+        states = states[np.argsort(np.angle(states) % (2 * np.pi), kind="stable")]
+        chosen = [(layer[:, None] == states).argmax(axis=1) for layer in problem.theta0]
         stages, weights = objective or ((SUM,), np.zeros(0))
         self.ascent = make_ascent(self.state, weights, turns=False)
         waves, seed = self.state.waves, stream(problem.streams.seed, problem.trial, Draw.ANNEALING)
         self.choices = Choices(
             states,
-            chosen,
+            np.array(chosen, np.int64),
             aligned_zeros((len(waves.U), *waves.V.shape)),
             self.state.link.S.copy(),
             stages[:2][-1],  # a sharper minimum would see one user at a time
@@ -90,11 +87,10 @@ class _Rounding:
 
     def anneal(self) -> "_Rounding":
         """Steering by the share of changes needs no scale, so it suits any size and states."""
-        heat = 0.01 / self.choices.chosen.size
+        atoms = self.choices.chosen.size
+        heat = 0.01 / atoms
         for wanted in np.geomspace(FIRST_SHARE, LAST_SHARE, ROUNDS):
-            share = (
-                sweep(self.state, self.choices, heat, SWEEPS) / SWEEPS / self.choices.chosen.size
-            )
+            share = sweep(self.state, self.choices, heat, SWEEPS) / SWEEPS / atoms
             heat = min(1.0, heat * min(2.0, max(0.5, (wanted / (share + 1e-9)) ** 0.5)))
             self.precode()
         return self.refine()

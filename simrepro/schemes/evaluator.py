@@ -19,9 +19,8 @@ class Evaluator:
     def __init__(self, problem: Instance) -> None:
         self.state, self.amplitude = start(problem), sqrt(problem.power_w)
         self.theta = self.state.theta[:, : problem.stack.atoms]
-        self.W, self.gradient = (
-            np.zeros(a.shape, complex) for a in (self.state.link.W, self.theta)
-        )
+        self.W = np.zeros(self.state.link.W.shape, complex)
+        self.gradient = np.zeros(self.theta.shape, complex)
         self.shapes = self.theta.shape, self.W.shape
         self.counts: Integer = self.state.log.counts[GRADIENTS : EVALUATIONS + 1]
         self.evaluation = Evaluation(
