@@ -82,14 +82,9 @@ def as_tex(table: Table) -> str:
 
     count, first = len(table.header), table.text_columns
     sides = ("l" * first).ljust(count, "r")
-    stacks = (
-        r"\\".join(rf"\strut {cell(text)}" for text in one) for one in _broken_header(table)[0]
-    )
-    head = [
-        line(
-            [rf"\shortstack[{side}]{{{stack}}}" for side, stack in zip(sides, stacks, strict=True)]
-        )
-    ]
+    headings = _broken_header(table)[0]
+    stacks = (r"\\".join(rf"\strut {cell(text)}" for text in lines) for lines in headings)
+    head = [line([rf"\shortstack[{s}]{{{stack}}}" for s, stack in zip(sides, stacks, strict=True)])]
     if table.title:
         title = rf"\multicolumn{{{count - first}}}{{c}}{{{cell(table.title)}}} \\"
         head[:0] = ["& " * first + title, rf"\cmidrule(l){{{first + 1}-{count}}}"]

@@ -59,18 +59,10 @@ _WORDS: dict[Value, str] = {
     **dict.fromkeys(("continuous", "unlimited", "inf"), "∞"),
 }
 _NO_FILE = {"channels": "drawn", "atom_states": "ideal", "stack": "diffraction"}
-_ABSENT = {
-    "csi_error_db": "perfect CSI",
-    "layer_reflection_db": "no reflection",
-}  # what the word none means
-_SPEAK_ALONE = (
-    "architecture",
-    "channels",
-    "atom_states",
-    "stack",
-    "objective",
-    "order",
-)  # their values need no name
+# What the word none means.
+_ABSENT = {"csi_error_db": "perfect CSI", "layer_reflection_db": "no reflection"}
+# The keys whose values need no name.
+_SPEAK_ALONE = ("architecture", "channels", "atom_states", "stack", "objective", "order")
 
 
 def _file_names(paths: Iterable[str]) -> dict[Value, str]:
@@ -123,11 +115,9 @@ class Labels:
             return self.tables.get(value, f"{len(value)} states")
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
-        return (
-            show(value).replace("x", "×")
-            if key in ("atoms", "antennas")
-            else _WORDS.get(value, show(value))
-        )
+        if key in ("atoms", "antennas"):
+            return show(value).replace("x", "×")
+        return _WORDS.get(value, show(value))
 
     def symbol(self, key: str) -> str:
         return _NAMES.get(key, ("", ""))[1] or self._words(key)[0]

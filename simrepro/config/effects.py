@@ -69,16 +69,11 @@ def _idle(key: str, points: list[Point], schemes: list[Scheme], is_varied: bool)
     unaffected = [
         s.name for s in schemes if not any(_depends_on(s, key, point.values) for point in live)
     ]
+    message = f"'{key}' has no effect on {', '.join(unaffected)}"
     if len(unaffected) == len(schemes):
-        yield Idle(
-            key,
-            f"'{key}' has no effect on {', '.join(unaffected)}. Remove it.",
-            key in _STRICT_KEYS,
-        )
+        yield Idle(key, f"{message}. Remove it.", key in _STRICT_KEYS)
     elif unaffected and is_varied and SECTION_OF[key] == "solver":
-        yield Idle(
-            key, f"'{key}' has no effect on {', '.join(unaffected)}: expect a flat line.", False
-        )
+        yield Idle(key, f"{message}: expect a flat line.", False)
 
 
 def idle_settings(config: Config, points: list[Point]) -> Iterator[Idle]:

@@ -127,8 +127,6 @@ def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str
         if figure.kind in _OF_ROWS:
             yield f"{key}: a '{figure.kind}' figure has rows on that axis. Use x_range or x_scale."
     for side in "xy":
-        if (
-            getattr(figure, f"{side}_scale") == "log"
-            and min(getattr(figure, f"{side}_range") or [1]) <= 0
-        ):
+        limits = getattr(figure, f"{side}_range")
+        if getattr(figure, f"{side}_scale") == "log" and limits and limits[0] <= 0:
             yield f"{side}_range: a log axis cannot reach 0. Start it above."

@@ -36,11 +36,9 @@ def _number(kind: str, default: float | str, within: Range, meaning: str, word: 
     return _key(kind, default, meaning, within, default if isinstance(default, str) else word)
 
 
-_whole, _real, _text = (
-    partial(_number, "whole"),
-    partial(_number, "real"),
-    partial(_key, "text", ""),
-)
+_whole = partial(_number, "whole")
+_real = partial(_number, "real")
+_text = partial(_key, "text", "")
 
 
 def _choice(words: tuple[str, ...], meaning: str) -> Any:

@@ -89,11 +89,8 @@ def _placed(curve: Curve, its: Axis, ours: Axis) -> Curve:
         return curve
     words = [its.ticks[x] if its.are_words else show(float(x)).replace("-", "−") for x in curve.x]
     places = {word: at for at, word in ours.ticks.items()}
-    numbers = {
-        w: float(w.replace("−", "-"))
-        for w in words
-        if w.lstrip("−").replace(".", "", 1).isdecimal()
-    }
+    numerals = (word for word in words if word.lstrip("−").replace(".", "", 1).isdecimal())
+    numbers = {word: float(word.replace("−", "-")) for word in numerals}
     x = np.array([(places if ours.are_words else numbers).get(word, np.nan) for word in words])
     return replace(curve, x=x).only(np.isfinite(x))
 

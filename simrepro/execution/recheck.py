@@ -112,10 +112,8 @@ def recheck(run: StoredRun, chosen: dict[Job, np.void], pool: Pool, warn: Tell) 
         if name in judged or not (isinstance(result, Failure) or differences(row, result)):
             continue
         if isinstance(result, Failure):
-            found, cause = (
-                f"'{name}' now fails in job {job.id}",
-                Cause(str(result).rstrip("."), False),
-            )
+            found = f"'{name}' now fails in job {job.id}"
+            cause = Cause(str(result).rstrip("."), False)
         elif known := why_it_differs(run, job, row, result, pool):
             column, cause = differences(row, result)[0], known
             now = f"{result.cells.get(column, np.nan):.6g}"

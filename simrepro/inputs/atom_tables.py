@@ -39,22 +39,15 @@ def _of_table(path: str) -> Complex:
             f"{path}: give the amplitude as a share of the field, or in dB. {_HEADERS}"
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        amplitude = (
-            10 ** ((-size if unit & {"loss", "attenuation"} else size) / 20)
-            if "db" in unit
-            else size
-        )
-        return amplitude * np.exp(
-            1j * (np.radians(phase) if words[phases[0]] & _DEGREES else np.array(phase))
-        )
+        if "db" in unit:
+            size = 10 ** ((-size if unit & {"loss", "attenuation"} else size) / 20)
+        angles = np.radians(phase) if words[phases[0]] & _DEGREES else np.array(phase)
+        return size * np.exp(1j * angles)
 
 
 def _of_array(path: str) -> Complex:
-    found = [
-        a
-        for a in array_files.read(path).values()
-        if np.iscomplexobj(a) and max(a.shape, default=1) == a.size
-    ]
+    arrays = array_files.read(path).values()
+    found = [a for a in arrays if np.iscomplexobj(a) and max(a.shape, default=1) == a.size]
     if len(found) != 1:
         raise InputError(f"{path} must hold one vector of complex numbers: an atom's states.")
     return np.array(found[0], complex).ravel()

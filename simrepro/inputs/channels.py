@@ -9,16 +9,12 @@ import numpy as np
 from simrepro.config.keys import System
 from simrepro.errors import InputError, suggest
 from simrepro.inputs import array_files
-from simrepro.model.arrays import Complex
+from simrepro.model.arrays import Complex, shape_text
 from simrepro.model.propagation import Stack
 
 # Mean |h|² in dB. Fading is near 0, and no radio path loses as little as 20.
 UNIT_POWER_DB = -20.0
 DOUBTFUL_SNR_DB = 60.0
-
-
-def _times(shape: tuple[int, ...]) -> str:
-    return "×".join(map(str, shape)) or "a single number"
 
 
 def _layouts(H: Complex, users: int, atoms: int) -> list[Complex]:
@@ -56,10 +52,10 @@ class ChannelFile:
 
     def by_trial(self, users: int, atoms: int) -> Complex:
         """Return H as trials×K×N."""
-        layouts, size = _layouts(self.H, users, atoms), _times((users, atoms))
+        layouts, size = _layouts(self.H, users, atoms), shape_text((users, atoms))
         if len(layouts) == 1:
             return layouts[0]
-        found = f"{self.path}: {self.variable} is {_times(self.H.shape)}"
+        found = f"{self.path}: {self.variable} is {shape_text(self.H.shape)}"
         if layouts:
             raise InputError(
                 f"{found}, which is ambiguous: the trials could come first or last. "
@@ -87,7 +83,7 @@ class ChannelFile:
         sizes = [size for size in self.H.shape if size > 1]
         if len(set(sizes)) < len(sizes):
             yield (
-                f"{name} is {_times(self.H.shape)}, which does not tell its axes apart. It was "
+                f"{name} is {shape_text(self.H.shape)}, which does not tell its axes apart. It was "
                 f"read as {_axes(self.H.shape, system.users, stack.atoms)}, where row k is h_kᴴ."
             )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
@@ -112,10 +108,8 @@ class ChannelFile:
                 "'channel_kind: fading' applies another; use 'full'."
             )
         for key, theirs in self.matrices.items():
-            ours = getattr(stack, key).squeeze()
-            is_alike = theirs.squeeze().shape == ours.shape and np.allclose(
-                theirs.squeeze(), ours, 1e-4
-            )
+            ours, theirs = getattr(stack, key).squeeze(), theirs.squeeze()
+            is_alike = theirs.shape == ours.shape and np.allclose(theirs, ours, 1e-4)
             if not (is_alike or system.stack):
                 yield (
                     f"{self.path}: its {key} is not used, and differs from this run's, which "
@@ -145,7 +139,7 @@ def _choose(path: str, arrays: array_files.Arrays, variable: str, users: int, at
         )
     if fitting or len(arrays) == 1:
         return (fitting or list(arrays))[0]
-    held = ", ".join(f"{name} ({_times(array.shape)})" for name, array in numbers.items())
+    held = ", ".join(f"{name} ({shape_text(array.shape)})" for name, array in numbers.items())
     raise InputError(
         f"{path}: it holds {held or 'no array of numbers'}, and none fits {users} users and "
         f"{atoms} atoms. Set 'users' and 'atoms' to match, or name one with 'channel_variable'."
@@ -165,15 +159,10 @@ def read(path: str, variable: str, users: int, atoms: int) -> ChannelFile:
         guess = f"has no H, so its {variable} was taken. Set 'channel_variable' to say which."
         if np.allclose(abs(H), 1):
             guess += " All its entries have modulus 1, so it may hold phases and no channel."
-    if (
-        array_files.is_plain_hdf5(path)
-        and not _layouts(H, users, atoms)
-        and _layouts(H.T, users, atoms)
-    ):
-        H, guess = (
-            H.T,
-            f"fits only with its axes reversed, as Julia and h5write store them. {guess}",
-        )
+    fits_reversed = not _layouts(H, users, atoms) and _layouts(H.T, users, atoms)
+    if fits_reversed and array_files.is_plain_hdf5(path):
+        H = H.T
+        guess = f"fits only with its axes reversed, as Julia and h5write store them. {guess}"
     H = np.ascontiguousarray(H, np.complex128)
     digest = hashlib.sha256(repr(H.shape).encode() + H.tobytes()).hexdigest()
     matrices = {key: arrays[key] for key in ("F1", "F") if isinstance(arrays.get(key), np.ndarray)}

@@ -51,9 +51,8 @@ def _files(name: str, folders: list[str]) -> Iterator[tuple[str, Path]]:
     """Yield the files of a module and of the packages around it, without importing any."""
     parts = name.split(".")
     installed = [folder for folder in sys.path if not is_own_path(folder)]
-    if parts[0] in {"simrepro", *sys.stdlib_module_names} or PathFinder.find_spec(
-        parts[0], installed
-    ):
+    is_known = parts[0] in {"simrepro", *sys.stdlib_module_names}
+    if is_known or PathFinder.find_spec(parts[0], installed):
         return
     for depth, part in enumerate(parts, start=1):
         stems = [Path(folder, part).absolute() for folder in folders]

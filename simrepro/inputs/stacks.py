@@ -6,7 +6,7 @@ import numpy as np
 
 from simrepro.errors import InputError
 from simrepro.inputs import array_files
-from simrepro.model.arrays import Complex
+from simrepro.model.arrays import Complex, shape_text
 from simrepro.model.propagation import Matrices
 
 
@@ -41,7 +41,7 @@ def check(path: str, own: Matrices, layers: int, atoms: int, antennas: int) -> N
     }
     for name, shapes in allowed.items():
         if (matrix := getattr(own, name)) is not None and matrix.shape not in shapes:
-            found, *wanted = ("×".join(map(str, shape)) for shape in (matrix.shape, *shapes))
+            found, *wanted = map(shape_text, (matrix.shape, *shapes))
             raise InputError(
                 f"{path}: {name} is {found}, but L={layers}, N={atoms} and Nt={antennas} need "
                 f"{' or '.join(wanted)}, where entry [i, j] leads from j to i. Transpose it, or "

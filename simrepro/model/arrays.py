@@ -21,6 +21,10 @@ def as_complex(value: Any) -> Complex:
     return np.array(as_numpy(value), complex)
 
 
+def shape_text(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape)) or "a single number"
+
+
 def check_shape(array: Complex, shape: tuple[int, ...], name: str) -> None:
     if np.shape(array) != shape:
         raise ValueError(f"{name} has shape {np.shape(array)}, but this problem needs {shape}")

@@ -26,17 +26,9 @@ MARK = "_simrepro_scheme"
 # By scheme name, each function that this process has decorated: for advice when one is not passed.
 DECORATED: dict[str, str] = {}
 
-_OF_A_PATH = {
-    "class",
-    "pathlib",
-    "_local",
-    "typing",
-    "Optional",
-    "Union",
-    "None",
-    "NoneType",
-    "str",
-}
+# The other words that the annotation of a path may hold.
+_OF_A_PATH = {"class", "pathlib", "_local", "typing", "Optional", "Union"}
+_OF_A_PATH |= {"None", "NoneType", "str"}
 _KINDS = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
 
 

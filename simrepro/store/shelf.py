@@ -43,15 +43,9 @@ class Shelf:
 
     def take_run(self) -> None:
         unsaved = [f"{name}.unsaved" for name in DATA]
+        drawn = [*drawn_figures(self.folder), FIGURE_LIST]
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
-        for name in (
-            *drawn_figures(self.folder),
-            FIGURE_LIST,
-            *DATA,
-            *unsaved,
-            CONFIG,
-            manifest.NAME,
-        ):
+        for name in (*drawn, *DATA, *unsaved, CONFIG, manifest.NAME):
             if (self.folder / name).is_file():
                 with held_open(self.folder / name):
                     (self.folder / name).replace(self.path / name)

@@ -33,8 +33,12 @@ def point_columns(keys: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(["architecture", "layers", "atoms", *keys]))
 
 
+def _by_user(rates: Iterable[float]) -> dict[str, float]:
+    return {f"rate_bits_{k}": rate for k, rate in enumerate(rates, start=1)}
+
+
 def columns(config: Config, reported: Iterable[str]) -> list[str]:
-    rates = [f"rate_bits_{k + 1}" for k in range(most_users(config))]
+    rates = _by_user(range(most_users(config)))
     keys = point_columns(varied_keys(config))
     return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL, *reported]
 
@@ -46,7 +50,7 @@ def row(job: Job, result: Result) -> dict[str, Value]:
         "trial": job.trial,
         **job.series.values,
         **result.cells,
-        **{f"rate_bits_{k + 1}": rate for k, rate in enumerate(result.user_rates)},
+        **_by_user(result.user_rates),
     }
 
 
@@ -58,13 +62,7 @@ def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[st
         cells |= {name: int(cells[name]) for name in COUNTS} | {"stop": STOPS[int(cells["stop"])]}
         head = {"job": series.job_id(int(trial)), "scheme": series.scheme.name, "trial": int(trial)}
         measures = {name: cells.pop(name) for name in MEASURES}
-        yield (
-            head
-            | point
-            | measures
-            | {f"rate_bits_{k + 1}": float(r) for k, r in enumerate(rates)}
-            | cells
-        )
+        yield head | point | measures | _by_user(map(float, rates)) | cells
 
 
 def split_id(sheet: Sheet, cell: str) -> tuple[str, int]:
@@ -118,7 +116,7 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
         named_counts = list(zip(counts, COUNTS, strict=True))
         places = {name: i for i, name in enumerate(sheet.columns)}
         optional = [(places.get(name), name) for name in (*OPTIONAL, *reported)]
-        rate_columns = (f"rate_bits_{k + 1}" for k in range(len(sheet.columns)))
+        rate_columns = _by_user(range(len(sheet.columns)))
         rates = [(places[name], name) for name in rate_columns if name in places]
         for cells in sheet:
             series, trial = split_id(sheet, cells[job])
