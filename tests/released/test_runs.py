@@ -61,6 +61,13 @@ def test_format_2_tops_up(run):
     assert solved == [4, len(numbers("out")) // 3]
 
 
+def test_format_3_tops_up(run):
+    old = numbers(thaw("format-3"))
+    done = run("out/config.yaml", plugins="out/plugin.txt", trials=3, recheck=False)
+    assert done.solved == len(old) // 2
+    assert {row["margin_db"] for row in done.trials if row["scheme"] == "quiet"} == {-0.5, 0.5, 1.5}
+
+
 def test_fig2_solves_nothing_twice(run):
     old = numbers(thaw("format-1-fig2"))
     assert run("fig2", trials=1).solved == 0
