@@ -64,7 +64,10 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
     if now.id != series.id:
         changed.append("a file")
     if name in run.manifest.inputs and base.stamp != run.manifest.digests.stamps[name]:
-        changed.append("the plugin")
+        raise InputError(
+            f"The plugin behind '{scheme.name}' has changed since the run, or is passed in another "
+            "way. Restore it. If a script passed the function, call simrepro.replay in that script."
+        )
     if changed:
         raise InputError(
             f"Job {job_id} needs {changed[0]}, which has changed since the run. "

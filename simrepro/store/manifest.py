@@ -161,8 +161,8 @@ def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
     if old.digests.stamps[name] != new.digests.stamps[name]:
         if not scheme.base.source:
             return f"'{scheme.name}' has another revision now"
-        doubt = "" if name in old.inputs else ", or is a function that an earlier release hashed"
-        return f"The plugin behind '{scheme.name}' has changed{doubt}"
+        doubt = "is passed in another way" if name in old.inputs else "an earlier release hashed it"
+        return f"The plugin behind '{scheme.name}' has changed, or {doubt}"
     before, now = old.inputs.get(name, {}), new.inputs.get(name, {})
     changed = [what for what in now if before.get(what, now[what]) != now[what]]
     for option, path in scheme.files.items():

@@ -314,3 +314,15 @@ def test_a_helper_is_imported_unless_it_was_changed_in_memory(run, monkeypatch):
     del sys.modules["registering"]
     assert (whole.solved, part.solved) == (4, 2)
     assert mean(part) < mean(whole) / 10
+
+
+def test_a_function_that_comes_back_as_a_file_is_not_said_to_be_edited(run, capsys):
+    script = f"import simrepro\nshare = lambda: 0.5\n@simrepro.scheme('mine'){MINE}\n"
+    Path("script.py").write_text(script)
+    exec(script, space := {"__name__": "__main__"})
+    run(TINY, plugins=space["mine"])
+    row = next(row for row in numbers("out") if row["scheme"] == "mine")
+    with pytest.raises(InputError, match="passed in another way"):
+        simrepro.replay("out", row["job"], plugins="script.py")
+    assert run(TINY, plugins="script.py").solved == 2
+    assert "passed in another way" in capsys.readouterr().err
