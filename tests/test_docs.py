@@ -54,6 +54,12 @@ def test_the_gallery_shows_each_config_and_it_loads(path, capsys):
     assert path.read_text(encoding="utf-8") in blocks("docs/gallery.md", "yaml")
 
 
+def test_no_two_documented_configs_share_a_run_directory():
+    names = [path.stem for path in (*ROOT.glob("configs/*.yaml"), *ROOT.glob("examples/**/*.yaml"))]
+    names += re.findall("^name: (.*)", blocks("docs/config.md", "yaml")[0], re.M)
+    assert len(set(names)) == len(names)
+
+
 def test_the_public_api_is_the_documented_one():
     listed = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("The public API is")[1]
     assert set(re.findall(r"`(\w+)`", listed)) == set(simrepro.__all__)
