@@ -38,7 +38,7 @@ def _maps(figure: Any, title: str, planes: dict[int, Real], label: str, **colour
             plane, origin="lower", aspect=aspect, interpolation="nearest", **colours
         )
         axes.set(xticks=[], yticks=[], xlabel=str(layer + 1))
-    figure.colorbar(image, ax=grid, label=label, aspect=8, fraction=0.02, pad=0.01)
+    figure.colorbar(image, ax=grid, label=label, aspect=8, fraction=0.02, pad=0.01, panchor=False)
 
 
 def _received(axes: Any, snr_db: Real) -> None:
