@@ -84,7 +84,9 @@ def _for_the_page(view: View, panels: list[Panel], warn: Tell) -> Iterator[Panel
         scale = getattr(figure, f"{key}_scale")
         panels = _scaled(panels, side, scale, getattr(figure, f"{key}_range"))
         if scale == "log" and not getattr(panels[0], side).log:
-            warn(f"{key}_scale: the axis stays linear. It has words, nothing, or a narrow range.")
+            too_little = f"no values above 0, or a range below a factor of {LEAST_LOG_SPAN}"
+            cause = "words" if getattr(panels[0], side).are_words else too_little
+            warn(f"{key}_scale: the axis stays linear, since it has {cause}.")
     for i, panel in enumerate(panels):
         title = f"({ascii_lowercase[i]}) {panel.title}".strip() if len(panels) > 1 else panel.title
         x_label, y_label = (view.text(getattr(figure, f"{key}_label")) for key in keys.values())

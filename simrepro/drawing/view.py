@@ -144,8 +144,14 @@ class View:
         """Yield a title and its points for each combination of the keys that are left."""
         used = {*self.x_keys, *self.curve_keys, *within}
         keys = [key for key in self.distinct if key not in used]
-        for row, points in _by(keys, self.points).items():
-            yield re.sub("^with", "With", self.caption(keys, row)), points
+        variations = {key for linked in self.run.config.variations for key in linked}
+        for points in _by(keys, self.points).values():
+            changed = {key for point in points for key in point.variation}
+            # A variation's panel is named for what it changes, and not for all that it leaves.
+            left = variations - changed if changed & set(keys) else set()
+            shown = [key for key in keys if key not in left]
+            title = self.caption(shown, tuple(points[0].values[key] for key in shown))
+            yield re.sub("^with", "With", title), points
 
     @cached_property
     def _curve_rows(self) -> dict[Combination, int]:

@@ -327,3 +327,10 @@ def test_perfect_knowledge_is_named(run):
     assert legend(only_figure(done))[:2] == ["perfect CSI", "τ² = −10 dB"]
     done = run(TINY | {"sweep": {"L": [1, 2, 3], "phase_bits": [1, 2]}}, "bits")
     assert legend(only_figure(done))[:2] == ["b = 1", "b = 2"]
+
+
+def test_a_variations_panel_is_named_for_its_change(run):
+    variations = {"atom_min_amplitude": 0.5, "layer_reflection_db": -10}
+    run(TINY | {"sweep": {"layers": [1, 2]}, "variations": variations})
+    titles = [panel.title for panel in drawn()[0].panels]
+    assert titles == ["(a) β = 1, no reflection", "(b) β = 0.5", "(c) ρ² = −10 dB"]
