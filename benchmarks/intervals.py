@@ -30,9 +30,12 @@ def coverage(rates: Real, over: Real, trials: int) -> tuple[float, float]:
 
 
 def rows(folders: list[str]) -> Iterator[list[str]]:
+    runs = [open_run(Path(folder)) for folder in folders]
+    if not runs or any(run.finished < run.job_count for run in runs):
+        sys.exit("Give finished runs, as in: python -m benchmarks.intervals results/fig2")
     pairs = [
         (a == run.config.schemes[0], paired_rates(run.rows(point, a.name), run.rows(point, b.name)))
-        for run in (open_run(Path(folder)) for folder in folders)
+        for run in runs
         for point in run.points
         for a, b in combinations(run.config.schemes, 2)
     ]

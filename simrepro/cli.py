@@ -211,7 +211,7 @@ def replay(
     run_dir: RunDir,
     job: Annotated[str, Argument(metavar="JOB", help="An id from trials.csv.")],
     out: Annotated[
-        Path, Option(metavar="FILE", help="A .npz or .mat, or a picture: .png or .pdf.")
+        Path, Option(metavar="FILE", help="A .npz or .mat, or a picture: .png, .pdf or .svg.")
     ],
     plugins: PluginFiles = None,
 ) -> None:

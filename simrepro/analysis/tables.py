@@ -227,9 +227,10 @@ def claims_table(judged: list[Row]) -> str:
     ]
     header = ["at", "gain of / over", "claimed %", "ours %", "95% interval", "trials", "verdict"]
     undecided = [row["trials"] for row in judged if row["verdict"] == "inconclusive"]
+    fewest = min(undecided, default=0)
     note = (
-        f"inconclusive: {min(undecided, default=0)} trials cannot decide. A verdict needs "
+        f"inconclusive: {fewest} trial{'' if fewest == 1 else 's'} cannot decide. A verdict needs "
         f"{FEWEST_TRIALS} or more, and an interval within ±{WIDEST_INTERVAL:.0%} of the ratio. "
-        "Raise --trials; 'make figures' runs the paper's in full."
+        "Run more, as with --trials 100."
     )
     return as_text(Table(header, rows, 2, (note,) if undecided else ()))

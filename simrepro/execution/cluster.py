@@ -36,7 +36,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'"
+            "--scheduler needs dask, as in simrepro[cluster]. Run: pip install distributed"
         ) from None
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
