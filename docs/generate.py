@@ -59,8 +59,7 @@ def option_table() -> str:
     rows = []
     for key in keys.SHORT_OPTIONS:
         name, option = owners[key]
-        words = option.words if option.kind == "choice" else option.words[:1]
-        takes = f" Takes {', '.join(f'`{word}`' for word in words)}." if words else ""
+        takes = f" Takes: {option.in_words.replace(' | ', ' or ')}."
         rows.append([f"`{key}`", f"`{name}`", f"`{show(option.default)}`", option.meaning + takes])
     return table(["option", "of", "default", "meaning"], rows)
 
