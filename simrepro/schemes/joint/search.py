@@ -26,7 +26,8 @@ from simrepro.schemes.units import solution_of
 # The largest random turn of an atom: in a further start, in a further try, and to break a symmetry.
 START_JITTER, TRY_JITTER, NUDGE = 0.3 * np.pi, 0.5 * np.pi, 0.05
 DROPS_TRIED = 2  # how many of the weakest users are tried as the one to drop
-MANY_SERVED, MANY_STARVED, FINALISTS, NEARLY_BEST = 8, 4, 4, 0.99
+MANY_SERVED, MANY_STARVED = 8, 4  # users in a large stack's first try, from which it drops many
+FINALISTS, NEARLY_BEST = 4, 0.99  # tries that it then finishes; the share of the best that goes on
 STARVED = 1e-3  # of the best user's SINR
 SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
 TRIES_A_USER, MOST_TRIES, FAIR_TRIES = 3, 40, 2
