@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from simrepro.errors import InputError, RunError
+from simrepro.errors import InputError, RunError, counted
 from simrepro.version import __version__
 
 app = typer.Typer(
@@ -135,8 +135,8 @@ def run(
         )
         typer.echo(done)
     if done.failed:
-        message = "They are in no mean, and the next run tries them again."
-        raise _leave(1, f"error: {done.failed} jobs failed. {message}")
+        message = "Failed jobs are in no mean, and the next run tries them again."
+        raise _leave(1, f"error: {counted(done.failed, 'job')} failed. {message}")
 
 
 @app.command()

@@ -28,6 +28,10 @@ class Failure(Exception):
         return "".join(traceback.format_list([traceback.FrameSummary(*f) for f in self.frames]))
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def _is_near(word: str, choice: str) -> bool:
     """A slip of a letter or two, or a name cut short. Sharing a unit's suffix is not near."""
     changes = SequenceMatcher(None, word, choice).get_opcodes()

@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
 
 from simrepro.config.points import describe, varied_keys
-from simrepro.errors import Failure, RunError
+from simrepro.errors import Failure, RunError, counted
 from simrepro.execution.pools import LocalPool, Pool, core_count, execute
 from simrepro.execution.progress import Progress, say, warn
 from simrepro.execution.recheck import recheck, to_check
@@ -72,9 +72,9 @@ class _Failures:
     def close(self) -> None:
         for kind, job in self.first.items():
             if repeats := self.counts[kind] - 1:
-                say(f"{repeats} more jobs of '{kind[0]}' failed as {job} did.")
+                say(f"{counted(repeats, 'more job')} of '{kind[0]}' failed as {job} did.")
         if others := sum(n for kind, n in self.counts.items() if kind not in self.first):
-            say(f"{others} jobs failed in still other ways.")
+            say(f"{counted(others, 'job')} failed in still other ways.")
 
 
 def run_missing(

@@ -71,7 +71,9 @@ def test_failed_jobs_exit_with_1_and_are_tried_again(small, failure):
     command = ["run", small, "--out", "out", "--plugin", path, "--trials", 1, "--no-plot"]
     command += ["--set", "schemes=[random-phases, mine]"]
     Path("broken").touch()
-    assert "2 jobs failed" in cli(*command, code=1).stderr
+    said = cli(*command, code=1).stderr
+    assert "2 jobs failed" in said
+    assert "1 more job of 'mine' failed" in said
     assert {row["scheme"] for row in numbers("out")} == {"random-phases"}
     Path("broken").unlink()
     assert "2 jobs solved now" in cli(*command).stdout
