@@ -13,7 +13,7 @@ from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.config.quantities import spelt
-from simrepro.errors import InputError, suggest
+from simrepro.errors import InputError, counted, suggest
 from simrepro.values.readers import show
 
 MOST_ROWS, MOST_OWN = 24, 3  # in the terminal, after a run
@@ -229,7 +229,7 @@ def claims_table(judged: list[Row]) -> str:
     undecided = [row["trials"] for row in judged if row["verdict"] == "inconclusive"]
     fewest = min(undecided, default=0)
     note = (
-        f"inconclusive: {fewest} trial{'' if fewest == 1 else 's'} cannot decide. A verdict needs "
+        f"inconclusive: {counted(fewest, 'trial')} cannot decide. A verdict needs "
         f"{FEWEST_TRIALS} or more, and an interval within ±{WIDEST_INTERVAL:.0%} of the ratio. "
         "Run more, as with --trials 100."
     )
