@@ -90,7 +90,7 @@ def _declared(plugins: Plugins) -> dict[str, Declaration]:
     given = [Path(p).expanduser().resolve() if isinstance(p, str | PathLike) else p for p in listed]
     if not given:
         return {}
-    from simrepro.inputs.plugins import read
+    from simrepro.plugins.loading import read
 
     return read(one for i, one in enumerate(given) if one not in given[:i])
 

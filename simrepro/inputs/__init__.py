@@ -1,1 +1,1 @@
-"""What users bring: schemes of their own, and files."""
+"""Reading a user's data files: channels, atom states, stacks and curves."""

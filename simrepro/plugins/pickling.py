@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from simrepro.inputs.modules import is_own
+from simrepro.plugins.modules import is_own
 
 DEEPEST, STACK_BYTES = 200_000, 2**28  # for objects that are linked in a long chain
 

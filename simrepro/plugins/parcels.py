@@ -18,8 +18,8 @@ from uuid import uuid4
 from cachetools import LRUCache
 
 from simrepro.errors import Failure, InputError
-from simrepro.inputs.fingerprint import fingerprint
-from simrepro.inputs.modules import Importer, Sources, is_own_path
+from simrepro.plugins.fingerprint import fingerprint
+from simrepro.plugins.modules import Importer, Sources, is_own_path
 from simrepro.schemes import own
 from simrepro.schemes.problem import Problem
 

@@ -71,7 +71,7 @@ def test_the_hash_alone_sees_every_edit(run, kind):
 
 def test_another_process_has_the_same_hashes():
     script = (
-        "import json, sys\nfrom simrepro.inputs.fingerprint import fingerprint\n"
+        "import json, sys\nfrom simrepro.plugins.fingerprint import fingerprint\n"
         "for text in json.load(sys.stdin):\n"
         " exec(text, space := {'__name__': '__main__'}); print(fingerprint(space['mine']).digest)"
     )

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simrepro.inputs.pickling import Pickler
 from simrepro.model.arrays import as_numpy
+from simrepro.plugins.pickling import Pickler
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands

@@ -13,8 +13,8 @@ from helpers import numbers, read_csv, solve
 import simrepro
 from simrepro import InputError
 from simrepro.errors import Failure
-from simrepro.inputs import parcels
-from simrepro.inputs.fingerprint import fingerprint
+from simrepro.plugins import parcels
+from simrepro.plugins.fingerprint import fingerprint
 
 
 @simrepro.scheme("Dim-Light")

@@ -10,9 +10,9 @@ from importlib.util import decode_source
 from pathlib import Path
 
 from simrepro.errors import InputError
-from simrepro.inputs import modules, parcels, pickling
-from simrepro.inputs.fingerprint import fingerprint
-from simrepro.inputs.parcels import Function, Parcel
+from simrepro.plugins import modules, parcels, pickling
+from simrepro.plugins.fingerprint import fingerprint
+from simrepro.plugins.parcels import Function, Parcel
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
