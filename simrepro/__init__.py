@@ -11,7 +11,7 @@ from simrepro.version import __version__
 
 if TYPE_CHECKING:
     from simrepro.api import Run, check, draw_problem, figures, plot, replay, run, training_channels
-    from simrepro.jobs.borrowing import solve
+    from simrepro.jobs.built_in import solve
     from simrepro.schemes.own import scheme
     from simrepro.schemes.problem import Problem
 
@@ -31,7 +31,7 @@ __all__ = [
     "solve",
     "training_channels",
 ]
-_HOMES = {"scheme": "schemes.own", "solve": "jobs.borrowing", "Problem": "schemes.problem"}
+_HOMES = {"scheme": "schemes.own", "solve": "jobs.built_in", "Problem": "schemes.problem"}
 
 
 def __getattr__(name: str) -> Any:

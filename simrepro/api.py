@@ -193,7 +193,7 @@ def run(
 
 
 def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
-    from simrepro.analysis import additions, claims, summary, tables
+    from simrepro.analysis import added_by_runner, claims, summary, tables
     from simrepro.execution.progress import say
 
     folder, figures = stored.folder, []
@@ -205,7 +205,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
         figures = write_figures(stored, folder, FORMATS[:2], _warn)
     for message in summary.warnings(stored, rows):
         _warn(message)
-    for message in additions.notes(stored):
+    for message in added_by_runner.notes(stored):
         say(f"note: {message}")
     names = ["trials.csv", "summary.csv", *(["claims.csv"] if judged else [])]
     names += [figure.name for figure in figures]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simrepro.analysis.additions import added
+from simrepro.analysis.added_by_runner import added
 from simrepro.analysis.quantities import Quantities
 from simrepro.analysis.statistics import gain_percent, paired_rates
 from simrepro.config.effects import idle_settings

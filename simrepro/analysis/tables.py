@@ -5,7 +5,7 @@ from math import isclose
 from operator import contains
 from typing import Any
 
-from simrepro.analysis.additions import NOTE, beside
+from simrepro.analysis.added_by_runner import NOTE, beside
 from simrepro.analysis.claims import FEWEST_TRIALS, WIDEST_INTERVAL
 from simrepro.analysis.formats import Table, as_text
 from simrepro.analysis.labels import Labels

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrepro.analysis.additions import added, beside
+from simrepro.analysis.added_by_runner import added, beside
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.quantities import Quantities
 from simrepro.config.keys import Figure

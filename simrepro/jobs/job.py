@@ -22,7 +22,7 @@ from simrepro.jobs.scoring import active_users, score
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Integer, Real
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.ledger import Ledger
+from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.solution import LOG_GRID, Solution
 from simrepro.values.parameters import Settings
 from simrepro.version import RELEASE
@@ -111,7 +111,7 @@ def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
         scheme = Scheme("", "", replace(base, solve=base.load_kernels or base.solve))
         for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
             problem = make_trial(values, 0, 0).seen
-            solve(problem, scheme, Ledger())
+            solve(problem, scheme, Recorder())
         _warm.add(key)
 
 
@@ -126,10 +126,10 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
         trial = replace(trial, seen=trial.true)
     if scheme.base.scoring == Scoring.THROUGH_SIM:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
-    ledger = Ledger(trial.seen, job.wants_trace)
+    recorder = Recorder(trial.seen, job.wants_trace)
     started = time.perf_counter() - seconds_preparing()
-    solution = solve(trial.seen, scheme, ledger)
-    return trial, solution, time.perf_counter() - seconds_preparing() - started - ledger.seconds
+    solution = solve(trial.seen, scheme, recorder)
+    return trial, solution, time.perf_counter() - seconds_preparing() - started - recorder.seconds
 
 
 def _thin(axis: str, counts: Integer, rates: Real, end: int, rate: float) -> list[TracePoint]:

@@ -10,8 +10,8 @@ from simrepro.errors import Failure
 from simrepro.model.arrays import as_complex
 from simrepro.schemes.declaration import Phases
 from simrepro.schemes.feasibility import can_take, check_feasible
-from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.solution import Solution, Stop
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
@@ -31,7 +31,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
     return Solution(theta, W, Stop.RETURNED)
 
 
-def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
+def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     """Run a scheme on copies, so that working in place cannot change what it is scored on."""
     base, solver = scheme.base, {**problem.solver, **scheme.solver}
     own = replace(
@@ -41,7 +41,7 @@ def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
         theta0=problem.theta0.copy(),
         W0=problem.W0.copy(),
         solver=_SOLVER_DEFAULTS | {key: solver[key] for key in base.reads},
-        ledger=ledger,
+        recorder=recorder,
     )
     # A user's function keeps its own defaults, which need not be values that a config can hold.
     options = scheme.options if base.source else scheme.all_options
@@ -51,12 +51,12 @@ def call(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
     return _as_solution(base.solve(own, **options | paths), problem)
 
 
-def solve(problem: Problem, scheme: Scheme, ledger: Ledger) -> Solution:
+def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     """Run a scheme, and return an answer that the atoms can take. One that is such stays."""
     phases = scheme.base.phases
     if phases == Phases.KEPT and not can_take(problem, problem.theta0):
         problem = replace(problem, theta0=problem.nearest(problem.theta0))
-    solution = ledger.add_to(call(problem, scheme, ledger))
+    solution = recorder.add_to(call(problem, scheme, recorder))
     if phases != Phases.OPTIMISED or can_take(problem, solution.theta):
         return solution
     if problem.atom.states is None:  # the atoms have their own amplitude at these phases

@@ -132,8 +132,8 @@ class Parcel:
                     with _IDLE_LOCK:
                         _idle[key] = _Unpacked(function, importer, before, in_double_precision())
                 else:
-                    problem.ledger.remark = _CHANGES_STATE
-                problem.ledger.seconds += time.perf_counter() - started - spent
+                    problem.recorder.remark = _CHANGES_STATE
+                problem.recorder.seconds += time.perf_counter() - started - spent
 
 
 def from_file(path: str, source: str, index: int) -> Function:

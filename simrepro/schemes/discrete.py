@@ -13,7 +13,7 @@ from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.channel import Draw, stream
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import Objective, Solution, Stop
 from simrepro.schemes.units import (
     HIGH_DB,
@@ -33,7 +33,7 @@ SERVED_SHARE = 1e-3  # of the power
 class _Rounding:
     """A search from the start of `problem`, which is on the states."""
 
-    def __init__(self, problem: Instance, objective: Objective | None) -> None:
+    def __init__(self, problem: ProblemData, objective: Objective | None) -> None:
         self.problem, self.objective = problem, objective
         self.state, self.rates = start(problem, PRECODER_ITERATIONS + 1), list[float]()
         states = np.array(problem.atom.states)
@@ -105,15 +105,15 @@ class _Rounding:
 
 
 def _to_anneal(
-    problem: Instance, aim: Objective | None
-) -> Iterator[tuple[Instance, Objective | None]]:
+    problem: ProblemData, aim: Objective | None
+) -> Iterator[tuple[ProblemData, Objective | None]]:
     """Yield what to anneal. At high SNR, heat would starve users for good.
 
     So it acts at a lower SNR, and a second try keeps every user that the scheme served.
     """
     snr_db, served = best_snr_db(problem), (abs(problem.W0) ** 2).sum(axis=0)
 
-    def at_most(decibels: float) -> Instance:
+    def at_most(decibels: float) -> ProblemData:
         return replace(problem, noise_w=problem.noise_w * 10 ** (max(0, snr_db - decibels) / 10))
 
     yield at_most(HIGH_DB), aim
@@ -122,7 +122,7 @@ def _to_anneal(
         yield at_most(MODERATE_DB), Objective((GEOMETRIC_MEAN,), weights)
 
 
-def quantise(problem: Instance, solved: Solution) -> Solution:
+def quantise(problem: ProblemData, solved: Solution) -> Solution:
     """Return `solved` on the atoms' states. Its counters and trace go on through the search."""
     theta, rule = problem.nearest(solved.theta), problem.run_solver["phase_rounding"]
     rounded = replace(problem, theta0=theta, W0=solved.W, solver=problem.run_solver)

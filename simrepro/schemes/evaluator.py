@@ -9,14 +9,14 @@ from simrepro.kernels.evaluation import Evaluation, evaluate_in_bits
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.model.arrays import Complex, Integer, as_complex, check_shape
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.units import channel_scale, start
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 
 
 class Evaluator:
-    def __init__(self, problem: Instance) -> None:
+    def __init__(self, problem: ProblemData) -> None:
         self.state, self.amplitude = start(problem), sqrt(problem.power_w)
         self.theta = self.state.theta[:, : problem.stack.atoms]
         self.W = np.zeros(self.state.link.W.shape, complex)

@@ -5,7 +5,7 @@ import numpy as np
 from simrepro.errors import Failure
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import user_rates
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 
 SLACK = 1e-6  # relative; enough for an answer computed in single precision
 
@@ -26,11 +26,11 @@ def check_power(W: Complex, budget: float) -> None:
         )
 
 
-def can_take(problem: Instance, theta: Complex) -> bool:
+def can_take(problem: ProblemData, theta: Complex) -> bool:
     return bool(abs(problem.atom.nearest(theta) - theta).max() <= SLACK)
 
 
-def check_feasible(problem: Instance, theta: Complex, W: Complex) -> None:
+def check_feasible(problem: ProblemData, theta: Complex, W: Complex) -> None:
     _check_array(theta, problem.theta0.shape, "theta", "L×N")
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     if (error := abs(abs(theta) - 1).max()) > SLACK:
@@ -47,5 +47,5 @@ def check_feasible(problem: Instance, theta: Complex, W: Complex) -> None:
         raise Failure("W is infeasible: without_db needs it diagonal, real and non-negative")
 
 
-def through_sim(problem: Instance, theta: Complex, W: Complex) -> Real:
+def through_sim(problem: ProblemData, theta: Complex, W: Complex) -> Real:
     return user_rates(problem.H @ problem.stack.response(theta), W, problem.noise_w)

@@ -8,15 +8,15 @@ from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
 from simrepro.model.arrays import Complex
-from simrepro.schemes.instance import Instance
-from simrepro.schemes.ledger import Ledger
+from simrepro.schemes.problem_data import ProblemData
+from simrepro.schemes.recorder import Recorder
 
 if TYPE_CHECKING:
     from simrepro.schemes.evaluator import Evaluator
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(Instance):
+class Problem(ProblemData):
     """One trial: maximise Σ log2(1 + SINR_k) for y = H·G(θ)·W·x + noise. SI units throughout.
 
     `dataclasses.replace(problem, H=...)` gives the same trial with another channel or start.
@@ -33,10 +33,10 @@ class Problem(Instance):
         trial: its number, from 0.
         user_positions_m: (K, 2) `[across, away]` on the ground; None likewise.
         path_gains: (K,) linear power gains; None likewise.
-        stack, atom, reflection, law, streams, solver, run_solver, ledger: internal, and may change.
+        stack, atom, reflection, law, streams, solver, run_solver, recorder: internal.
     """
 
-    ledger: Ledger = field(default_factory=Ledger, repr=False)
+    recorder: Recorder = field(default_factory=Recorder, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets evaluators of its own, since these point into this problem's H."""
@@ -64,11 +64,11 @@ class Problem(Instance):
 
     def record(self, theta: Complex, W: Complex) -> None:
         """Add a feasible point to the convergence curve. The runner computes its rate."""
-        self.ledger.record(theta, W)
+        self.recorder.record(theta, W)
 
     def report(self, /, **numbers: float) -> None:
         """Store numbers of your own, a column each in trials.csv. NaN stands for no value."""
-        self.ledger.report(numbers)
+        self.recorder.report(numbers)
 
     @cached_property
     def _evaluators(self) -> dict[int, Evaluator]:
@@ -81,5 +81,5 @@ class Problem(Instance):
         except KeyError:
             from simrepro.schemes.evaluator import Evaluator  # numba takes a while to import
         evaluator = self._evaluators[get_ident()] = Evaluator(self)
-        self.ledger.counters.append(evaluator.counts)
+        self.recorder.counters.append(evaluator.counts)
         return evaluator

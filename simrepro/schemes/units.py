@@ -10,19 +10,19 @@ from simrepro.kernels.link import make_link
 from simrepro.kernels.log import STOPS, UNLIMITED, Loop, make_log
 from simrepro.kernels.passes import make_waves
 from simrepro.kernels.state import State, make_state
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
 # Above HIGH_DB the rate has narrow ridges, along which interference cancels, and a search crawls.
 MODERATE_DB, HIGH_DB = 22, 26
 
 
-def channel_scale(problem: Instance) -> float:
+def channel_scale(problem: ProblemData) -> float:
     """Return √P/σ, the factor that makes both the noise and the power budget 1."""
     return sqrt(problem.power_w / problem.noise_w)
 
 
-def best_snr_db(problem: Instance) -> float:
+def best_snr_db(problem: ProblemData) -> float:
     """Return a user's SNR behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ²: 19 dB in the paper."""
     stack, H = problem.stack, problem.H * channel_scale(problem)
     gap_gain = np.float64(stack.transmission if stack.own.F is None else stack.gap_norm)
@@ -46,7 +46,7 @@ def precoder_loop(solver: Mapping[str, Any]) -> Loop:
     return make_loop(solver, "precoder_tolerance", "max_precoder_steps", solver["precoder_steps"])
 
 
-def start(problem: Instance, max_outer: int = 0) -> State:
+def start(problem: ProblemData, max_outer: int = 0) -> State:
     """Return the state at the problem's starting point, with room for a trace."""
     problem.check_shapes()
     diagonal, wmmse = problem.architecture == "without_db", problem.solver["precoder"] == "wmmse"
@@ -58,7 +58,7 @@ def start(problem: Instance, max_outer: int = 0) -> State:
     )
 
 
-def solution_of(state: State, problem: Instance) -> Solution:
+def solution_of(state: State, problem: ProblemData) -> Solution:
     """Return the state's point in SI units, with its counters and traces."""
     outer, gradients, evaluations, milestones, stop = state.log.counts.tolist()
     return Solution(

@@ -18,7 +18,7 @@ from simrepro.locks import Held, locked
 from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
-from simrepro.store.shelf import DATA, Shelf
+from simrepro.store.set_aside import DATA, SetAside
 from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
 from simrepro.values import limits
 from simrepro.values.parameters import Value
@@ -37,7 +37,7 @@ class Writer:
         say: Tell,
         check_lock: Callable[[], None],
     ) -> None:
-        self.folder, self.plan, self.say, self.shelf = folder, plan, say, Shelf(folder, say)
+        self.folder, self.plan, self.say, self.set_aside = folder, plan, say, SetAside(folder, say)
         self.old, self.new, self.replaced = old, new, set[str]()
         self.journals: dict[str, Journal] = {}
         self.check_lock = check_lock
@@ -56,8 +56,8 @@ class Writer:
             files[traces.NAME] = traces.COLUMNS
         for name, columns in files.items():
             path, fill = self.folder / name, partial(_earlier_value, self.old, plan)
-            header = repair(path, columns, fill=fill, without=without, back_up=self.shelf.copy)
-            self.journals[name] = Journal(path, header, self.check_lock, self.shelf.copy)
+            header = repair(path, columns, fill=fill, without=without, back_up=self.set_aside.copy)
+            self.journals[name] = Journal(path, header, self.check_lock, self.set_aside.copy)
         self._find_stored()
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             with held_open(self.folder / name):
@@ -169,7 +169,7 @@ def open_for_writing(
     with _locked(folder, say) as check_lock:
         old, new = _earlier_run(folder), manifest.of_plan(plan)
         if old and fresh:
-            Shelf(folder, say).take_run()
+            SetAside(folder, say).take_run()
         old = old if old and not fresh else new
         reasons = {s.name: manifest.why_outdated(old, new, s) for s in plan.config.schemes}
         outdated = {name: reason for name, reason in reasons.items() if reason}

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from simrepro.files import csv_bytes, held_open, naming, replacing, unguarded, write_csv
-from simrepro.store.sheet import Sheet, is_blank, with_point
+from simrepro.store.csv_reader import CsvReader, is_blank, with_point
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
@@ -84,8 +84,8 @@ def repair(
     if is_blank(path):
         write_csv(path, columns, [])
         return list(columns)
-    with Sheet(path, ["job", "scheme"], columns) as sheet:
-        old = sheet.columns
+    with CsvReader(path, ["job", "scheme"], columns) as reader:
+        old = reader.columns
     ours, header = _is_ours(path, old), _merged(old, columns)
     if ours:
         with held_open(path):
@@ -96,8 +96,8 @@ def repair(
         back_up(path, "")
 
     def rows() -> Iterator[list[Value]]:
-        with Sheet(path, []) as sheet:
-            for cells in sheet:
+        with CsvReader(path, []) as reader:
+            for cells in reader:
                 row = dict(zip(old, cells if ours else map(with_point, cells), strict=False))
                 if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]

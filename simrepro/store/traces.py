@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from simrepro.jobs.job import Job, Result
-from simrepro.store.sheet import Sheet, is_blank
+from simrepro.store.csv_reader import CsvReader, is_blank
 from simrepro.store.trials import split_id
 from simrepro.values.parameters import Value
 
@@ -29,13 +29,13 @@ def read(path: Path) -> dict[str, dict[int, Trace]]:
     if is_blank(path):
         return {}
     partial: defaultdict[tuple[str, int], Trace] = defaultdict(lambda: defaultdict(dict))
-    with Sheet(path, COLUMNS) as sheet:
-        job, _, _, axis, count, asr, last = map(sheet.columns.index, COLUMNS)
-        for cells in sheet:
-            series, trial = split_id(sheet, cells[job])
+    with CsvReader(path, COLUMNS) as reader:
+        job, _, _, axis, count, asr, last = map(reader.columns.index, COLUMNS)
+        for cells in reader:
+            series, trial = split_id(reader, cells[job])
             trace = partial[series, trial]
-            step = int(sheet.count(cells[count], "count"))
-            trace[cells[axis].strip().lower()][step] = sheet.number(cells[asr], "asr_bits")
-            if cells[last].strip() and sheet.count(cells[last], "last"):
+            step = int(reader.count(cells[count], "count"))
+            trace[cells[axis].strip().lower()][step] = reader.number(cells[asr], "asr_bits")
+            if cells[last].strip() and reader.count(cells[last], "last"):
                 complete[series][trial] = trace
     return dict(complete)

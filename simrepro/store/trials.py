@@ -16,7 +16,7 @@ from simrepro.errors import suggest
 from simrepro.jobs.identity import JOB_ID, Series
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
-from simrepro.store.sheet import Sheet, is_blank, with_point
+from simrepro.store.csv_reader import CsvReader, is_blank, with_point
 from simrepro.values.parameters import Value
 
 NAME = "trials.csv"
@@ -65,11 +65,11 @@ def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[st
         yield head | point | measures | _by_user(map(float, rates)) | cells
 
 
-def split_id(sheet: Sheet, cell: str) -> tuple[str, int]:
+def split_id(reader: CsvReader, cell: str) -> tuple[str, int]:
     """Return the series and the trial of a job id."""
     match = JOB_ID.fullmatch(cell.strip().lower())
     if not match:
-        raise sheet.error(f"{cell!r} is not a job id")
+        raise reader.error(f"{cell!r} is not a job id")
     return match[1], int(match[2])
 
 
@@ -98,41 +98,41 @@ class Collected:
         return rows[np.unique(rows["trial"], return_index=True)[1]]
 
 
-def _check_sum(sheet: Sheet, total: str, parts: list[str]) -> None:
+def _check_sum(reader: CsvReader, total: str, parts: list[str]) -> None:
     """Allow each cell a unit of the last digit that a spreadsheet kept."""
     asr, *rates = numbers = [Decimal(with_point(cell)) for cell in (total, *parts)]
     unit = max(Decimal(10) ** int(n.as_tuple().exponent) for n in numbers if n)
     if abs(sum(rates) - asr) > len(numbers) * unit:
         cause = f"asr_bits is {total}, but the row's rates add up to {sum(rates):.6g}"
-        raise sheet.error(f"{cause}, as when one column is sorted alone")
+        raise reader.error(f"{cause}, as when one column is sorted alone")
 
 
 def read(path: Path, reported: Sequence[str]) -> Collected:
     collected = Collected(reported)
     if is_blank(path):
         return collected
-    with Sheet(path, ("job", *MEASURES), reported) as sheet:
-        job, asr, *counts, stop, seconds = map(sheet.columns.index, ("job", *MEASURES))
+    with CsvReader(path, ("job", *MEASURES), reported) as reader:
+        job, asr, *counts, stop, seconds = map(reader.columns.index, ("job", *MEASURES))
         named_counts = list(zip(counts, COUNTS, strict=True))
-        places = {name: i for i, name in enumerate(sheet.columns)}
+        places = {name: i for i, name in enumerate(reader.columns)}
         optional = [(places.get(name), name) for name in (*OPTIONAL, *reported)]
-        rate_columns = _by_user(range(len(sheet.columns)))
+        rate_columns = _by_user(range(len(reader.columns)))
         rates = [(places[name], name) for name in rate_columns if name in places]
-        for cells in sheet:
-            series, trial = split_id(sheet, cells[job])
+        for cells in reader:
+            series, trial = split_id(reader, cells[job])
             reason = cells[stop].strip().lower()
             if reason not in STOPS:
-                raise sheet.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
+                raise reader.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
             measures = (
                 trial,
-                sheet.number(cells[asr], "asr_bits"),
-                *[sheet.count(cells[i], name) for i, name in named_counts],
+                reader.number(cells[asr], "asr_bits"),
+                *[reader.count(cells[i], name) for i, name in named_counts],
                 STOPS.index(reason),
-                sheet.number(cells[seconds], "seconds"),
-                *[nan if i is None else sheet.optional(cells[i], name) for i, name in optional],
+                reader.number(cells[seconds], "seconds"),
+                *[nan if i is None else reader.optional(cells[i], name) for i, name in optional],
             )
-            own = [sheet.number(cells[i], name) for i, name in rates if cells[i].strip()]
+            own = [reader.number(cells[i], name) for i, name in rates if cells[i].strip()]
             if own and abs(sum(own) - measures[1]) > 1e-9 * measures[1]:
-                _check_sum(sheet, cells[asr], [cells[i] for i, _ in rates if cells[i].strip()])
+                _check_sum(reader, cells[asr], [cells[i] for i, _ in rates if cells[i].strip()])
             collected._add(series, measures, own)
     return collected

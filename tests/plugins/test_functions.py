@@ -1,4 +1,4 @@
-"""Schemes given as functions: options, identity, records and borrowed built-ins."""
+"""Schemes given as functions: options, identity, records and calls of built-ins."""
 
 import copy
 import subprocess
@@ -172,14 +172,14 @@ def test_a_scheme_without_a_trace_is_a_labelled_level(run):
     assert np.diff(curve.get_ydata()).min() > 0
 
 
-def test_a_borrowed_scheme_costs_what_it_costs_alone(run):
-    def borrower(problem):
+def test_a_called_scheme_costs_what_it_costs_alone(run):
+    def caller(problem):
         theta, W = simrepro.solve(problem, "joint", starts=2)
         replace(problem, H=2 * problem.H).rate_and_gradient(theta, W)
         return theta, W
 
-    edits = {"schemes": ["borrower", {"name": "joint", "starts": 2}], "sweep.layers": 2}
-    own, joint = run(plugins=[borrower], overrides=edits).summary
+    edits = {"schemes": ["caller", {"name": "joint", "starts": 2}], "sweep.layers": 2}
+    own, joint = run(plugins=[caller], overrides=edits).summary
     assert own["mean_asr_bits"] == joint["mean_asr_bits"]
     assert own["mean_gradients"] == joint["mean_gradients"] + 1
 

@@ -282,7 +282,7 @@ def test_threads_and_copies_share_the_count_but_no_memory():
         together = list(pool.map(lambda theta: p.rate(theta, p.W0), thetas))
     other = copy.deepcopy(p)
     assert together == [other.rate(theta, p.W0) for theta in thetas]
-    assert p.ledger.totals() == (0, 400)
+    assert p.recorder.totals() == (0, 400)
 
 
 def test_which_annotations_make_a_path():

@@ -69,11 +69,11 @@ def test_a_searched_answer_says_so_everywhere(run, capsys):
 @pytest.mark.parametrize("name", ["joint", "random-phases"])
 @pytest.mark.parametrize("rule", ["refine", "nearest"])
 def test_solve_gives_what_a_run_would_score(run, name, rule):
-    def borrower(problem):
+    def caller(problem):
         return simrepro.solve(problem, name, discrete=True)
 
-    edits = BITS | {"schemes": ["borrower", name], "phase_rounding": rule}
-    own, built_in = run(plugins=[borrower], overrides=edits).summary
+    edits = BITS | {"schemes": ["caller", name], "phase_rounding": rule}
+    own, built_in = run(plugins=[caller], overrides=edits).summary
     assert (own["mean_asr_bits"], own["added_by_runner"]) == (built_in["mean_asr_bits"], "")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simrepro.model.arrays import Complex
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 
 LENS = 1.5  # phase lag at a layer's corner, in radians for each wavelength of gap
 LAGS = (0.0, *(sign * 1.5 * 1.4**i for i in range(-6, 6) for sign in (1, -1)))
@@ -13,7 +13,7 @@ SPREADING = 30  # steps
 TURNS = np.exp(2j * np.pi * np.arange(48) / 48)
 
 
-def lenses(problem: Instance) -> Complex:
+def lenses(problem: ProblemData) -> Complex:
     stack = problem.stack
     if stack.own.F is None:
         radius_squared = (problem.atom_positions**2).sum(axis=1)
@@ -31,7 +31,7 @@ def lenses(problem: Instance) -> Complex:
     return max(tried, key=lambda theta: float(np.linalg.norm(stack.response(theta))))
 
 
-def turned(problem: Instance, theta: Complex, nearest: Callable[[Complex], Complex]) -> Complex:
+def turned(problem: ProblemData, theta: Complex, nearest: Callable[[Complex], Complex]) -> Complex:
     """Turn each layer as a whole, which costs an ideal stack nothing, to fit its atoms best."""
     layers = []
     for layer, field in zip(theta, problem.stack.fields(theta), strict=True):

@@ -11,18 +11,18 @@ import numpy as np
 from simrepro.errors import Failure
 from simrepro.model.arrays import Complex, Integer, as_complex, as_numpy
 from simrepro.schemes.feasibility import check_feasible, through_sim
-from simrepro.schemes.instance import Instance
+from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution
 
 
-class Ledger:
+class Recorder:
     """A problem shares it with those made from it.
 
     Rates come from `original`, which the scheme never holds, so it cannot make them up. Outside a
     run there is none.
     """
 
-    def __init__(self, original: Instance | None = None, wants_trace: bool = False) -> None:
+    def __init__(self, original: ProblemData | None = None, wants_trace: bool = False) -> None:
         self.original, self.wants_trace = original, wants_trace
         self.counters: list[Integer] = []  # each holds gradients and evaluations, and may rise
         self.records, self.seconds = 0, 0.0  # the runner's time, which is not the scheme's
@@ -31,7 +31,7 @@ class Ledger:
         self.reported: dict[str, float] = {}
         self.remark = ""  # what the user should know of the scheme
 
-    def __deepcopy__(self, memo: object) -> "Ledger":
+    def __deepcopy__(self, memo: object) -> "Recorder":
         return self
 
     def totals(self) -> tuple[int, int]:

@@ -31,7 +31,7 @@ def _heading(cell: str, known: Sequence[str]) -> str:
     return name if name in alike else next(iter(alike), name.lower())
 
 
-class Sheet:
+class CsvReader:
     """An open CSV file. Iterating gives each row's cells, in the order of `columns`."""
 
     def __init__(self, path: Path, required: Sequence[str], known: Sequence[str] = ()) -> None:
@@ -51,7 +51,7 @@ class Sheet:
             self.file.close()
             raise
 
-    def __enter__(self) -> "Sheet":
+    def __enter__(self) -> "CsvReader":
         return self
 
     def __exit__(self, *_: object) -> None:

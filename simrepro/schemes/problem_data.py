@@ -15,7 +15,7 @@ from simrepro.model.propagation import Stack
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class ProblemData:
     """`Problem` describes the attributes."""
 
     stack: Stack

@@ -14,8 +14,8 @@ from simrepro.jobs.job import one_thread
 from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
-from simrepro.schemes.ledger import Ledger
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.recorder import Recorder
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import named
 
@@ -41,7 +41,7 @@ def solve(
         hint = suggest(str(name), _WITH_A_SIM)
         raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
     solver = {key: options.pop(key) for key in list(options) if key in Solver.KEYS}
-    entry = {"name": "borrowed", "base": name, "options": options, **solver}
+    entry = {"name": "inner", "base": name, "options": options, **solver}
     scheme = read_entry(from_python(entry, "simrepro.solve"), {})
     read = scheme.base.reads
     if discrete and problem.states is not None and scheme.base.phases == Phases.OPTIMISED:
@@ -53,6 +53,6 @@ def solve(
         raise InputError(f"simrepro.solve: '{name}' {reason}")
     with one_thread().held():
         asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
-        solution = (solving.solve if discrete else solving.call)(asked, scheme, Ledger())
-    problem.ledger.counters.append(np.array([solution.gradients, solution.evaluations]))
+        solution = (solving.solve if discrete else solving.call)(asked, scheme, Recorder())
+    problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
     return solution.theta, solution.W

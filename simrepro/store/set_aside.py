@@ -14,7 +14,7 @@ from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_fi
 DATA = (SUMMARY, CLAIMS, traces.NAME, trials.NAME)  # the rows last, should a move be refused
 
 
-class Shelf:
+class SetAside:
     """A new folder for what this run displaces. It is made only if something is put there."""
 
     def __init__(self, folder: Path, say: Tell) -> None:
