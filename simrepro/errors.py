@@ -17,32 +17,49 @@ class RunError(RuntimeError):
 
 
 class Failure(Exception):
-    """Why one job gave no row. `frames` lead through a user's own code."""
+    """Why one job gave no row. `frames` lead through a user's own code, the innermost last."""
 
     def __init__(self, cause: str, frames: tuple[Frame, ...] = ()) -> None:
-        super().__init__(f"{frames[-1][0]}:{frames[-1][1]}: {cause}" if frames else cause)
-        self.cause, self.frames = cause, frames
+        message = cause
+        if frames:
+            file, line, _ = frames[-1]
+            message = f"{file}:{line}: {cause}"
+        super().__init__(message)
+        self.cause = cause
+        self.frames = frames
 
     def traceback_text(self) -> str:
         """Return the frames as Python shows them. The lines are looked up on this machine."""
-        return "".join(traceback.format_list([traceback.FrameSummary(*f) for f in self.frames]))
+        summaries = [traceback.FrameSummary(*frame) for frame in self.frames]
+        return "".join(traceback.format_list(summaries))
 
 
 def counted(number: int, noun: str) -> str:
+    """Return "1 job" or "2 jobs"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _is_near(word: str, choice: str) -> bool:
     """A slip of a letter or two, or a name cut short. Sharing a unit's suffix is not near."""
-    changes = SequenceMatcher(None, word, choice).get_opcodes()
-    slips = sum(max(b - a, d - c) for change, a, b, c, d in changes if change != "equal")
-    return slips <= min(2, (len(word) - 1) // 2) or (len(word) > 2 and choice.startswith(word))
+    edits = SequenceMatcher(None, word, choice).get_opcodes()
+    wrong_letters = sum(
+        max(word_end - word_start, choice_end - choice_start)
+        for edit, word_start, word_end, choice_start, choice_end in edits
+        if edit != "equal"
+    )
+    allowed = min(2, (len(word) - 1) // 2)  # most of a short word must be right
+    is_cut_short = len(word) > 2 and choice.startswith(word)
+    return wrong_letters <= allowed or is_cut_short
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
     """Return a sentence that offers a near spelling; else `otherwise`, or all the choices."""
+    word = word[:100]  # comparing takes quadratic time, and a user's word can be of any length
     options = list(choices)
-    near = [choice for choice in options if _is_near(word[:100], choice)]
+    near = [choice for choice in options if _is_near(word, choice)]
     if near:
-        return f"Did you mean '{get_close_matches(word[:100], near, 1, 0)[0]}'?"
-    return f"Choose from: {', '.join(options)}." if otherwise is None else otherwise
+        nearest = get_close_matches(word, near, n=1, cutoff=0)[0]
+        return f"Did you mean '{nearest}'?"
+    if otherwise is not None:
+        return otherwise
+    return f"Choose from: {', '.join(options)}."

@@ -14,10 +14,11 @@ from typing import IO, Any
 
 from simrepro.errors import RunError
 
-PART = ".simrepro-part"
-_FORMULA_STARTS = ("=", "+", "-", "@")
+PART = ".simrepro-part"  # ends the name of a file that is still being written
+_FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet runs a cell that starts with one of these
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -28,9 +29,10 @@ _MARKS = (
 
 def marked_encoding(head: bytes) -> str:
     """Return the encoding that a file's first bytes show, and UTF-8 where they show none."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows in the zero that is half of each of the first two letters.
     if head[1:4:2] == b"\0\0" and head[0]:
         return "utf-16-le"
     if head[0:3:2] == b"\0\0" and head[1]:
@@ -52,7 +54,7 @@ def is_read_only(error: OSError) -> bool:
 
 @contextmanager
 def held_open(path: Path) -> Iterator[None]:
-    """Windows refuses to replace, move or write a file that another program has open."""
+    """Explain a PermissionError: Windows refuses to change a file that a program has open."""
     try:
         yield
     except PermissionError:
@@ -64,7 +66,7 @@ def held_open(path: Path) -> Iterator[None]:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """A failed write does not say which file it was."""
+    """Add `path` to an OSError, since a failed write does not say which file it was."""
     try:
         yield
     except OSError as error:
@@ -93,6 +95,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def _cell(value: Any) -> Any:
+    """Return a value as it is written to a CSV file."""
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         try:
             float(value)
@@ -100,7 +103,8 @@ def _cell(value: Any) -> Any:
             return "'" + value  # a spreadsheet would run it as a formula
     if isinstance(value, tuple):
         return json.dumps(value, ensure_ascii=False)
-    return "" if value != value else value  # NaN: not known
+    is_nan = value != value  # which stands for a value that is not known
+    return "" if is_nan else value
 
 
 def unguarded(cell: str) -> str:
@@ -110,7 +114,8 @@ def unguarded(cell: str) -> str:
 
 def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode()
 
 
@@ -123,9 +128,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 def digest(path: Path) -> str:
     """Return a hash of a file, or of the files in a folder. Of a missing one, its name counts."""
-    total = hashlib.sha256(b"" if path.exists() else os.fsencode(path))
-    for one in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
-        with one.open("rb") as file:
+    total = hashlib.sha256()
+    if not path.exists():
+        total.update(os.fsencode(path))
+    members = [path, *sorted(path.rglob("*"))]
+    for member in filter(Path.is_file, members):
+        with member.open("rb") as file:
             content = hashlib.file_digest(file, "sha256").digest()
-        total.update(os.fsencode(one.relative_to(path)) + content)
+        total.update(os.fsencode(member.relative_to(path)) + content)
     return total.hexdigest()

@@ -1,8 +1,10 @@
 """A lock file that names its owner, and that works on file systems without flock.
 
-Where flock works, it decides between processes of one machine. Else the owner's note does: a
-process of this machine is looked up, and one of another machine shows that it lives by rewriting
-its note. No clocks are compared. An owner reads its note before it writes, as it may have lost it.
+The owner writes a note into the file: its host, its process id, and when it took the lock. Where
+flock works, it decides between processes of one machine. Otherwise the note does: a process of this
+machine is looked up, and one of another machine shows that it lives by a heartbeat, which rewrites
+the note. So the clocks of two machines are never compared. An owner reads the note before it
+writes, because a suspended process may have lost the lock meanwhile.
 """
 
 import json
@@ -20,10 +22,10 @@ from weakref import WeakSet
 
 from simrepro.errors import RunError, Tell
 
-BEAT_SECONDS = 2.0
+BEAT_SECONDS = 2.0  # between two heartbeats
 SILENCE_SECONDS = 20.0  # after which another machine's process counts as dead
-_NOTE_BYTES = 400
-_OPEN: WeakSet[IO[bytes]] = WeakSet()
+_NOTE_BYTES = 400  # notes are padded to one length, so that a new one covers the old one whole
+_OPEN_FILES: WeakSet[IO[bytes]] = WeakSet()
 
 
 class Held(Exception):
@@ -68,34 +70,45 @@ def _is_running(note: dict[str, Any]) -> bool:
 
     try:
         process = psutil.Process(note["pid"])
-        reused_number = process.create_time() > note.get("since", 0) + 1
-        return process.status() != psutil.STATUS_ZOMBIE and not reused_number
+        # A process that is younger than the note only has the owner's id. Start times are coarse.
+        is_reused_id = process.create_time() > note.get("since", 0) + 1
+        return process.status() != psutil.STATUS_ZOMBIE and not is_reused_id
     except (psutil.Error, ValueError):
         return False
 
 
-def _still_beats(path: Path, note: dict[str, Any], say: Tell) -> bool:
+def _has_heartbeat(path: Path, note: dict[str, Any], say: Tell) -> bool:
+    """Wait for another machine's owner to rewrite its note, and say whether it did."""
     say(f"{_describe(path)}. Watching for up to {SILENCE_SECONDS:g} s whether it still runs.")
     deadline = time.monotonic() + SILENCE_SECONDS
-    while (now := _read(path)) == note and time.monotonic() < deadline:
+    latest = _read(path)
+    while latest == note and time.monotonic() < deadline:
         time.sleep(BEAT_SECONDS / 10)
-    return bool(now) and now != note
+        latest = _read(path)
+    return bool(latest) and latest != note
 
 
 class Lock:
+    """This process's note in a lock file."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.released, self.mutex = path, threading.Event(), threading.Lock()
+        self.path = path
+        self.released = threading.Event()
+        self.mutex = threading.Lock()  # so that no thread reads a note that another is writing
         self.owner = {"host": socket.gethostname(), "pid": os.getpid(), "since": time.time()}
         self.has_note = False
 
     def write(self, beat: int = 0) -> None:
+        note = json.dumps(self.owner | {"beat": beat}).encode().ljust(_NOTE_BYTES)
         with self.mutex, suppress(OSError):  # a full disk is reported by the write that matters
-            with open(os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
-                file.write(json.dumps(self.owner | {"beat": beat}).encode().ljust(_NOTE_BYTES))
+            # The file is not truncated, since an empty one would read as a free lock.
+            descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
+            with open(descriptor, "wb") as file:
+                file.write(note)
             self.has_note = True
 
     def is_lost(self) -> bool:
-        """A deleted file is no loss, since the next beat makes it again."""
+        """Say whether another owner has taken over. A deleted file is made again by a heartbeat."""
         with self.mutex:
             is_ours = self.owner.items() <= _read(self.path).items()
         return self.has_note and not is_ours and self.path.exists()
@@ -108,6 +121,7 @@ class Lock:
             )
 
     def beat(self) -> None:
+        """Rewrite the note every few seconds, until the lock is released or lost."""
         for number in count(1):
             if self.released.wait(BEAT_SECONDS) or self.is_lost():
                 return
@@ -115,29 +129,30 @@ class Lock:
 
 
 @contextmanager
-def _alone(path: Path) -> Iterator[None]:
+def _one_at_a_time(path: Path) -> Iterator[None]:
     """Let one process at a time claim the lock: making a folder is atomic on any file system."""
-    gate, deadline = path.with_name(f"{path.name}.claim"), time.monotonic() + SILENCE_SECONDS / 4
-    while time.monotonic() < deadline:  # after that, its maker has died
+    claim = path.with_name(f"{path.name}.claim")
+    deadline = time.monotonic() + SILENCE_SECONDS / 4
+    while time.monotonic() < deadline:  # after that, the process that made the folder has died
         with suppress(FileExistsError):
-            gate.mkdir()
+            claim.mkdir()
             break
         time.sleep(0.005)
     try:
         yield
     finally:
         with suppress(OSError):
-            gate.rmdir()
+            claim.rmdir()
 
 
-def _let_go() -> None:
+def _close_inherited_files() -> None:
     """A forked child would share each flock, and keep it after its parent has ended."""
-    for file in list(_OPEN):
+    for file in list(_OPEN_FILES):
         file.close()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_let_go)
+    os.register_at_fork(after_in_child=_close_inherited_files)
 
 
 @contextmanager
@@ -147,28 +162,31 @@ def locked(path: Path, say: Tell | None = None) -> Iterator[Lock]:
     With `say`, another machine's note is watched, and taken over if its owner is silent.
     """
     lock = Lock(path)
-    with open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
-        _OPEN.add(file)
-        exclusive = _flock(file, path)
-        if note := _read(path):
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    with open(descriptor, "r+b", buffering=0) as file:
+        _OPEN_FILES.add(file)
+        has_flock = _flock(file, path)
+        note = _read(path)
+        if note:
             if note["host"] == lock.owner["host"]:
-                lives = not exclusive and _is_running(note)
+                owner_lives = not has_flock and _is_running(note)
             else:
-                lives = say is None or _still_beats(path, note, say)
-            if lives:
+                owner_lives = say is None or _has_heartbeat(path, note, say)
+            if owner_lives:
                 raise Held(path)
-        with _alone(path):
-            if _read(path) not in ({}, note):
+        with _one_at_a_time(path):
+            if _read(path) not in ({}, note):  # another process was quicker
                 raise Held(path)
             lock.write()
-        (thread := threading.Thread(target=lock.beat, daemon=True)).start()
+        heartbeat = threading.Thread(target=lock.beat, daemon=True)
+        heartbeat.start()
         try:
             yield lock
             if say:
                 lock.check()
         finally:
             lock.released.set()
-            thread.join()
+            heartbeat.join()
             if not lock.is_lost():
                 with suppress(OSError):
                     os.truncate(path, 0)
