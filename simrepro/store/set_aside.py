@@ -18,13 +18,15 @@ class SetAside:
     """A new folder for what this run displaces. It is made only if something is put there."""
 
     def __init__(self, folder: Path, say: Tell) -> None:
-        self.folder, self.say = folder, say
+        self.folder = folder
+        self.say = say
 
     @cached_property
     def path(self) -> Path:
+        """The new folder, which is made when it is first asked for."""
         stamp = time.strftime("%Y%m%d-%H%M%S")
-        names = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
-        path = next(name for name in names if not name.exists())
+        candidates = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
+        path = next(candidate for candidate in candidates if not candidate.exists())
         path.mkdir(parents=True)
         for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
             if (self.folder / name).exists():
@@ -33,15 +35,17 @@ class SetAside:
         return path
 
     def copy(self, file: Path, reason: str) -> None:
+        """Keep a copy of a file that is about to be rewritten, and tell the user why."""
         if reason:
             self.say(reason)
         if not file.exists():
             return
         if (self.path / file.name).exists():
-            del self.path  # that version is kept too
+            del self.path  # start another folder, so that the earlier copy is kept too
         shutil.copy2(file, self.path)
 
     def take_run(self) -> None:
+        """Move all the run's files into the new folder."""
         unsaved = [f"{name}.unsaved" for name in DATA]
         drawn = [*drawn_figures(self.folder), FIGURE_LIST]
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.

@@ -16,26 +16,30 @@ Trace = dict[str, dict[int, float]]  # by axis, the rate at each count
 
 
 def rows(job: Job, result: Result) -> list[dict[str, Value]]:
-    head = (job.id, job.series.scheme.name, job.trial)
-    return [
-        dict(zip(COLUMNS, (*head, *point, int(i == len(result.trace))), strict=True))
-        for i, point in enumerate(result.trace, start=1)
-    ]
+    """Return a row for each point of a job's trace."""
+    found: list[dict[str, Value]] = []
+    for number, (axis, count, rate) in enumerate(result.trace, start=1):
+        is_last = number == len(result.trace)
+        cells = (job.id, job.series.scheme.name, job.trial, axis, count, rate, int(is_last))
+        found.append(dict(zip(COLUMNS, cells, strict=True)))
+    return found
 
 
 def read(path: Path) -> dict[str, dict[int, Trace]]:
     """Return the complete traces by series id and trial."""
-    complete: defaultdict[str, dict[int, Trace]] = defaultdict(dict)
     if is_blank(path):
         return {}
-    partial: defaultdict[tuple[str, int], Trace] = defaultdict(lambda: defaultdict(dict))
+    complete: defaultdict[str, dict[int, Trace]] = defaultdict(dict)
+    started: defaultdict[tuple[str, int], Trace] = defaultdict(lambda: defaultdict(dict))
     with CsvReader(path, COLUMNS) as reader:
-        job, _, _, axis, count, asr, last = map(reader.columns.index, COLUMNS)
+        place = {column: reader.columns.index(column) for column in COLUMNS}
         for cells in reader:
-            series, trial = split_id(reader, cells[job])
-            trace = partial[series, trial]
-            step = int(reader.count(cells[count], "count"))
-            trace[cells[axis].strip().lower()][step] = reader.number(cells[asr], "asr_bits")
-            if cells[last].strip() and reader.count(cells[last], "last"):
+            series, trial = split_id(reader, cells[place["job"]])
+            axis = cells[place["axis"]].strip().lower()
+            count = int(reader.count(cells[place["count"]], "count"))
+            trace = started[series, trial]
+            trace[axis][count] = reader.number(cells[place["asr_bits"]], "asr_bits")
+            last = cells[place["last"]]
+            if last.strip() and reader.count(last, "last"):
                 complete[series][trial] = trace
     return dict(complete)
