@@ -17,7 +17,9 @@ class Kind(NamedTuple):
     is_list: bool = False  # so that a sweep takes a list inside its list as one value
 
 
-_NUMBER, _TEXT, _LIST = ({"type": name} for name in ("number", "string", "array"))
+_NUMBER = {"type": "number"}
+_TEXT = {"type": "string"}
+_LIST = {"type": "array"}
 _COUNT = {"type": "integer", "minimum": 1, "maximum": limits.ATOMS}
 _GRID = {"anyOf": [_COUNT, _TEXT | {"pattern": r"^\d+x\d+$"}]}
 
@@ -60,9 +62,13 @@ class Parameter:
         if self.kind == "choice":
             return readers.choice(typed, self.words)
         read = KINDS[self.kind].read
-        read = readers.within(read, *self.limits) if self.limits else read
-        read = readers.list_of(read) if self.kind == "reals" else read
-        return (readers.or_word(read, self.words[0]) if self.words else read)(typed)
+        if self.limits:
+            read = readers.within(read, *self.limits)
+        if self.kind == "reals":
+            read = readers.list_of(read)
+        if self.words:
+            read = readers.or_word(read, self.words[0])
+        return read(typed)
 
     @property
     def is_list(self) -> bool:
@@ -70,17 +76,20 @@ class Parameter:
 
     @property
     def in_words(self) -> str:
+        """What it takes, as `simrepro schemes` prints it."""
         if self.kind == "choice":
             return " | ".join(self.words)
         return " | ".join([KINDS[self.kind].in_words, *self.words[:1]])
 
     @property
     def schema(self) -> dict[str, Any]:
+        """What it takes, as JSON Schema."""
         if self.kind == "choice":
             return {"enum": list(self.words)}
         rule = KINDS[self.kind].schema
         if self.limits:
-            rule = rule | {"minimum": self.limits[0], "maximum": self.limits[1]}
+            low, high = self.limits
+            rule = rule | {"minimum": low, "maximum": high}
         if self.kind == "reals":
             rule = _LIST | {"items": rule}
         return {"anyOf": [rule, {"const": self.words[0]}]} if self.words else rule

@@ -6,11 +6,22 @@ from simrepro.values import limits
 from simrepro.values.readers import NUMBER, decimal, plain
 
 
+def _parts(value: str) -> list[str]:
+    """Return the two or three numbers of a range, and none for any other text."""
+    if "..." in value:
+        return []
+    separator = ".." if ".." in value else ":"
+    parts = [plain(part) for part in value.split(separator)]
+    has_step = len(parts) == 3 and separator == ":"
+    if (len(parts) == 2 or has_step) and all(map(NUMBER.fullmatch, parts)):
+        return parts
+    return []
+
+
 def expand_range(value: str) -> list[str] | None:
     """Return the values of `1..10`, `1:10` or `0:5:30` (start:step:stop), or None for no range."""
-    separator, lengths = ("..", (2,)) if ".." in value else (":", (2, 3))
-    parts = [plain(part) for part in value.split(separator)]
-    if len(parts) not in lengths or "..." in value or not all(map(NUMBER.fullmatch, parts)):
+    parts = _parts(value)
+    if not parts:
         return None
     start, stop = decimal(parts[0]), decimal(parts[-1])  # decimals: 0:0.1:0.3 reaches 0.3
     step = decimal(parts[1]) if len(parts) == 3 else Decimal(1)
@@ -19,12 +30,13 @@ def expand_range(value: str) -> list[str] | None:
             f"the range '{value}' is empty. Write start:stop, or start:step:stop with the step "
             "in the middle."
         )
-    if (stop - start) / step >= limits.SWEEP_VALUES:
+    steps = (stop - start) / step
+    if steps >= limits.SWEEP_VALUES:
         raise ValueError(
             f"the range '{value}' is over the limit of {limits.SWEEP_VALUES:,} values. "
             "Use a larger step."
         )
-    return [str((start + i * step).normalize()) for i in range(int((stop - start) / step) + 1)]
+    return [str((start + i * step).normalize()) for i in range(int(steps) + 1)]
 
 
 def doubt_about_range(value: str) -> str:
@@ -34,7 +46,8 @@ def doubt_about_range(value: str) -> str:
         return ""
     start, step, stop = map(decimal, value.split(":"))
     falls_short = len(found) == 1 or Decimal(found[-1]) != stop
-    if falls_short and stop and (step - start) / stop >= len(found):
+    is_longer_if_swapped = stop != 0 and (step - start) / stop >= len(found)
+    if falls_short and is_longer_if_swapped:
         shown = ", ".join(f"{Decimal(number):f}" for number in found[:5])
         return (
             f"the range '{value}' is start:step:stop, and holds only {shown}. "

@@ -13,16 +13,49 @@ from simrepro.errors import suggest
 from simrepro.values import limits
 
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
-NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(
+    r"""
+    [+-]?
+    ( \d+ (_\d+)* \.? \d*  # 10, 10_000, 10. or 10.5
+    | \. \d+               # .5
+    )
+    (e [+-]? \d{1,4})?     # a longer exponent could make a whole number of millions of digits
+    """,
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
+)
+_LONGEST_NUMBER = 100  # letters
+_HAS_COMMA = re.compile(r"\d\s*,\s*\d")  # 0,5 or 1, 2
+_HAS_RANGE = re.compile(r"\d\s*(\.\.|:)\s*-?\d")  # 1..10 or 1:10
+_MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.000")  # 10.000 is ten, or ten thousand
+_TIMES = re.compile(r"\s*[x×*]\s*")
+
+# The words below are folded, so a minus sign stands as `_`.
 _SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
-_SYNONYMS = dict.fromkeys(("unlimited", "continuous", "inf"), ("inf", ".inf", "∞"))
-_SYNONYMS["none"] = ("_inf", "_.inf", "_∞")  # folded
-_COLOURS = {"black": "000", "grey": "777", "gray": "777", "red": "d62728", "blue": "1f77b4"}
-_COLOURS |= {"green": "2ca02c", "orange": "ff7f0e", "purple": "9467bd", "brown": "8c564b"}
+_INFINITY = ("inf", ".inf", "∞")
+_SYNONYMS = {
+    "unlimited": _INFINITY,
+    "continuous": _INFINITY,
+    "inf": _INFINITY,
+    "none": ("_inf", "_.inf", "_∞"),  # nothing is −∞ dB
+}
+_TRUE = ("true", "yes", "on", "1")
+_FALSE = ("false", "no", "off", "0")
+_COLOURS = {
+    "black": "000",
+    "grey": "777",
+    "gray": "777",
+    "red": "d62728",
+    "blue": "1f77b4",
+    "green": "2ca02c",
+    "orange": "ff7f0e",
+    "purple": "9467bd",
+    "brown": "8c564b",
+}
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def plain(value: Any) -> str:
+    """Return a single value as text, with `-` for every kind of dash."""
     if isinstance(value, list | dict):
         raise ValueError("takes one value here. To try several, list them under 'sweep'.")
     # NFC rather than NFKC, which would turn 10² into 102.
@@ -37,21 +70,24 @@ def fold(name: Any) -> str:
 def named(typed: Any, names: Iterable[str]) -> str | None:
     """Return the name that `typed` spells. Where two are alike, as p and P, the exact one."""
     alike = [name for name in names if fold(name) == fold(typed)]
-    return str(typed) if typed in alike else next(iter(alike), None)
+    if typed in alike:
+        return str(typed)
+    return alike[0] if alike else None
 
 
 def decimal(value: Any) -> Decimal:
+    """Read a finite number exactly."""
     typed = plain(value)
-    if len(typed) <= 100 and NUMBER.fullmatch(typed):
+    if len(typed) <= _LONGEST_NUMBER and NUMBER.fullmatch(typed):
         return Decimal(typed)
     if not typed:
         raise ValueError("has no value. Give it a number, or remove the line.")
-    if re.search(r"\d\s*,\s*\d", typed):
+    if _HAS_COMMA.search(typed):
         raise ValueError(
             f"'{typed}' has a comma. Write a decimal point (0.5), no thousands separator (1000), "
             "and brackets around a list ([1, 2])."
         )
-    if re.search(r"\d\s*(\.\.|:)\s*-?\d", typed):
+    if _HAS_RANGE.search(typed):
         raise ValueError(f"'{typed}' is a range. Give one number here; ranges go under 'sweep'.")
     raise ValueError(
         f"'{typed[:40]}' is not a finite number. Write digits alone, as in 10 or 1e-6."
@@ -73,9 +109,10 @@ def whole(value: Any) -> int:
     number = decimal(value)
     if number != number.to_integral_value():
         raise ValueError(f"'{value}' is not a whole number. Write a count, as in 10.")
-    if re.fullmatch(r"[1-9]\d{0,2}\.000", plain(value)):
-        typed = plain(value)
-        raise ValueError(f"'{typed}' is ambiguous. Write {typed[:-4]} or {typed[:-4]}000.")
+    typed = plain(value)
+    if _MAY_BE_THOUSANDS.fullmatch(typed):
+        digits = typed.removesuffix(".000")
+        raise ValueError(f"'{typed}' is ambiguous. Write {digits} or {digits}000.")
     return int(number)
 
 
@@ -86,6 +123,7 @@ def unbounded(value: Any) -> float:
 
 
 def number(value: Any) -> int | float:
+    """Like `unbounded`, but a whole number that a float holds exactly comes back as an int."""
     read = unbounded(value)
     return int(read) if read.is_integer() and abs(read) < 2**53 else read
 
@@ -102,7 +140,9 @@ def anything(value: Any) -> Any:
 
 def or_word(read: Callable[[Any], Any], word: str) -> Callable[[Any], Any]:
     """Extend a reader by a word that stands for no number, such as "unlimited"."""
-    spellings = {word, *_SYNONYMS.get(word, ()), *(("none", "") if word != "inf" else ())}
+    spellings = {word, *_SYNONYMS.get(word, ())}
+    if word != "inf":  # which is a value, and not the lack of one
+        spellings |= {"none", ""}
 
     def read_either(value: Any) -> Any:
         if not isinstance(value, list) and fold(value) in spellings:
@@ -130,12 +170,15 @@ def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
 def choice(value: Any, choices: tuple[str, ...]) -> str:
     word = fold(value)
     for spelling in (value, word.replace("θ", "theta"), _SPELLINGS.get(word, word)):
-        if (found := named(spelling, choices)) is not None:
+        found = named(spelling, choices)
+        if found is not None:
             return found
     raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
 
 
 def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    """Extend a reader to a list of one or more values."""
+
     def read_list(value: Any) -> tuple[Any, ...]:
         if not isinstance(value, list) or not value:
             raise ValueError("takes a list in brackets, such as [1, 2].")
@@ -147,14 +190,17 @@ def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
 
 
 def flag(value: Any) -> bool:
-    if (word := fold(value)) not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+    word = fold(value)
+    if word not in (*_TRUE, *_FALSE):
         raise ValueError(f"'{value}' is neither true nor false. Write one of these.")
-    return word in ("true", "yes", "on", "1")
+    return word in _TRUE
 
 
 def interval(value: Any) -> tuple[float, ...]:
+    """Read the ends of an axis, which must lie far enough apart for ticks between them."""
     ends = list_of(within(real, -1e100, 1e100))(value)
-    if len(ends) != 2 or not ends[1] - ends[0] > max(1e-9 * max(map(abs, ends)), 1e-100):
+    least_width = max(1e-9 * max(map(abs, ends)), 1e-100)
+    if len(ends) != 2 or ends[1] - ends[0] <= least_width:
         raise ValueError("takes the lower and then the upper end, as in [0, 40].")
     return ends
 
@@ -165,9 +211,11 @@ def _are_pairs(value: Any) -> bool:
 
 
 def ground_positions(value: Any) -> tuple[tuple[float, ...], ...]:
+    """Read an [across, away] in metres for each user."""
     if not _are_pairs(value):
         raise ValueError("takes [across, away] for each user, as in [[-5, 100], [5, 100]].")
-    positions = list_of(list_of(within(real, -(10**8), 10**8)))(value)
+    read_metres = within(real, -(10**8), 10**8)
+    positions = list_of(list_of(read_metres))(value)
     if any(away < 0 for _, away in positions):
         raise ValueError("has a user behind the SIM. Give each an 'away' of 0 or more.")
     return positions
@@ -185,7 +233,8 @@ def show(value: Any) -> str:
 def grid_shape(atoms: float | str) -> tuple[int, int]:
     """Return (nx, ny) for a value that `atoms` has read."""
     if not isinstance(atoms, str):
-        return math.isqrt(int(atoms)), math.isqrt(int(atoms))
+        side = math.isqrt(int(atoms))
+        return side, side
     nx, ny = map(int, atoms.split("x"))
     return nx, ny
 
@@ -196,11 +245,12 @@ def atom_count(atoms: Any) -> int:
 
 def _sides(value: Any, most: int) -> tuple[int, int] | None:
     """Read "8x6", or return None for anything of another form."""
-    read_count = within(whole, 1, most)
-    if len(sides := re.split(r"\s*[x×*]\s*", plain(value).lower())) != 2:
+    sides = _TIMES.split(plain(value).lower())
+    if len(sides) != 2:
         return None
+    read_count = within(whole, 1, most)
     nx, ny = map(read_count, sides)
-    read_count(nx * ny)
+    read_count(nx * ny)  # the limit holds for the whole grid too
     return nx, ny
 
 
@@ -222,22 +272,29 @@ def atoms(value: Any) -> int | str:
 
 def antennas(value: Any) -> int | str:
     """Read a count, or "2x2". A line along x always comes back as its count."""
-    nx, ny = _sides(value, limits.ANTENNAS) or (within(whole, 1, limits.ANTENNAS)(value), 1)
+    sides = _sides(value, limits.ANTENNAS)
+    if not sides:
+        return within(whole, 1, limits.ANTENNAS)(value)
+    nx, ny = sides
     return nx if ny == 1 else f"{nx}x{ny}"
 
 
 def antenna_shape(antennas: Any) -> tuple[int, int]:
+    """Return (nx, ny) for a value that `antennas` has read."""
     return grid_shape(antennas) if isinstance(antennas, str) else (antennas, 1)
 
 
 def as_count(key: str, value: Any) -> Any:
     """Return N or Nt for a grid, and any other key's value as it is."""
-    if key not in ("atoms", "antennas"):
-        return value
-    return math.prod(grid_shape(value) if key == "atoms" else antenna_shape(value))
+    if key == "atoms":
+        return atom_count(value)
+    if key == "antennas":
+        return math.prod(antenna_shape(value))
+    return value
 
 
 def atom_states(value: Any) -> Any:
+    """Read the path of a table, or its rows of an amplitude in dB and a phase in degrees."""
     if not isinstance(value, list):
         return path(value)
     if len(value) > limits.STATES or not _are_pairs(value):
@@ -252,7 +309,8 @@ def atom_states(value: Any) -> Any:
 def text(value: Any) -> str:
     if isinstance(value, list | dict):
         raise ValueError("must be text. Put it in quotes.")
-    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in str(value)):
+    refused = ("Cc", "Cs", "Zl", "Zp")  # controls, surrogates, and line and paragraph separators
+    if any(unicodedata.category(letter) in refused for letter in str(value)):
         raise ValueError(
             "holds a line break or a control character. Keep it on one line, "
             "and use single quotes around backslashes."
@@ -262,14 +320,16 @@ def text(value: Any) -> str:
 
 def name(value: Any) -> str:
     word = unicodedata.normalize("NFC", text(value))
-    if not 0 < len(word.encode()) <= 150:
+    if not 0 < len(word.encode()) <= 150:  # it may become part of a file name, which has 255
         raise ValueError("must be 1 to 150 bytes long. Give a short name.")
     return word
 
 
 def file_name(value: Any) -> str:
     word = name(value)
-    if re.search(r'[/\\:*?"<>|]|^[.~]|\.$', word) or _RESERVED_ON_WINDOWS.fullmatch(word):
+    has_special_letter = any(letter in word for letter in '/\\:*?"<>|')
+    has_special_end = word.startswith((".", "~")) or word.endswith(".")
+    if has_special_letter or has_special_end or _RESERVED_ON_WINDOWS.fullmatch(word):
         raise ValueError(
             f"'{word}' is a path, or no file name on every system. Use a plain name such as "
             "'my-run', and choose the folder with --out."
@@ -280,12 +340,16 @@ def file_name(value: Any) -> str:
 def path(value: Any) -> str:
     """Return a full path. One in a config file starts at that file's folder."""
     typed = "" if str(value).lower() == "none" else text(value)
-    return typed and str(Path(getattr(value, "folder", ""), Path(typed).expanduser()).resolve())
+    if not typed:
+        return ""
+    folder = getattr(value, "folder", "")
+    return str(Path(folder, Path(typed).expanduser()).resolve())
 
 
 def option_path(value: Any) -> str:
     """Like `path`, but where only the working folder has the file, that one."""
-    beside_config, here = path(value), path(text(value))
+    beside_config = path(value)
+    here = path(text(value))  # plain text has lost the config's folder
     return here if Path(here).exists() and not Path(beside_config).exists() else beside_config
 
 
@@ -295,10 +359,13 @@ def number_or(value: float | str, otherwise: float) -> float:
 
 
 def colour(value: Any) -> str:
+    """Read a colour's name, or three or six hexadecimal digits. Return it as "#rrggbb"."""
     word = _COLOURS.get(fold(value), fold(value)).removeprefix("#")
     if not re.fullmatch("([0-9a-f]{3}){1,2}", word):
         raise ValueError(
             f"'{value}' is no colour. Write one like \"#1f77b4\", in quotes since # starts a "
             f"comment, or one of: {', '.join(_COLOURS)}."
         )
-    return "#" + (word if len(word) == 6 else "".join(2 * digit for digit in word))
+    if len(word) == 3:
+        word = "".join(2 * digit for digit in word)
+    return f"#{word}"
