@@ -18,19 +18,29 @@ from simrepro.values import limits
 
 _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
+_SPACED_SEPARATOR = re.compile(r"[,;]\s")
+_LINE_BREAK = re.compile(r"\r\n|\r|\n")
+_DOS_END_OF_FILE = "\x1a"
+_NO_BREAK_SPACE = "\xa0"  # as in text that was pasted from a web page
 
 
 class Text(str):
-    where = ""
+    """A single value, or a key."""
+
+    where = ""  # FILE:LINE, or the --set that it came from
     folder = Path()  # where it starts if it is a path
 
 
 class Items(list["Node"]):
+    """A list."""
+
     where = ""
     mixed_commas = False  # like [0,5, 1,5], which YAML splits at every comma
 
 
 class Entries(dict[Text, "Node"]):
+    """A section of `key: value` lines."""
+
     where = ""
 
 
@@ -39,11 +49,13 @@ AnyNode = TypeVar("AnyNode", Text, Items, Entries)
 
 
 def placed(node: AnyNode, where: str) -> AnyNode:
+    """Return `node`, marked with where it was typed."""
     node.where = where
     return node
 
 
 def fail(where: str, message: str) -> InputError:
+    """Return the error to raise for what was typed at `where`."""
     return InputError(f"{where}: {message}")
 
 
@@ -67,24 +79,30 @@ def read_argument(text: str, where: str) -> Node:
 
 def from_python(value: Any, where: str) -> Node:
     """Turn dicts, sequences and numbers into the tree that their YAML would give."""
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
         value = value.tolist()
     if isinstance(value, Mapping):
-        pairs = ((placed(Text(k), where), from_python(v, where)) for k, v in value.items())
-        return placed(Entries(pairs), where)
+        section = placed(Entries(), where)
+        for key, item in value.items():
+            section[placed(Text(key), where)] = from_python(item, where)
+        return section
     if isinstance(value, Iterable) and not isinstance(value, str):
         return placed(Items(from_python(item, where) for item in value), where)
     return placed(Text("" if value is None else value), where)
 
 
 class _Reader:
+    """Turns the text of one file, or of one `--set`, into a tree."""
+
     def __init__(self, text: str, source: str, folder: Path | None, guessed_encoding: bool) -> None:
         """`folder` is that of the file, if the text is from one."""
-        lines = re.split(r"\r\n|\r|\n", text.removesuffix("\x1a").replace("\xa0", " "))
-        self.lines = [line.rstrip() for line in lines]
+        text = text.removesuffix(_DOS_END_OF_FILE).replace(_NO_BREAK_SPACE, " ")
+        self.lines = [line.rstrip() for line in _LINE_BREAK.split(text)]
         self.text = "\n".join(self.lines)
-        self.source, self.folder, self.guessed_encoding = source, folder, guessed_encoding
-        self.nodes = 0
+        self.source = source
+        self.folder = folder
+        self.guessed_encoding = guessed_encoding
+        self.nodes = 0  # converted so far; an alias counts each time that it is used
 
     def where(self, line: int) -> str:
         return f"{self.source}:{line + 1}" if self.folder else self.source
@@ -107,7 +125,8 @@ class _Reader:
         return placed(Text(), self.source) if root is None else self.convert(root, 0)
 
     def syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
-        number = min(error.problem_mark.line if error.problem_mark else 0, len(self.lines) - 1)
+        number = error.problem_mark.line if error.problem_mark else 0
+        number = min(number, len(self.lines) - 1)
         line = self.lines[number]
         if "\t" in line.partition("#")[0]:
             return fail(self.where(number), f"a tab in '{line.strip()}'. YAML needs spaces here.")
@@ -133,36 +152,55 @@ class _Reader:
         if isinstance(node, yaml.MappingNode):
             return placed(self.mapping(node, depth), where)
         if isinstance(node, yaml.SequenceNode):
-            items = placed(Items(self.convert(item, depth + 1) for item in node.value), where)
-            typed = self.text[node.start_mark.index : node.end_mark.index]
-            if node.flow_style and _COMMA_IN_NUMBER.search(typed):
-                items.mixed_commas = re.search(r"[,;]\s", typed) is not None
-            return items
+            return placed(self.sequence(node, depth), where)
+        return placed(self.scalar(node, where), where)
+
+    def sequence(self, node: yaml.SequenceNode, depth: int) -> Items:
+        items = Items(self.convert(item, depth + 1) for item in node.value)
+        typed = self.text[node.start_mark.index : node.end_mark.index]
+        if node.flow_style and _COMMA_IN_NUMBER.search(typed):
+            items.mixed_commas = _SPACED_SEPARATOR.search(typed) is not None
+        return items
+
+    def scalar(self, node: yaml.Node, where: str) -> Text:
         # Every Windows code page has the dashes in the same place; letters it does not.
         if self.guessed_encoding and not re.sub("[–—]", "", node.value).isascii():
             message = f"'{node.value}' is in an unknown code page. Save the config as UTF-8."
             raise fail(where, message)
-        is_null = getattr(node, "style", None) is None and node.value.lower() in ("~", "null")
-        text = placed(Text("" if is_null else node.value.strip()), where)
+        is_quoted = getattr(node, "style", None) is not None
+        is_null = not is_quoted and node.value.lower() in ("~", "null")
+        text = Text("" if is_null else node.value.strip())
         text.folder = self.folder or Path()
         return text
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> Entries:
-        own, merged = Entries(), Entries()
+        """A section's own keys win over those that `<<` merges in, and of these the first wins."""
+        own = Entries()
+        merged = Entries()
         for key_node, value_node in node.value:
-            key, value = self.convert(key_node, depth + 1), self.convert(value_node, depth + 1)
+            key = self.convert(key_node, depth + 1)
+            value = self.convert(value_node, depth + 1)
             if not isinstance(key, Text):
                 raise fail(key.where, "a key must be a single word, as in 'layers: 10'.")
             if key == "<<":
-                for source in value if isinstance(value, Items) else [value]:
-                    if not isinstance(source, Entries):
-                        raise fail(key.where, "'<<' merges sections: give it an alias of one.")
-                    merged.update({k: v for k, v in source.items() if k not in merged})
+                _merge_into(merged, value, key.where)
             elif key in own:
-                raise repeated_key(key, next(k for k in own if k == key))
+                first = next(earlier for earlier in own if earlier == key)
+                raise repeated_key(key, first)
             else:
                 own[key] = value
-        return Entries({k: v for k, v in merged.items() if k not in own} | own)
+        inherited = {key: value for key, value in merged.items() if key not in own}
+        return Entries(inherited | own)
+
+
+def _merge_into(merged: Entries, value: Node, where: str) -> None:
+    """Add the keys that `merged` lacks, from the section or the list of sections after a `<<`."""
+    sections = value if isinstance(value, Items) else [value]
+    for section in sections:
+        if not isinstance(section, Entries):
+            raise fail(where, "'<<' merges sections: give it an alias of one.")
+        for key, item in section.items():
+            merged.setdefault(key, item)
 
 
 def repeated_key(key: Text, first: Text) -> InputError:

@@ -31,6 +31,7 @@ def bundled() -> dict[str, Path]:
 
 
 def find(source: str | PathLike[str]) -> Path:
+    """Return the file that `source` names, or else the bundled config of that name."""
     path = Path(source).expanduser()
     if path.exists() and not path.is_dir():
         return path
@@ -48,14 +49,15 @@ def find(source: str | PathLike[str]) -> Path:
 def _open(source: Source) -> tuple[Entries, str]:
     """Return a config's top level, and its default name."""
     if isinstance(source, Mapping):
-        tree, name = document.from_python(source, "config"), "run"
+        tree = document.from_python(source, "config")
+        name = "run"
     else:
         path = find(source)
-        tree, name = document.read_file(path), path.stem
+        tree = document.read_file(path)
+        name = path.stem
     if isinstance(tree, Entries):  # a top-level x-… key is only a place to define anchors
-        tree = placed(
-            Entries({k: v for k, v in tree.items() if not k.startswith("x-")}), tree.where
-        )
+        kept = {key: value for key, value in tree.items() if not key.startswith("x-")}
+        tree = placed(Entries(kept), tree.where)
     return entries(tree, Config.KEYS, ""), name
 
 
@@ -71,11 +73,12 @@ def load(
     A run directory's config finds its files after a move, unless `as_written`.
     """
     root, name = _open(source)
-    folder = None if as_written or isinstance(source, Mapping) else find(source).resolve().parent
-    if folder and (folder / "run.json").exists():
-        _follow_move(root, folder, warn)
-    if not root and not isinstance(source, Mapping):
-        warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
+    if not isinstance(source, Mapping):
+        folder = find(source).resolve().parent
+        if not as_written and (folder / "run.json").exists():
+            _follow_move(root, folder, warn)
+        if not root:
+            warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
     fixed = overrides.apply(root, edits)
     if "name" not in root:
         with blaming(root.where, "name (taken from the file's name)"):
@@ -88,31 +91,46 @@ def load(
 def with_analysis(config: Config, source: Source, warn: Tell, to_draw: bool) -> Config:
     """Return `config` with the further quantities of `source`, and its figures if `to_draw`."""
     root, _ = _open(source)
-    nodes, keys = items(root.get(Text("figures"))), Keys(config.schemes)
-    if to_draw and not nodes:
+    figure_nodes = items(root.get(Text("figures"))) if to_draw else []
+    quantities_node = root.get(Text("quantities"))
+    if to_draw and not figure_nodes:
         raise InputError(f"{root.where} has no 'figures'. Add some, or draw the run's own.")
-    if not (to_draw or root.get(Text("quantities"))):
+    if not to_draw and not quantities_node:
         warn(f"{root.where} has no 'quantities', so it changes nothing in a table.")
-    drawn = [figures.read(node, config.schemes, keys) for node in nodes if to_draw]
-    own = quantities.read(root.get(Text("quantities")))
-    config = replace(config, figures=drawn, quantities=config.quantities | own)
+    keys = Keys(config.schemes)
+    drawn = [figures.read(node, config.schemes, keys) for node in figure_nodes]
+    further = quantities.read(quantities_node)
+    config = replace(config, figures=drawn, quantities=config.quantities | further)
     figures.check(config, list(expand(config)), warn)
     return config
 
 
 def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
-    """Look for each missing file above the run directory, by the longest end of its path."""
+    """Point each path that leads nowhere to the file that moved along with the run directory."""
     if isinstance(node, Entries):
         node.update({key: _follow_move(value, folder, warn) for key, value in node.items()})
     elif isinstance(node, Items):
         node[:] = [_follow_move(item, folder, warn) for item in node]
-    elif (old := PureWindowsPath(node)).root and not os.path.exists(node):  # either system's
-        ends = (old.parts[i:] for i in range(1, len(old.parts)))
-        places = (above.joinpath(*end) for end in ends for above in (folder, *folder.parents))
-        if found := next(filter(os.path.exists, places), None):
-            warn(f"{node} is not there, so {found} is taken for it.")
-            return placed(Text(found), node.where)
+    elif moved := _moved_file(node, folder):
+        warn(f"{node} is not there, so {moved} is taken for it.")
+        return placed(Text(moved), node.where)
     return node
+
+
+def _moved_file(text: str, folder: Path) -> Path | None:
+    """If `text` is the full path of a missing file, look for that file in and above `folder`.
+
+    The longest end of the old path is tried first: /a/b/H.mat as a/b/H.mat, b/H.mat, then H.mat.
+    """
+    old = PureWindowsPath(text)  # which reads the paths of either system
+    if not old.root or os.path.exists(text):
+        return None
+    for start in range(1, len(old.parts)):
+        for above in (folder, *folder.parents):
+            candidate = above.joinpath(*old.parts[start:])
+            if os.path.exists(candidate):
+                return candidate
+    return None
 
 
 def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
@@ -146,26 +164,35 @@ def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:
         for key, value in found.items()
         if key in ("scheme", "over")
     }
-    return build(Claim, found, "claims", at=keys.point(found.get(Text("at")), "claims.at"), **names)
+    at = keys.point(found.get(Text("at")), "claims.at")
+    return build(Claim, found, "claims", at=at, **names)
 
 
 class _Dumper(yaml.SafeDumper):
+    """Writes a value out each time that it occurs, and never as an alias."""
+
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
 
+def _as_typed(axes: Axes) -> dict[str, Any]:
+    """Return `sweep` or `variations` as a user writes it: a lone key's values are a flat list."""
+    return {
+        ", ".join(linked): [row if len(row) > 1 else row[0] for row in rows]
+        for linked, rows in axes.items()
+    }
+
+
 def dump(config: Config) -> str:
     """Return YAML that spells out every system and solver key and loads as `config` again."""
-
-    def spelt(axes: Axes) -> dict[str, Any]:
-        return {", ".join(k): [r if len(r) > 1 else r[0] for r in rows] for k, rows in axes.items()}
-
-    unused = () if rules.uses_thickness(config) else ("thickness_wavelengths",)
+    system = dict(vars(config.system))
+    if not rules.uses_thickness(config):
+        del system["thickness_wavelengths"]  # loading would refuse it beside a layer gap
     blocks = {
         **{key: getattr(config, key) for key in Config.KEYS},
-        "system": {key: value for key, value in vars(config.system).items() if key not in unused},
-        "sweep": spelt(config.sweep),
-        "variations": spelt(config.variations),
+        "system": system,
+        "sweep": _as_typed(config.sweep),
+        "variations": _as_typed(config.variations),
         "solver": vars(config.solver),
         "schemes": [scheme.entry() for scheme in config.schemes],
         "quantities": {name: one.changed() for name, one in config.quantities.items()},

@@ -21,9 +21,11 @@ from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, i
 from simrepro.errors import InputError, suggest
 from simrepro.values.readers import fold
 
-_LISTS = ("sweep", "variations")
-_BARE_LIST = re.compile(r"""[^][{}'",]+(,[^][{}'",]+)+""")
-_RANGE_OR_LIST = re.compile(r"[-\d.]+(:|\.\.)[-\d.:]+|\[[^][]+\]")
+_AXIS_SECTIONS = ("sweep", "variations")
+_ITEM = r"""[^\[\]{}'",]+"""  # anything but brackets, braces, quotes and commas
+_BARE_LIST = re.compile(f"{_ITEM}(,{_ITEM})+")  # 1,2,4
+_RANGE = re.compile(r"[-\d.]+(:|\.\.)[-\d.:]+")  # 1..10 or 0:5:30
+_FLAT_LIST = re.compile(r"\[[^\[\]]+\]")  # [1,2,4]
 
 
 class Override(NamedTuple):
@@ -37,8 +39,9 @@ def from_arguments(arguments: Iterable[str]) -> list[Override]:
         key, equals, value = argument.partition("=")
         if not equals:
             raise InputError(f"--set {argument}: write KEY=VALUE, as in --set layers=4.")
-        overrides.append(Override(key.strip(), read_argument(value, f"--set {argument}")))
-        _refuse_several(*overrides[-1], value.strip())
+        node = read_argument(value, f"--set {argument}")
+        _refuse_several(key.strip(), node, value.strip())
+        overrides.append(Override(key.strip(), node))
     return overrides
 
 
@@ -50,26 +53,34 @@ def _is_valid(key: str, node: Node) -> bool:
 
 
 def _refuse_several(key: str, node: Node, typed: str) -> None:
-    """Where several values stand in the place of one, or lack brackets, give the command."""
-    section, _, rest = key.partition(".")
-    name = rest if canonical(section) in (*_LISTS, "system", "solver") else key
-    takes_a_list = canonical(section) in (*_LISTS, "schemes")
-    is_setting, is_option = canonical(name) in SECTION_OF, "." in name and not takes_a_list
+    """Where several values stand in the place of one, or lack brackets, give the right command."""
+    head, _, rest = key.partition(".")
+    section = canonical(head)
+    name = rest if section in (*_AXIS_SECTIONS, "system", "solver") else key
+    takes_a_list = section in (*_AXIS_SECTIONS, "schemes")
+    is_setting = canonical(name) in SECTION_OF
+    is_option = "." in name and not takes_a_list
     if is_setting and _is_valid(canonical(name), node):  # such as a file name with a comma
         return
+
+    is_range_or_list = _RANGE.fullmatch(typed) or _FLAT_LIST.fullmatch(typed)
     if _BARE_LIST.fullmatch(typed) and (takes_a_list or is_setting or is_option):
-        values = f"[{','.join(map(str.strip, typed.split(',')))}]"
-    elif is_setting and not takes_a_list and _RANGE_OR_LIST.fullmatch(typed):
+        parts = [part.strip() for part in typed.split(",")]
+        values = f"[{','.join(parts)}]"
+    elif is_range_or_list and is_setting and not takes_a_list:
         values = typed
     else:
         return
-    other = ""
+
+    alternative = ""
     if is_option:
-        other = f"if it takes a list, write {shlex.quote(f'{key}={values}')}; "
+        as_one_value = shlex.quote(f"{key}={values}")
+        alternative = f"if it takes a list, write {as_one_value}; "
     elif is_setting and _is_valid(canonical(name), Text(typed.replace(",", "."))):
-        other = "for a fraction, write a decimal point; "
-    command = shlex.quote(f"{key if takes_a_list else f'sweep.{name}'}={values}")
-    raise fail(node.where, f"{other}for several values, write: --set {command}")
+        alternative = "for a fraction, write a decimal point; "
+    list_key = key if takes_a_list else f"sweep.{name}"
+    argument = shlex.quote(f"{list_key}={values}")
+    raise fail(node.where, f"{alternative}for several values, write: --set {argument}")
 
 
 def from_mapping(values: Mapping[str, Any]) -> list[Override]:
@@ -81,13 +92,15 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
     fixed = {}
     for typed, value in overrides:
         head, _, rest = typed.partition(".")
-        section, key = canonical(head), placed(Text(rest), value.where)
-        if not rest and section in SECTION_OF:
-            section, key = SECTION_OF[section], placed(Text(section), value.where)
+        section = canonical(head)
+        key = placed(Text(rest), value.where)
+        if not rest and section in SECTION_OF:  # `layers` is short for `system.layers`
+            key = placed(Text(section), value.where)
+            section = SECTION_OF[section]
         place = placed(Text(section), value.where)
         if not key and section in Config.KEYS:
             root[place] = value
-        elif section in _LISTS:
+        elif section in _AXIS_SECTIONS:
             root[place] = _with_axis(pairs(root.get(place), section), key, value)
         elif section in ("system", "solver"):
             change = entries(Entries({key: value}), SECTION_OF, section)
@@ -105,34 +118,45 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
 
 
 def _with_axis(section: Entries, key: Text, value: Node) -> Entries:
-    """The new values take the place of each entry whose keys they cover."""
+    """Return `section` with the new values in the place of each entry whose keys they cover."""
 
     def names(typed: str) -> set[str]:
         return set(map(canonical, typed.split(",")))
 
     edited = placed(Entries(), value.where)
     for typed, node in section.items():
-        edited |= {key: value} if names(typed) <= names(key) else {typed: node}
+        if names(typed) <= names(key):
+            edited[key] = value  # here, so that the order of the points stays
+        else:
+            edited[typed] = node
     edited[key] = value
     return edited
 
 
 def _set_option(root: Entries, typed: str, value: Node) -> bool:
+    """Set SCHEME.OPTION, and say whether the config lists such a scheme."""
     owner, _, option = typed.rpartition(".")
     listed = [as_section(node, "name") for node in items(root.get(Text("schemes")))]
     for index, node in enumerate(listed):
         entry = {canonical(key): part for key, part in pairs(node, "schemes").items()}
-        if isinstance(name := entry.get("name"), Text) and fold(name) == fold(owner):
-            given = pairs(entry.get("options"), "schemes.options")
-            kept = {key: part for key, part in given.items() if fold(key) != fold(option)}
-            entry.pop(fold(option), None)
-            entry["options"] = Entries(kept | {placed(Text(option), value.where): value})
-            keyed = {placed(Text(key), node.where): part for key, part in entry.items()}
-            listed[index] = placed(Entries(keyed), node.where)
+        name = entry.get("name")
+        if isinstance(name, Text) and fold(name) == fold(owner):
+            listed[index] = _with_option(entry, option, value, node.where)
             root[Text("schemes")] = placed(Items(listed), value.where)
             return True
     return False
 
 
+def _with_option(entry: dict[str, Node], option: str, value: Node, where: str) -> Entries:
+    """Return a scheme's entry with `option` set under `options`, and nowhere else."""
+    given = pairs(entry.get("options"), "schemes.options")
+    options = Entries({key: part for key, part in given.items() if fold(key) != fold(option)})
+    options[placed(Text(option), value.where)] = value
+    edited = {key: part for key, part in entry.items() if key != fold(option)}
+    edited["options"] = options
+    return placed(Entries({placed(Text(key), where): part for key, part in edited.items()}), where)
+
+
 def trials(count: int | str) -> Override:
+    """Return the override that `--trials` stands for."""
     return Override("trials", from_python(count, f"--trials {count}"))

@@ -38,26 +38,40 @@ def varied_keys(config: Config) -> list[str]:
 
 
 def _start(config: Config) -> Settings:
-    options = {key: value for s in config.schemes for key, value in s.keyed_options.items()}
+    """Return the values that a point has before the sweep and the variations change any."""
+    options: Settings = {}
+    for scheme in config.schemes:
+        options |= scheme.keyed_options
     varied = {key: options[key] for key in varied_keys(config) if key in options}
     return base_values(config) | varied
 
 
 def _departures(config: Config) -> list[Settings]:
+    """Return what each variation changes. One that changes nothing gets no point."""
     start = _start(config)
-    rows = (dict(zip(keys, r, strict=True)) for keys, rs in config.variations.items() for r in rs)
-    return [row for row in rows if not row.items() <= start.items()]
+    departures = []
+    for linked, rows in config.variations.items():
+        for row in rows:
+            changes = dict(zip(linked, row, strict=True))
+            if not changes.items() <= start.items():
+                departures.append(changes)
+    return departures
 
 
 def count_points(config: Config) -> int:
-    return math.prod(map(len, config.sweep.values())) * (1 + len(_departures(config)))
+    swept = math.prod(len(rows) for rows in config.sweep.values())
+    return swept * (1 + len(_departures(config)))
 
 
 def expand(config: Config) -> Iterator[Point]:
-    start, departures, keys = _start(config), _departures(config), swept_keys(config)
+    """Yield each point of the sweep, followed by its variations. The last key changes fastest."""
+    start = _start(config)
+    departures = _departures(config)
+    keys = swept_keys(config)
     numbers = count()
     for rows in product(*config.sweep.values()):
-        values = start | dict(zip(keys, (value for row in rows for value in row), strict=True))
+        swept = [value for row in rows for value in row]
+        values = start | dict(zip(keys, swept, strict=True))
         yield Point(next(numbers), values)
         for departure in departures:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
@@ -74,4 +88,5 @@ def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:
 
 
 def describe(values: Mapping[str, Value]) -> str:
+    """Return text such as "layers=4, atoms=49"."""
     return ", ".join(f"{key}={show(value)}" for key, value in values.items())

@@ -16,7 +16,7 @@ from simrepro.config.points import (
     varied_keys,
 )
 from simrepro.config.sections import canonical, items, pairs
-from simrepro.errors import Tell
+from simrepro.errors import Tell, counted
 from simrepro.values import limits
 from simrepro.values.readers import as_count, atom_count, fold
 
@@ -38,7 +38,11 @@ class _Places:
         return ""
 
     def of(self, *keys: str) -> str:
-        return next(filter(None, map(self.mention, keys)), self.root.where)
+        """Return the line of the first of `keys` that the config names, or else its own start."""
+        for key in keys:
+            if where := self.mention(key):
+                return where
+        return self.root.where
 
     def item(self, key: str, index: int) -> str:
         return items(self.root[Text(key)])[index].where
@@ -58,14 +62,17 @@ def check(config: Config, root: Entries, fixed: Mapping[str, str], warn: Tell) -
 
 
 def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> None:
-    swept, varied = swept_keys(config), varied_keys(config)
+    """Each key must get its values in exactly one place."""
+    swept = swept_keys(config)
+    varied = varied_keys(config)
     for linked in config.sweep:
-        for key in (key for key in linked if fold(key) in fixed):
-            raise fail(
-                fixed[fold(key)],
-                f"'{key}' is swept at {places.of(key)}, so one value for it would have no effect. "
-                f"To change the sweep, write --set sweep.{','.join(linked)}=VALUES.",
-            )
+        for key in linked:
+            if fold(key) in fixed:
+                raise fail(
+                    fixed[fold(key)],
+                    f"'{key}' is swept at {places.of(key)}, so one value for it would have no "
+                    f"effect. To change the sweep, write --set sweep.{','.join(linked)}=VALUES.",
+                )
     for key in varied:
         if varied.count(key) > 1:
             raise fail(places.of(key), f"'{key}' is in both 'sweep' and 'variations'. Remove one.")
@@ -97,60 +104,84 @@ def uses_thickness(config: Config) -> bool:
 
 def check_size(config: Config, where: str) -> None:
     series = count_points(config) * len(config.schemes)
-    if series > limits.SERIES or series * config.trials > limits.JOBS:
+    jobs = series * config.trials
+    if series > limits.SERIES or jobs > limits.JOBS:
         raise fail(
             where,
             f"sweep × schemes is {series:,} (limit {limits.SERIES:,}), and with the trials "
-            f"{series * config.trials:,} jobs (limit {limits.JOBS:,}). Split the run.",
+            f"{jobs:,} jobs (limit {limits.JOBS:,}). Split the run.",
         )
 
 
 def _check_point(point: Point, config: Config, places: _Places) -> None:
-    v: Mapping[str, Any] = point.values
-    if v["architecture"] == "without_db" and as_count("antennas", v["antennas"]) != v["users"]:
-        raise fail(
-            places.of("users", "antennas"),
-            f"without_db needs as many antennas as users, but a point has {v['antennas']} antennas "
-            f"and {v['users']} users. Make them equal, or use with_db. To sweep both, link them "
-            "under 'sweep', as in 'users, antennas: [2, 4, 6]'.",
-        )
-    if v["layers"] * atom_count(v["atoms"]) * v["users"] > limits.FIELD:
-        message = f"layers × atoms × users is over the limit of {limits.FIELD:,}. Reduce one."
-        raise fail(places.of("layers"), message)
-    if v["atom_states"] and v["phase_bits"] != "continuous":
-        message = "atom_states and phase_bits both say what an atom can take. Remove one."
-        raise fail(places.of("atom_states"), message)
-    atoms = atom_count(v["atoms"])
-    is_large = atoms > limits.ECHO_ATOMS or v["layers"] * atoms**2 > limits.ECHO_ENTRIES
-    if is_large and v["layer_reflection_db"] != "none":
-        most = f"N up to {limits.ECHO_ATOMS:,} and L·N² up to {limits.ECHO_ENTRIES:,}"
-        raise fail(places.of("atoms"), f"layer_reflection_db takes {most}. Use fewer atoms.")
-    _check_channel(v, places)
+    values = point.values
+    _check_architecture(values, places)
+    _check_stack(values, places)
+    _check_channel_file(values, places)
+    _check_positions(values, places)
     for scheme in config.schemes:
-        if reason := scheme.base.misfit(v, scheme.at(v).all_options):
+        if reason := scheme.base.misfit(values, scheme.at(values).all_options):
             raise fail(places.of("schemes"), f"schemes: '{scheme.name}' {reason}")
 
 
-def _check_channel(v: Mapping[str, Any], places: _Places) -> None:
+def _check_architecture(values: Mapping[str, Any], places: _Places) -> None:
+    antennas = as_count("antennas", values["antennas"])
+    users = values["users"]
+    if values["architecture"] == "without_db" and antennas != users:
+        raise fail(
+            places.of("users", "antennas"),
+            "without_db needs as many antennas as users, but a point has "
+            f"{counted(antennas, 'antenna')} and {counted(users, 'user')}. Make them equal, or use "
+            "with_db. To sweep both, link them under 'sweep', as in 'users, antennas: [2, 4, 6]'.",
+        )
+
+
+def _check_stack(values: Mapping[str, Any], places: _Places) -> None:
+    layers = values["layers"]
+    atoms = atom_count(values["atoms"])
+    if layers * atoms * values["users"] > limits.FIELD:
+        message = f"layers × atoms × users is over the limit of {limits.FIELD:,}. Reduce one."
+        raise fail(places.of("layers"), message)
+    if values["atom_states"] and values["phase_bits"] != "continuous":
+        message = "atom_states and phase_bits both say what an atom can take. Remove one."
+        raise fail(places.of("atom_states"), message)
+    is_large = atoms > limits.ECHO_ATOMS or layers * atoms**2 > limits.ECHO_ENTRIES
+    if is_large and values["layer_reflection_db"] != "none":
+        most = f"N up to {limits.ECHO_ATOMS:,} and L·N² up to {limits.ECHO_ENTRIES:,}"
+        raise fail(places.of("atoms"), f"layer_reflection_db takes {most}. Use fewer atoms.")
+
+
+def _check_channel_file(values: Mapping[str, Any], places: _Places) -> None:
     for key in ("rician_factor", "csi_error_db"):
-        if v["channels"] and v[key] != DEFAULTS[key]:
+        if values["channels"] and values[key] != DEFAULTS[key]:
             message = "needs the law of the channel's scattered part, which a file does not give."
             raise fail(places.of(key), f"'{key}' {message} Remove it, or 'channels'.")
-    if (positions := v["user_positions_m"]) == "drawn":
-        key, at_the_foot = "user_distance_m", v["user_distance_m"] == v["user_radius_m"] == 0
+
+
+def _check_positions(values: Mapping[str, Any], places: _Places) -> None:
+    """Each user needs a position, and the path loss needs a distance above 0."""
+    positions = values["user_positions_m"]
+    if positions == "drawn":
+        key = "user_distance_m"
+        is_under_antennas = values["user_distance_m"] == values["user_radius_m"] == 0
     else:
-        key, at_the_foot = "user_positions_m", (0, 0) in positions
-        if len(positions) != v["users"]:
-            message = f"has {len(positions)} positions, but a point has {v['users']} users."
-            raise fail(places.of(key), f"{key} {message} Set 'users: {len(positions)}'.")
-    has_path_loss = not v["channels"] or v["channel_kind"] == "fading"
-    if has_path_loss and at_the_foot and v["bs_height_m"] == v["user_height_m"]:
+        key = "user_positions_m"
+        is_under_antennas = (0, 0) in positions
+        if len(positions) != values["users"]:
+            raise fail(
+                places.of(key),
+                f"{key} has {counted(len(positions), 'position')}, but a point has "
+                f"{counted(values['users'], 'user')}. Set 'users: {len(positions)}'.",
+            )
+    has_path_loss = not values["channels"] or values["channel_kind"] == "fading"
+    if has_path_loss and is_under_antennas and values["bs_height_m"] == values["user_height_m"]:
         raise fail(places.of(key), f"{key}: the users stand on the antennas. Give them a distance.")
 
 
 def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
     for index, claim in enumerate(config.claims):
-        chosen, where = select(points, claim.at), places.item("claims", index)
+        chosen = select(points, claim.at)
+        where = places.item("claims", index)
         if not chosen:
             raise fail(
                 where,
@@ -158,8 +189,8 @@ def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
                 "to the sweep, or leave the claims out with --set 'claims=[]'.",
             )
         if len(chosen) > 1:
-            a, b = chosen[0].values, chosen[1].values
-            key = next(key for key in a if a[key] != b[key])
+            first, second = chosen[:2]
+            key = next(key for key, value in first.values.items() if value != second.values[key])
             message = f"claims.at: {len(chosen)} points match. Add '{key}' to choose one."
             raise fail(where, message)
         if claim.scheme == claim.over:

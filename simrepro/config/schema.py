@@ -11,7 +11,7 @@ from simrepro.values.parameters import Parameter
 Rule = dict[str, Any]
 
 _TEXT = {"type": "string"}
-_RANGE = _TEXT | {"pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}
+_RANGE = _TEXT | {"pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}  # a number, and then .. or :
 _FREE: Rule = {"patternProperties": {"[.,]": {}}}  # SCHEME.OPTION, and linked keys
 
 
@@ -20,16 +20,18 @@ def _one_or_many(*rules: Rule) -> Rule:
 
 
 def _section(parameters: Mapping[str, Parameter], **rules: Rule) -> Rule:
-    """`rules` are those of the keys that hold lists and sections."""
-    known = {k: {"description": p.meaning, **rules.get(k, p.schema)} for k, p in parameters.items()}
-    symbols = {
-        s if len(s) > 3 else s.capitalize(): known[key]
-        for s, key in keys.SYMBOLS.items()
-        if key in known
+    """Return the rule of a section. `rules` are those of its keys that hold lists and sections."""
+    properties = {
+        key: {"description": parameter.meaning, **rules.get(key, parameter.schema)}
+        for key, parameter in parameters.items()
     }
+    for spelling, key in keys.SYMBOLS.items():
+        if key in parameters:
+            is_symbol = len(spelling) <= 3  # such as L and Nt, which the paper sets in capitals
+            properties[spelling.capitalize() if is_symbol else spelling] = properties[key]
     return {
         "type": ["object", "null"],
-        "properties": known | symbols,
+        "properties": properties,
         "required": [key for key, parameter in parameters.items() if parameter.required],
         "additionalProperties": False,
     }
@@ -37,11 +39,17 @@ def _section(parameters: Mapping[str, Parameter], **rules: Rule) -> Rule:
 
 def json_schema() -> Rule:
     """Return the schema of a tidy config. The loader accepts more spellings than it does."""
-    point, axes = {"$ref": "#/$defs/Point"}, {"$ref": "#/$defs/Axes"}
-    lists = {key: _one_or_many(p.schema, _RANGE) for key, p in keys.POINT_KEYS.items()}
-    options = {name: o for base in BUILT_IN.values() for name, o in base.options.items()}
+    point = {"$ref": "#/$defs/Point"}
+    axes = {"$ref": "#/$defs/Axes"}
+    lists = {
+        key: _one_or_many(parameter.schema, _RANGE) for key, parameter in keys.POINT_KEYS.items()
+    }
+    options: dict[str, Parameter] = {}
+    for declaration in BUILT_IN.values():
+        options |= declaration.options
+    short_options = {name: options[name] for name in keys.SHORT_OPTIONS}
     variant = _section(
-        keys.SchemeEntry.KEYS | keys.Solver.KEYS | {k: options[k] for k in keys.SHORT_OPTIONS},
+        keys.SchemeEntry.KEYS | keys.Solver.KEYS | short_options,
         options=_section(options) | {"additionalProperties": True},
     )
     figure = _section(

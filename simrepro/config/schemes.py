@@ -1,6 +1,6 @@
 """How an entry under `schemes` becomes a declaration with its options and solver values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from simrepro.config.document import Entries, Node, Text, fail, repeated_key
@@ -27,6 +27,8 @@ Declarations = Mapping[str, Declaration]
 
 @dataclass(frozen=True)
 class Scheme:
+    """A scheme as a config runs it: a declaration under a name, with values of its own."""
+
     name: str
     label: str
     base: Declaration
@@ -50,15 +52,18 @@ class Scheme:
 
     @property
     def own_options(self) -> Settings:
-        """`options`, where a user's cannot be taken for a solver key or a part of the identity."""
+        """`options`, with a prefix on a plugin's, whose names may equal keys of `definition`."""
         prefix = "options." if self.base.source else ""
         return {prefix + name: value for name, value in self.options.items()}
 
     @property
     def files(self) -> dict[str, str]:
         """By option, the paths that it is given."""
-        given = self.all_options.items()
-        return {k: str(v) for k, v in given if v and self.base.options[k].kind == "path"}
+        return {
+            name: str(value)
+            for name, value in self.all_options.items()
+            if value and self.base.options[name].kind == "path"
+        }
 
     def key(self, option: str) -> str:
         """Return an option's name in a sweep, and as a column."""
@@ -69,22 +74,34 @@ class Scheme:
         return {self.key(name): value for name, value in self.all_options.items()}
 
     def having(self, chosen: Mapping[str, Value]) -> "Scheme":
+        """Return it with these options changed."""
         defaults = self.base.defaults
-        merged = (self.options | dict(chosen)).items()
-        return replace(self, options={k: v for k, v in merged if (k, v) not in defaults.items()})
+        changed = {
+            name: value
+            for name, value in (self.options | dict(chosen)).items()
+            if (name, value) not in defaults.items()
+        }
+        return replace(self, options=changed)
 
     def at(self, values: Mapping[str, Value]) -> "Scheme":
         """Return it with the options that a point's values give it."""
-        swept = {o: values[self.key(o)] for o in self.base.options if self.key(o) in values}
+        swept = {
+            name: values[self.key(name)] for name in self.base.options if self.key(name) in values
+        }
         return self.having(swept) if swept else self
 
     def entry(self) -> dict[str, object] | str:
         """Return the shortest config entry that gives this scheme again."""
         is_variant = self.name != self.base.name
-        label = "" if self.label == (self.name if is_variant else self.base.label) else self.label
-        base = self.base.name if is_variant else ""
-        keys = {"label": label, "base": base, "color": self.color, "marker": self.marker}
-        extras = {k: v for k, v in (keys | {"options": self.options}).items() if v} | self.solver
+        default_label = self.name if is_variant else self.base.label
+        keys = {
+            "label": "" if self.label == default_label else self.label,
+            "base": self.base.name if is_variant else "",
+            "color": self.color,
+            "marker": self.marker,
+            "options": self.options,
+        }
+        extras = {key: value for key, value in keys.items() if value} | self.solver
         return {"name": self.name, **extras} if extras else self.name
 
 
@@ -93,7 +110,11 @@ PAPER = [Scheme(base.name, base.label, base) for base in algorithm_1.SCHEMES]
 
 def option_keys(schemes: Iterable[Scheme]) -> dict[str, Parameter]:
     """Return these schemes' options as SCHEME.OPTION."""
-    return {s.key(name): option for s in schemes for name, option in s.base.options.items()}
+    return {
+        scheme.key(name): option
+        for scheme in schemes
+        for name, option in scheme.base.options.items()
+    }
 
 
 def how_to_pass(name: str) -> str:
@@ -106,16 +127,29 @@ def how_to_pass(name: str) -> str:
 def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[Declaration, bool]:
     """Return the declaration that an entry builds on, and whether the entry bears its name."""
     known = {fold(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
-    own = known.get(fold(entry.name))
-    is_new_name = not own and not named(entry.name, DECORATED)
-    wanted = entry.base or (PAPER[0].name if is_variant and is_new_name else entry.name)
-    if fold(wanted) not in known:
-        names = [] if named(wanted, DECORATED) else [b.name for b in known.values()]
-        near = suggest(wanted.lower(), names) + " " if names else ""
-        raise ValueError(f"unknown scheme '{wanted}'. {near}{how_to_pass(wanted)}")
-    if own and own is not known[fold(wanted)]:
-        raise ValueError(f"'{own.name}' names a fixed scheme. Give your variant a name of its own.")
-    return known[fold(wanted)], own is not None
+    namesake = known.get(fold(entry.name))
+    is_new_name = not namesake and not named(entry.name, DECORATED)
+    if entry.base:
+        wanted = entry.base
+    elif is_variant and is_new_name:
+        wanted = PAPER[0].name
+    else:
+        wanted = entry.name
+
+    base = known.get(fold(wanted))
+    if base is None:
+        hint = how_to_pass(wanted)
+        if not named(wanted, DECORATED):
+            names = [declaration.name for declaration in known.values()]
+            hint = f"{suggest(wanted.lower(), names)} {hint}"
+        raise ValueError(f"unknown scheme '{wanted}'. {hint}")
+    if namesake and namesake is not base:
+        raise _name_is_taken(namesake.name)
+    return base, namesake is not None
+
+
+def _name_is_taken(name: str) -> ValueError:
+    return ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
 
 
 def option_named(base: Declaration, typed: str, advice: str = "") -> str:
@@ -123,8 +157,8 @@ def option_named(base: Declaration, typed: str, advice: str = "") -> str:
     names = list(base.options)
     if name := named(typed, names):
         return name
-    has = f"Its options are: {', '.join(names)}." if names else "It has no options."
-    hints = filter(None, (has, suggest(typed, names, otherwise=""), advice))
+    listed = f"Its options are: {', '.join(names)}." if names else "It has no options."
+    hints = filter(None, (listed, suggest(typed, names, otherwise=""), advice))
     raise ValueError(f"'{typed}' does not apply to {base.name}. {' '.join(hints)}")
 
 
@@ -136,46 +170,59 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
             name = option_named(base, key, advice)
         if name in typed:
             raise repeated_key(key, typed[name])
-        typed[name], chosen[name] = key, read_value(base.options[name], node, f"schemes.{name}")
+        typed[name] = key
+        chosen[name] = read_value(base.options[name], node, f"schemes.{name}")
     return chosen
 
 
+def _take(section: Entries, names: Collection[str]) -> Entries:
+    """Remove the keys that are among `names` from `section`, and return them."""
+    return Entries({key: section.pop(key) for key in list(section) if key in names})
+
+
 def read_entry(node: Node, plugins: Declarations) -> Scheme:
+    """Read one item of `schemes`: a name, or a section with options and solver keys."""
     allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
     elsewhere = "A scheme's options go under 'options'; simrepro schemes lists them."
     found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
-    own_keys = Entries({key: found.pop(key) for key in list(found) if key in SECTION_OF})
-    solver = settings(own_keys, allowed, "schemes")
-    given = [(key, found.pop(key)) for key in list(found) if key in SHORT_OPTIONS]
+    solver = settings(_take(found, SECTION_OF), allowed, "schemes")
+    given = list(_take(found, SHORT_OPTIONS).items())
     if listed := found.pop(Text("options"), None):
         if not isinstance(listed, Entries):
             raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
         given += listed.items()
     entry = build(SchemeEntry, found, "schemes")
+
     with blaming(node.where, "schemes"):
-        base, is_own_name = _base(entry, bool(given or solver), plugins)
-        name = base.name if is_own_name else entry.name
-        label = entry.label or (base.label if is_own_name else name)
-        advice = f"To build on another scheme, set 'base'. {how_to_pass(name)}"
-        scheme = Scheme(name, label, base, {}, solver, entry.color, entry.marker)
-        scheme = scheme.having(_options(base, given, "" if is_own_name or entry.base else advice))
-        if is_own_name and base.fixed and scheme.options:
-            raise ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
+        base, has_base_name = _base(entry, bool(given or solver), plugins)
+        name = base.name if has_base_name else entry.name
+        default_label = base.label if has_base_name else name
+        advice = ""
+        if not has_base_name and not entry.base:  # the user did not choose this base
+            advice = f"To build on another scheme, set 'base'. {how_to_pass(name)}"
+        label = entry.label or default_label
+        scheme = Scheme(name, label, base, solver=solver, color=entry.color, marker=entry.marker)
+        scheme = scheme.having(_options(base, given, advice))
+        if has_base_name and base.fixed and scheme.options:
+            raise _name_is_taken(name)
     return scheme
 
 
 def read_all(node: Node | None, plugins: Declarations) -> list[Scheme]:
+    """Read `schemes`. A config that lists none runs the paper's four."""
     chosen: dict[str, Scheme] = {}
     for item in items(node):
         scheme = read_entry(item, plugins)
-        if chosen.setdefault(fold(scheme.name), scheme).definition != scheme.definition:
+        first = chosen.setdefault(fold(scheme.name), scheme)
+        if first.definition != scheme.definition:
             raise fail(item.where, f"schemes: two schemes are named '{scheme.name}'. Rename one.")
     return list(chosen.values()) or list(PAPER)
 
 
 def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
     """Return the name of the chosen scheme that a claim or a figure means."""
-    names, section = [scheme.name for scheme in chosen], path.partition(".")[0]
+    names = [scheme.name for scheme in chosen]
+    section = path.partition(".")[0]
     with blaming(node.where, path):
         if name := named(node, names):
             return name
@@ -189,12 +236,16 @@ def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:
     """Return the names of the schemes that `--redo` means. A plugin's covers its variants."""
     found = []
     for name in typed:
-        variants = [s for s in chosen if s.base.source and fold(s.base.name) == fold(name)]
+        variants = [
+            scheme
+            for scheme in chosen
+            if scheme.base.source and fold(scheme.base.name) == fold(name)
+        ]
         meant = variants or [scheme for scheme in chosen if fold(scheme.name) == fold(name)]
-        found += [scheme.name for scheme in meant]
         if not meant:
             hint = suggest(name, [scheme.name for scheme in chosen])
             raise InputError(f"--redo {name}: this config does not run that scheme. {hint}")
+        found += [scheme.name for scheme in meant]
     return found
 
 

@@ -1,4 +1,7 @@
-"""Reading the sections of a document into their models, with errors that point at a line."""
+"""Reading the sections of a document into their models, with errors that point at a line.
+
+Here and in the modules that read a section, `path` is its name in messages, such as "claims.at".
+"""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -11,11 +14,14 @@ from simrepro.values import readers
 from simrepro.values.parameters import Parameter, Value
 
 Model = TypeVar("Model", bound=Section)
-KEY_LIST = "docs/config.md lists the keys, and so does: simrepro run fig1 --dry-run"
+KEY_LIST = "To see every key with its default, run: simrepro run fig1 --dry-run"
+DECIMAL_COMMA = "A comma splits entries here: write a decimal point (0.5) instead."
 
 
 def canonical(key: Node | str) -> str:
-    return SYMBOLS.get(readers.fold(key), readers.fold(key))
+    """Return a key in its own spelling: "layers" for "Layers" or "L"."""
+    folded = readers.fold(key)
+    return SYMBOLS.get(folded, folded)
 
 
 @contextmanager
@@ -60,11 +66,16 @@ def entries(node: Node | None, allowed: Collection[str], path: str, advice: str 
 
 
 def _hint(name: str, value: Node, allowed: Collection[str], advice: str) -> str:
-    if name[:1].isdigit() and not value:
-        return "A comma splits entries here: write a decimal point (0.5) instead."
+    """Say what may have been meant by an unknown key."""
+    if name[:1].isdigit() and not value:  # YAML reads {a: 0,5} as the keys a and 5
+        return DECIMAL_COMMA
     if name in SECTION_OF:
         return f"It belongs under '{SECTION_OF[name]}'."
-    return suggest(name, allowed, advice or (KEY_LIST if set(allowed) & set(SECTION_OF) else None))
+    if advice:
+        return suggest(name, allowed, otherwise=advice)
+    if any(key in SECTION_OF for key in allowed):  # too many to list in a message
+        return suggest(name, allowed, otherwise=KEY_LIST)
+    return suggest(name, allowed)
 
 
 def as_section(node: Node, key: str) -> Node:
@@ -89,14 +100,17 @@ def read_value(parameter: Parameter, node: Node, path: str) -> Value:
 def build(model: type[Model], found: Entries, path: str, **ready: Any) -> Model:
     """Read `found` as a section. `ready` holds the keys that were read already."""
     for key, parameter in model.KEYS.items():
-        if key in found and key not in ready:
+        if key in ready:
+            continue
+        if key in found:
             ready[key] = read_value(parameter, found[Text(key)], f"{path}.{key}")
-        elif parameter.required and key not in ready:
+        elif parameter.required:
             raise fail(found.where, f"{path} lacks '{key}'. Add it.")
     return model(**ready)
 
 
 def settings(node: Node | None, allowed: Collection[str], path: str) -> dict[str, Any]:
+    """Read a section of system or solver keys."""
     found = entries(node, allowed, path)
     return {
         str(key): read_value(POINT_KEYS[key], value, f"{path}.{key}")

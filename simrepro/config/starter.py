@@ -16,10 +16,12 @@ def write_starter(name: str) -> Path:
     """Write NAME.yaml here: a copy of the bundled config of that name, or else of the starter."""
     with blaming("init", "NAME"):
         stem = readers.file_name(name.removesuffix(".yaml").removesuffix(".yml"))
-    path, shipped = Path(f"{stem}.yaml"), bundled()
+    path = Path(f"{stem}.yaml")
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or remove it.")
-    write_text(path, shipped.get(stem, shipped["starter"]).read_text(encoding="utf-8"))
+    shipped = bundled()
+    template = shipped.get(stem, shipped["starter"])
+    write_text(path, template.read_text(encoding="utf-8"))
     if not Path(SCHEMA).exists():
         write_text(Path(SCHEMA), schema_text())
     return path

@@ -3,8 +3,16 @@
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
 from simrepro.config.schemes import Scheme, option_keys, option_named
-from simrepro.config.sections import KEY_LIST, blaming, canonical, items, pairs, read_value
-from simrepro.errors import Tell, suggest
+from simrepro.config.sections import (
+    DECIMAL_COMMA,
+    KEY_LIST,
+    blaming,
+    canonical,
+    items,
+    pairs,
+    read_value,
+)
+from simrepro.errors import Tell, counted, suggest
 from simrepro.values import limits, ranges, readers
 from simrepro.values.parameters import Settings, Value
 
@@ -18,45 +26,55 @@ class Keys:
 
     def name(self, typed: str) -> str:
         """Return a key in its own spelling, or raise ValueError."""
-        if (name := canonical(typed)) in SECTION_OF:
+        name = canonical(typed)
+        if name in SECTION_OF:
             return name
-        owner, dot, option = typed.strip().rpartition(".")
-        if readers.fold(owner) in self.schemes:
-            scheme = self.schemes[readers.fold(owner)]
+        owner, _, option = typed.strip().rpartition(".")
+        if scheme := self.schemes.get(readers.fold(owner)):
             return scheme.key(option_named(scheme.base, option))
+        raise ValueError(f"unknown key '{typed}'. {self._hint(typed)}")
+
+    def _hint(self, typed: str) -> str:
+        """Say what may have been meant by an unknown key."""
         if typed[:1].isdigit():
-            hint = "A comma splits entries here: write a decimal point (0.5) instead."
-        elif canonical(option) in SECTION_OF and owner in ("system", "solver"):
-            hint = f"Write '{canonical(option)}' alone."
-        elif dot:
+            return DECIMAL_COMMA
+        owner, dot, option = typed.strip().rpartition(".")
+        if canonical(option) in SECTION_OF and owner in ("system", "solver"):
+            return f"Write '{canonical(option)}' alone."
+        if dot:
             names = [scheme.name for scheme in self.schemes.values()]
-            hint = f"This config runs no scheme '{owner}'. {suggest(owner, names)}"
-        elif owned := [key for key in self.parameters if key.endswith(f".{name}")]:
-            hint = f"It is an option of a scheme: write SCHEME.{name}, as in '{owned[-1]}'."
-        else:
-            hint = suggest(name, SECTION_OF, otherwise=KEY_LIST)
-        raise ValueError(f"unknown key '{typed}'. {hint}")
+            return f"This config runs no scheme '{owner}'. {suggest(owner, names)}"
+        name = canonical(typed)
+        options = [key for key in self.parameters if key.endswith(f".{name}")]
+        if options:
+            return f"It is an option of a scheme: write SCHEME.{name}, as in '{options[-1]}'."
+        return suggest(name, SECTION_OF, otherwise=KEY_LIST)
 
     def linked(self, typed: str) -> tuple[str, ...]:
         """Return the keys in 'users, antennas'. A scheme's own name may hold a comma."""
-        names, parts = [], []
+        names = []
+        pending: list[str] = []
         for part in typed.split(","):
-            parts.append(part)
-            start = readers.fold(",".join(parts)) + ","
-            if not any(name.startswith(start) for name in self.schemes):
-                names.append(self.name(",".join(parts).strip()))
-                parts = []
-        return (*names, *map(self.name, [",".join(parts)] if parts else []))
+            pending.append(part)
+            text = ",".join(pending)
+            with_comma = readers.fold(text) + ","
+            if not any(scheme.startswith(with_comma) for scheme in self.schemes):
+                names.append(self.name(text.strip()))
+                pending = []
+        if pending:
+            names.append(self.name(",".join(pending)))
+        return tuple(names)
 
     def read(self, key: str, node: Node, path: str) -> Value:
         return read_value(self.parameters[key], node, f"{path}.{key}")
 
     def point(self, node: Node | None, path: str) -> Settings:
-        """Read an `at`."""
+        """Read an `at`: the values by which a claim or a figure chooses its points."""
         found: Settings = {}
         for typed, value in pairs(node, path).items():
             with blaming(typed.where, path):
-                if (key := self.name(typed)) in found:
+                key = self.name(typed)
+                if key in found:
                     raise ValueError(f"duplicate key '{typed}'. Remove one.")
             found[key] = self.read(key, value, path)
         return found
@@ -78,23 +96,25 @@ def read_axes(section: Node | None, path: str, keys: Keys, warn: Tell) -> Axes:
                 raise ValueError(
                     "cannot be swept. Set it under 'system', in a run for each layout."
                 )
-            rows = [
-                tuple(keys.read(k, cell, path) for k, cell in zip(linked, row, strict=True))
-                for row in _rows(node, linked, keys, warn)
-            ]
+            rows = []
+            for row in _rows(node, linked, keys, warn):
+                cells = zip(linked, row, strict=True)
+                rows.append(tuple(keys.read(name, cell, path) for name, cell in cells))
             _check_typing(node, rows, key)
         axes[linked] = list(dict.fromkeys(rows))
     return axes
 
 
 def _check_typing(node: Node, rows: list[tuple[Value, ...]], key: Text) -> None:
+    """Refuse the slips that still are valid YAML."""
     if not rows:
         raise ValueError(
             "has no values. List some, or remove the line. Inside { }, linked keys need quotes: "
             f"{{'{key}, OTHER': [...]}}."
         )
     is_flat = isinstance(node, Items) and all(isinstance(item, Text) for item in node)
-    if is_flat and getattr(node, "mixed_commas", False) and any(type(r[0]) is float for r in rows):
+    takes_fractions = any(type(row[0]) is float for row in rows)
+    if is_flat and takes_fractions and getattr(node, "mixed_commas", False):
         raise ValueError(
             "some commas here look like decimal commas. Write decimal points, "
             "and a space after each comma: [0.5, 1.5]."
@@ -102,24 +122,31 @@ def _check_typing(node: Node, rows: list[tuple[Value, ...]], key: Text) -> None:
 
 
 def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[list[Node]]:
+    """Return an axis's rows as they were typed, each with a value for each linked key."""
+    takes_inner_lists = len(linked) > 1 or keys.parameters[linked[0]].is_list
     rows: list[list[Node]] = []
     for item in items(node):
-        if isinstance(item, Text):
-            if doubt := ranges.doubt_about_range(item):
-                warn(f"{item.where}: {doubt}")
-            expanded = [placed(Text(v), item.where) for v in ranges.expand_range(item) or []]
-            rows += [[value] * len(linked) for value in expanded or [item]]
-        elif isinstance(item, Entries) or (
-            len(linked) == 1 and not keys.parameters[linked[0]].is_list
-        ):
+        if isinstance(item, Text):  # one value stands for all the linked keys
+            rows += [[value] * len(linked) for value in _expanded(item, warn)]
+        elif isinstance(item, Entries) or not takes_inner_lists:
             raise ValueError("takes a flat list, such as [1, 2, 4], or a range, such as 1..10.")
         elif len(linked) == 1:
             rows.append([item])
         elif len(item) == len(linked):
             rows.append(list(item))
         else:
-            message = f"a row has {len(item)} values for {len(linked)} linked keys."
+            message = f"a row has {counted(len(item), 'value')} for {len(linked)} linked keys."
             raise fail(item.where, f"{message} Give one for each of {', '.join(linked)}.")
         if len(rows) > limits.SWEEP_VALUES:
             raise ValueError(f"is over the limit of {limits.SWEEP_VALUES:,} values. List fewer.")
     return rows
+
+
+def _expanded(item: Text, warn: Tell) -> list[Text]:
+    """Return the values of a range, and any other item alone."""
+    values = ranges.expand_range(item)
+    if not values:
+        return [item]
+    if doubt := ranges.doubt_about_range(item):
+        warn(f"{item.where}: {doubt}")
+    return [placed(Text(value), item.where) for value in values]
