@@ -28,6 +28,7 @@ class Draw(IntEnum):
     FURTHER_FADING = 9
     TRAINING = 10  # which no run uses
     ANNEALING = 11
+    GLOBAL_GENERATORS = 12  # the seeds of NumPy's, Python's and PyTorch's, for a user's scheme
 
 
 def stream(seed: int, trial: int, *purpose: Draw) -> np.random.Generator:
