@@ -7,15 +7,19 @@ from simrepro.config.points import describe, select
 from simrepro.files import write_csv
 from simrepro.store.stored import CLAIMS, StoredRun
 
-FEWEST_TRIALS = 20
+FEWEST_TRIALS = 20  # for a verdict
 WIDEST_INTERVAL = 0.10  # half its width, as a share of our ASR ratio
 CLOSE = 0.05  # as a share of the claimed ASR ratio
-HOLDS = ("reproduced", "close")
+HOLDS = ("reproduced", "close")  # the verdicts that count in a claim's favour
 
 
 def verdict(claimed_percent: float, measured: Estimate, trials: int) -> str:
-    ratio, claimed_ratio = 100 + measured.value, 100 + claimed_percent
-    if trials < FEWEST_TRIALS or not (measured.high - measured.low) / 2 <= WIDEST_INTERVAL * ratio:
+    """Compare a claimed gain with the measured one. Both are in percent."""
+    ratio = 100 + measured.value
+    claimed_ratio = 100 + claimed_percent
+    half_width = (measured.high - measured.low) / 2
+    is_precise = half_width <= WIDEST_INTERVAL * ratio  # false for an interval of NaN
+    if trials < FEWEST_TRIALS or not is_precise:
         return "inconclusive"
     if measured.low <= claimed_percent <= measured.high:
         return "reproduced"
@@ -23,6 +27,7 @@ def verdict(claimed_percent: float, measured: Estimate, trials: int) -> str:
 
 
 def judge(run: StoredRun) -> list[dict[str, Any]]:
+    """Return the rows of claims.csv, one for each claim of the run's config."""
     judged = []
     for claim in run.config.claims:
         (point,) = select(run.points, claim.at)

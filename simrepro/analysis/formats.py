@@ -7,9 +7,28 @@ from typing import NamedTuple
 
 from simrepro.typesetting import latex
 
-TEX_ROWS = 50  # in one tabular
-COLUMN_POINTS = 252  # IEEEtran's
-LETTER_POINTS, GAP_POINTS = 3.7, 8  # a mean letter of 8 pt Times, and the room between two cells
+TEX_ROWS = 50  # in one tabular, which cannot break across pages
+COLUMN_POINTS = 252  # the width of a column in IEEEtran
+LETTER_POINTS = 3.7  # the width of a mean letter of 8 pt Times
+GAP_POINTS = 8  # the room between two cells
+_NARROWEST_HEADING = 8  # letters; below this, a heading would get a line for each word
+_NARROWEST_NOTE = 30  # letters
+
+_MARKDOWN_SPECIAL = re.compile(
+    r"""
+      [\\`*_|<>$&~]   # the signs of markup
+    | \] (?= [(\[] )  # a ] that would end the text of a link
+    """,
+    re.VERBOSE,
+)
+_MINUS_SIGN = re.compile(
+    r"""
+    (?<! [^\[ ] )  # at the start, or after a bracket or a space,
+    - (?= \d )     # a hyphen before a digit
+    """,
+    re.VERBOSE,
+)
+_SPACE_AFTER_COMMA = re.compile("(?<=,) ")
 
 
 class Table(NamedTuple):
@@ -22,28 +41,31 @@ class Table(NamedTuple):
 
 def as_text(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    lines = (
-        "  ".join(
+
+    def line(cells: list[str]) -> str:
+        padded = [
             cell.ljust(width) if i < table.text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
-        ).rstrip()
-        for line in (table.header, *table.rows)
-    )
-    return "\n".join([table.title, *lines, *table.notes]).strip("\n")
+            for i, (cell, width) in enumerate(zip(cells, widths, strict=True))
+        ]
+        return "  ".join(padded).rstrip()
+
+    lines = [table.title, line(table.header), *map(line, table.rows), *table.notes]
+    return "\n".join(lines).strip("\n")
 
 
 def as_markdown(table: Table) -> str:
     def escape(text: str) -> str:
-        return re.sub(r"[\\`*_|<>$&~]|\](?=[(\[])", r"\\\g<0>", text)
+        return _MARKDOWN_SPECIAL.sub(lambda sign: "\\" + sign[0], text)
+
+    def line(cells: list[str]) -> str:
+        return f"| {' | '.join(map(escape, cells))} |"
 
     rule = ["---" if i < table.text_columns else "---:" for i in range(len(table.header))]
-    lines = [map(escape, table.header), rule, *(map(escape, row) for row in table.rows)]
-    return "\n".join(
-        [
-            *(f"| {' | '.join(line)} |" for line in lines),
-            *(f"\n{escape(note)}" for note in (table.title, *table.notes) if note),
-        ]
-    ).rstrip()
+    lines = [line(table.header), line(rule), *map(line, table.rows)]
+    for note in (table.title, *table.notes):
+        if note:
+            lines += ["", escape(note)]
+    return "\n".join(lines).rstrip()
 
 
 _TEX_START = rf"""% Compiles as it is, and can be \input into a document that loads booktabs.
@@ -55,51 +77,75 @@ _TEX_START = rf"""% Compiles as it is, and can be \input into a document that lo
 {latex.LETTER}"""
 
 
-def _broken_header(table: Table) -> tuple[list[list[str]], list[int]]:
-    """Return each heading in lines as long as its cells, and each column's width in letters."""
-    cells = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
-    header = []
-    for text, width in zip(table.header, cells, strict=True):
-        wrapper = textwrap.TextWrapper(
-            max(8, width + 1), break_long_words=False, break_on_hyphens=False
-        )
-        parts = re.split("(?<=,) ", text) if len(text) > wrapper.width else [text]
-        header.append([line for part in parts for line in wrapper.wrap(part)])
-    return header, [max([w, *map(len, lines)]) for w, lines in zip(cells, header, strict=True)]
+def _heading_lines(heading: str, cell_width: int) -> list[str]:
+    """Break a heading into lines about as long as its column's cells, first at its commas."""
+    width = max(_NARROWEST_HEADING, cell_width + 1)
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    parts = _SPACE_AFTER_COMMA.split(heading) if len(heading) > width else [heading]
+    return [line for part in parts for line in wrapper.wrap(part)]
+
+
+def _cell_widths(table: Table) -> list[int]:
+    """Return the letters in the longest cell of each column, without the header."""
+    return [max(map(len, column)) for column in zip(*table.rows, strict=True)]
 
 
 def tex_points(table: Table) -> float:
-    """Estimate the width of `as_tex`."""
-    return sum(LETTER_POINTS * width + GAP_POINTS for width in _broken_header(table)[1])
+    """Estimate the width of `as_tex`, in points."""
+    letters = [
+        max([width, *map(len, _heading_lines(heading, width))])
+        for heading, width in zip(table.header, _cell_widths(table), strict=True)
+    ]
+    return sum(LETTER_POINTS * count + GAP_POINTS for count in letters)
+
+
+def _tex_cell(text: str) -> str:
+    return latex.escape(_MINUS_SIGN.sub("−", text))
+
+
+def _tex_row(cells: list[str]) -> str:
+    first = f"{{{cells[0]}}}"  # in braces, or the \\ above would read a leading [
+    return " & ".join([first, *cells[1:]]) + r" \\"
+
+
+def _tex_head(table: Table, alignments: str) -> list[str]:
+    """Return the lines of the header, below the title if there is one."""
+    headings = []
+    for heading, width, side in zip(table.header, _cell_widths(table), alignments, strict=True):
+        lines = [rf"\strut {_tex_cell(line)}" for line in _heading_lines(heading, width)]
+        stacked = r"\\".join(lines)
+        headings.append(rf"\shortstack[{side}]{{{stacked}}}")
+    if not table.title:
+        return [_tex_row(headings)]
+    columns = len(table.header)
+    skipped = table.text_columns
+    title = rf"\multicolumn{{{columns - skipped}}}{{c}}{{{_tex_cell(table.title)}}} \\"
+    rule = rf"\cmidrule(l){{{skipped + 1}-{columns}}}"
+    return ["& " * skipped + title, rule, _tex_row(headings)]
+
+
+def _tex_notes(table: Table) -> list[str]:
+    """Return the notes as rows that span the table, and are no wider than it."""
+    letters = max(_NARROWEST_NOTE, int(tex_points(table) / LETTER_POINTS))
+    return [
+        rf"\multicolumn{{{len(table.header)}}}{{l}}{{{_tex_cell(line)}}} \\"
+        for note in table.notes
+        for line in textwrap.wrap(note, letters)
+    ]
 
 
 def as_tex(table: Table) -> str:
-    def cell(text: str) -> str:
-        return latex.escape(re.sub(r"(?<![^\[ ])-(?=\d)", "−", text))
-
-    def line(texts: list[str]) -> str:
-        return " & ".join([f"{{{texts[0]}}}", *texts[1:]]) + r" \\"  # \\ would read a leading [
-
-    count, first = len(table.header), table.text_columns
-    sides = ("l" * first).ljust(count, "r")
-    headings = _broken_header(table)[0]
-    stacks = (r"\\".join(rf"\strut {cell(text)}" for text in lines) for lines in headings)
-    head = [line([rf"\shortstack[{s}]{{{stack}}}" for s, stack in zip(sides, stacks, strict=True)])]
-    if table.title:
-        title = rf"\multicolumn{{{count - first}}}{{c}}{{{cell(table.title)}}} \\"
-        head[:0] = ["& " * first + title, rf"\cmidrule(l){{{first + 1}-{count}}}"]
-    letters = max(30, int(tex_points(table) / LETTER_POINTS))
-    notes = [part for note in table.notes for part in textwrap.wrap(note, letters)]
+    alignments = ("l" * table.text_columns).ljust(len(table.header), "r")
+    head = _tex_head(table, alignments)
+    notes = _tex_notes(table)
     lines = [_TEX_START, r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}%"]
     for start in range(0, len(table.rows), TEX_ROWS):
-        lines += [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", *head, r"\midrule"]
-        lines += [line(list(map(cell, row))) for row in table.rows[start : start + TEX_ROWS]]
-        lines += [
-            r"\bottomrule\addlinespace[2pt]",
-            *(rf"\multicolumn{{{count}}}{{l}}{{{cell(n)}}} \\" for n in notes),
-        ]
-        lines.append("\\end{tabular}\n")
-    return "\n".join([*lines, r"\endgroup\endofsimreprotable"])
+        lines += [rf"\begin{{tabular}}{{{alignments}}}", r"\toprule", *head, r"\midrule"]
+        for row in table.rows[start : start + TEX_ROWS]:
+            lines.append(_tex_row([_tex_cell(text) for text in row]))
+        lines += [r"\bottomrule\addlinespace[2pt]", *notes, "\\end{tabular}\n"]
+    lines.append(r"\endgroup\endofsimreprotable")
+    return "\n".join(lines)
 
 
 FORMATS: dict[str, Callable[[Table], str]] = {"text": as_text, "md": as_markdown, "tex": as_tex}

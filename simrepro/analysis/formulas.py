@@ -1,7 +1,7 @@
 """Working a checked formula out for all trials at once. NaN stands for no value, and spreads."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
 
@@ -10,26 +10,49 @@ import numpy as np
 from simrepro.model.arrays import Real
 
 _OPERATIONS: dict[Any, Any] = {
-    **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide},
-    **{ast.Pow: np.power, ast.UAdd: np.positive, ast.USub: np.negative, ast.Not: np.logical_not},
-    **{ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal},
-    **{ast.Eq: np.equal, ast.NotEq: np.not_equal, "min": np.minimum, "max": np.maximum},
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Not: np.logical_not,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+    "min": np.minimum,
+    "max": np.maximum,
 }
 
 
+def _any_unknown(values: Iterable[Any]) -> Any:
+    return reduce(np.logical_or, map(np.isnan, values))
+
+
 def _applied(operation: ast.AST, *values: Any) -> Any:
-    unknown = reduce(np.logical_or, map(np.isnan, values))
-    return np.where(unknown, np.nan, _OPERATIONS[type(operation)](*values))
+    """Apply an operator. NumPy alone would make a comparison with NaN false, and not unknown."""
+    return np.where(_any_unknown(values), np.nan, _OPERATIONS[type(operation)](*values))
 
 
-def _either(deciding: bool, values: list[Any]) -> Any:
-    """One true value decides an `or`, and one false an `and`, whatever the others are."""
-    decided = reduce(np.logical_or, (abs(v) > 0 if deciding else v == 0 for v in values))
-    unknown = reduce(np.logical_or, map(np.isnan, values))
-    return np.where(decided, deciding, np.where(unknown, np.nan, not deciding))
+def _or(values: list[Any]) -> Any:
+    """One true value decides, even where others are unknown."""
+    has_true = reduce(np.logical_or, (abs(value) > 0 for value in values))
+    return np.where(has_true, True, np.where(_any_unknown(values), np.nan, False))
+
+
+def _and(values: list[Any]) -> Any:
+    """One false value decides, even where others are unknown."""
+    has_false = reduce(np.logical_or, (value == 0 for value in values))
+    return np.where(has_false, False, np.where(_any_unknown(values), np.nan, True))
 
 
 def evaluate(node: ast.expr, value_of: Callable[[str], Real]) -> Any:
+    """Return a formula's value in each trial. `value_of` gives the (trials,) values of a name."""
+
     def of(*nodes: ast.expr) -> list[Any]:
         return [evaluate(one, value_of) for one in nodes]
 
@@ -40,11 +63,13 @@ def evaluate(node: ast.expr, value_of: Callable[[str], Real]) -> Any:
             return _applied(operation, *of(left, right))
         case ast.UnaryOp(sign, operand):
             return _applied(sign, *of(operand))
-        case ast.BoolOp(word, operands):
-            return _either(isinstance(word, ast.Or), of(*operands))
-        case ast.Compare(first, comparisons, rest):
+        case ast.BoolOp(ast.Or(), operands):
+            return _or(of(*operands))
+        case ast.BoolOp(ast.And(), operands):
+            return _and(of(*operands))
+        case ast.Compare(first, comparisons, rest):  # a < b < c is a < b and b < c
             sides = of(first, *rest)
-            return _either(False, list(map(_applied, comparisons, sides, sides[1:])))
+            return _and(list(map(_applied, comparisons, sides, sides[1:])))
         case ast.Call(ast.Name(name), [argument]):
             return getattr(np, name)(*of(argument))
         case ast.Call(ast.Name(name), arguments):

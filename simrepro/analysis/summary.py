@@ -12,52 +12,76 @@ from simrepro.analysis.statistics import gain_percent, paired_rates
 from simrepro.config.effects import idle_settings
 from simrepro.config.keys import QUANTITIES
 from simrepro.config.points import varied_keys
+from simrepro.errors import counted
 from simrepro.files import write_csv
+from simrepro.jobs.identity import Series
 from simrepro.schemes.solution import Stop
 from simrepro.store.stored import SUMMARY, StoredRun
 from simrepro.store.trials import STOPS, Trials, point_columns
 
 WEAK_BITS = 1.0  # below this rate, a relative tolerance is the tighter one
-_ENDS = ("mean", "low", "high")
+_COMPARED_TRIALS = 20  # enough to tell whether two points gave the very same rates
 NO_VALUE = "It may divide by 0, use a key that is a word, or need a column that only --redo gives."
 
 Row = dict[str, Any]
 
 
 def _stops(rows: Trials) -> Counter[str]:
+    """Count the trials by why their solve ended."""
     counts = np.bincount(rows["stop"].astype(int), minlength=len(STOPS)).tolist()
     return Counter(dict(zip(STOPS, counts, strict=True)))
 
 
+def _means(quantities: Quantities, series: Series) -> Row:
+    """Return each quantity's mean and interval, and its trials where some may have no value."""
+    cells: Row = {}
+    per_trial = [name for name in QUANTITIES if name != "user_rate_bits"]
+    for name in (*per_trial, *quantities.own):
+        estimate, count = quantities.mean(series.point, series.scheme, name)
+        cells[f"mean_{name}"] = estimate.value
+        cells[f"low_{name}"] = estimate.low
+        cells[f"high_{name}"] = estimate.high
+        if name in ("power_used_w", *quantities.own):
+            cells[f"trials_{name}"] = count
+    return cells
+
+
+def _row(run: StoredRun, quantities: Quantities, series: Series) -> Row:
+    point = series.point
+    scheme = series.scheme
+    means = _means(quantities, series)
+    rows = run.rows(point, scheme.name)
+    stops = _stops(rows)
+    first_scheme = run.config.schemes[0].name
+    gain = gain_percent(*paired_rates(rows, run.rows(point, first_scheme)))
+    # These columns keep the places that earlier releases gave them. The other means follow.
+    row = {
+        "scheme": scheme.name,
+        **{key: point.values[key] for key in point_columns(varied_keys(run.config))},
+        "trials": len(rows),
+        "mean_asr_bits": means["mean_asr_bits"],
+        "low_asr_bits": means["low_asr_bits"],
+        "high_asr_bits": means["high_asr_bits"],
+        "not_converged": len(rows) - stops[Stop.CONVERGED] - stops[Stop.RETURNED],
+        "stalled": stops[Stop.STALLED],
+        "mean_active_users": means["mean_active_users"],
+        "mean_gradients": means["mean_gradients"],
+        "mean_seconds": means["mean_seconds"],
+        "gain_percent": gain.value,
+        "low_gain_percent": gain.low,
+        "high_gain_percent": gain.high,
+        "gain_over": first_scheme,
+        "mean_min_rate_bits": means["mean_min_rate_bits"],
+        "mean_fairness": means["mean_fairness"],
+        "added_by_runner": added(run, point, scheme),
+    }
+    return row | means
+
+
 def summarise(run: StoredRun) -> list[Row]:
-    keys, first = point_columns(varied_keys(run.config)), run.config.schemes[0].name
-    quantities, summary = Quantities(run), []
-    for series in run.series:
-        point, scheme, cells = series.point, series.scheme, dict[str, Any]()
-        for name in (*QUANTITIES[:-1], *quantities.own):
-            estimate, count = quantities.mean(point, scheme, name)
-            cells |= {f"{end}_{name}": v for end, v in zip(_ENDS, estimate, strict=True)}
-            if name in ("power_used_w", *quantities.own):
-                cells[f"trials_{name}"] = count
-        rows = run.rows(point, scheme.name)
-        gain, stops = gain_percent(*paired_rates(rows, run.rows(point, first))), _stops(rows)
-        row = {
-            "scheme": scheme.name,
-            **{key: point.values[key] for key in keys},
-            "trials": len(rows),
-            **dict.fromkeys(f"{end}_asr_bits" for end in _ENDS),  # these hold a place for `cells`
-            "not_converged": len(rows) - stops[Stop.CONVERGED] - stops[Stop.RETURNED],
-            "stalled": stops[Stop.STALLED],
-            **dict.fromkeys(("mean_active_users", "mean_gradients", "mean_seconds")),
-            "gain_percent": gain.value,
-            "low_gain_percent": gain.low,
-            "high_gain_percent": gain.high,
-            "gain_over": first,
-            **dict.fromkeys(("mean_min_rate_bits", "mean_fairness")),
-            "added_by_runner": added(run, point, scheme),
-        }
-        summary.append(row | cells)
-    return summary
+    """Return the rows of summary.csv: each point's schemes in turn."""
+    quantities = Quantities(run)
+    return [_row(run, quantities, series) for series in run.series]
 
 
 def write_summary(run: StoredRun) -> list[Row]:
@@ -66,39 +90,64 @@ def write_summary(run: StoredRun) -> list[Row]:
     return summary
 
 
+def _changes_nothing(run: StoredRun, linked: tuple[str, ...]) -> bool:
+    """Say whether all values of these swept keys gave the same rates, all else being equal."""
+    others = [key for key in varied_keys(run.config) if key not in linked]
+    outcomes: dict[tuple[Any, ...], set[bytes]] = {}
+    for series in run.series:
+        rates = run.rows(series.point, series.scheme.name)["asr_bits"]
+        if not len(rates):
+            return False
+        all_else = (series.scheme.name, *(series.point.values[key] for key in others))
+        outcomes.setdefault(all_else, set()).add(rates[:_COMPARED_TRIALS].tobytes())
+    return all(len(distinct) == 1 for distinct in outcomes.values())
+
+
 def _idle_keys(run: StoredRun) -> Iterator[str]:
     """Yield the swept keys whose values all gave the very same rates, though no rule foresaw it."""
     foreseen = {idle.key for idle in idle_settings(run.config, run.points)}
-    for linked in (keys for keys, rows in run.config.sweep.items() if len(rows) > 1):
-        others = [key for key in varied_keys(run.config) if key not in linked]
-        rates: dict[tuple[Any, ...], set[bytes]] = {}
-        for series in run.series:
-            rest = series.scheme.name, *(series.point.values[key] for key in others)
-            rows = run.rows(series.point, series.scheme.name)
-            rates.setdefault(rest, set()).add(rows["asr_bits"][:20].tobytes())
-        if not foreseen & set(linked) and all(len(r) == 1 and b"" not in r for r in rates.values()):
+    for linked, values in run.config.sweep.items():
+        if len(values) > 1 and foreseen.isdisjoint(linked) and _changes_nothing(run, linked):
             yield ", ".join(linked)
+
+
+def _stall_warning(every: list[Trials], finished: int) -> str:
+    stalled = STOPS.index(Stop.STALLED)
+    rates = np.concatenate([rows["asr_bits"][rows["stop"] == stalled] for rows in every])
+    lowest = f"{rates.min():.3g}"
+    highest = f"{rates.max():.3g}"
+    extent = lowest if lowest == highest else f"{lowest} to {highest}"
+    remedy = "--set tolerance_rule=relative, or " if rates.min() < WEAK_BITS else ""
+    return (
+        f"{len(rates)} of {counted(finished, 'trial')} stalled, at {extent} bit/s/Hz: a step "
+        "gained less than the tolerance where the rate still had a steep slope. "
+        f"{_still_counted(len(rates))}, with stop=stalled. Try {remedy}the scheme 'joint'."
+    )
+
+
+def _still_counted(trials: int) -> str:
+    return "It counts in the means" if trials == 1 else "They count in the means"
+
+
+def _cap_warning(capped: dict[str, int]) -> str:
+    total = sum(capped.values())
+    subject = "a trial" if total == 1 else "some trials"
+    caps = ", ".join(f"{count} at {stop}" for stop, count in capped.items())
+    return f"{subject} reached a cap ({caps}). {_still_counted(total)}."
 
 
 def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
     """Yield what makes the means less than they seem."""
     every = [run.rows(series.point, series.scheme.name) for series in run.solved_series]
     stops: Counter[str] = sum(map(_stops, every), Counter())
-    if count := stops[Stop.STALLED]:
-        rates = np.concatenate(
-            [r["asr_bits"][r["stop"] == STOPS.index(Stop.STALLED)] for r in every]
-        )
-        extent = " to ".join(dict.fromkeys(f"{rate:.3g}" for rate in (rates.min(), rates.max())))
-        remedy = "--set tolerance_rule=relative, or " if rates.min() < WEAK_BITS else ""
-        yield (
-            f"{count} of {run.finished} trials stalled, at {extent} bit/s/Hz: a step gained less "
-            "than the tolerance where the rate still had a steep slope. They count in the means, "
-            f"with stop=stalled. Try {remedy}the scheme 'joint'."
-        )
-    if capped := [f"{n} at {stop}" for stop, n in stops.items() if stop.startswith("max_")]:
-        yield f"some trials reached a cap ({', '.join(capped)}). They count in the means."
-    for name in run.config.quantities if run.finished else ():
-        if not any(row[f"trials_{name}"] for row in summary):
-            yield f"'{name}' has no value in any trial. {NO_VALUE}"
+    if stops[Stop.STALLED]:
+        yield _stall_warning(every, run.finished)
+    capped = {stop: count for stop, count in stops.items() if stop.startswith("max_")}
+    if capped:
+        yield _cap_warning(capped)
+    if run.finished:
+        for name in run.config.quantities:
+            if not any(row[f"trials_{name}"] for row in summary):
+                yield f"'{name}' has no value in any trial. {NO_VALUE}"
     for keys in _idle_keys(run):
         yield f"'{keys}' had no effect: all its values gave the very same rates."

@@ -1,9 +1,7 @@
 """What the tables of a run hold."""
 
 from collections.abc import Sequence
-from math import isclose
-from operator import contains
-from typing import Any
+from math import isclose, isnan
 
 from simrepro.analysis.added_by_runner import NOTE, beside
 from simrepro.analysis.claims import FEWEST_TRIALS, WIDEST_INTERVAL
@@ -16,19 +14,26 @@ from simrepro.config.quantities import spelt
 from simrepro.errors import InputError, counted, suggest
 from simrepro.values.readers import show
 
-MOST_ROWS, MOST_OWN = 24, 3  # in the terminal, after a run
+MOST_ROWS = 24  # in the terminal, after a run
+MOST_OWN = 3  # columns of the user's own quantities there
 GAIN = "gain_percent"
 _IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", "least rate": "Least rate"}
 
 
 def _rate(value: float, scale: float) -> str:
     """Two decimals, or a few digits where `scale` would vanish in them or need none."""
-    pattern = "z#.2g" if 0 < abs(scale) < 0.1 else "z.2f" if abs(scale) < 1000 else "z.4g"
-    return "-" if value != value else format(value, pattern)
+    if isnan(value):
+        return "-"
+    if 0 < abs(scale) < 0.1:
+        return f"{value:z#.2g}"
+    if abs(scale) < 1000:
+        return f"{value:z.2f}"
+    return f"{value:z.4g}"
 
 
 def _gain(percent: float) -> str:
-    if percent != percent:
+    """A gain in percent, or as a factor where it is huge."""
+    if isnan(percent):
         return "-"
     return f"{percent:+z.1f}" if percent < 1000 else f"×{1 + percent / 100:.3g}"
 
@@ -38,34 +43,51 @@ def _interval(low: str, high: str) -> str:
 
 
 def _gains(row: Row) -> tuple[str, str]:
-    gain, *ends = (_gain(row[f"{end}{GAIN}"]) for end in ("", "low_", "high_"))
-    return ("", "") if row["scheme"] == row["gain_over"] else (gain, _interval(*ends))
+    """Return a gain and its interval. The scheme that the others are compared with has none."""
+    if row["scheme"] == row["gain_over"]:
+        return "", ""
+    interval = _interval(_gain(row[f"low_{GAIN}"]), _gain(row[f"high_{GAIN}"]))
+    return _gain(row[GAIN]), interval
+
+
+def _mean_with_interval(row: Row, name: str) -> str:
+    mean = row[f"mean_{name}"]
+    low = row[f"low_{name}"]
+    high = row[f"high_{name}"]
+    text = _rate(mean, mean)
+    if isclose(mean - low, high - mean):
+        return f"{text} ± {_rate(high - mean, mean)}"
+    if isnan(low):
+        return text
+    return f"{text} {_interval(_rate(low, mean), _rate(high, mean))}"
 
 
 def _cell(row: Row, name: str, trials: int) -> str:
     """Return a mean with its interval, and how many trials it rests on if some are missing."""
-    count = row[f"trials_{name}" if f"trials_{name}" in row else "trials"]
     if name == GAIN:
-        text = " ".join(_gains(row)).removesuffix(" -").strip()
+        gain, interval = _gains(row)
+        text = gain if interval in ("", "-") else f"{gain} {interval}"
     else:
-        mean, low, high = (row[f"{end}_{name}"] for end in ("mean", "low", "high"))
-        text, *ends = (_rate(value, mean) for value in (mean, low, high))
-        if isclose(mean - low, high - mean):
-            text += f" ± {_rate(high - mean, mean)}"
-        elif low == low:
-            text += f" {_interval(*ends)}"
-    return f"{text} ({count}/{trials})" if 0 < count < trials and text else text
+        text = _mean_with_interval(row, name)
+    count = row[f"trials_{name}"] if f"trials_{name}" in row else row["trials"]
+    if text and 0 < count < trials:
+        return f"{text} ({count}/{trials})"
+    return text
 
 
 def _usual_cells(row: Row, trials: int) -> dict[str, str]:
-    asr, (gain, gain_interval) = row["mean_asr_bits"], _gains(row)
+    """Return, by their headings, the cells of a table for which no columns were asked."""
+    asr = row["mean_asr_bits"]
+    gain, gain_interval = _gains(row)
     return {
         "trials": str(row["trials"]),
         "bit/s/Hz": _rate(asr, asr) + ("*" if 0 < row["trials"] < trials else ""),
-        "95% interval": _interval(*(_rate(row[f"{end}_asr_bits"], asr) for end in ("low", "high"))),
+        "95% interval": _interval(
+            _rate(row["low_asr_bits"], asr), _rate(row["high_asr_bits"], asr)
+        ),
         "least rate": _rate(row["mean_min_rate_bits"], asr),
         "fairness": _rate(row["mean_fairness"], 1),
-        "active users": "-" if not row["trials"] else f"{row['mean_active_users']:.1f}",
+        "active users": f"{row['mean_active_users']:.1f}" if row["trials"] else "-",
         "gain %": gain,
         "its 95% interval": gain_interval,
     }
@@ -75,13 +97,22 @@ class Tables:
     """`summary` has each point's schemes in turn. In print, labels stand for names."""
 
     def __init__(self, config: Config, summary: list[Row], in_print: bool = False) -> None:
-        self.config, self.summary, self.in_print = config, summary, in_print
-        self.keys, self.labels = varied_keys(config), Labels(config)
-        self.names = {s.name: s.label if in_print else s.name for s in config.schemes}
+        self.config = config
+        self.summary = summary
+        self.in_print = in_print
+        self.keys = varied_keys(config)
+        self.labels = Labels(config)
+        self.names = {
+            scheme.name: scheme.label if in_print else scheme.name for scheme in config.schemes
+        }
 
     def _point(self, row: Row) -> list[str]:
-        named = self.keys if self.in_print else self.labels.file_keys
-        return [self.labels.value(k, row[k]) if k in named else show(row[k]) for k in self.keys]
+        """Return the cells that say which point a row is of."""
+        labelled = self.keys if self.in_print else self.labels.file_keys
+        return [
+            self.labels.value(key, row[key]) if key in labelled else show(row[key])
+            for key in self.keys
+        ]
 
     def _heading(self, name: str) -> str:
         if not self.in_print:
@@ -89,6 +120,7 @@ class Tables:
         return "Gain (%)" if name == GAIN else self.labels.axis(name)
 
     def _name(self, rows: list[Row]) -> str:
+        """Return the name of the scheme of these rows, with what the runner added to it."""
         return beside(self.names[rows[0]["scheme"]], (row["added_by_runner"] for row in rows))
 
     def _table(
@@ -99,119 +131,145 @@ class Tables:
         has_gains: bool,
         title: str = "",
     ) -> Table:
-        first, cells = next(iter(self.names.values())), [c for r in rows for c in r[text_columns:]]
-        notes = {
-            f"Gains are in mean ASR over {first}, on the same trials.": has_gains,
-            "±: the 95% interval.": any("±" in cell for cell in cells),
-            f"*: from fewer than the {self.config.trials} trials.": any("*" in c for c in cells),
-            "(a/b): from a of the b trials.": any("/" in cell for cell in cells),
-            NOTE: any(row["added_by_runner"] for row in self.summary),
-        }
+        """Add the headings of the point's keys, and a note for each sign that the numbers use."""
+        numbers = "".join(cell for row in rows for cell in row[text_columns:])
+        notes = []
+        if has_gains:
+            first_scheme = next(iter(self.names.values()))
+            notes.append(f"Gains are in mean ASR over {first_scheme}, on the same trials.")
+        if "±" in numbers:
+            notes.append("±: the 95% interval.")
+        if "*" in numbers:
+            notes.append(f"*: from fewer than the {self.config.trials} trials.")
+        if "/" in numbers:
+            notes.append("(a/b): from a of the b trials.")
+        if any(row["added_by_runner"] for row in self.summary):
+            notes.append(NOTE)
         keys = [self.labels.short(key) if self.in_print else key for key in self.keys]
-        return Table(keys + header, rows, text_columns, tuple(filter(notes.get, notes)), title)
+        return Table(keys + header, rows, text_columns, tuple(notes), title)
 
     def columns(self, typed: Sequence[str]) -> list[str]:
-        known = [name[5:] for name in self.summary[0] if name.startswith("mean_")] + [GAIN]
+        """Return the quantities that `--columns` names, each once."""
+        known = [*_after("mean_", self.summary[0]), GAIN]
         names = [name if name in known else spelt(name) for name in map(str.strip, typed)]
-        for name in (name for name in names if name not in known):
-            raise InputError(f"--columns: unknown quantity '{name}'. {suggest(name, known)}")
+        for name in names:
+            if name not in known:
+                raise InputError(f"--columns: unknown quantity '{name}'. {suggest(name, known)}")
         return list(dict.fromkeys(names))
 
     def by_row(self, columns: Sequence[str], usual: Sequence[str] = ()) -> Table:
-        """`usual` names those of `_usual_cells` that come before the quantities."""
+        """Return a row for each point and scheme, with a column for each quantity.
+
+        `usual` names those of `_usual_cells` that come before the quantities.
+        """
         if len(self.names) == 1:
             usual = [name for name in usual if name not in ("gain %", "its 95% interval")]
         trials = self.config.trials
-        rows = [
-            [
-                *self._point(row),
-                self._name([row]),
-                *map(_usual_cells(row, trials).__getitem__, usual),
-                *(_cell(row, name, trials) for name in columns),
-            ]
-            for row in self.summary
-        ]
+        rows = []
+        for row in self.summary:
+            usual_cells = _usual_cells(row, trials)
+            cells = [*self._point(row), self._name([row])]
+            cells += [usual_cells[name] for name in usual]
+            cells += [_cell(row, name, trials) for name in columns]
+            rows.append(cells)
         header = ["scheme", *usual]
         if self.in_print:
             header = [_IN_PRINT.get(name, name[0].upper() + name[1:]) for name in header]
+        header += [self._heading(name) for name in columns]
         has_gains = "gain %" in usual or GAIN in columns
-        return self._table(
-            [*header, *map(self._heading, columns)], rows, len(self.keys) + 1, has_gains
-        )
+        return self._table(header, rows, len(self.keys) + 1, has_gains)
 
     def by_scheme(self, columns: Sequence[str]) -> Table:
-        """With several quantities, each gets a row at each point."""
-        count, several = len(self.names), len(columns) > 1
-        points = [self.summary[i : i + count] for i in range(0, len(self.summary), count)]
-        rows = [
-            [
-                *self._point(point[0]),
-                *([self._heading(name)] if several else []),
-                *(_cell(row, name, self.config.trials) for row in point),
-            ]
-            for point in points
-            for name in columns
-        ]
-        header = [
-            *([""] if several else []),
-            *(self._name(self.summary[i::count]) for i in range(count)),
-        ]
-        title = "" if several else self._heading(columns[0])
-        return self._table(header, rows, len(rows[0]) - count, GAIN in columns, title)
+        """Return a column for each scheme, and a row for each point and quantity."""
+        schemes = len(self.names)
+        has_several = len(columns) > 1
+        rows = []
+        for point in _by_point(self.summary, schemes):
+            for name in columns:
+                cells = self._point(point[0])
+                if has_several:
+                    cells.append(self._heading(name))
+                cells += [_cell(row, name, self.config.trials) for row in point]
+                rows.append(cells)
+        header = [self._name(self.summary[i::schemes]) for i in range(schemes)]
+        if has_several:
+            header.insert(0, "")
+        title = "" if has_several else self._heading(columns[0])
+        text_columns = len(rows[0]) - schemes
+        return self._table(header, rows, text_columns, GAIN in columns, title)
+
+
+def _by_point(summary: list[Row], schemes: int) -> list[list[Row]]:
+    """Return each point's rows."""
+    return [summary[i : i + schemes] for i in range(0, len(summary), schemes)]
+
+
+def _after(prefix: str, row: Row) -> list[str]:
+    """Return the quantities that have a column with this prefix."""
+    return [column.removeprefix(prefix) for column in row if column.startswith(prefix)]
 
 
 def _own(summary: list[Row]) -> list[str]:
     """Return the user's quantities and reported numbers."""
-    counted = (name[7:] for name in summary[0] if name.startswith("trials_"))
-    return [name for name in counted if name != "power_used_w"]
+    return [name for name in _after("trials_", summary[0]) if name != "power_used_w"]
 
 
 def whole(
     config: Config, summary: list[Row], in_print: bool, columns: Sequence[str], by_scheme: bool
 ) -> Table:
+    """Return the table that `simrepro table` prints."""
     tables = Tables(config, summary, in_print)
     if by_scheme:
         return tables.by_scheme(tables.columns(columns or ["asr_bits"]))
     if columns:
         return tables.by_row(tables.columns(columns))
-    return tables.by_row(_own(summary), list(_usual_cells(summary[0], 0)))
+    all_usual = list(_usual_cells(summary[0], config.trials))
+    return tables.by_row(_own(summary), all_usual)
 
 
-def _points_shown(points: list[list[Any]], room: int) -> list[int]:
+def _points_shown(points: list[list[Row]], keys: list[str], room: int) -> list[list[Row]]:
     """Return all points if they fit, and else those at the first or last value of every key."""
     if len(points) <= room:
-        return list(range(len(points)))
-    values = [list(dict.fromkeys(column)) for column in zip(*points, strict=True)]
-    ends = [(column[0], column[-1]) for column in values]
-    return [i for i, point in enumerate(points) if all(map(contains, ends, point))][:room] or [0]
+        return points
+    ends = {}
+    for key in keys:
+        values = list(dict.fromkeys(point[0][key] for point in points))
+        ends[key] = (values[0], values[-1])
+    corners = [point for point in points if all(point[0][key] in ends[key] for key in keys)]
+    return corners[:room] or points[:1]
+
+
+def _has_fair_design(config: Config) -> bool:
+    """Say whether any scheme, at any point, gives up sum rate for its weakest user."""
+    for scheme in config.schemes:
+        is_fair = scheme.base.fair
+        if is_fair and any(
+            is_fair(scheme.at(point.values).all_options) for point in expand(config)
+        ):
+            return True
+    return False
 
 
 def short(config: Config, summary: list[Row], command: str) -> str:
     """Return the terminal's table. `command` is the one that gives the whole."""
-    keys, count = varied_keys(config), len(config.schemes)
-    points = [[row[key] for key in keys] for row in summary[::count]]
-    shown = _points_shown(points, max(2, MOST_ROWS // count))
-    rows = [row for point in shown for row in summary[point * count : (point + 1) * count]]
-    # Beside a fair design, the sum rate alone would read as a loss.
-    fair = any(
-        s.base.fair(s.at(point.values).all_options)
-        for s in config.schemes
-        if s.base.fair
-        for point in expand(config)
-    )
+    schemes = len(config.schemes)
+    points = _by_point(summary, schemes)
+    shown = _points_shown(points, varied_keys(config), room=max(2, MOST_ROWS // schemes))
+    rows = [row for point in shown for row in point]
     usual = ["trials", "bit/s/Hz", "95% interval", "least rate", "active users", "gain %"]
-    if not fair:
+    if not _has_fair_design(config):  # beside one, the sum rate alone would read as a loss
         usual.remove("least rate")
-    part = (
-        f"{len(shown)} of {len(points)} points. All" if len(shown) < len(points) else "More columns"
-    )
-    table = Tables(config, rows).by_row(_own(summary)[:MOST_OWN], usual)
-    return f"{as_text(table)}\n{part}: {command}"
+    table = as_text(Tables(config, rows).by_row(_own(summary)[:MOST_OWN], usual))
+    if len(shown) < len(points):
+        return f"{table}\n{len(shown)} of {len(points)} points. All: {command}"
+    return f"{table}\nMore columns: {command}"
 
 
 def claims_table(judged: list[Row]) -> str:
+    """Return the terminal's table of verdicts, from the rows of claims.csv."""
+
     def percent(value: float, pattern: str) -> str:
-        return "-" if value != value else format(value, f"z{pattern}")
+        return "-" if isnan(value) else format(value, f"z{pattern}")
 
     rows = [
         [
@@ -227,10 +285,11 @@ def claims_table(judged: list[Row]) -> str:
     ]
     header = ["at", "gain of / over", "claimed %", "ours %", "95% interval", "trials", "verdict"]
     undecided = [row["trials"] for row in judged if row["verdict"] == "inconclusive"]
-    fewest = min(undecided, default=0)
-    note = (
-        f"inconclusive: {counted(fewest, 'trial')} cannot decide. A verdict needs "
-        f"{FEWEST_TRIALS} or more, and an interval within ±{WIDEST_INTERVAL:.0%} of the ratio. "
-        "Run more, as with --trials 100."
-    )
-    return as_text(Table(header, rows, 2, (note,) if undecided else ()))
+    notes = []
+    if undecided:
+        notes.append(
+            f"inconclusive: {counted(min(undecided), 'trial')} cannot decide. A verdict needs "
+            f"{FEWEST_TRIALS} or more, and an interval within ±{WIDEST_INTERVAL:.0%} of the ratio. "
+            "Run more, as with --trials 100."
+        )
+    return as_text(Table(header, rows, text_columns=2, notes=tuple(notes)))
