@@ -1,9 +1,13 @@
 """The `$...$` that a figure with `math: true` may hold: what matplotlib and LaTeX both typeset.
 
 The formulas go into .tex files as they are, so nothing but the commands listed here passes.
+
+The parser descends recursively. `tokens` is reversed, so `tokens[-1]` is the next one. Each
+function takes what it reads off that list, and returns it written anew.
 """
 
 import re
+import string
 
 from simrepro.errors import suggest
 
@@ -24,28 +28,48 @@ _ONE_ARGUMENT = (
     "sqrt hat bar tilde vec dot ddot widehat widetilde overline mathrm mathbf mathit mathsf "
     "mathtt mathcal mathbb mathfrak boldsymbol"
 )
+# How many arguments each command takes.
 _ARGUMENTS = {
     **dict.fromkeys([*_SYMBOLS.split(), " "], 0),
     **dict.fromkeys(_ONE_ARGUMENT.split(), 1),
     "frac": 2,
 }
-_SAME = {
-    **{r"\le": r"\leq", r"\ge": r"\geq", r"\ne": r"\neq", r"\dots": r"\ldots", "~": "\\ "},
-    **dict.fromkeys((r"\vert", r"\lvert", r"\rvert"), "|"),
-    **dict.fromkeys((r"\Vert", r"\lVert", r"\rVert"), r"\|"),
-    **{r"\dfrac": r"\frac", r"\tfrac": r"\frac", r"\bm": r"\boldsymbol", r"\dag": r"\dagger"},
+_SYNONYMS = {
+    r"\le": r"\leq",
+    r"\ge": r"\geq",
+    r"\ne": r"\neq",
+    r"\dots": r"\ldots",
+    "~": "\\ ",
+    r"\vert": "|",
+    r"\lvert": "|",
+    r"\rvert": "|",
+    r"\Vert": r"\|",
+    r"\lVert": r"\|",
+    r"\rVert": r"\|",
+    r"\dfrac": r"\frac",
+    r"\tfrac": r"\frac",
+    r"\bm": r"\boldsymbol",
+    r"\dag": r"\dagger",
 }
 _FONTS = {rf"\{name}": rf"\math{name}" for name in ("rm", "bf", "it", "sf", "tt", "cal")}
 _BRACKETS = r"( ) [ ] | . \{ \} \| \langle \rangle \lfloor \rfloor \lceil \rceil".split()  # noqa: SIM905
-_WORDS = r"\\(?:text|textrm|mbox)\{[A-Za-z0-9 .,:;()/+=-]+\}|\\operatorname\{[A-Za-z]+\}"
-_PLAIN = re.compile(r"[A-Za-z0-9+\-*/=<>()\[\].,:;!|]")
-_DEEPEST = 4
-FORMULA = r"(?<!\\)\$.*?(?<!\\)\$"
+_GROUP_ENDS = ("}", r"\right")
+_SCRIPT_SIGNS = ("^", "_", "'")
+_PLAIN = set(string.ascii_letters + string.digits + "+-*/=<>()[].,:;!|")
+_DEEPEST = 4  # groups inside each other
+
+_TEXT = r"\\(?:text|textrm|mbox)\{[A-Za-z0-9 .,:;()/+=-]+\}"  # \text{plain words}
+_OPERATOR = r"\\operatorname\{[A-Za-z]+\}"  # \operatorname{tr}
+_WORDS = f"{_TEXT}|{_OPERATOR}"
+_COMMAND = r"\\[A-Za-z]+|\\.?"  # \theta or \,
+_TOKEN = re.compile(rf"{_WORDS}|{_COMMAND}|\S")
+_DOLLAR = r"(?<!\\)\$"  # with no backslash before it
+FORMULA = f"{_DOLLAR}.*?{_DOLLAR}"
 
 
 def split(text: str) -> list[str]:
     r"""Return the text's plain parts and its formulas in turn. `\$` is a dollar sign."""
-    parts = re.split(r"(?<!\\)\$", text)
+    parts = re.split(_DOLLAR, text)
     if len(parts) % 2 == 0:
         raise ValueError(rf"'{text}' has a $ that is never closed. Write \$ for a dollar sign.")
     return [part if i % 2 else part.replace(r"\$", "$") for i, part in enumerate(parts)]
@@ -58,8 +82,8 @@ def checked(text: str) -> str:
     """
 
     def rewritten(formula: re.Match[str]) -> str:
-        typed = re.findall(rf"{_WORDS}|\\[A-Za-z]+|\\.?|\S", formula[0][1:-1])
-        tokens = [_SAME.get(token, token) for token in reversed(typed)]
+        typed = _TOKEN.findall(formula[0][1:-1])
+        tokens = [_SYNONYMS.get(token, token) for token in reversed(typed)]
         try:
             written = _sequence(tokens, 0)
             if tokens:
@@ -68,65 +92,99 @@ def checked(text: str) -> str:
             raise ValueError(f"in {formula[0]}, {error}") from None
         return f"${written}$"
 
-    split(text)
+    split(text)  # which refuses a $ that is never closed
     return re.sub(FORMULA, rewritten, text)
 
 
+def _group_ends(tokens: list[str]) -> bool:
+    return not tokens or tokens[-1] in _GROUP_ENDS
+
+
 def _sequence(tokens: list[str], depth: int) -> str:
-    if depth > _DEEPEST or not tokens or tokens[-1] in ("}", r"\right"):
+    """Read symbols with their scripts, up to the end of the group."""
+    if depth > _DEEPEST or _group_ends(tokens):
         raise ValueError("a group is empty, or nested too deeply. Simplify it.")
     written = ""
-    while tokens and tokens[-1] not in ("}", r"\right"):
+    while not _group_ends(tokens):
         if tokens[-1] in _FONTS:  # it holds to the end of its group
-            return f"{written}{_FONTS[tokens.pop()]}{{{_sequence(tokens, depth + 1)}}}"
-        written += "{}" if tokens[-1] in ("^", "_", "'") else _atom(tokens, depth)
+            font = _FONTS[tokens.pop()]
+            rest = _sequence(tokens, depth + 1)
+            return f"{written}{font}{{{rest}}}"
+        has_base = tokens[-1] not in _SCRIPT_SIGNS
+        written += _symbol(tokens, depth) if has_base else "{}"
         written += _scripts(tokens, depth)
     return written
 
 
 def _scripts(tokens: list[str], depth: int) -> str:
-    scripts, last = {"_": "", "^": ""}, ""
-    while tokens and tokens[-1] in ("^", "_", "'"):
-        side = (sign := tokens.pop()).replace("'", "^")
-        if scripts[side] and (last, side) != ("'", "^"):
+    """Read a symbol's subscript, superscript and primes, if it has any."""
+    scripts = {"_": "", "^": ""}
+    previous = ""
+    while tokens and tokens[-1] in _SCRIPT_SIGNS:
+        sign = tokens.pop()
+        side = "_" if sign == "_" else "^"
+        continues_primes = previous == "'" and side == "^"  # as in x'' and x'^2
+        if scripts[side] and not continues_primes:
             raise ValueError(f"'{sign}' stands twice on one symbol. Group them with braces.")
         scripts[side] += r"\prime " if sign == "'" else _argument(tokens, depth, sign)
-        last = sign
+        previous = sign
     return "".join(f"{side}{{{script}}}" for side, script in scripts.items() if script)
 
 
 def _argument(tokens: list[str], depth: int, owner: str) -> str:
-    if not tokens or tokens[-1] in ("}", "^", "_", "'", r"\right", *_FONTS) or depth > _DEEPEST:
+    """Read an argument of the command or script sign `owner`. Return it without braces."""
+    if _group_ends(tokens) or tokens[-1] in (*_SCRIPT_SIGNS, *_FONTS) or depth > _DEEPEST:
         raise ValueError(f"{owner} needs an argument, as in {owner}{{x}}.")
-    return _atom(tokens, depth)[1:-1] if tokens[-1] == "{" else _atom(tokens, depth + 1)
+    if tokens[-1] == "{":
+        tokens.pop()
+        return _group(tokens, depth, "{", "}")
+    return _symbol(tokens, depth + 1)
+
+
+def _group(tokens: list[str], depth: int, opener: str, closer: str) -> str:
+    """Read the inside of a group that has been opened, and its `closer`. Return the inside."""
+    inside = _sequence(tokens, depth + 1)
+    if not tokens or tokens.pop() != closer:
+        raise ValueError(f"a {opener} is never closed. Add a {closer}.")
+    return inside
 
 
 def _bracket(tokens: list[str], side: str) -> str:
+    r"""Read the bracket after `side`, which is \left or \right."""
     if not tokens or tokens[-1] not in _BRACKETS:
         raise ValueError(rf"{side} needs a bracket, as in \left( x \right).")
     return f"{side}{tokens.pop()} "
 
 
-def _atom(tokens: list[str], depth: int) -> str:
+def _command(tokens: list[str], depth: int, command: str) -> str:
+    """Read the arguments of a listed command."""
+    if command == r"\sqrt" and tokens[-1:] == ["["]:
+        raise ValueError("a root has an index. Write a power, as in x^{1/3}.")
+    count = _ARGUMENTS[command[1:]]
+    if not count:
+        return f"{command} "  # the space keeps a following letter out of its name
+    arguments = [_argument(tokens, depth, command) for _ in range(count)]
+    return command + "".join(f"{{{argument}}}" for argument in arguments)
+
+
+def _symbol(tokens: list[str], depth: int) -> str:
+    """Read one thing that scripts can stand on: a group, words, a command or a letter."""
     token = tokens.pop()
-    if closer := {"{": "}", r"\left": r"\right"}.get(token):
-        opening = token if token == "{" else _bracket(tokens, token)
-        inside = _sequence(tokens, depth + 1)
-        if not tokens or tokens.pop() != closer:
-            raise ValueError(f"a {token} is never closed. Add a {closer}.")
-        return opening + inside + (closer if token == "{" else _bracket(tokens, closer))
+    if token == "{":
+        return "{" + _group(tokens, depth, "{", "}") + "}"
+    if token == r"\left":
+        left = _bracket(tokens, r"\left")
+        inside = _group(tokens, depth, r"\left", r"\right")
+        return left + inside + _bracket(tokens, r"\right")
     if re.fullmatch(_WORDS, token):
-        return re.sub(r"^\\(textrm|mbox)", r"\\text", token)
+        return token.replace(r"\textrm", r"\text").replace(r"\mbox", r"\text")
     if token in (r"\text", r"\textrm", r"\mbox", r"\operatorname"):
         raise ValueError(f"{token} takes plain words in braces. Put anything else outside the $.")
     if token.startswith("\\") and token[1:] in _ARGUMENTS:
-        if token == r"\sqrt" and tokens[-1:] == ["["]:
-            raise ValueError("a root has an index. Write a power, as in x^{1/3}.")
-        parts = [f"{{{_argument(tokens, depth, token)}}}" for _ in range(_ARGUMENTS[token[1:]])]
-        return token + ("".join(parts) or " ")
-    if not _PLAIN.fullmatch(token):
-        listed = "Use symbols such as \\theta or \\leq, scripts, \\frac, \\sqrt and \\mathrm."
-        names = [f"\\{name}" for name in _ARGUMENTS if len(token) > 4]  # short ones are all alike
-        hint = suggest(token, names, otherwise=listed)
-        raise ValueError(f"'{token}' is not among the mathematics that figures take. {hint}")
-    return token
+        return _command(tokens, depth, token)
+    if token in _PLAIN:
+        return token
+    hint = "Use symbols such as \\theta or \\leq, scripts, \\frac, \\sqrt and \\mathrm."
+    if len(token) > 4:  # shorter commands are all near each other
+        hint = suggest(token, [f"\\{name}" for name in _ARGUMENTS], otherwise=hint)
+    raise ValueError(f"'{token}' is not among the mathematics that figures take. {hint}")
