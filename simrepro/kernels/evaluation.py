@@ -1,17 +1,21 @@
-"""One evaluation for a scheme written in Python: from its units to the kernels', and back."""
+"""Single passes for a scheme written in Python: from its units to the kernels', and back."""
 
 from math import log
 
-from simrepro.kernels.compiler import entry
+from simrepro.kernels.compiler import entry, inlined
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import scaled
+from simrepro.kernels.log import EVALUATIONS, GRADIENTS
+from simrepro.kernels.passes import Waves, adjoint, forward
 from simrepro.kernels.state import State, evaluate, update_gradient
-from simrepro.kernels.structs import Complex2, Struct
+from simrepro.kernels.structs import Complex2, Integer1, Struct
 
 _NATS_IN_A_BIT = log(2)
 
 
 class Evaluation(Struct):
+    """The arguments and the result of `evaluate_in_bits`."""
+
     state: State
     H: Complex2  # the problem's own array, read at every call so that an edit always counts
     H_scale: float
@@ -24,7 +28,8 @@ class Evaluation(Struct):
 def evaluate_in_bits(call: Evaluation, with_gradient: bool) -> float:
     """Return the rate in bits at `state.theta` and `W`."""
     state = call.state
-    (users, atoms), layers = call.H.shape, len(state.theta)
+    users, atoms = call.H.shape
+    layers = len(state.theta)
     for k in range(users):
         for n in range(atoms):
             state.waves.U[k // LANES, layers - 1, n, k % LANES] = scaled(call.H[k, n], call.H_scale)
@@ -37,3 +42,52 @@ def evaluate_in_bits(call: Evaluation, with_gradient: bool) -> float:
             for n in range(atoms):
                 call.gradient[layer, n] = scaled(state.gradient[layer, n], 1 / _NATS_IN_A_BIT)
     return rate / _NATS_IN_A_BIT
+
+
+class Propagation(Struct):
+    """The arguments, memory and results of `propagate`, for a matrix H of M rows."""
+
+    theta: Complex2  # (L, N)
+    H: Complex2  # (M, N)
+    H_scale: float
+    slope: Complex2  # (M, Nt): ∂f/∂E*
+    waves: Waves
+    last_theta: Complex2  # (L, padded N): the coefficients that `waves` holds the fields of
+    seed: Complex2  # (Nt, M)
+    E: Complex2  # (M, Nt), times H_scale
+    gradient: Complex2  # (L, padded N): ∂f/∂θ*
+    counts: Integer1  # as in a Log
+
+
+@inlined
+def _take_arguments(call: Propagation) -> bool:
+    """Copy θ and H to where the passes read them, and say whether either has changed."""
+    layers, atoms = call.theta.shape
+    changed = False
+    for layer in range(layers):
+        for n in range(atoms):
+            changed |= call.last_theta[layer, n] != call.theta[layer, n]
+            call.last_theta[layer, n] = call.theta[layer, n]
+    for row in range(len(call.H)):
+        at_last_layer = call.waves.U[row // LANES, layers - 1]
+        for n in range(atoms):
+            value = scaled(call.H[row, n], call.H_scale)
+            changed |= at_last_layer[n, row % LANES] != value
+            at_last_layer[n, row % LANES] = value
+    return changed
+
+
+@entry("the passes through the stack that plugins call")
+def propagate(call: Propagation, with_gradient: bool) -> None:
+    """Fill `E`, or `gradient`. A gradient reuses the last forward pass if that was at its point."""
+    changed = _take_arguments(call)
+    if changed or not with_gradient:
+        call.counts[EVALUATIONS] += 1
+        forward(call.waves, call.last_theta, call.E)
+    if with_gradient:
+        call.counts[GRADIENTS] += 1
+        rows, antennas = call.slope.shape
+        for row in range(rows):
+            for t in range(antennas):
+                call.seed[t, row] = scaled(call.slope[row, t].conjugate(), 1 / call.H_scale)
+        adjoint(call.waves, call.last_theta, call.seed, call.gradient)

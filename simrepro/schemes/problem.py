@@ -7,7 +7,7 @@ from functools import cached_property
 from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
-from simrepro.model.arrays import Complex
+from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.recorder import Recorder
 
@@ -42,9 +42,24 @@ class Problem(ProblemData):
         """A copy gets evaluators of its own, since these point into this problem's H."""
         return {name: value for name, value in vars(self).items() if name != "_evaluators"}
 
-    def channel(self, theta: Complex) -> Complex:
-        """Return the (K, Nt) channel H·G(θ) from the antennas to the users."""
-        return self._evaluator().channel(theta)
+    def channel(self, theta: Complex, H: Complex | None = None) -> Complex:
+        """Return E = H·G(θ), the (K, Nt) channel from the antennas to the users.
+
+        With any (M, N) matrix `H`, return the (M, Nt) channel to those receivers instead.
+        """
+        return self._evaluator().channel(theta, self.H if H is None else H)
+
+    def backpropagate(self, theta: Complex, slope: Complex, H: Complex | None = None) -> Complex:
+        """Return the (L, N) gradient ∂f/∂θ* of any real function f of E = `channel(theta, H)`.
+
+        `slope` is ∂f/∂E*, with the shape of E. θ may have any modulus. Right after
+        `channel(theta, H)`, this costs one pass through the stack, and otherwise two.
+        """
+        return self._evaluator().backpropagate(theta, slope, self.H if H is None else H)
+
+    def user_rates(self, theta: Complex, W: Complex) -> Real:
+        """Return the (K,) rates of the users in bit/s/Hz."""
+        return self._evaluator().user_rates(theta, W)
 
     def rate(self, theta: Complex, W: Complex) -> float:
         """Return the sum rate in bit/s/Hz."""
@@ -55,8 +70,7 @@ class Problem(ProblemData):
 
         The derivative by the phase angles is 2·Im(conj(θ)·g).
         """
-        evaluator = self._evaluator()
-        return evaluator.rate(theta, W, True), evaluator.gradient.copy()
+        return self._evaluator().rate_and_gradient(theta, W)
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
         """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
@@ -76,10 +90,11 @@ class Problem(ProblemData):
 
     def _evaluator(self) -> Evaluator:
         """Each thread has its own, since the kernels release the GIL and work in its memory."""
-        try:
-            return self._evaluators[get_ident()]
-        except KeyError:
+        evaluator = self._evaluators.get(get_ident())
+        if evaluator is None:
             from simrepro.schemes.evaluator import Evaluator  # numba takes a while to import
-        evaluator = self._evaluators[get_ident()] = Evaluator(self)
-        self.recorder.counters.append(evaluator.counts)
+
+            evaluator = Evaluator(self)
+            self._evaluators[get_ident()] = evaluator
+            self.recorder.counters.append(evaluator.counts)
         return evaluator
