@@ -119,6 +119,8 @@ def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str
             f"at: this config runs no point with {describe(figure.at)}. Add the point "
             "to the sweep, or draw the default figure with --set 'figures=[]'."
         )
+    if figure.kind == "cdf" and not figure.intervals:
+        yield "intervals: a 'cdf' figure has none. Remove the key."
     if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:
         yield "schemes: gains need two schemes or more. Add one."
     if "user_rate_bits" in figure.y and figure.kind != "cdf":

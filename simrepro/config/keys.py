@@ -309,6 +309,7 @@ class Figure(Section):
     y_range: tuple[float, ...] = _key("interval", (), "The ends of the vertical axis.")
     x_scale: str = _choice(_SCALES, "`linear` or `log`, for the horizontal axis.")
     y_scale: str = _choice(_SCALES, "The same for the vertical axis.")
+    intervals: bool = _key("flag", True, "`false` leaves out the bands and bars of 95% intervals.")
     overlay: list[Overlay] = _part(list, "Curves from elsewhere, to draw over ours.")
     panel_titles: list[str] = _part(list, "A title for each panel, in the place of ours.")
     width: str = _choice(("column", "page"), "`column` (3.5 in) or `page` (7.16 in).")

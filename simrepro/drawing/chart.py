@@ -9,6 +9,10 @@ from simrepro.config.points import Point
 from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 
+# Two slashes cut a log axis just above its zero. Each is a pair of (across, along) in points.
+BREAK_SHARE = 0.05  # where they stand, as a share of the axis's length
+BREAK_SLASHES = (((-2.5, -2.0), (2.5, 0.0)), ((-2.5, 0.0), (2.5, 2.0)))
+
 
 def literal(text: str) -> str:
     """Return a chart's text that shows `text` as it is."""
@@ -37,6 +41,10 @@ class Curve:
         parts = {name: getattr(self, name)[kept] for name in ("x", "y", "low", "high")}
         return replace(self, incomplete=tuple(np.flatnonzero(marks)), **parts)
 
+    def without_intervals(self) -> "Curve":
+        unknown = np.full(len(self.x), np.nan)
+        return replace(self, low=unknown, high=unknown)
+
     def lower_ends(self, log: bool) -> Real:
         """An interval that reaches zero has no place on a log axis, and ends a decade down."""
         return np.where(self.low <= 0, self.y / 10, self.low) if log else self.low
@@ -56,6 +64,12 @@ class Axis:
     are_words: bool = False  # so no other ticks would do
     from_zero: bool = False
     limits: tuple[float, ...] = ()
+    zero_at: float | None = None  # on a log axis: the place, at its foot, that stands for zero
+
+    @property
+    def shows_zero(self) -> bool:
+        """Say whether it is a log axis that starts with a zero. A range may end above that."""
+        return self.zero_at is not None and (not self.limits or self.limits[0] == self.zero_at)
 
 
 @dataclass(frozen=True, eq=False)

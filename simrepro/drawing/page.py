@@ -3,23 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
-from math import sqrt
 from string import ascii_lowercase
 
 import numpy as np
 
 from simrepro.config.figures import figure_names
 from simrepro.config.keys import Figure
-from simrepro.drawing.chart import Axis, Chart, Curve, Entry, Panel
+from simrepro.drawing.chart import Chart, Curve, Entry, Panel
 from simrepro.drawing.kinds import MOST_PANELS, PANELS
 from simrepro.drawing.overlay import laid_over
-from simrepro.drawing.styles import INCOMPLETE, SHADED, ZERO
+from simrepro.drawing.scales import LEAST_LOG_SPAN, Side, ready_for_log, scaled
+from simrepro.drawing.styles import INCOMPLETE, SHADED
 from simrepro.drawing.view import View
 from simrepro.errors import InputError, Tell
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.store.stored import StoredRun
-
-LEAST_LOG_SPAN = 3  # a narrower log axis looks linear anyway, and overflows TeX's lengths
 
 
 def _with_rings(panel: Panel) -> Panel:
@@ -32,57 +30,23 @@ def _with_rings(panel: Panel) -> Panel:
     return replace(panel, curves=[*panel.curves, rings])
 
 
-def _above_zero(panel: Panel, side: str, warn: Tell) -> Panel:
-    """A log axis has no zero. Where a zero has an interval, a mark shows how high it may be."""
-    curves, marks = [], []
-    for curve in panel.curves:
-        is_off = getattr(curve, side) <= 0
-        is_marked = is_off & (curve.y == 0) & (curve.high > 0) & (side == "y")
-        curves.append(curve.only(~is_off))
-        if is_marked.any():
-            x, y = curve.x[is_marked], curve.high[is_marked]
-            style = ZERO._replace(colour=curve.style.colour)
-            marks.append(Curve.bare("", style, x, y, joined=False))
-        if (is_off & ~is_marked).any() and getattr(panel, side).quantity != "cdf":
-            warn(f"a log axis leaves out values of 0 or less: {curve.label or panel.title}.")
-    return replace(panel, curves=curves + marks)
-
-
-def _scaled(panels: list[Panel], side: str, scale: str, limits: tuple[float, ...]) -> list[Panel]:
-    """Apply a figure's range and scale to an axis. A log axis needs room, and no zero."""
-
-    def finished(panel: Panel) -> Axis:
-        axis: Axis = getattr(panel, side)
-        twins = [
-            p for p in panels if p is panel or axis.quantity == getattr(p, side).quantity != ""
-        ]
-        values = np.hstack([[], *(getattr(curve, side) for p in twins for curve in p.curves)])
-        low, high = limits or (min(values, default=0), max(values, default=0))
-        has_room = bool((values > 0).all() and 0 < LEAST_LOG_SPAN * low <= high)
-        if scale != "log" or axis.are_words:
-            log = axis.log and has_room and scale != "linear"
-            from_zero = axis.from_zero and low >= 0
-            return replace(axis, limits=limits or axis.limits, log=log, from_zero=from_zero)
-        ends = np.hstack([values, *(c.high for p in twins for c in p.curves if side == "y")])
-        if low > 0 and not limits and np.nanmax(ends) < LEAST_LOG_SPAN * low:
-            middle = sqrt(low) * sqrt(np.nanmax(ends))
-            return replace(axis, limits=(middle / 2, middle * 2), log=True)
-        return replace(axis, limits=limits, log=has_room or (low > 0 and not limits), ticks={})
-
-    return [replace(p, x=finished(p)) if side == "x" else replace(p, y=finished(p)) for p in panels]
+def _without_intervals(panel: Panel) -> Panel:
+    return replace(panel, curves=[curve.without_intervals() for curve in panel.curves])
 
 
 def _for_the_page(view: View, panels: list[Panel], warn: Tell) -> Iterator[Panel]:
     """Apply the figure's own scales, ranges, labels and titles."""
     figure = view.figure
-    keys = dict(zip("xy", "yx" if panels[0].sideways else "xy", strict=True))  # by side
+    keys: dict[Side, str] = {"x": "y", "y": "x"} if panels[0].sideways else {"x": "x", "y": "y"}
+    if not figure.intervals:
+        panels = list(map(_without_intervals, panels))
     for side, key in keys.items():
-        if getattr(figure, f"{key}_scale") == "log" and not getattr(panels[0], side).are_words:
-            panels = [_above_zero(panel, side, warn) for panel in panels]
+        if getattr(figure, f"{key}_scale") == "log":
+            panels = ready_for_log(panels, side, getattr(figure, f"{key}_range"), warn)
     panels = list(map(_with_rings, panels))
     for side, key in keys.items():
         scale = getattr(figure, f"{key}_scale")
-        panels = _scaled(panels, side, scale, getattr(figure, f"{key}_range"))
+        panels = scaled(panels, side, scale, getattr(figure, f"{key}_range"))
         if scale == "log" and not getattr(panels[0], side).log:
             too_little = f"no values above 0, or a range below a factor of {LEAST_LOG_SPAN}"
             cause = "words" if getattr(panels[0], side).are_words else too_little
@@ -107,8 +71,6 @@ def _legend(view: View, panels: list[Panel]) -> list[Entry]:
             e for e in entries if e.label.removesuffix(" (final rate)") not in listed
         ]
     entries.sort(key=lambda entry: entry.style == INCOMPLETE)
-    if any(curve.style._replace(colour=ZERO.colour) == ZERO for curve in drawn):
-        entries.append(Entry("Zero, at the top of its interval", ZERO, False))
     if any(panel.shaded for panel in panels):
         entries.append(Entry("Not passive", SHADED))
     return entries

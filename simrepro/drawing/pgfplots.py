@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simrepro.drawing.chart import Chart, Curve, Panel
+from simrepro.drawing.chart import BREAK_SHARE, BREAK_SLASHES, Chart, Curve, Panel
 from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 from simrepro.typesetting import latex
@@ -143,6 +143,20 @@ def _axis_options(axes: Axes, name: str, scale: _Scale) -> Iterator[str]:
         yield f"{name}ticklabel style={{rotate=90}}"
 
 
+def _axis_break(sideways: bool) -> str:
+    """Return the option that cuts a log axis between its zero and its other values."""
+
+    def pair(across: str, along: str) -> str:
+        return f"({along},{across})" if sideways else f"({across},{along})"
+
+    slashes = [
+        " -- ".join("+" + pair(f"{across}pt", f"{along}pt") for across, along in slash)
+        for slash in BREAK_SLASHES
+    ]
+    place = pair("0", str(BREAK_SHARE))
+    return rf"extra description/.code={{\draw {place} {' '.join(slashes)};}}"
+
+
 def _panel(axes: Axes, panel: Panel, size: Real) -> Iterator[str]:
     left, bottom, width, height = np.tile(size, 2) * axes.get_position().bounds
     scales = _Scale(*axes.get_xlim(), panel.across.log), _Scale(*axes.get_ylim(), panel.upright.log)
@@ -152,6 +166,8 @@ def _panel(axes: Axes, panel: Panel, size: Real) -> Iterator[str]:
         *_axis_options(axes, "x", scales[0]),
         *_axis_options(axes, "y", scales[1]),
     ]
+    if panel.y.shows_zero:
+        options.append(_axis_break(panel.sideways))
     yield "\\begin{axis}[\n  " + ",\n  ".join(options) + "]"
     for span in panel.shaded:
         ends = scales[0].value(scales[0].share(np.array(span)).clip(0, 1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from simrepro.drawing import canvas
 from simrepro.drawing.canvas import SMALL_POINTS, TEXT_POINTS, PaperFigure
-from simrepro.drawing.chart import Axis, Chart, Panel
+from simrepro.drawing.chart import BREAK_SHARE, BREAK_SLASHES, Axis, Chart, Panel
 from simrepro.drawing.fitting import Ruler, lines_in
 from simrepro.drawing.styles import SHADED, Style
 from simrepro.drawing.ticks import WholeValues, locator
@@ -19,7 +19,9 @@ from simrepro.errors import Tell
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 LINE_INCHES = 0.14
 HANDLE_INCHES = 0.5  # what a legend's entry needs beside its text
@@ -70,23 +72,46 @@ def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
     drawn = getattr(axes, f"{name}axis")
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
-    drawn.set_major_locator(locator(axis.log, whole))
-    drawn.set_major_formatter(WholeValues())
+    drawn.set_major_locator(locator(axis, whole))
+    drawn.set_major_formatter(WholeValues(axis.zero_at))
     drawn.set_minor_locator(NullLocator())
     if axis.from_zero and not axis.log:
         axes.update_datalim([(0, 0)], updatex=name == "x", updatey=name == "y")
+
+
+def _draw_break(axes: Axes, name: str) -> None:
+    """Cut a log axis between its zero and its other values."""
+    place = (BREAK_SHARE, 0) if name == "x" else (0, BREAK_SHARE)
+    from_inches = axes.figure.dpi_scale_trans + ScaledTranslation(*place, axes.transAxes)
+    for slash in BREAK_SLASHES:
+        points = np.fliplr(slash) if name == "x" else np.array(slash)
+        stroke = Polygon(points / 72, closed=False, fill=False, linewidth=0.6, zorder=3)
+        stroke.set(transform=from_inches, clip_on=False, in_layout=False)
+        axes.add_artist(stroke)
 
 
 def _set_limits(axes: Axes, name: str, axis: Axis) -> None:
     """Once all the panels that share the axis have their data."""
     if axis.limits:
         getattr(axes, f"set_{name}lim")(axis.limits)
+    if axis.shows_zero:
+        getattr(axes, f"set_{name}lim")(axis.zero_at, None)
+        _draw_break(axes, name)
     low, high = sorted(getattr(axes, f"get_{name}lim")())
     ticks = {at: label for at, label in axis.ticks.items() if low <= at <= high}
     if axis.are_words or (ticks and not axis.limits):
         getattr(axes, f"set_{name}ticks")(
             list(ticks), list(ticks.values()) if axis.are_words else None
         )
+
+
+def _keep_markers_whole(axes: Axes, panel: Panel) -> None:
+    """Let a marker on the frame reach over it, unless a range has to cut the curve."""
+    has_range = panel.x.limits or panel.y.limits
+    for line in axes.lines:
+        is_inside = all(axes.viewLim.contains(x, y) for x, y in np.asarray(line.get_xydata()))
+        if not has_range or (panel.y.shows_zero and is_inside):
+            line.set_clip_on(False)
 
 
 def _add_panels(figure: PaperFigure, chart: Chart) -> None:
@@ -112,9 +137,7 @@ def _add_panels(figure: PaperFigure, chart: Chart) -> None:
     for axes, panel in zip(figure.axes, chart.panels, strict=True):
         _set_limits(axes, "x", panel.across)
         _set_limits(axes, "y", panel.upright)
-        if not any(axis.limits for axis in (panel.x, panel.y)):
-            for line in axes.lines:  # a marker on the frame stays whole
-                line.set_clip_on(False)
+        _keep_markers_whole(axes, panel)
 
 
 def _label_upright_axes(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
@@ -155,7 +178,7 @@ def _thin_out(axes: Axes, axis: Axis, inches: float, ruler: Ruler) -> float:
         for bins in (6, 4, 3, 2, 1):
             if collide():
                 whole = all(axes.get_xticks() % 1 == 0)
-                axes.xaxis.set_major_locator(locator(axis.log, whole, bins))
+                axes.xaxis.set_major_locator(locator(axis, whole, bins))
     names = [text.get_text() for text in axes.get_xticklabels()]
     widest = max((ruler.width(name, SMALL_POINTS) for name in names), default=0)
     if not collide() and widest < inches / 2:
@@ -227,7 +250,7 @@ def _take_in(figure: PaperFigure, chart: Chart, entries: Labelled, known: Labell
     for axes, panel in zip(figure.axes, chart.panels, strict=False):
         are_ours = list(axes.get_xticks()) == sorted(panel.x.ticks)
         if panel.x.ticks and are_ours and not panel.x.are_words:
-            axes.xaxis.set_major_locator(locator(panel.x.log))
+            axes.xaxis.set_major_locator(locator(panel.x))
 
 
 def make_figure(chart: Chart, warn: Tell) -> PaperFigure:

@@ -34,8 +34,6 @@ CLAIMED = Style("000000", (), "|", 6.0, True)
 INCOMPLETE = Style("B2182B", (), "o", 8.5, False)
 SHADED = Style("E3E3E3", (), "", 0, False, width=6)
 
-ZERO = Style("000000", (), "v", 5.0, False)
-
 # For other schemes: dark colours, where the built-in ones are bright.
 _OWN = "332288 117733 882255 999933 8C564B 225555 A50F15 004488 666600 5E3C99 1B7F79".split()  # noqa: SIM905
 _FILLED = (True, False, False, True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simrepro.drawing import canvas  # noqa: F401  (it loads matplotlib safely)
+from simrepro.drawing.chart import BREAK_SHARE, Axis
 
 # isort: split
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
@@ -22,11 +23,15 @@ def _as_power(value: float) -> str:
 
 
 class WholeValues(Formatter):
+    def __init__(self, zero_at: float | None) -> None:
+        self.zero_at = zero_at
+
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.format_ticks([x])[0]
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         is_log = getattr(self.axis, "get_scale", str)() == "log"
+        values = [0.0 if value == self.zero_at else value for value in values]
         noise = 0 if is_log else 1e-12 * max(map(abs, values), default=0)
         values = [value if abs(value) > noise else 0.0 for value in values]
         sizes = [abs(value) for value in values if value]
@@ -38,8 +43,9 @@ class WholeValues(Formatter):
 class LogTicks(Locator):
     """Decades where there are enough of them, and else finer ticks: never fewer than two."""
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: int, zero_at: float | None) -> None:
         self.most = most
+        self.zero_at = zero_at
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
@@ -47,6 +53,12 @@ class LogTicks(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
+        if self.zero_at is None or not low <= self.zero_at < high:
+            return self._between(low, high)
+        above_break = self.zero_at * (high / self.zero_at) ** (2 * BREAK_SHARE)
+        return [self.zero_at, *self._between(above_break, high)]
+
+    def _between(self, low: float, high: float) -> list[float]:
         decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         for factors in ((1,), (1, 2, 5)):
             ticks = [t for e in decades for f in factors if low <= (t := float(f"{f}e{e}")) <= high]
@@ -61,8 +73,8 @@ class LogTicks(Locator):
         return (v0 / 2, v1 * 2) if math.isclose(v0, v1) else (v0, v1)
 
 
-def locator(log: bool, whole: bool = False, bins: int | None = None) -> Locator:
+def locator(axis: Axis, whole: bool = False, bins: int | None = None) -> Locator:
     """`whole` keeps linear ticks on whole numbers, and `bins` limits the steps between ticks."""
-    if log:
-        return LogTicks((bins or 6) + 1)
+    if axis.log:
+        return LogTicks((bins or 6) + 1, axis.zero_at)
     return MaxNLocator(bins or "auto", steps=[1, 2, 5, 10], integer=whole)

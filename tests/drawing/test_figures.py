@@ -6,14 +6,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from figure_helpers import TINY, drawn, legend, only_figure, tick_labels
 from helpers import cli, compile_tex, needs_latex, numbers, read_csv
 from matplotlib.mathtext import MathTextParser
 
 import simrepro
 from simrepro.api import table
-from simrepro.drawing.page import charts
 from simrepro.jobs.problems import Trial
-from simrepro.store.stored import open_run
 from simrepro.typesetting import latex, mathematics
 
 AWKWARD = r"_a_b 5% & $x$ #1 {\ ~^ θ Жук é ą ° € <|>,]"
@@ -24,26 +23,6 @@ ALL_KINDS = [
         for kind in ("convergence", "schemes", "gains", "cost", "cdf")
     ),
 ]
-TINY = {"trials": 2, "system": {"atoms": 4, "layers": 1}, "schemes": "random-phases"}
-
-
-def drawn():
-    return list(charts(open_run(Path("out")), print))
-
-
-def only_figure(run, **figure):
-    (found,) = simrepro.figures(run, config={"figures": figure} if figure else None).values()
-    return found
-
-
-def legend(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
-
-
-def tick_labels(axis):
-    low, high = sorted(axis.get_view_interval())
-    pairs = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
-    return {at: text.get_text() for at, text in pairs if low <= at <= high}
 
 
 def test_curves_are_the_summary(run):
