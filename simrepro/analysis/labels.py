@@ -1,10 +1,11 @@
 """Keys and values as a paper writes them."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 
-from simrepro.config.keys import POINT_KEYS, Config
-from simrepro.config.points import expand, varied_keys
+from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
+from simrepro.config.points import Point, expand, varied_keys
 from simrepro.config.schemes import option_keys
 from simrepro.values.parameters import Value
 from simrepro.values.readers import show
@@ -63,6 +64,12 @@ _NO_FILE = {"channels": "drawn", "atom_states": "ideal", "stack": "diffraction"}
 _ABSENT = {"csi_error_db": "perfect CSI", "layer_reflection_db": "no reflection"}
 # The keys whose values need no name.
 _SPEAK_ALONE = ("architecture", "channels", "atom_states", "stack", "objective", "order")
+# The keys whose defaults mean that nothing is amiss.
+_IMPERFECTIONS = (
+    *("csi_error_db", "phase_error_rad", "phase_bits", "atom_states"),
+    *("atom_min_amplitude", "layer_reflection_db", "layer_loss_db"),
+)
+_SPELT_OUT = {"max_outer": "max outer iterations"}
 
 
 def _file_names(paths: Iterable[str]) -> dict[Value, str]:
@@ -77,6 +84,8 @@ def _file_names(paths: Iterable[str]) -> dict[Value, str]:
 class Labels:
     def __init__(self, config: Config) -> None:
         self.options, self.quantities = option_keys(config.schemes), config.quantities
+        self.variations = list(config.variations)
+        self.own_options = option_keys(s for s in config.schemes if s.base.source)
         parameters, varied = POINT_KEYS | self.options, varied_keys(config)
         self.file_keys = [k for k in varied if parameters[k].kind in ("file", "path", "states")]
         given = dict.fromkeys(p.values[key] for key in self.file_keys for p in expand(config))
@@ -95,7 +104,7 @@ class Labels:
         suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
         suffix = "" if key == "phase_bits" else suffix  # which is a count, and no rate
         words = key.removesuffix(f"_{suffix}").replace("_", " ").replace("pg ", "PG ")
-        return words, _UNITS.get(suffix, "")
+        return _SPELT_OUT.get(key, words), _UNITS.get(suffix, "")
 
     def axis(self, key: str) -> str:
         if key in self.quantities and self.quantities[key].label:
@@ -136,3 +145,31 @@ class Labels:
             is_absent = key in _ABSENT and value == "none"
             parts.append(_ABSENT[key] if is_absent else f"{name}{self.value(key, value)}{unit}")
         return ", ".join(dict.fromkeys(parts))
+
+    def _capitalised(self, caption: str, key: str, value: Value) -> str:
+        """Start with a capital, unless a symbol or a user's own word stands first."""
+        is_file = key in self.file_keys and value in self.files
+        if is_file or key in self.own_options or not re.match("[a-z]{2}", caption):
+            return caption
+        return caption[0].upper() + caption[1:]
+
+    def of_points(self, keys: Sequence[str], points: Sequence[Point], starts_text: bool) -> str:
+        """Return a title or a legend's entry for some points, which agree in these keys.
+
+        A variation is named for what it changes, and not for all that it leaves. The points that
+        none of several variations changes get one name.
+        """
+        values = {key: points[0].values[key] for key in keys}
+        variations = [linked for linked in self.variations if values.keys() & set(linked)]
+        varied = values.keys() & {key for linked in variations for key in linked}
+        changed = varied & {key for point in points for key in point.variation}
+        plain = ""
+        if len(variations) > 1 and not changed:
+            is_ideal = all(key in _IMPERFECTIONS and values[key] == DEFAULTS[key] for key in varied)
+            plain = "ideal" if is_ideal else "base case"
+        if changed or plain:
+            values = {key: value for key, value in values.items() if key not in varied - changed}
+        caption = ", ".join(filter(None, [self.caption(values), plain]))
+        if not starts_text:
+            return caption
+        return self._capitalised(caption, *next(iter(values.items()), ("", "")))
