@@ -256,6 +256,8 @@ QUANTITIES = (
     *("seconds", "gradients", "outer_iterations", "power_used_w", "user_rate_bits"),
 )
 KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
+COUNTS = ("outer_iterations", "gradients")  # the x axes of a convergence figure
+CURVES_OF_Y = "y"  # under `curves`, it stands for the quantities
 _SCALES = ("auto", "linear", "log")
 
 
@@ -287,7 +289,10 @@ class Figure(Section):
         "file name", "", "The file name, without its ending; else from the config's name."
     )
     title: str = _text("Text above the figure.")
-    x: str = _text("`sweep` only: the key on the x axis; else the one with the most values.")
+    x: str = _text(
+        "`sweep`: the key on the x axis; else the one with the most values. "
+        "`convergence`: `outer_iterations` or `gradients`, for that panel alone."
+    )
     y: list[str] = _part(
         lambda: ["asr_bits"],
         "`sweep`, `cdf` and `schemes` only, a panel each: "
@@ -297,7 +302,8 @@ class Figure(Section):
     curves: list[str] | None = _part(
         lambda: None,
         "`sweep`, `cdf` and `convergence` only: keys whose values get a curve each, not a panel. "
-        "With one scheme, the default is a key with up to six values; `[]` keeps the panels.",
+        "With one scheme, the default is a key with up to six values; `[]` keeps the panels. "
+        "The word `y` puts the quantities of `y` on one axis, a curve each.",
     )
     schemes: list[str] = _part(list, "The schemes to show; else all.")
     at: Settings = _part(dict, "Show only the points with these values. The rest get a panel each.")

@@ -9,6 +9,8 @@ from simrepro.config.points import Point
 from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 
+MOST_PANELS = 16
+
 # Two slashes cut a log axis just above its zero. Each is a pair of (across, along) in points.
 BREAK_SHARE = 0.05  # where they stand, as a share of the axis's length
 BREAK_SLASHES = (((-2.5, -2.0), (2.5, 0.0)), ((-2.5, 0.0), (2.5, 2.0)))
@@ -81,6 +83,8 @@ class Panel:
     sideways: bool = False  # x is a list of rows that runs down the page
     shaded: tuple[tuple[float, float], ...] = ()  # where on x the model is not passive
     point: Point | None = None  # one of those that it shows
+    notes: tuple[str, ...] = ()  # lines below the title
+    uncounted: tuple[str, ...] = ()  # the schemes that are left out, having no count for its x
 
     @property
     def across(self) -> Axis:

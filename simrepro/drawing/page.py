@@ -1,4 +1,4 @@
-"""From a figure's panels to its chart: overlays, marks, scales, titles and the legend."""
+"""From a figure's panels to its chart: overlays, rings, scales, titles and the legend."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,16 +8,46 @@ from string import ascii_lowercase
 import numpy as np
 
 from simrepro.config.figures import figure_names
-from simrepro.config.keys import Figure
-from simrepro.drawing.chart import Chart, Curve, Entry, Panel
-from simrepro.drawing.kinds import MOST_PANELS, PANELS
+from simrepro.config.keys import COUNTS, Figure
+from simrepro.drawing.chart import MOST_PANELS, Chart, Curve, Entry, Panel
+from simrepro.drawing.convergence import FINAL_RATE
+from simrepro.drawing.kinds import PANELS
+from simrepro.drawing.lines import Lines
 from simrepro.drawing.overlay import laid_over
 from simrepro.drawing.scales import LEAST_LOG_SPAN, Side, ready_for_log, scaled
 from simrepro.drawing.styles import INCOMPLETE, SHADED
 from simrepro.drawing.view import View
-from simrepro.errors import InputError, Tell
-from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.errors import InputError, Tell, counted
 from simrepro.store.stored import StoredRun
+
+_HOW_TO_COUNT = {
+    "outer_iterations": "Each call of problem.record(theta, W) counts as one.",
+    "gradients": "Only those that the problem computes are counted.",
+}
+
+
+def _has_points(panel: Panel) -> bool:
+    return any(len(curve.x) for curve in panel.curves)
+
+
+def _without_uncounted_panels(panels: list[Panel], name: str, warn: Tell) -> list[Panel]:
+    """Say whom a convergence figure leaves out, and drop an axis on which nobody is left."""
+    for count in COUNTS:
+        on_axis = [panel for panel in panels if panel.x.quantity == count]
+        left_out = dict.fromkeys(f"'{scheme}'" for panel in on_axis for scheme in panel.uncounted)
+        if not left_out:
+            continue
+        warn(
+            f"{name} does not show {', '.join(left_out)} against {count.replace('_', ' ')}, "
+            f"since none were counted. {_HOW_TO_COUNT[count]}"
+        )
+        if not any(map(_has_points, on_axis)):
+            panels = [panel for panel in panels if panel not in on_axis] or panels
+    return panels
+
+
+def _without_intervals(panel: Panel) -> Panel:
+    return replace(panel, curves=[curve.without_intervals() for curve in panel.curves])
 
 
 def _with_rings(panel: Panel) -> Panel:
@@ -30,55 +60,78 @@ def _with_rings(panel: Panel) -> Panel:
     return replace(panel, curves=[*panel.curves, rings])
 
 
-def _without_intervals(panel: Panel) -> Panel:
-    return replace(panel, curves=[curve.without_intervals() for curve in panel.curves])
+def _key_prefixes(panel: Panel) -> dict[Side, str]:
+    """For each side of the data, return how its keys start: x_ is for the horizontal axis."""
+    return {"x": "y", "y": "x"} if panel.sideways else {"x": "x", "y": "y"}
 
 
-def _for_the_page(view: View, panels: list[Panel], warn: Tell) -> Iterator[Panel]:
-    """Apply the figure's own scales, ranges, labels and titles."""
-    figure = view.figure
-    keys: dict[Side, str] = {"x": "y", "y": "x"} if panels[0].sideways else {"x": "x", "y": "y"}
-    if not figure.intervals:
-        panels = list(map(_without_intervals, panels))
-    for side, key in keys.items():
-        if getattr(figure, f"{key}_scale") == "log":
-            panels = ready_for_log(panels, side, getattr(figure, f"{key}_range"), warn)
-    panels = list(map(_with_rings, panels))
-    for side, key in keys.items():
-        scale = getattr(figure, f"{key}_scale")
-        panels = scaled(panels, side, scale, getattr(figure, f"{key}_range"))
-        if scale == "log" and not getattr(panels[0], side).log:
+def _with_scales(figure: Figure, panels: list[Panel], warn: Tell) -> list[Panel]:
+    prefixes = _key_prefixes(panels[0])
+    scales = {side: getattr(figure, f"{prefix}_scale") for side, prefix in prefixes.items()}
+    ranges = {side: getattr(figure, f"{prefix}_range") for side, prefix in prefixes.items()}
+    for side in prefixes:
+        if scales[side] == "log":
+            panels = ready_for_log(panels, side, ranges[side], warn)
+    panels = [_with_rings(panel) for panel in panels]  # now that the points have their places
+    for side, prefix in prefixes.items():
+        panels = scaled(panels, side, scales[side], ranges[side])
+        axis = getattr(panels[0], side)
+        if scales[side] == "log" and not axis.log:
             too_little = f"no values above 0, or a range below a factor of {LEAST_LOG_SPAN}"
-            cause = "words" if getattr(panels[0], side).are_words else too_little
-            warn(f"{key}_scale: the axis stays linear, since it has {cause}.")
-    for i, panel in enumerate(panels):
-        title = f"({ascii_lowercase[i]}) {panel.title}".strip() if len(panels) > 1 else panel.title
-        x_label, y_label = (view.text(getattr(figure, f"{key}_label")) for key in keys.values())
-        yield replace(
-            panel,
-            title=view.text(figure.panel_titles[i]) if i < len(figure.panel_titles) else title,
-            x=replace(panel.x, label=x_label or panel.x.label),
-            y=replace(panel.y, label=y_label or panel.y.label),
-        )
+            cause = "words" if axis.are_words else too_little
+            warn(f"{prefix}_scale: the axis stays linear, since it has {cause}.")
+    return panels
+
+
+def _with_texts(view: View, panels: list[Panel]) -> Iterator[Panel]:
+    """Letter the panels, and apply the figure's own titles and labels."""
+    figure = view.figure
+    prefixes = _key_prefixes(panels[0])
+    x_label = view.text(getattr(figure, f"{prefixes['x']}_label"))
+    y_label = view.text(getattr(figure, f"{prefixes['y']}_label"))
+    for number, panel in enumerate(panels):
+        title = panel.title
+        if number < len(figure.panel_titles):
+            title = view.text(figure.panel_titles[number])
+        elif len(panels) > 1:
+            title = f"({ascii_lowercase[number]}) {title}".strip()
+        x_axis = replace(panel.x, label=x_label or panel.x.label)
+        y_axis = replace(panel.y, label=y_label or panel.y.label)
+        yield replace(panel, title=title, x=x_axis, y=y_axis)
 
 
 def _legend(view: View, panels: list[Panel]) -> list[Entry]:
-    drawn = [curve for panel in panels for curve in panel.curves if len(curve.x)]
-    entries = list(dict.fromkeys(Entry(c.label, c.style, c.joined) for c in drawn if c.label))
-    if short := view.short_legend():
-        listed = {line.label for line in view.lines(view.points)}
-        entries = short + [
-            e for e in entries if e.label.removesuffix(" (final rate)") not in listed
-        ]
+    drawn = [curve for panel in panels for curve in panel.curves if len(curve.x) and curve.label]
+    entries = list(dict.fromkeys(Entry(curve.label, curve.style, curve.joined) for curve in drawn))
+    lines = Lines(view)
+    if short := lines.short_legend():
+        explained = {line.label for line in lines.every}
+        others = [e for e in entries if e.label.removesuffix(FINAL_RATE) not in explained]
+        entries = short + others
     entries.sort(key=lambda entry: entry.style == INCOMPLETE)
     if any(panel.shaded for panel in panels):
         entries.append(Entry("Not passive", SHADED))
     return entries
 
 
-def _meets(panel: Panel, side: str, low: float, high: float) -> bool:
-    drawn = (curve.x if getattr(panel, side) is panel.x else curve.y for curve in panel.curves)
+def _reaches_into(panel: Panel, prefix: str, low: float, high: float) -> bool:
+    """Say whether a curve reaches into a range of the horizontal (x) or vertical (y) axis."""
+    is_x = _key_prefixes(panel)["x"] == prefix
+    drawn = (curve.x if is_x else curve.y for curve in panel.curves)
     return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
+
+
+def _doubts(figure: Figure, panels: list[Panel]) -> Iterator[str]:
+    """Yield what the user should know of a figure. Each text follows the figure's name."""
+    if len(figure.panel_titles) not in (0, len(panels)):
+        yield f"has {counted(len(panels), 'panel')}, but {len(figure.panel_titles)} panel_titles."
+    if panels[0].sideways and (figure.y_range or figure.curves):
+        yield "has no key left for an x axis, so its y_range and curves have no effect."
+    for prefix, limits in (("x", figure.x_range), ("y", figure.y_range)):
+        if limits and not any(_reaches_into(panel, prefix, *limits) for panel in panels):
+            yield f"shows nothing: all its values lie outside its {prefix}_range."
+    if not any(map(_has_points, panels)):
+        yield "is empty: no trial has a value for it."
 
 
 def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
@@ -88,29 +141,23 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     panels = list(islice(PANELS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
         warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
-    panels = list(_for_the_page(view, laid_over(view, panels[:MOST_PANELS], name, warn), warn))
-    if len(figure.panel_titles) not in (0, len(panels)):
-        warn(f"{name} has {len(panels)} panels, but {len(figure.panel_titles)} panel_titles.")
-    if panels[0].sideways and (figure.y_range or figure.curves):
-        warn(f"{name} has no key left for an x axis, so its y_range and curves have no effect.")
-    for key, side in (("x_range", "across"), ("y_range", "upright")):
-        if (limits := getattr(figure, key)) and not any(_meets(p, side, *limits) for p in panels):
-            warn(f"{name} shows nothing: all its values lie outside its {key}.")
-    unchosen = (s.name for s in view.schemes if s.name not in BUILT_IN and not s.color)
-    own = {name: view.styles[name].colour for name in unchosen}
-    if alike := [name for name in own if list(own.values()).count(own[name]) > 1]:
-        warn(f"{name} gives {' and '.join(alike)} the same colour. Set 'color' beside their names.")
-    if not any(len(curve.x) for panel in panels for curve in panel.curves):
-        warn(f"{name} is empty: no trial has a value for it.")
-    legend = _legend(view, panels)
-    return Chart(name, view.text(figure.title), panels, legend, figure.width == "page")
+    panels = laid_over(view, panels[:MOST_PANELS], name, warn)
+    panels = _without_uncounted_panels(panels, name, warn)
+    if not figure.intervals:
+        panels = [_without_intervals(panel) for panel in panels]
+    panels = _with_scales(figure, panels, warn)
+    panels = list(_with_texts(view, panels))
+    for doubt in _doubts(figure, panels):
+        warn(f"{name} {doubt}")
+    is_wide = figure.width == "page"
+    return Chart(name, view.text(figure.title), panels, _legend(view, panels), is_wide)
 
 
 def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
     config = run.config
     if not config.figures:
-        gains = config.variations and not config.sweep and len(config.schemes) > 1
-        config = replace(config, figures=[Figure(kind="gains" if gains else "sweep")])
+        shows_gains = config.variations and not config.sweep and len(config.schemes) > 1
+        config = replace(config, figures=[Figure(kind="gains" if shows_gains else "sweep")])
     for name, figure in zip(figure_names(config), config.figures, strict=True):
         yield _chart(run, name, figure, warn)
 

@@ -33,6 +33,7 @@ def _texts(chart: Chart) -> Iterator[str]:
     yield from (chart.title, *(entry.label for entry in chart.legend))
     for panel in chart.panels:
         yield from (panel.title, panel.x.label, panel.y.label, *panel.x.ticks.values())
+        yield from panel.notes
 
 
 def _look(style: Style, joined: bool) -> dict[str, Any]:
@@ -81,8 +82,8 @@ def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
 
 def _draw_break(axes: Axes, name: str) -> None:
     """Cut a log axis between its zero and its other values."""
-    place = (BREAK_SHARE, 0) if name == "x" else (0, BREAK_SHARE)
-    from_inches = axes.figure.dpi_scale_trans + ScaledTranslation(*place, axes.transAxes)
+    x, y = (BREAK_SHARE, 0.0) if name == "x" else (0.0, BREAK_SHARE)
+    from_inches = axes.figure.dpi_scale_trans + ScaledTranslation(x, y, axes.transAxes)
     for slash in BREAK_SLASHES:
         points = np.fliplr(slash) if name == "x" else np.array(slash)
         stroke = Polygon(points / 72, closed=False, fill=False, linewidth=0.6, zorder=3)
@@ -199,11 +200,11 @@ def _label_across(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
     further = 0.0
     for axes, panel in zip(figure.axes, chart.panels, strict=True):
         inches = axes.get_position().width * figure.get_figwidth()
-        texts = [
-            ruler.wrap(t, inches + 0.16, TEXT_POINTS) for t in (panel.title, panel.across.label)
-        ]
-        axes.set(title=texts[0], xlabel=texts[1])
-        lines = sum(max(0, lines_in(text) - 1) for text in texts)
+        wrap = partial(ruler.wrap, inches=inches + 0.16, points=TEXT_POINTS)
+        title = "\n".join(wrap(text) for text in (panel.title, *panel.notes) if text)
+        label = wrap(panel.across.label)
+        axes.set(title=title, xlabel=label)
+        lines = sum(max(0, lines_in(text) - 1) for text in (title, label))
         further = max(further, LINE_INCHES * lines + _thin_out(axes, panel.across, inches, ruler))
     return further
 

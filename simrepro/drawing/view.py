@@ -1,45 +1,35 @@
-"""The part of a run that one figure shows, sorted into an axis, curves and panels."""
+"""The part of a run that one figure shows, sorted into an x axis, curves and panels."""
+
+from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from math import isfinite
-from typing import NamedTuple
 
-import numpy as np
-
-from simrepro.analysis.added_by_runner import added, beside
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.quantities import Quantities
-from simrepro.config.keys import Figure
+from simrepro.config.keys import CURVES_OF_Y, Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme, option_keys
 from simrepro.drawing import styles
-from simrepro.drawing.chart import Axis, Entry, literal
+from simrepro.drawing.chart import literal
 from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
 from simrepro.typesetting import mathematics
 from simrepro.values.parameters import Value
-from simrepro.values.readers import as_count
 
 FEW_VALUES = 6  # with one scheme, a key with no more gets curves unasked
-LISTED_CURVES = 12  # with more, the legend explains colours and lines apart
+_WITH_UNIT = re.compile(r"(.+) \(([^()$]+)\)")
 
-Combination = tuple[Value, ...]
-
-
-class Line(NamedTuple):
-    label: str
-    style: Style
-    scheme: Scheme
-    points: list[Point]
+Combination = tuple[Value, ...]  # a value for each of some keys
 
 
-def _by(keys: list[str], points: Iterable[Point]) -> dict[Combination, list[Point]]:
+def grouped(keys: list[str], points: Iterable[Point]) -> dict[Combination, list[Point]]:
     groups: dict[Combination, list[Point]] = {}
     for point in points:
-        groups.setdefault(tuple(point.values[key] for key in keys), []).append(point)
+        combination = tuple(point.values[key] for key in keys)
+        groups.setdefault(combination, []).append(point)
     return groups
 
 
@@ -47,6 +37,7 @@ def _by(keys: list[str], points: Iterable[Point]) -> dict[Combination, list[Poin
 class View:
     run: StoredRun
     figure: Figure
+    host: View | None = None  # for an overlay of another run: the view that it is laid over
 
     @cached_property
     def labels(self) -> Labels:
@@ -60,13 +51,9 @@ class View:
         """Return a user's text as a chart's."""
         return mathematics.checked(typed) if self.figure.math else literal(typed)
 
-    def label(self, scheme: Scheme, points: list[Point], text: str | None = None) -> str:
-        """Return the scheme's label, or `text` for it, with what the runner added at `points`."""
-        steps = (added(self.run, point, scheme) for point in points)
-        return beside(self.text(scheme.label) if text is None else text, steps)
-
-    def caption(self, keys: list[str], row: Combination) -> str:
-        return literal(self.labels.caption(dict(zip(keys, row, strict=True))))
+    def caption(self, keys: list[str], points: list[Point], starts_text: bool = True) -> str:
+        """Return a name for some points, which agree in these keys."""
+        return literal(self.labels.of_points(keys, points, starts_text))
 
     @cached_property
     def schemes(self) -> list[Scheme]:
@@ -75,28 +62,59 @@ class View:
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        return {scheme.name: styles.of_scheme(scheme) for scheme in self.schemes}
+        """They follow from all the run's schemes, so each looks the same in every figure."""
+        settled = self.host.styles if self.host else {}
+        return styles.of_schemes(self.run.config.schemes, settled)
+
+    @cached_property
+    def has_curves_of_y(self) -> bool:
+        """Whether the quantities share one axis."""
+        if self.host:
+            return self.host.has_curves_of_y
+        return CURVES_OF_Y in (self.figure.curves or [])
+
+    @cached_property
+    def quantities_by_axis(self) -> list[list[str]]:
+        if self.has_curves_of_y:
+            return [self.figure.y]
+        return [[quantity] for quantity in self.figure.y]
+
+    @cached_property
+    def shared_unit(self) -> str:
+        """The unit in which the labels of all the quantities end, or ""."""
+        matches = [_WITH_UNIT.fullmatch(self.labels.axis(y)) for y in self.figure.y]
+        units = {match[2] if match else "" for match in matches}
+        return units.pop() if len(units) == 1 else ""
+
+    @cached_property
+    def quantity_names(self) -> dict[str, str]:
+        """The quantities' labels for a legend, without a unit that the axis can show."""
+        ending = f" ({self.shared_unit})"
+        return {y: self.text(self.labels.axis(y).removesuffix(ending)) for y in self.figure.y}
+
+    @cached_property
+    def _asked_curve_keys(self) -> list[str]:
+        return [key for key in self.figure.curves or [] if key != CURVES_OF_Y]
 
     @cached_property
     def _relevant_keys(self) -> list[str]:
         """The varied keys, without the options of schemes that are not shown."""
-        own = option_keys(self.schemes).keys()
-        asked = {self.figure.x, *(self.figure.curves or [])}
-        keys = varied_keys(self.run.config)
-        return [key for key in keys if key not in self.labels.options.keys() - own - asked]
+        asked = {self.figure.x, *self._asked_curve_keys}
+        of_hidden_schemes = self.labels.options.keys() - option_keys(self.schemes).keys() - asked
+        return [key for key in varied_keys(self.run.config) if key not in of_hidden_schemes]
 
     @cached_property
     def points(self) -> list[Point]:
         figure = self.figure
         matching = [point for point in self.run.points if point.matches(figure.at)]
         if any(figure.x in keys for keys in self.run.config.variations):  # the rest have no x
-            asked = {figure.x, *(figure.curves or []), *figure.at}
+            asked = {figure.x, *self._asked_curve_keys, *figure.at}
             matching = [p for p in matching if not p.variation or asked & set(p.variation)]
-        return [alike[0] for alike in _by(self._relevant_keys, matching).values()]
+        return [alike[0] for alike in grouped(self._relevant_keys, matching).values()]
 
     def count(self, keys: Iterable[str]) -> int:
         """Return how many values, or rows of values, these keys have here."""
-        return len(_by(list(keys), self.points))
+        return len(grouped(list(keys), self.points))
 
     @cached_property
     def distinct(self) -> list[str]:
@@ -106,121 +124,57 @@ class View:
     def with_followers(self, keys: list[str]) -> list[str]:
         """Add the linked keys whose values follow from those of `keys`."""
         config = self.run.config
-        linked = [
-            k for ks in (*config.sweep, *config.variations) if set(ks) & set(keys) for k in ks
-        ]
-        others = (key for key in self.distinct if key in linked and key not in keys)
+        linked: set[str] = set()
+        for together in (*config.sweep, *config.variations):
+            if set(together) & set(keys):
+                linked.update(together)
+        others = [key for key in self.distinct if key in linked and key not in keys]
         return keys + [key for key in others if self.count([*keys, key]) == self.count(keys)]
+
+    def _default_x(self) -> str:
+        """Return the key with the most values that the curves leave free, or "" for none."""
+        config = self.run.config
+        taken = self.with_followers(self._asked_curve_keys)
+        free = [key for key in self.distinct if key not in taken]
+        candidates = [key for key in free if key in swept_keys(config)] or free
+        for linked in config.sweep:  # of linked keys, the first is the axis
+            followers = [key for key in linked if key in free][1:]
+            candidates = [key for key in candidates if key not in followers]
+        # The two architectures make better panels than they make an axis.
+        return max(candidates, key=lambda k: (k != "architecture", self.count([k])), default="")
 
     @cached_property
     def x_keys(self) -> list[str]:
         """The key on the x axis, and those that move with it."""
         if self.figure.kind != "sweep":
             return []
-        if self.figure.x:
-            return self.with_followers([self.figure.x])
-        taken = self.with_followers(self.figure.curves or [])
-        free = [key for key in self.distinct if key not in taken]
-        swept = [key for key in free if key in swept_keys(self.run.config)] or free
-        later = {
-            key for keys in self.run.config.sweep for key in [k for k in keys if k in free][1:]
-        }
-        leaders = [key for key in swept if key not in later]
-        best = max(leaders, key=lambda k: (k != "architecture", self.count([k])), default=None)
-        return self.with_followers([best]) if best else []
+        key = self.figure.x or self._default_x()
+        return self.with_followers([key]) if key else []
+
+    def _default_curve_keys(self) -> list[str]:
+        """With one scheme, return a swept key that has few values."""
+        has_axis = self.x_keys or self.figure.kind == "cdf"
+        if len(self.schemes) > 1 or not has_axis:
+            return []
+        swept = swept_keys(self.run.config)
+        free = [key for key in self.distinct if key in swept and key not in self.x_keys]
+        few = [key for key in free if self.count([key]) <= FEW_VALUES]
+        return sorted(few, key=lambda key: key == "architecture")[:1]
 
     @cached_property
     def curve_keys(self) -> list[str]:
-        named = self.figure.curves
-        if named is None:
-            free = [key for key in self.distinct if key not in self.x_keys]
-            swept = [key for key in free if key in swept_keys(self.run.config)]
-            few = [key for key in swept if self.count([key]) <= FEW_VALUES]
-            suits = len(self.schemes) == 1 and (self.x_keys or self.figure.kind == "cdf")
-            named = sorted(few, key=lambda key: key == "architecture")[:1] if suits else []
-        return [key for key in self.with_followers(named) if key not in self.x_keys]
+        """The keys whose values get a curve each."""
+        is_asked = self.figure.curves is not None
+        keys = self._asked_curve_keys if is_asked else self._default_curve_keys()
+        return [key for key in self.with_followers(keys) if key not in self.x_keys]
 
-    def panels(self, within: Iterable[str] = ()) -> Iterator[tuple[str, list[Point]]]:
-        """Yield a title and its points for each combination of the keys that are left."""
+    def panels_apart_from(self, within: Iterable[str]) -> list[tuple[str, list[Point]]]:
+        """Return a title and its points for each combination of the keys that are left."""
         used = {*self.x_keys, *self.curve_keys, *within}
         keys = [key for key in self.distinct if key not in used]
-        variations = {key for linked in self.run.config.variations for key in linked}
-        for points in _by(keys, self.points).values():
-            changed = {key for point in points for key in point.variation}
-            # A variation's panel is named for what it changes, and not for all that it leaves.
-            left = variations - changed if changed & set(keys) else set()
-            shown = [key for key in keys if key not in left]
-            title = self.caption(shown, tuple(points[0].values[key] for key in shown))
-            yield re.sub("^with", "With", title), points
+        groups = grouped(keys, self.points).values()
+        return [(self.caption(keys, points), points) for points in groups]
 
     @cached_property
-    def _curve_rows(self) -> dict[Combination, int]:
-        return {row: i for i, row in enumerate(_by(self.curve_keys, self.points))}
-
-    def lines(self, points: list[Point]) -> Iterator[Line]:
-        """Yield a panel's curves: for each scheme, one for each value that it can tell apart."""
-        groups = _by(self.curve_keys, points)
-        for i, scheme in enumerate(self.schemes):
-            own = option_keys([scheme]).keys()
-            is_unaffected = all(key in self.labels.options.keys() - own for key in self.curve_keys)
-            for row, group in list(groups.items())[: 1 if is_unaffected else None]:
-                value, caption = self._curve_rows[row], self.caption(self.curve_keys, row)
-                alike = _by(self.curve_keys, self.points)[row]  # in every panel
-                name = self.label(scheme, alike)
-                style = styles.at_value(self.styles[scheme.name], value, i)
-                if not self.curve_keys:
-                    yield Line(name, self.styles[scheme.name], scheme, group)
-                elif len(self.schemes) == 1:
-                    yield Line(self.label(scheme, alike, caption), style, scheme, group)
-                elif is_unaffected:
-                    yield Line(name, style._replace(marker="", dashes=()), scheme, group)
-                else:
-                    yield Line(f"{name}, {caption}", style, scheme, group)
-
-    def short_legend(self) -> list[Entry]:
-        """Return an entry for each scheme and each value, where listing every curve is too long."""
-        rows, schemes = self._curve_rows, self.schemes
-        if min(len(rows), len(schemes)) == 1 or len(rows) * len(schemes) <= LISTED_CURVES:
-            return []
-        shades = [
-            Entry(
-                self.label(scheme, self.points),
-                self.styles[scheme.name]._replace(dashes=(), marker="", width=4),
-            )
-            for scheme in schemes
-            if any(len(self.run.rows(point, scheme.name)) for point in self.points)
-        ]
-        lines = (styles.at_value(styles.from_elsewhere(0), i, 0) for i in rows.values())
-        return [
-            *shades,
-            *map(Entry, (self.caption(self.curve_keys, row) for row in rows), lines),
-        ]
-
-    def x_axis(self) -> tuple[Axis, dict[Value, float]]:
-        """Return the swept axis, and each value's place on it."""
-        key, labels = self.x_keys[0], self.labels
-        values = [row[0] for row in _by([key], self.points)]
-        equals = [
-            k for k in self.x_keys[1:] if all(p.values[k] == p.values[key] for p in self.points)
-        ]
-        symbols = dict.fromkeys(map(labels.symbol, [key, *equals]))
-        label = literal(" = ".join([labels.axis(key), *list(symbols)[1:]]))
-        places, log = _places([as_count(key, v) for v in values])
-        are_words = not all(
-            isinstance(v, int | float) and v == p for v, p in zip(values, places, strict=True)
-        )
-        gaps = np.diff(sorted(np.log(places) if log else places))
-        roomy = len(values) <= 10 and all(gaps >= gaps.sum() / 12)
-        ticks = {p: literal(labels.value(key, v)) for v, p in zip(values, places, strict=True)}
-        axis = Axis(label, log=log, ticks=ticks if are_words or roomy else {}, are_words=are_words)
-        return axis, dict(zip(values, places, strict=True))
-
-
-def _places(values: list[Value]) -> tuple[list[float], bool]:
-    """Return where the values stand on an axis, and whether it is logarithmic."""
-    numbers = [float(v) for v in values if isinstance(v, int | float) and not isinstance(v, bool)]
-    if len(set(filter(isfinite, numbers))) < len(values):  # words, or two grids of as many atoms
-        return [float(i) for i in range(len(values))], False
-    rising = sorted(numbers)
-    spans_decades = len(rising) > 1 and rising[-1] >= 100 * rising[0] > 0
-    return numbers, spans_decades and min(rising[1] / rising[0], rising[-1] / rising[-2]) >= 1.5
+    def panels(self) -> list[tuple[str, list[Point]]]:
+        return self.panels_apart_from([])

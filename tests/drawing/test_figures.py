@@ -61,17 +61,6 @@ def test_one_scheme_gets_a_curve_for_each_value_unasked(run):
     assert len(only_figure(done, curves=[]).axes) == 2
 
 
-def test_colour_shows_the_scheme_and_the_line_the_value(run):
-    done = run(overrides={"sweep.power_dbm": [30, 40]})
-    lines = only_figure(done, x="power_dbm", curves="L").axes[0].lines
-    colours, markers = (
-        [getattr(n, f"get_{name}")() for n in lines] for name in ("color", "marker")
-    )
-    assert colours[0] == colours[1] != colours[2] == colours[3]
-    assert markers[0] == markers[2] != markers[1] == markers[3]
-    assert len({(line.get_marker(), line.get_markerfacecolor() == "none") for line in lines}) == 4
-
-
 def test_curves_that_leave_no_x_axis_give_rows_and_a_warning(run, capsys):
     assert len(only_figure(run(), curves="layers").axes) == 2
     assert "no key left for an x axis" in capsys.readouterr().err
@@ -299,17 +288,3 @@ def test_any_label_compiles_inside_a_paper(run, preamble):
     Path("paper.tex").write_text(rf"\documentclass{{article}}{packages}{body}")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     assert subprocess.run(command, capture_output=True).returncode == 0
-
-
-def test_perfect_knowledge_is_named(run):
-    done = run(TINY | {"sweep": {"L": [1, 2, 3], "csi_error_db": ["none", -10]}})
-    assert legend(only_figure(done))[:2] == ["perfect CSI", "τ² = −10 dB"]
-    done = run(TINY | {"sweep": {"L": [1, 2, 3], "phase_bits": [1, 2]}}, "bits")
-    assert legend(only_figure(done))[:2] == ["b = 1", "b = 2"]
-
-
-def test_a_variations_panel_is_named_for_its_change(run):
-    variations = {"atom_min_amplitude": 0.5, "layer_reflection_db": -10}
-    run(TINY | {"sweep": {"layers": [1, 2]}, "variations": variations})
-    titles = [panel.title for panel in drawn()[0].panels]
-    assert titles == ["(a) β = 1, no reflection", "(b) β = 0.5", "(c) ρ² = −10 dB"]

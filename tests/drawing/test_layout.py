@@ -56,6 +56,8 @@ def figure_settings(draw):
     if kind in ("sweep", "cdf", "schemes"):
         quantities = st.sampled_from(QUANTITIES if kind == "cdf" else QUANTITIES[:-1])
         optional["y"] = st.lists(quantities, min_size=1, max_size=2, unique=True)
+    if kind != "cdf":
+        optional["intervals"] = st.booleans()
     shown = st.lists(st.sampled_from(SCHEMES), min_size=1 + (kind == "gains"), unique=True)
     fixed = [third] if kind in ("sweep", "gains") else [x, third]
     return draw(st.fixed_dictionaries({"schemes": shown}, optional=optional)) | {

@@ -1,0 +1,108 @@
+"""The `convergence` figure: the rate along a solve, against iterations and against gradients."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from simrepro.analysis.statistics import mean
+from simrepro.config.keys import COUNTS, DEFAULTS
+from simrepro.config.points import Point
+from simrepro.drawing import marks
+from simrepro.drawing.axes import quantity_axis
+from simrepro.drawing.chart import Axis, Curve, Panel
+from simrepro.drawing.lines import Line, Lines
+from simrepro.drawing.means import Mean, curve_through
+from simrepro.drawing.view import View
+from simrepro.model.arrays import Real
+
+FINAL_RATE = " (final rate)"  # ends the label of a scheme that recorded no rates on its way
+SHORTEST_AXIS = 10  # counts; a log axis needs some length
+
+# With these, a scheme works on another channel than the one that it is scored on.
+_UNSEEN = ("csi_error_db", "phase_error_rad", "layer_reflection_db", "atom_min_amplitude")
+
+Rates = dict[int, float]  # of one trial, by count
+
+
+def _traces(view: View, line: Line, axis: str) -> list[Rates]:
+    found = view.run.traces(line.points[0], line.scheme.name)
+    return [trace[axis] for trace in found if trace[axis]]
+
+
+def _is_uncounted(view: View, line: Line, axis: str) -> bool:
+    """Say whether the scheme has finished trials, and each ended at a count of 0."""
+    return {max(trace) for trace in _traces(view, line, axis)} == {0}
+
+
+def _counts(traces: list[Rates]) -> list[float]:
+    """Return the counts at which a mean is drawn. Traces share a grid, but end apart."""
+    if not traces:
+        return []
+    ends = [max(trace) for trace in traces]
+    on_grid = {count for trace in traces for count in sorted(trace)[:-1]}
+    if not on_grid:  # only the end is known
+        return [max(1.0, float(np.mean(ends)))]
+    return sorted((on_grid | {1, max(ends)}) - {0})
+
+
+def _rates_at(counts: list[float], trace: Rates) -> Real:
+    """A finished solve keeps its last rate."""
+    known = sorted(trace)
+    return np.interp(counts, known, [trace[count] for count in known])
+
+
+def _progress(view: View, line: Line, axis: str) -> Curve:
+    traces = _traces(view, line, axis)
+    counts = _counts(traces)
+    by_trial = np.array([_rates_at(counts, trace) for trace in traces])
+    means = [Mean(mean(rates)) for rates in by_trial.T]
+    curve = curve_through(line.label, line.style, counts, means)
+    if 0 < len(traces) < view.run.config.trials:
+        curve = replace(curve, incomplete=(len(curve.x) - 1,))
+    if all(len(trace) == 1 for trace in _traces(view, line, "outer_iterations")):
+        curve = replace(curve, label=line.label + FINAL_RATE)
+    return curve
+
+
+def _with_levels(curves: list[Curve]) -> list[Curve]:
+    """Let a single point go on as a level line, from its own count to the end of the axis."""
+    end = max([SHORTEST_AXIS, *(curve.x[-1] for curve in curves if len(curve.x))])
+
+    def level(curve: Curve) -> Curve:
+        y, low, high = np.repeat([curve.y, curve.low, curve.high], 2, axis=1)
+        return replace(curve, x=np.array([curve.x[0], end]), y=y, low=low, high=high)
+
+    return [level(curve) if len(curve.x) == 1 else curve for curve in curves]
+
+
+def _rate_axis(view: View) -> Axis:
+    axis = quantity_axis(view, ["asr_bits"])
+    if any(point.values[key] != DEFAULTS[key] for point in view.points for key in _UNSEEN):
+        return replace(axis, label="ASR as the scheme sees it (bit/s/Hz)")
+    return axis
+
+
+def _panel(view: View, title: str, points: list[Point], axis: str) -> Panel:
+    lines = list(Lines(view).of_panel(points, ["asr_bits"]))
+    shown = [line for line in lines if not _is_uncounted(view, line, axis)]
+    left_out = [line for line in lines if line not in shown]
+    notes = marks.notes([line.mark for line in shown], "All curves")
+    if left_out:
+        notes += ("Not counted: " + "; ".join(line.mark.name for line in left_out),)
+    return Panel(
+        title,
+        Axis(view.labels.axis(axis), axis, log=True),
+        _rate_axis(view),
+        _with_levels([_progress(view, line, axis) for line in shown]),
+        point=points[0],
+        notes=notes,
+        uncounted=tuple(line.scheme.name for line in left_out),
+    )
+
+
+def panels(view: View) -> Iterator[Panel]:
+    axes = [view.figure.x] if view.figure.x in COUNTS else COUNTS
+    for title, points in view.panels:
+        for axis in axes:
+            yield _panel(view, title, points, axis)

@@ -1,0 +1,86 @@
+"""The `gains` figure: the first scheme's gain over each other one, with a row for each point."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from simrepro.analysis.statistics import Estimate, gain_percent, paired_rates
+from simrepro.config.points import Point, select
+from simrepro.config.schemes import Scheme
+from simrepro.drawing import marks
+from simrepro.drawing.axes import row_axis
+from simrepro.drawing.chart import MOST_PANELS, Axis, Panel
+from simrepro.drawing.marks import Mark
+from simrepro.drawing.means import Mean, curve_through
+from simrepro.drawing.styles import CLAIMED
+from simrepro.drawing.view import View
+from simrepro.store.stored import StoredRun
+
+MOST_ROWS = 40
+ROW_SHARE = 0.7  # of a row's height, over which its gains are spread
+
+
+def _gain(run: StoredRun, point: Point, scheme: Scheme, over: Scheme) -> Mean:
+    rates, others = paired_rates(run.rows(point, scheme.name), run.rows(point, over.name))
+    return Mean(gain_percent(rates, others), len(rates) < run.config.trials)
+
+
+def _claims(run: StoredRun, scheme: Scheme, over: Scheme) -> Iterator[tuple[Point, Mean]]:
+    for claim in run.config.claims:
+        if claim.scheme == scheme.name and claim.over == over.name:
+            point = select(run.points, claim.at)[0]
+            yield point, Mean(Estimate(claim.gain_percent, np.nan, np.nan))
+
+
+def _label_and_mark(view: View, scheme: Scheme, point: Point) -> tuple[str, Mark]:
+    rows = [[one] for one in view.points]
+    return marks.label_and_mark(view, scheme, view.text(scheme.label), [point], rows)
+
+
+def _row_label(view: View, point: Point) -> str:
+    keys = list(point.variation) if view.run.config.variations else view.distinct
+    name = view.caption(keys, [point]) or "Base case"
+    of_schemes = [_label_and_mark(view, scheme, point)[1] for scheme in view.schemes]
+    return ", ".join([name, *marks.notes(of_schemes, "all schemes")])
+
+
+def _panel(view: View, title: str, points: list[Point]) -> Panel:
+    first, *others = view.schemes
+    curves = []
+    claim_places = []
+    claimed = []
+    for number, other in enumerate(others):
+        offset = ROW_SHARE * ((number + 0.5) / len(others) - 0.5)
+        places = [row + offset for row in range(len(points))]
+        gains = [_gain(view.run, point, first, other) for point in points]
+        label, _ = _label_and_mark(view, other, points[0])
+        style = view.styles[other.name]
+        curves.append(curve_through(f"Over {label}", style, places, gains, joined=False))
+        for point, gain in _claims(view.run, first, other):
+            if point in points:
+                claim_places.append(places[points.index(point)])
+                claimed.append(gain)
+    if claimed:
+        curves.append(curve_through("Claimed", CLAIMED, claim_places, claimed, joined=False))
+    rows = row_axis([_row_label(view, point) for point in points])
+    label, _ = _label_and_mark(view, first, points[0])
+    return Panel(title, rows, Axis(f"ASR gain of {label} (%)", "gain"), curves, sideways=True)
+
+
+def _needs_log_axis(drawn: list[Panel]) -> bool:
+    """Say whether one large gain would flatten the rest, and a log axis can show them all."""
+    curves = [curve for panel in drawn for curve in panel.curves]
+    lowest = np.concatenate([np.fmin(curve.y, curve.low) for curve in curves])
+    means = np.concatenate([curve.y for curve in curves])
+    return bool(len(means) and means.max() > 10 * lowest.min() > 0)
+
+
+def panels(view: View) -> Iterator[Panel]:
+    varied = [key for linked in view.run.config.variations for key in linked]
+    groups = islice(view.panels_apart_from(varied or view.distinct), MOST_PANELS + 1)
+    drawn = [_panel(view, title, points[:MOST_ROWS]) for title, points in groups]
+    log = _needs_log_axis(drawn)
+    for panel in drawn:
+        yield replace(panel, y=replace(panel.y, log=log))

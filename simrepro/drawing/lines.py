@@ -1,0 +1,185 @@
+"""Which curves a panel has, and the label and style that tell each from the others.
+
+A figure has a curve for each scheme and each case. A case is a value of the keys under `curves`
+and, with `curves: y`, a quantity.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import inf
+from typing import NamedTuple
+
+from simrepro.config.points import Point
+from simrepro.config.schemes import Scheme, option_keys
+from simrepro.drawing import colours, styles
+from simrepro.drawing.chart import Entry
+from simrepro.drawing.marks import Mark, label_and_mark
+from simrepro.drawing.styles import Style
+from simrepro.drawing.view import Combination, View, grouped
+from simrepro.values.parameters import Value
+from simrepro.values.readers import as_count
+
+LISTED_CURVES = 12  # with more, the legend explains schemes and cases apart
+FILLS = (True, False)  # in grey, the fill of the markers can tell this many schemes apart
+_ENDS_OF_THE_SCALE: dict[Value, float] = {
+    "none": -inf,  # of a key in dB
+    "continuous": inf,
+    "unlimited": inf,
+    "inf": inf,
+}
+
+
+class Case(NamedTuple):
+    row: Combination  # the values of the curve keys; none for a scheme that they do not affect
+    quantity: str
+
+
+class Line(NamedTuple):
+    label: str
+    style: Style
+    scheme: Scheme
+    points: list[Point]
+    quantity: str
+    mark: Mark  # what the runner added here, unless the label says it
+
+
+def _size(key: str, value: Value) -> float | None:
+    """Return the number that a value stands for, or None for a word."""
+    value = as_count(key, value)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    return _ENDS_OF_THE_SCALE.get(value)
+
+
+def _colours_of_values(key: str, values: Sequence[Value]) -> list[str]:
+    """Return an ordered scale for numbers that all differ, and else distinct colours."""
+    sizes = [size for value in values if (size := _size(key, value)) is not None]
+    if len(set(sizes)) < len(values):
+        return colours.distinct(len(values))
+    by_size = dict(zip(sorted(sizes), colours.ordered(len(sizes)), strict=True))
+    return [by_size[size] for size in sizes]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    view: View
+
+    @cached_property
+    def _points(self) -> dict[Combination, list[Point]]:
+        return grouped(self.view.curve_keys, self.view.points)
+
+    @cached_property
+    def _rows(self) -> list[Combination]:
+        return list(self._points)
+
+    @cached_property
+    def _quantities(self) -> list[str]:
+        """The quantities that differ from curve to curve. "" stands for the panel's own."""
+        return self.view.figure.y if self.view.has_curves_of_y else [""]
+
+    @cached_property
+    def _cases(self) -> list[Case]:
+        return [Case(row, quantity) for row, quantity in product(self._rows, self._quantities)]
+
+    @cached_property
+    def _case_colours(self) -> dict[Case, str]:
+        """With one scheme, colour is free to show the value, or else the quantity."""
+        view = self.view
+        if len(view.schemes) > 1 or view.schemes[0].color:
+            return {}
+        if view.host:  # so that a value has one colour in both runs
+            return Lines(view.host)._case_colours
+        if len(self._rows) > 1:
+            leading = [row[0] for row in self._rows]
+            of_rows = _colours_of_values(view.curve_keys[0], leading)
+            by_row = dict(zip(self._rows, of_rows, strict=True))
+            return {case: by_row[case.row] for case in self._cases}
+        if len(self._cases) > 1:
+            return dict(zip(self._cases, colours.distinct(len(self._cases)), strict=True))
+        return {}
+
+    def _style(self, scheme: Scheme, case: Case) -> Style:
+        schemes = self.view.schemes
+        own = self.view.styles[scheme.name]
+        if len(self._cases) == 1:
+            return own
+        of_quantity = styles.nth_dashes(self._quantities.index(case.quantity))
+        if case not in self._cases:  # one curve stands for all the values
+            if len(schemes) <= len(FILLS):
+                return own._replace(marker="", dashes=of_quantity)
+            return own._replace(dashes=of_quantity)
+        number = self._cases.index(case)
+        if len(schemes) > len(FILLS):
+            return own._replace(dashes=styles.nth_dashes(number))
+        colour = self._case_colours.get(case, own.colour)
+        if len(schemes) == 1 and len(self._rows) > 1 and self.view.has_curves_of_y:
+            is_first = case.quantity == self._quantities[0]
+            style = styles.nth(self._rows.index(case.row), colour, filled=is_first)
+            return style._replace(dashes=of_quantity)
+        return styles.nth(number, colour, FILLS[schemes.index(scheme)])
+
+    def _case_name(self, case: Case, starts_text: bool) -> str:
+        view = self.view
+        parts = [view.quantity_names[case.quantity]] if case.quantity else []
+        if case.row:
+            caption = view.caption(
+                view.curve_keys, self._points[case.row], starts_text and not parts
+            )
+            parts.append(caption)
+        return ", ".join(parts)
+
+    def _name(self, scheme: Scheme, case: Case) -> str:
+        of_scheme = self.view.text(scheme.label)
+        is_alone = len(self.view.schemes) == 1
+        of_case = self._case_name(case, starts_text=is_alone)
+        if of_case and is_alone:
+            return of_case
+        return f"{of_scheme}, {of_case}" if of_case else of_scheme
+
+    def _is_unaffected(self, scheme: Scheme) -> bool:
+        """Say whether the curve keys are all options of other schemes."""
+        of_others = self.view.labels.options.keys() - option_keys([scheme]).keys()
+        return of_others.issuperset(self.view.curve_keys)
+
+    def of_panel(self, points: list[Point], quantities: Sequence[str]) -> Iterator[Line]:
+        """Yield a curve for each scheme, each value that affects it, and each quantity."""
+        view = self.view
+        in_panels = [grouped(view.curve_keys, panel) for _, panel in view.panels]
+        groups = list(grouped(view.curve_keys, points).items())
+        for scheme in view.schemes:
+            is_unaffected = self._is_unaffected(scheme)
+            its_groups = groups[:1] if is_unaffected else groups
+            for (row, group), quantity in product(its_groups, quantities):
+                case = Case(() if is_unaffected else row, quantity if view.has_curves_of_y else "")
+                places = [panel[row] for panel in in_panels if row in panel]
+                label, mark = label_and_mark(view, scheme, self._name(scheme, case), group, places)
+                yield Line(label, self._style(scheme, case), scheme, group, quantity, mark)
+
+    @cached_property
+    def every(self) -> list[Line]:
+        """The curves of all panels."""
+        panels = self.view.panels
+        return [line for _, points in panels for line in self.of_panel(points, self.view.figure.y)]
+
+    def short_legend(self) -> list[Entry]:
+        """Return an entry for each scheme and each case, where listing every curve is too long."""
+        view = self.view
+        counts = len(view.schemes), len(self._cases)
+        if min(counts) == 1 or counts[0] * counts[1] <= LISTED_CURVES:
+            return []
+        entries = []
+        for scheme in view.schemes:
+            lines = [line for line in self.every if line.scheme is scheme]
+            if len({line.label.removeprefix(line.mark.name) for line in lines}) > 1:
+                return []  # the runner added to some of its curves only, and their labels say which
+            if any(len(view.run.rows(point, scheme.name)) for point in view.points):
+                ending = lines[0].label.removeprefix(lines[0].mark.name)
+                entries.append(Entry(view.text(scheme.label) + ending, lines[0].style))
+        for number, case in enumerate(self._cases):
+            style = styles.nth(number, styles.GREY)
+            if len(view.schemes) > len(FILLS):
+                style = style._replace(marker="")
+            entries.append(Entry(self._case_name(case, starts_text=True), style))
+        return entries
