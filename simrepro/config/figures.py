@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simrepro.config import quantities
 from simrepro.config.document import Node, Text, fail
-from simrepro.config.keys import Config, Figure, Overlay
+from simrepro.config.keys import COUNTS, CURVES_OF_Y, Config, Figure, Overlay
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, blaming, build, entries, items
@@ -13,23 +13,30 @@ from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
 from simrepro.values import readers
 
-# The keys that only some kinds read. Earlier releases let `x` and `y` pass, so those only warn.
-_KINDS_OF = {
-    "x": ["sweep"],
-    "y": ["sweep", "schemes", "cdf"],
-    "curves": ["sweep", "cdf", "convergence"],
-}
-_OF_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
+_KINDS_WITH_Y = ("sweep", "schemes", "cdf")
+_KINDS_WITH_CURVES = ("sweep", "cdf", "convergence")
+_KINDS_WITH_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
 
 
 def _overlay(node: Node) -> Overlay:
     found = entries(as_section(node, "file"), Overlay.KEYS, "figures.overlay")
     with blaming(node.where, "figures.overlay"):
-        names = list(map(readers.name, items(found.get(Text("schemes")))))
+        names = [readers.name(item) for item in items(found.get(Text("schemes")))]
         overlay = build(Overlay, found, "figures.overlay", schemes=names)
         if bool(overlay.file) == bool(overlay.run) or (overlay.file and names):
             raise ValueError("takes either a 'file', or a 'run' and some of its 'schemes'.")
     return overlay
+
+
+def _key_names(nodes: list[Node], keys: Keys, words: tuple[str, ...]) -> list[str]:
+    """Read the names of swept keys, or of `words`, each once and in its own spelling."""
+    names: list[str] = []
+    for node in nodes:
+        if not isinstance(node, Text):
+            raise ValueError("takes the names of swept keys.")
+        word = readers.named(node, words)
+        names += [word] if word else keys.linked(str(node))
+    return list(dict.fromkeys(names))
 
 
 def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
@@ -40,25 +47,28 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
 
     def texts(key: str) -> list[str]:
         with blaming(found.where, f"figures.{key}"):
-            return list(map(readers.text, listed(key)))
+            return [readers.text(item) for item in listed(key)]
 
-    def names(key: str) -> list[str]:
-        with blaming(found.where, f"figures.{key}"):
-            if not all(isinstance(item, Text) for item in listed(key)):
-                raise ValueError("takes the names of swept keys.")
-            return list(dict.fromkeys(k for item in listed(key) for k in keys.linked(str(item))))
-
+    with blaming(found.where, "figures.x"):
+        try:
+            x_names = _key_names(listed("x"), keys, COUNTS)
+        except ValueError:
+            if readers.fold(found.get(Text("kind"), "")) == "convergence":
+                raise ValueError(f"takes {' or '.join(COUNTS)} on this figure.") from None
+            raise
+    with blaming(found.where, "figures.curves"):
+        curves = _key_names(listed("curves"), keys, (CURVES_OF_Y,))
     shown = (scheme_name(name, chosen, "figures.schemes") for name in listed("schemes"))
     return build(
         Figure,
         found,
         "figures",
-        x=next(iter(names("x")), ""),
+        x=x_names[0] if x_names else "",
         where=node.where,
         y=[quantities.spelt(y) for y in texts("y")] or ["asr_bits"],
-        curves=names("curves") if "curves" in found else None,
+        curves=curves if "curves" in found else None,
         panel_titles=texts("panel_titles"),
-        overlay=list(map(_overlay, listed("overlay"))),
+        overlay=[_overlay(item) for item in listed("overlay")],
         schemes=list(dict.fromkeys(shown)),
         at=keys.point(found.get(Text("at")), "figures.at"),
     )
@@ -66,10 +76,11 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
 
 def figure_names(config: Config) -> list[str]:
     """Return each declared figure's file name, without an ending."""
-    return [
-        figure.name or (config.name if index == 0 else f"{config.name}-{index + 1}")
-        for index, figure in enumerate(config.figures)
-    ]
+    names = []
+    for number, figure in enumerate(config.figures, start=1):
+        default = config.name if number == 1 else f"{config.name}-{number}"
+        names.append(figure.name or default)
+    return names
 
 
 def check(config: Config, points: list[Point], warn: Tell) -> None:
@@ -79,41 +90,86 @@ def check(config: Config, points: list[Point], warn: Tell) -> None:
         if name.casefold() in taken:
             raise fail(figure.where, f"figures.name: two figures are named '{name}'. Rename one.")
         taken.add(name.casefold())
-        for fault in _faults(figure, config, points):
+        if fault := next(_faults(figure, config, points), ""):
             raise fail(figure.where, f"figures.{fault}")
-        for key in ("x", "y"):
-            if _is_unread(figure, key):
-                warn(f"{figure.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
+        for key in _unread_keys(figure):
+            warn(f"{figure.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
         if figure.math:
-            labels = [s.label for s in config.schemes if s.name in (figure.schemes or [s.name])]
-            labels += [config.quantities[y].label for y in figure.y if y in config.quantities]
-            labels += [overlay.label for overlay in figure.overlay]
-            labels += [figure.title, figure.x_label, figure.y_label, *figure.panel_titles]
             with blaming(figure.where, "figures.math"):
-                for text in labels:
+                for text in _texts(figure, config):
                     mathematics.checked(text)
 
 
-def _is_unread(figure: Figure, key: str) -> bool:
-    is_set = getattr(figure, key) not in (Figure.KEYS[key].default, [])
-    return is_set and figure.kind not in _KINDS_OF[key]
+def _texts(figure: Figure, config: Config) -> Iterator[str]:
+    """Yield the user's texts that the figure shows."""
+    for scheme in config.schemes:
+        if not figure.schemes or scheme.name in figure.schemes:
+            yield scheme.label
+    yield from (config.quantities[y].label for y in figure.y if y in config.quantities)
+    yield from (overlay.label for overlay in figure.overlay)
+    yield from (figure.title, figure.x_label, figure.y_label, *figure.panel_titles)
+
+
+def _unread_keys(figure: Figure) -> Iterator[str]:
+    """Earlier releases accepted these on any kind of figure, so they only draw a warning."""
+    if figure.x not in ("", *COUNTS) and figure.kind != "sweep":
+        yield "x"
+    if "y" in figure.changed() and figure.kind not in _KINDS_WITH_Y:
+        yield "y"
+
+
+def _faults_of_x(figure: Figure, config: Config) -> Iterator[str]:
+    if figure.x in COUNTS:
+        if figure.kind != "convergence":
+            yield f"x: '{figure.x}' is an axis of a convergence figure. Set 'kind: convergence'."
+    elif figure.x and figure.x not in varied_keys(config):
+        yield f"x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'."
+
+
+def _follows_x(figure: Figure, keys: list[str], config: Config, points: list[Point]) -> bool:
+    """Say whether these keys are linked to the x axis, and have one value at each place on it."""
+    for linked in (*config.sweep, *config.variations):
+        if figure.x in linked and set(keys) <= set(linked):
+            places = {point.values[figure.x] for point in points}
+            rows = {tuple(point.values[key] for key in linked) for point in points}
+            return len(rows) == len(places)
+    return False
+
+
+def _faults_of_curves(figure: Figure, config: Config, points: list[Point]) -> Iterator[str]:
+    if not figure.curves:
+        return
+    keys = [key for key in figure.curves if key != CURVES_OF_Y]
+    for key in keys:
+        if key not in varied_keys(config):
+            yield f"curves: '{key}' is not swept. Add it to 'sweep', or remove 'curves'."
+    if figure.kind not in _KINDS_WITH_CURVES:
+        yield f"curves: a '{figure.kind}' figure has none. Remove it, or choose points with 'at'."
+    if CURVES_OF_Y in figure.curves:
+        if figure.kind not in _KINDS_WITH_Y:
+            yield f"curves: a '{figure.kind}' figure shows the ASR alone. Remove 'y' from it."
+        if len(set(figure.y)) < 2:
+            yield "curves: 'y' needs two quantities or more, as in 'y: [asr_bits, min_rate_bits]'."
+    if figure.x in keys:
+        yield f"curves: '{figure.x}' is the x axis. Name another swept key."
+    if keys and _follows_x(figure, keys, config, points):
+        yield f"curves: '{keys[0]}' moves with the x axis. Name another swept key."
+
+
+def _faults_of_scales(figure: Figure) -> Iterator[str]:
+    if figure.kind in _KINDS_WITH_ROWS:
+        for key in sorted(figure.changed().keys() & {"y_range", "y_scale", "overlay"}):
+            yield f"{key}: a '{figure.kind}' figure has rows on that axis. Use x_range or x_scale."
+    for side in "xy":
+        limits = getattr(figure, f"{side}_range")
+        if getattr(figure, f"{side}_scale") == "log" and limits and limits[0] <= 0:
+            yield f"{side}_range: a log axis cannot reach 0. Start it above."
 
 
 def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str]:
-    for key, names in (("x", [figure.x] if figure.x else []), ("curves", figure.curves or [])):
-        for name in names:
-            if name not in varied_keys(config):
-                yield f"{key}: '{name}' is not swept. Add it to 'sweep', or remove '{key}'."
-    if _is_unread(figure, "curves"):
-        yield f"curves: a '{figure.kind}' figure has none. Remove it, or choose points with 'at'."
-    with_x = next((keys for keys in (*config.sweep, *config.variations) if figure.x in keys), ())
-    if figure.x in (figure.curves or []):
-        yield f"curves: '{figure.x}' is the x axis. Name another swept key."
-    elif with_x and figure.curves and set(figure.curves) <= set(with_x):
-        column = [p.values[figure.x] for p in points]
-        rows = {tuple(p.values[key] for key in with_x) for p in points}
-        if len(rows) == len(set(column)):
-            yield f"curves: '{figure.curves[0]}' moves with the x axis. Name another swept key."
+    """Yield each fault as "key: cause and fix"."""
+    yield from _faults_of_x(figure, config)
+    yield from _faults_of_curves(figure, config, points)
     if not select(points, figure.at):
         yield (
             f"at: this config runs no point with {describe(figure.at)}. Add the point "
@@ -125,10 +181,4 @@ def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str
         yield "schemes: gains need two schemes or more. Add one."
     if "user_rate_bits" in figure.y and figure.kind != "cdf":
         yield "y: user_rate_bits has a value for each user. Set 'kind: cdf', or take min_rate_bits."
-    for key in figure.changed().keys() & {"y_range", "y_scale", "overlay"}:
-        if figure.kind in _OF_ROWS:
-            yield f"{key}: a '{figure.kind}' figure has rows on that axis. Use x_range or x_scale."
-    for side in "xy":
-        limits = getattr(figure, f"{side}_range")
-        if getattr(figure, f"{side}_scale") == "log" and limits and limits[0] <= 0:
-            yield f"{side}_range: a log axis cannot reach 0. Start it above."
+    yield from _faults_of_scales(figure)
