@@ -255,6 +255,7 @@ def test_the_picture_shows_the_solution():
 def test_missing_trials_are_marked_and_a_scheme_without_rows_leaves_the_legend(run, kind):
     def lucky(problem):
         assert abs(problem.theta0[0, 0] - simrepro.draw_problem().theta0[0, 0]) < 1e-9
+        problem.record(problem.theta0, problem.W0)
         return problem.theta0, problem.W0
 
     def never(problem):
