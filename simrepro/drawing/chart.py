@@ -83,6 +83,7 @@ class Panel:
     sideways: bool = False  # x is a list of rows that runs down the page
     shaded: tuple[tuple[float, float], ...] = ()  # where on x the model is not passive
     point: Point | None = None  # one of those that it shows
+    steps: tuple[str, ...] = ()  # that the runner added to all its curves; the title names them
     notes: tuple[str, ...] = ()  # lines below the title
     uncounted: tuple[str, ...] = ()  # the schemes that are left out, having no count for its x
 

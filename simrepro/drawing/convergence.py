@@ -87,18 +87,17 @@ def _panel(view: View, title: str, points: list[Point], axis: str) -> Panel:
     lines = list(Lines(view).of_panel(points, ["asr_bits"]))
     shown = [line for line in lines if not _is_uncounted(view, line, axis)]
     left_out = [line for line in lines if line not in shown]
-    notes = marks.notes([line.mark for line in shown], "All curves")
-    if left_out:
-        notes += ("Not counted: " + "; ".join(line.mark.name for line in left_out),)
-    return Panel(
+    names = "; ".join(line.mark.name for line in left_out)
+    panel = Panel(
         title,
         Axis(view.labels.axis(axis), axis, log=True),
         _rate_axis(view),
         _with_levels([_progress(view, line, axis) for line in shown]),
         point=points[0],
-        notes=notes,
+        notes=(f"Not counted: {names}",) if left_out else (),
         uncounted=tuple(line.scheme.name for line in left_out),
     )
+    return marks.marked(panel, [line.mark for line in shown])
 
 
 def panels(view: View) -> Iterator[Panel]:

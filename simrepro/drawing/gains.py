@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from simrepro.analysis.added_by_runner import beside
 from simrepro.analysis.statistics import Estimate, gain_percent, paired_rates
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
@@ -43,7 +44,7 @@ def _row_label(view: View, point: Point) -> str:
     keys = list(point.variation) if view.run.config.variations else view.distinct
     name = view.caption(keys, [point]) or "Base case"
     of_schemes = [_label_and_mark(view, scheme, point)[1] for scheme in view.schemes]
-    return ", ".join([name, *marks.notes(of_schemes, "all schemes")])
+    return ", ".join([beside(name, marks.shared_steps(of_schemes)), *marks.notes(of_schemes)])
 
 
 def _panel(view: View, title: str, points: list[Point]) -> Panel:

@@ -21,8 +21,8 @@ from simrepro.model.passivity import ACTIVE_AMPLITUDE, is_passive
 MOST_STEPS = 500  # of a CDF; with more samples, it goes through evenly chosen ones
 
 
-def _notes(lines: list[Line]) -> tuple[str, ...]:
-    return marks.notes([line.mark for line in lines], "All curves")
+def _marked(panel: Panel, lines: list[Line]) -> Panel:
+    return marks.marked(panel, [line.mark for line in lines])
 
 
 def _creates_power(point: Point) -> bool:
@@ -59,9 +59,8 @@ def _sweep(view: View) -> Iterator[Panel]:
             lines = list(all_lines.of_panel(points, quantities))
             y_axis = quantity_axis(view, quantities)
             curves = [curve(line) for line in lines]
-            yield Panel(
-                title, x_axis, y_axis, curves, shaded=shaded, point=points[0], notes=_notes(lines)
-            )
+            panel = Panel(title, x_axis, y_axis, curves, shaded=shaded, point=points[0])
+            yield _marked(panel, lines)
 
 
 def _staircase(view: View, line: Line) -> Curve:
@@ -85,7 +84,7 @@ def _cdf(view: View) -> Iterator[Panel]:
             lines = list(all_lines.of_panel(points, quantities))
             x_axis = replace(quantity_axis(view, quantities), from_zero=False)
             curves = [_staircase(view, line) for line in lines]
-            yield Panel(title, x_axis, y_axis, curves, point=points[0], notes=_notes(lines))
+            yield _marked(Panel(title, x_axis, y_axis, curves, point=points[0]), lines)
 
 
 def _schemes(view: View) -> Iterator[Panel]:
@@ -115,7 +114,7 @@ def _cost(view: View) -> Iterator[Panel]:
     for title, points in view.panels:
         lines = list(Lines(view).of_panel(points, ["asr_bits"]))
         curves = [curve(line) for line in lines]
-        yield Panel(title, x_axis, y_axis, curves, point=points[0], notes=_notes(lines))
+        yield _marked(Panel(title, x_axis, y_axis, curves, point=points[0]), lines)
 
 
 PANELS: dict[str, Callable[[View], Iterator[Panel]]] = {

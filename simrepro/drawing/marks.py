@@ -4,11 +4,13 @@ The legend speaks for the whole figure. What holds for some panels or rows only 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from simrepro.analysis.added_by_runner import added, beside
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme
+from simrepro.drawing.chart import Panel
 from simrepro.drawing.view import View
 
 
@@ -37,8 +39,18 @@ def label_and_mark(
     return name, Mark(name, steps)
 
 
-def notes(marks: Sequence[Mark], for_all: str) -> tuple[str, ...]:
-    """Return a note for each marked curve, or one under the name `for_all` if they are alike."""
-    if len(marks) > 1 and len({mark.steps for mark in marks}) == 1:
-        marks = [Mark(for_all, marks[0].steps)]
+def shared_steps(marks: Sequence[Mark]) -> tuple[str, ...]:
+    """Return the steps that hold for every curve alike, so that a title can name them."""
+    found = {mark.steps for mark in marks}
+    return found.pop() if len(found) == 1 else ()
+
+
+def notes(marks: Sequence[Mark]) -> tuple[str, ...]:
+    """Return a note for each marked curve, where the curves' marks differ."""
+    if shared_steps(marks):
+        return ()
     return tuple(beside(mark.name, mark.steps) for mark in marks if mark.steps)
+
+
+def marked(panel: Panel, marks: Sequence[Mark]) -> Panel:
+    return replace(panel, steps=shared_steps(marks), notes=notes(marks) + panel.notes)

@@ -7,6 +7,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
+from simrepro.analysis.added_by_runner import beside
 from simrepro.config.figures import figure_names
 from simrepro.config.keys import COUNTS, Figure
 from simrepro.drawing.chart import MOST_PANELS, Chart, Curve, Entry, Panel
@@ -95,6 +96,7 @@ def _with_texts(view: View, panels: list[Panel]) -> Iterator[Panel]:
             title = view.text(figure.panel_titles[number])
         elif len(panels) > 1:
             title = f"({ascii_lowercase[number]}) {title}".strip()
+        title = beside(title, panel.steps)
         x_axis = replace(panel.x, label=x_label or panel.x.label)
         y_axis = replace(panel.y, label=y_label or panel.y.label)
         yield replace(panel, title=title, x=x_axis, y=y_axis)

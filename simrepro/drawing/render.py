@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.ticker import NullLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Affine2DBase, ScaledTranslation
 
 LINE_INCHES = 0.14
 HANDLE_INCHES = 0.5  # what a legend's entry needs beside its text
@@ -83,7 +83,8 @@ def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
 def _draw_break(axes: Axes, name: str) -> None:
     """Cut a log axis between its zero and its other values."""
     x, y = (BREAK_SHARE, 0.0) if name == "x" else (0.0, BREAK_SHARE)
-    from_inches = axes.figure.dpi_scale_trans + ScaledTranslation(x, y, axes.transAxes)
+    to_place = ScaledTranslation(x, y, cast(Affine2DBase, axes.transAxes))
+    from_inches = axes.figure.dpi_scale_trans + to_place
     for slash in BREAK_SLASHES:
         points = np.fliplr(slash) if name == "x" else np.array(slash)
         stroke = Polygon(points / 72, closed=False, fill=False, linewidth=0.6, zorder=3)

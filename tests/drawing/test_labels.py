@@ -1,7 +1,7 @@
 """What titles, legends and notes say."""
 
 import pytest
-from figure_helpers import TINY, drawn, legend, only_figure, tex_file, titles
+from figure_helpers import TINY, legend, only_figure, tex_file, titles
 from helpers import compile_tex, needs_latex
 
 LAYERS = {"layers": [1, 2, 3]}
@@ -83,10 +83,10 @@ def test_a_mark_stands_in_the_row_where_it_applies(searched):
     assert rows("gains") == ["Base case", "b = 1, unrounded (+ search)"]
 
 
-def test_one_note_serves_where_every_curve_is_marked(run):
+def test_the_title_has_the_mark_that_all_its_curves_share(run):
     schemes = ["single-w-first", "single-theta-first"]
     run(TINY | {"sweep": LAYERS, "variations": {"phase_bits": 1}, "schemes": schemes})
-    assert [panel.notes for panel in drawn()[0].panels] == [(), ("All curves (+ search)",)]
+    assert titles(only_figure("out")) == ["(a) b = ∞", "(b) b = 1 (+ search)"]
 
 
 @needs_latex
