@@ -9,13 +9,13 @@ from simrepro.model.arrays import Real
 
 # For things that have no order, in the order of preference. None is too pale for a thin line.
 _PALETTE = (
-    *("004488", "E08000", "008855", "000000", "A50F15", "33AADD", "7B3FE4", "999933"),
-    *("EE6677", "663300", "882255", "2200CC", "999999", "225555", "BB88EE", "44AA99"),
+    *("0050B0", "E08000", "008855", "A50F15", "000000", "33AADD", "7B3FE4", "999933"),
+    *("CC3399", "EE6677", "663300", "336600", "999999", "225555", "C4A000", "44AA99"),
 )
 # Viridis without its palest fifth. It grows steadily lighter, so its order survives in grey.
 _SCALE = ("440154", "472E7C", "3A548C", "2B758E", "1F958B", "2FB47C", "6ECE58")
 
-CLEAR_DISTANCE = 25  # in CIELAB, where about 2 is the least that can be seen side by side
+CLEAR_DISTANCE = 20  # in CIELAB, where about 2 is the least that can be seen side by side
 CLEAR_IN_GREY = 10  # the same for lightness, which runs from 0 to 100
 
 # Linear RGB as readers see it: the full deficiencies of Machado, Oliveira and Fernandes (2009).
