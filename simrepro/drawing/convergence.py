@@ -84,7 +84,7 @@ def _rate_axis(view: View) -> Axis:
 
 
 def _panel(view: View, title: str, points: list[Point], axis: str) -> Panel:
-    lines = list(Lines(view).of_panel(points, ["asr_bits"]))
+    lines = Lines(view).of_panel(points, ["asr_bits"])
     shown = [line for line in lines if not _is_uncounted(view, line, axis)]
     left_out = [line for line in lines if line not in shown]
     names = "; ".join(line.mark.name for line in left_out)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
 from simrepro.drawing import marks
 from simrepro.drawing.axes import row_axis
-from simrepro.drawing.chart import MOST_PANELS, Axis, Panel
+from simrepro.drawing.chart import Axis, Panel
 from simrepro.drawing.marks import Mark
 from simrepro.drawing.means import Mean, curve_through
 from simrepro.drawing.styles import CLAIMED
@@ -35,19 +34,22 @@ def _claims(run: StoredRun, scheme: Scheme, over: Scheme) -> Iterator[tuple[Poin
             yield point, Mean(Estimate(claim.gain_percent, np.nan, np.nan))
 
 
-def _label_and_mark(view: View, scheme: Scheme, point: Point) -> tuple[str, Mark]:
-    rows = [[one] for one in view.points]
-    return marks.label_and_mark(view, scheme, view.text(scheme.label), [point], rows)
+def _marks(view: View, points: list[Point], in_legend: list[bool]) -> list[Mark]:
+    """Return each scheme's mark in these rows."""
+    return [
+        Mark(view.text(scheme.label), marks.steps_at(view, scheme, points), is_in_legend)
+        for scheme, is_in_legend in zip(view.schemes, in_legend, strict=True)
+    ]
 
 
-def _row_label(view: View, point: Point) -> str:
+def _row_label(view: View, point: Point, of_schemes: list[Mark]) -> str:
     keys = list(point.variation) if view.run.config.variations else view.distinct
     name = view.caption(keys, [point]) or "Base case"
-    of_schemes = [_label_and_mark(view, scheme, point)[1] for scheme in view.schemes]
     return ", ".join([beside(name, marks.shared_steps(of_schemes)), *marks.notes(of_schemes)])
 
 
-def _panel(view: View, title: str, points: list[Point]) -> Panel:
+def _panel(view: View, title: str, points: list[Point], in_legend: list[bool]) -> Panel:
+    first_label, *other_labels = (mark.label for mark in _marks(view, points, in_legend))
     first, *others = view.schemes
     curves = []
     claim_places = []
@@ -56,18 +58,18 @@ def _panel(view: View, title: str, points: list[Point]) -> Panel:
         offset = ROW_SHARE * ((number + 0.5) / len(others) - 0.5)
         places = [row + offset for row in range(len(points))]
         gains = [_gain(view.run, point, first, other) for point in points]
-        label, _ = _label_and_mark(view, other, points[0])
+        label = f"Over {other_labels[number]}"
         style = view.styles[other.name]
-        curves.append(curve_through(f"Over {label}", style, places, gains, joined=False))
+        curves.append(curve_through(label, style, places, gains, joined=False))
         for point, gain in _claims(view.run, first, other):
             if point in points:
                 claim_places.append(places[points.index(point)])
                 claimed.append(gain)
     if claimed:
         curves.append(curve_through("Claimed", CLAIMED, claim_places, claimed, joined=False))
-    rows = row_axis([_row_label(view, point) for point in points])
-    label, _ = _label_and_mark(view, first, points[0])
-    return Panel(title, rows, Axis(f"ASR gain of {label} (%)", "gain"), curves, sideways=True)
+    row_labels = [_row_label(view, point, _marks(view, [point], in_legend)) for point in points]
+    gain_axis = Axis(f"ASR gain of {first_label} (%)", "gain")
+    return Panel(title, row_axis(row_labels), gain_axis, curves, sideways=True)
 
 
 def _needs_log_axis(drawn: list[Panel]) -> bool:
@@ -80,8 +82,10 @@ def _needs_log_axis(drawn: list[Panel]) -> bool:
 
 def panels(view: View) -> Iterator[Panel]:
     varied = [key for linked in view.run.config.variations for key in linked]
-    groups = islice(view.panels_apart_from(varied or view.distinct), MOST_PANELS + 1)
-    drawn = [_panel(view, title, points[:MOST_ROWS]) for title, points in groups]
+    groups = view.panels_apart_from(varied or view.distinct)
+    rows = [[point] for _, points in groups for point in points[:MOST_ROWS]]
+    in_legend = [marks.belongs_in_legend(view, scheme, rows) for scheme in view.schemes]
+    drawn = [_panel(view, title, points[:MOST_ROWS], in_legend) for title, points in groups]
     log = _needs_log_axis(drawn)
     for panel in drawn:
         yield replace(panel, y=replace(panel.y, log=log))

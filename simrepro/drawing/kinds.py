@@ -56,7 +56,7 @@ def _sweep(view: View) -> Iterator[Panel]:
     for title, points in view.panels:
         shaded = _not_passive(points, places(points), x_axis.log)
         for quantities in view.quantities_by_axis:
-            lines = list(all_lines.of_panel(points, quantities))
+            lines = all_lines.of_panel(points, quantities)
             y_axis = quantity_axis(view, quantities)
             curves = [curve(line) for line in lines]
             panel = Panel(title, x_axis, y_axis, curves, shaded=shaded, point=points[0])
@@ -81,7 +81,7 @@ def _cdf(view: View) -> Iterator[Panel]:
     all_lines = Lines(view)
     for title, points in view.panels:
         for quantities in view.quantities_by_axis:
-            lines = list(all_lines.of_panel(points, quantities))
+            lines = all_lines.of_panel(points, quantities)
             x_axis = replace(quantity_axis(view, quantities), from_zero=False)
             curves = [_staircase(view, line) for line in lines]
             yield _marked(Panel(title, x_axis, y_axis, curves, point=points[0]), lines)
@@ -112,7 +112,7 @@ def _cost(view: View) -> Iterator[Panel]:
     x_axis = Axis("Mean solve time (s)", "seconds", log=True)
     y_axis = quantity_axis(view, ["asr_bits"])
     for title, points in view.panels:
-        lines = list(Lines(view).of_panel(points, ["asr_bits"]))
+        lines = Lines(view).of_panel(points, ["asr_bits"])
         curves = [curve(line) for line in lines]
         yield _marked(Panel(title, x_axis, y_axis, curves, point=points[0]), lines)
 

@@ -8,14 +8,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import inf
+from math import inf, prod
 from typing import NamedTuple
 
+from simrepro.analysis.added_by_runner import beside
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme, option_keys
-from simrepro.drawing import colours, styles
+from simrepro.drawing import colours, marks, styles
 from simrepro.drawing.chart import Entry
-from simrepro.drawing.marks import Mark, label_and_mark
+from simrepro.drawing.marks import Mark
 from simrepro.drawing.styles import Style
 from simrepro.drawing.view import Combination, View, grouped
 from simrepro.values.parameters import Value
@@ -37,12 +38,15 @@ class Case(NamedTuple):
 
 
 class Line(NamedTuple):
-    label: str
+    mark: Mark  # its name, and what the runner added
     style: Style
     scheme: Scheme
     points: list[Point]
     quantity: str
-    mark: Mark  # what the runner added here, unless the label says it
+
+    @property
+    def label(self) -> str:
+        return self.mark.label
 
 
 def _size(key: str, value: Value) -> float | None:
@@ -100,34 +104,39 @@ class Lines:
             return dict(zip(self._cases, colours.distinct(len(self._cases)), strict=True))
         return {}
 
+    def _quantity_dashes(self, case: Case) -> tuple[float, ...]:
+        return styles.nth_dashes(self._quantities.index(case.quantity))
+
+    def _style_alone(self, scheme: Scheme, case: Case) -> Style:
+        """With one scheme, all of the style shows the case."""
+        colour = self._case_colours.get(case, self.view.styles[scheme.name].colour)
+        if len(self._rows) == 1 or len(self._quantities) == 1:
+            return styles.nth(self._cases.index(case), colour)
+        is_first = case.quantity == self._quantities[0]
+        of_value = styles.nth(self._rows.index(case.row), colour, filled=is_first)
+        return of_value._replace(dashes=self._quantity_dashes(case))
+
     def _style(self, scheme: Scheme, case: Case) -> Style:
         schemes = self.view.schemes
         own = self.view.styles[scheme.name]
+        markers_show_schemes = len(schemes) > len(FILLS)
         if len(self._cases) == 1:
             return own
-        of_quantity = styles.nth_dashes(self._quantities.index(case.quantity))
         if case not in self._cases:  # one curve stands for all the values
-            if len(schemes) <= len(FILLS):
-                return own._replace(marker="", dashes=of_quantity)
-            return own._replace(dashes=of_quantity)
+            marker = own.marker if markers_show_schemes else ""
+            return own._replace(marker=marker, dashes=self._quantity_dashes(case))
+        if len(schemes) == 1:
+            return self._style_alone(scheme, case)
         number = self._cases.index(case)
-        if len(schemes) > len(FILLS):
+        if markers_show_schemes:
             return own._replace(dashes=styles.nth_dashes(number))
-        colour = self._case_colours.get(case, own.colour)
-        if len(schemes) == 1 and len(self._rows) > 1 and self.view.has_curves_of_y:
-            is_first = case.quantity == self._quantities[0]
-            style = styles.nth(self._rows.index(case.row), colour, filled=is_first)
-            return style._replace(dashes=of_quantity)
-        return styles.nth(number, colour, FILLS[schemes.index(scheme)])
+        return styles.nth(number, own.colour, FILLS[schemes.index(scheme)])
 
     def _case_name(self, case: Case, starts_text: bool) -> str:
-        view = self.view
-        parts = [view.quantity_names[case.quantity]] if case.quantity else []
+        parts = [self.view.quantity_names[case.quantity]] if case.quantity else []
         if case.row:
-            caption = view.caption(
-                view.curve_keys, self._points[case.row], starts_text and not parts
-            )
-            parts.append(caption)
+            is_first = starts_text and not parts
+            parts.append(self.view.caption(self.view.curve_keys, self._points[case.row], is_first))
         return ", ".join(parts)
 
     def _name(self, scheme: Scheme, case: Case) -> str:
@@ -143,19 +152,29 @@ class Lines:
         of_others = self.view.labels.options.keys() - option_keys([scheme]).keys()
         return of_others.issuperset(self.view.curve_keys)
 
-    def of_panel(self, points: list[Point], quantities: Sequence[str]) -> Iterator[Line]:
-        """Yield a curve for each scheme, each value that affects it, and each quantity."""
+    @cached_property
+    def _points_by_panel(self) -> list[dict[Combination, list[Point]]]:
+        return [grouped(self.view.curve_keys, points) for _, points in self.view.panels]
+
+    def _of_scheme(
+        self, scheme: Scheme, points: list[Point], quantities: Sequence[str]
+    ) -> Iterator[Line]:
         view = self.view
-        in_panels = [grouped(view.curve_keys, panel) for _, panel in view.panels]
+        is_unaffected = self._is_unaffected(scheme)
         groups = list(grouped(view.curve_keys, points).items())
-        for scheme in view.schemes:
-            is_unaffected = self._is_unaffected(scheme)
-            its_groups = groups[:1] if is_unaffected else groups
-            for (row, group), quantity in product(its_groups, quantities):
+        for row, group in groups[:1] if is_unaffected else groups:
+            places = [panel[row] for panel in self._points_by_panel if row in panel]
+            is_in_legend = marks.belongs_in_legend(view, scheme, places)
+            steps = marks.steps_at(view, scheme, group)
+            for quantity in quantities:
                 case = Case(() if is_unaffected else row, quantity if view.has_curves_of_y else "")
-                places = [panel[row] for panel in in_panels if row in panel]
-                label, mark = label_and_mark(view, scheme, self._name(scheme, case), group, places)
-                yield Line(label, self._style(scheme, case), scheme, group, quantity, mark)
+                mark = Mark(self._name(scheme, case), steps, is_in_legend)
+                yield Line(mark, self._style(scheme, case), scheme, group, quantity)
+
+    def of_panel(self, points: list[Point], quantities: Sequence[str]) -> list[Line]:
+        """Return a curve for each scheme, each value that affects it, and each quantity."""
+        schemes = self.view.schemes
+        return [line for s in schemes for line in self._of_scheme(s, points, quantities)]
 
     @cached_property
     def every(self) -> list[Line]:
@@ -167,16 +186,17 @@ class Lines:
         """Return an entry for each scheme and each case, where listing every curve is too long."""
         view = self.view
         counts = len(view.schemes), len(self._cases)
-        if min(counts) == 1 or counts[0] * counts[1] <= LISTED_CURVES:
+        if min(counts) == 1 or prod(counts) <= LISTED_CURVES:
             return []
         entries = []
         for scheme in view.schemes:
             lines = [line for line in self.every if line.scheme is scheme]
-            if len({line.label.removeprefix(line.mark.name) for line in lines}) > 1:
+            named = {line.mark.steps if line.mark.is_in_legend else () for line in lines}
+            if len(named) > 1:
                 return []  # the runner added to some of its curves only, and their labels say which
             if any(len(view.run.rows(point, scheme.name)) for point in view.points):
-                ending = lines[0].label.removeprefix(lines[0].mark.name)
-                entries.append(Entry(view.text(scheme.label) + ending, lines[0].style))
+                label = beside(view.text(scheme.label), named.pop())
+                entries.append(Entry(label, lines[0].style))
         for number, case in enumerate(self._cases):
             style = styles.nth(number, styles.GREY)
             if len(view.schemes) > len(FILLS):

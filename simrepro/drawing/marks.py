@@ -3,7 +3,7 @@
 The legend speaks for the whole figure. What holds for some panels or rows only is noted there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,16 @@ from simrepro.drawing.view import View
 
 class Mark(NamedTuple):
     name: str  # of the curve
-    steps: tuple[str, ...] = ()  # those that its label does not name
+    steps: tuple[str, ...]  # what the runner added to it here
+    is_in_legend: bool
+
+    @property
+    def label(self) -> str:
+        return beside(self.name, self.steps) if self.is_in_legend else self.name
+
+    @property
+    def steps_to_note(self) -> tuple[str, ...]:
+        return () if self.is_in_legend else self.steps
 
 
 def steps_at(view: View, scheme: Scheme, points: list[Point]) -> tuple[str, ...]:
@@ -24,24 +33,18 @@ def steps_at(view: View, scheme: Scheme, points: list[Point]) -> tuple[str, ...]
     return tuple(dict.fromkeys(filter(None, found)))
 
 
-def label_and_mark(
-    view: View, scheme: Scheme, name: str, here: list[Point], places: list[list[Point]]
-) -> tuple[str, Mark]:
-    """Return a curve's label for the legend, and what is left to note beside the points `here`.
-
-    `places` holds the curve's points in each panel or row.
-    """
-    steps = steps_at(view, scheme, here)
-    is_alike = all(steps_at(view, scheme, place) == steps for place in places)
-    has_namesake = [other.label for other in view.schemes].count(scheme.label) > 1
-    if is_alike or has_namesake or view.host:  # an overlay brings curves, but no notes
-        return beside(name, steps), Mark(name)
-    return name, Mark(name, steps)
+def belongs_in_legend(view: View, scheme: Scheme, places: Iterable[list[Point]]) -> bool:
+    """Say whether a curve's label names the steps. `places` has its points in each panel or row."""
+    if view.host:  # an overlay brings curves, but no notes
+        return True
+    if [other.label for other in view.schemes].count(scheme.label) > 1:
+        return True  # only the mark tells it from its namesake
+    return len({steps_at(view, scheme, points) for points in places}) == 1
 
 
 def shared_steps(marks: Sequence[Mark]) -> tuple[str, ...]:
-    """Return the steps that hold for every curve alike, so that a title can name them."""
-    found = {mark.steps for mark in marks}
+    """Return the steps to note for every curve alike, so that a title can name them."""
+    found = {mark.steps_to_note for mark in marks}
     return found.pop() if len(found) == 1 else ()
 
 
@@ -49,7 +52,7 @@ def notes(marks: Sequence[Mark]) -> tuple[str, ...]:
     """Return a note for each marked curve, where the curves' marks differ."""
     if shared_steps(marks):
         return ()
-    return tuple(beside(mark.name, mark.steps) for mark in marks if mark.steps)
+    return tuple(beside(mark.name, mark.steps) for mark in marks if mark.steps_to_note)
 
 
 def marked(panel: Panel, marks: Sequence[Mark]) -> Panel:

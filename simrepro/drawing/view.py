@@ -13,7 +13,7 @@ from simrepro.config.keys import CURVES_OF_Y, Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme, option_keys
 from simrepro.drawing import styles
-from simrepro.drawing.chart import literal
+from simrepro.drawing.chart import MOST_PANELS, literal
 from simrepro.drawing.styles import Style
 from simrepro.store.stored import StoredRun
 from simrepro.typesetting import mathematics
@@ -169,10 +169,13 @@ class View:
         return [key for key in self.with_followers(keys) if key not in self.x_keys]
 
     def panels_apart_from(self, within: Iterable[str]) -> list[tuple[str, list[Point]]]:
-        """Return a title and its points for each combination of the keys that are left."""
+        """Return a title and its points for each combination of the keys that are left.
+
+        It stops at one more than a figure can show, which is enough to warn of the rest.
+        """
         used = {*self.x_keys, *self.curve_keys, *within}
         keys = [key for key in self.distinct if key not in used]
-        groups = grouped(keys, self.points).values()
+        groups = list(grouped(keys, self.points).values())[: MOST_PANELS + 1]
         return [(self.caption(keys, points), points) for points in groups]
 
     @cached_property
