@@ -13,11 +13,13 @@ Integer = NDArray[np.int64]
 def as_numpy(value: Any) -> NDArray[Any]:
     """Return any library's array as NumPy's. PyTorch wants to be asked in steps."""
     for step in ("detach", "cpu", "resolve_conj", "resolve_neg", "numpy"):
-        value = getattr(value, step)() if hasattr(value, step) else value
+        if hasattr(value, step):
+            value = getattr(value, step)()
     return np.asarray(value)
 
 
 def as_complex(value: Any) -> Complex:
+    """Return a complex NumPy copy of any library's array."""
     return np.array(as_numpy(value), complex)
 
 

@@ -9,12 +9,13 @@ from simrepro.model.arrays import Complex
 
 
 def equal_phases(bits: int) -> Complex:
+    """Return the 2^bits coefficients that are spaced equally on the unit circle."""
     return np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
 
 
 def of_table(rows: Iterable[Iterable[float]]) -> Complex:
     """Return the states for rows of an amplitude in dB and a phase in degrees."""
-    amplitudes_db, degrees = np.transpose(list(map(list, rows)))
+    amplitudes_db, degrees = np.transpose([list(row) for row in rows])
     return 10 ** (amplitudes_db / 20) * np.exp(1j * np.radians(degrees))
 
 
@@ -34,6 +35,7 @@ class Atom:
         return ((1 - self.min_amplitude) * rise + self.min_amplitude) * np.exp(1j * angles)
 
     def nearest(self, theta: Complex) -> Complex:
+        """Return, for each entry of `theta`, the nearest state, or the curve's at its phase."""
         if self.states is None:
             return self.on_curve(theta)
         rows = np.atleast_2d(theta)  # a layer at a time, which bounds the memory
@@ -46,6 +48,7 @@ class Atom:
 
     @property
     def has_curve(self) -> bool:
+        """Say whether the amplitude depends on the phase."""
         return self.min_amplitude < 1
 
     @property
@@ -53,4 +56,5 @@ class Atom:
         """Say whether turning a whole layer can change what its atoms lose."""
         if self.states is None:
             return self.has_curve
-        return not np.allclose(self.states ** len(self.states), 1)
+        are_roots_of_unity = np.allclose(self.states ** len(self.states), 1)
+        return not are_roots_of_unity

@@ -5,37 +5,51 @@ import numpy as np
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.propagation import Stack
 
-NOISE_STEPS = 60  # any number gives a true bound
+# The descent over the users' noise correlation. Any values give a true bound.
+NOISE_STEPS = 60
+FIRST_STEP = 0.2  # against rows of unit length
+WORST_CONDITION = 1e4  # of B; nearer to singular, rounding would spoil the capacity
 
 
 def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]:
     """Return lists of gains, each of which log-majorises the singular values of every response G.
 
-    `amplitude` is an atom's largest, and `reflection` is ρ. None is left if echoes may oscillate.
+    `amplitude` is an atom's largest, and `reflection` is ρ. One list multiplies the singular
+    values of G's factors. With echoes, a second follows the net power that flows forwards. No list
+    is returned if echoes may oscillate.
     """
-    rho, passing = reflection, np.sqrt(1 - reflection**2)
+    rho = reflection
+    passing = np.sqrt(1 - rho**2)
     feed = np.linalg.svd(stack.F1, compute_uv=False)
-    by_factors, by_flux, returning = feed * amplitude, feed * amplitude / passing, 0.0
+    by_factors = feed * amplitude
+    by_net_power = feed * amplitude / passing
+    returning = 0.0  # bounds the amplitude that comes back to a layer; none does to the last
     for gap in stack.gap_gains[::-1, : len(feed)]:
-        # `returning` bounds what comes back to a layer, by von Neumann's inequality.
+        # What a layer with all behind it reflects at most, by von Neumann's inequality.
         reflected = max(
             (returning + rho) / (1 + rho * returning), (returning - rho) / (1 - rho * returning)
         )
-        crossing = (gap[0] * amplitude / passing) ** 2
-        returning = crossing * reflected
+        power_gain = (gap[0] * amplitude / passing) ** 2  # also the amplitude's, there and back
+        returning = power_gain * reflected
         if rho * returning >= 1:
             return []
         by_factors = by_factors * gap * amplitude / (1 - rho * returning)
-        if crossing > 1:  # the net power that goes forwards grows by at most this
-            net = crossing - returning**2 / crossing
-            crossing = net / (1 - returning**2) if returning < 1 else np.inf
-        by_flux = by_flux * np.sqrt(crossing)
-    found = (by_factors, by_flux) if rho else (by_factors,)
+        by_net_power = by_net_power * np.sqrt(_net_power_gain(power_gain, returning))
+    found = (by_factors, by_net_power) if rho else (by_factors,)
     return [gains for gains in found if np.isfinite(gains).all()]
 
 
+def _net_power_gain(power_gain: float, returning: float) -> float:
+    """Return the most by which a gap multiplies the forward power less the backward power."""
+    if power_gain <= 1:
+        return power_gain
+    if returning >= 1:
+        return np.inf
+    return (power_gain - returning**2 / power_gain) / (1 - returning**2)
+
+
 def _water_filled(gains: Real) -> Real:
-    """Return the SNRs of parallel channels that share unit power. The gains fall."""
+    """Return the SNRs of parallel channels that share unit power. The largest gain comes first."""
     with np.errstate(all="ignore"):
         floors = np.nan_to_num(1 / gains - 1 / gains[0], nan=0.0, posinf=1e300)
         level = ((1 + floors.cumsum()) / np.arange(1, len(gains) + 1)).min()
@@ -43,26 +57,35 @@ def _water_filled(gains: Real) -> Real:
 
 
 def mode_rates(H: Complex, gains: Real) -> Real:
-    """Return K rates in bit/s/Hz whose sum no stack with these gains exceeds. H is times √P/σ.
+    """Return K rates in bit/s/Hz whose sum no stack with these gains exceeds.
 
-    It is the capacity of users who decode together. Their noises may be correlated at will, as
-    B·Bᴴ with unit rows of B, since no single user can tell. A descent picks a B that hurts.
+    H is the (K, N) channel times √P/σ, and `gains` is one list of `stack_gains`. The sum is the
+    capacity of users who decode together. Their noises may be correlated at will, as B·Bᴴ with
+    unit rows of B, since no single user can tell. A descent picks a B with a low capacity.
     """
-    count = min(len(H), len(gains))
+    modes = min(len(H), len(gains))
 
     def capacity(B: Complex) -> tuple[Real, Complex]:
+        """Return the modes' rates, and the unit direction of B in which their sum falls."""
         U, singular, _ = np.linalg.svd(np.linalg.solve(B, H), full_matrices=False)
-        snrs, U = _water_filled((singular[:count] * gains[:count]) ** 2), U[:, :count]
+        U = U[:, :modes]
+        snrs = _water_filled((singular[:modes] * gains[:modes]) ** 2)
         downhill = np.linalg.solve(B.conj().T, (U * (snrs / (1 + snrs))) @ U.conj().T)
         return np.log1p(snrs) / np.log(2), downhill / (np.linalg.norm(downhill) or 1)
 
-    B, step = np.eye(len(H), dtype=complex), 0.2
+    B = np.eye(len(H), dtype=complex)
+    step = FIRST_STEP
     rates, downhill = capacity(B)
     for _ in range(NOISE_STEPS):
         tried = B + step * downhill
         tried /= np.linalg.norm(tried, axis=1, keepdims=True)
-        if np.linalg.cond(tried) < 1e4 and (found := capacity(tried))[0].sum() < rates.sum():
-            B, (rates, downhill), step = tried, found, 1.5 * step
-        else:
-            step /= 3
-    return np.append(rates, np.zeros(len(H) - count))
+        if np.linalg.cond(tried) < WORST_CONDITION:
+            tried_rates, tried_downhill = capacity(tried)
+            if tried_rates.sum() < rates.sum():
+                B = tried
+                rates = tried_rates
+                downhill = tried_downhill
+                step *= 1.5
+                continue
+        step /= 3
+    return np.append(rates, np.zeros(len(H) - modes))

@@ -32,6 +32,7 @@ class Draw(IntEnum):
 
 
 def stream(seed: int, trial: int, *purpose: Draw) -> np.random.Generator:
+    """Return the generator for one purpose in one trial."""
     key = (trial, *map(int, purpose))
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
@@ -40,7 +41,8 @@ class Streams(dict[Draw, np.random.Generator]):
     """A trial's generators, each made when it is first asked for."""
 
     def __init__(self, seed: int = 0, trial: int = 0) -> None:
-        self.seed, self.trial = seed, trial
+        self.seed = seed
+        self.trial = trial
 
     def __missing__(self, purpose: Draw) -> np.random.Generator:
         return self.setdefault(purpose, stream(self.seed, self.trial, purpose))
@@ -53,6 +55,7 @@ def complex_normal(rng: np.random.Generator, rows: int, columns: int) -> Complex
 
 
 def random_phases(rng: np.random.Generator, layers: int, atoms: int) -> Complex:
+    """Return (L, N) coefficients of unit modulus, with uniform phases."""
     return np.exp(2j * np.pi * rng.random((layers, atoms)))
 
 
@@ -100,7 +103,7 @@ def rayleigh_fading(
     if nx * ny > offsets.DENSE_ATOMS:
         return offsets.times_blocks(white, _correlation_root_blocks(nx, ny, pitch), nx, ny)
     root = _correlation_root(nx, ny, pitch)
-    return white.real @ root + 1j * (white.imag @ root)
+    return white.real @ root + 1j * (white.imag @ root)  # two real products beat a complex one
 
 
 def line_of_sight(ground: Complex, height: float, positions: Real) -> Complex:
@@ -109,7 +112,9 @@ def line_of_sight(ground: Complex, height: float, positions: Real) -> Complex:
     `positions` lie in a vertical plane, centred `height` above the users, with x across and y up.
     """
     across = ground.imag[:, None] - positions[:, 0]
-    distances = np.sqrt(across**2 + ground.real[:, None] ** 2 + (height + positions[:, 1]) ** 2)
+    away = ground.real[:, None]
+    up = height + positions[:, 1]
+    distances = np.sqrt(across**2 + away**2 + up**2)
     return np.exp(2j * np.pi * (distances % 1))
 
 
@@ -118,23 +123,28 @@ class Law:
     """How the channels from an array to some users are distributed."""
 
     array: tuple[int, int, float]  # nx, ny, and the pitch in wavelengths
-    gains: Real  # (K,)
+    gains: Real  # (K,): large-scale power gains
     rician_factor: float = 0.0  # which may be infinite
-    direct: Complex | float = 0.0  # (K, N), of unit power
+    direct: Complex | float = 0.0  # (K, N): the line of sight, of unit power
 
     def channel(self, scattered: Complex) -> Complex:
         """Return H for (…, K, N) fading of unit power."""
-        share = 1 / (1 + self.rician_factor)
-        mixed = np.sqrt(1 - share) * self.direct + np.sqrt(share) * scattered
+        scattered_share = 1 / (1 + self.rician_factor)
+        mixed = np.sqrt(1 - scattered_share) * self.direct + np.sqrt(scattered_share) * scattered
         return np.sqrt(self.gains)[:, None] * mixed
 
     def draw(self, rng: np.random.Generator, count: int) -> Complex:
+        """Return (count, K, N) channels to the same users."""
         nx, ny, pitch = self.array
         scattered = rayleigh_fading(rng, count * len(self.gains), nx, ny, pitch)
         return self.channel(scattered.reshape(count, len(self.gains), nx * ny))
 
 
 def estimate(scattered: Complex, independent: Complex, unknown_share: float) -> Complex:
-    """Return (1 − τ²)·S + √(τ²(1 − τ²))·E, which is independent of its error, of power τ²."""
+    """Return the estimate (1 − τ²)·S + √(τ²(1 − τ²))·E of the fading S.
+
+    E is `independent` fading of the same law. The estimate is independent of its error, whose
+    power τ² is `unknown_share`.
+    """
     known_share = 1 - unknown_share
     return known_share * scattered + np.sqrt(unknown_share * known_share) * independent

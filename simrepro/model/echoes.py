@@ -16,18 +16,28 @@ from simrepro.model.propagation import Stack
 
 
 def fields(stack: Stack, theta: Complex, reflection: float) -> Iterator[Complex]:
-    """Yield the (N, Nt) forward wave behind each layer. `reflection` is ρ."""
+    """Yield the (N, Nt) forward wave behind each layer. `theta` is (L, N), `reflection` is ρ."""
     if not reflection:
         yield from stack.fields(theta)
         return
-    passing, identity = sqrt(1 - reflection**2), np.eye(stack.atoms)
-    steps, B = [], np.zeros((stack.atoms, stack.atoms), complex)
-    for layer, seen in zip(theta[::-1], [stack.F1, *stack.gaps][::-1], strict=True):
-        F = seen / passing  # the stack's matrices hold this loss, for the schemes
-        t, r = passing * layer, 1j * reflection * layer
+    G = np.eye(stack.antennas, dtype=complex)
+    for step in _steps(stack, theta, reflection):
+        G = step @ G
+        yield G
+
+
+def _steps(stack: Stack, theta: Complex, reflection: float) -> list[Complex]:
+    """Return M·F for each layer: it takes the wave behind the layer before to that behind this."""
+    passing = sqrt(1 - reflection**2)
+    identity = np.eye(stack.atoms)
+    arriving = [stack.F1, *stack.gaps]
+    B = np.zeros((stack.atoms, stack.atoms), complex)  # nothing returns to the last layer
+    steps = []
+    for layer, lossy_F in zip(theta[::-1], arriving[::-1], strict=True):
+        F = lossy_F / passing  # the stack's matrices hold this loss, for the schemes
+        t = passing * layer
+        r = 1j * reflection * layer
         M = np.linalg.solve(identity - r[:, None] * B, np.diag(t))
         steps.append(M @ F)
         B = F.T @ (np.diag(r) + t[:, None] * (B @ M)) @ F
-    G = np.eye(stack.antennas, dtype=complex)
-    for step in reversed(steps):
-        yield (G := step @ G)
+    return steps[::-1]

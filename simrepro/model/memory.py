@@ -22,11 +22,17 @@ def _array_bytes(value: Any) -> int:
     return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
-CACHE: LRUCache[Any, Any] = LRUCache(CACHE_BYTES, lambda v: _ENTRY_BYTES + _array_bytes(v))
+def _entry_bytes(value: Any) -> int:
+    return _ENTRY_BYTES + _array_bytes(value)
+
+
+CACHE: LRUCache[Any, Any] = LRUCache(CACHE_BYTES, getsizeof=_entry_bytes)
 _LOCK = threading.Lock()
 
 
 def remembered(function: Function) -> Function:
+    """Keep a function's results in the cache, by the `repr` of its arguments."""
+
     def key(*arguments: Any) -> Hashable:
         return function, repr(arguments)  # a stack itself would keep its matrices alive
 

@@ -7,26 +7,32 @@ from simrepro.model.propagation import Stack
 
 # The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
 PASSIVE_NORM = 1.01
-ACTIVE_AMPLITUDE = 1 + 1e-6
+ACTIVE_AMPLITUDE = 1 + 1e-6  # an atom above this amplifies; the margin is for a table's rounding
+_MATTERS = 0.98  # a cause is named if its removal leaves less than this share of the norm
 
 # Each cause, and the same stack without it.
-_CAUSES: dict[str, Callable[[Stack], Stack]] = {
-    "the atoms' area exceeds their pitch squared (lower atom_area_square_wavelengths)": lambda s: (
-        replace(s, atom_area=min(s.atom_area, s.atom_pitch**2))
+_CAUSES: list[tuple[str, Callable[[Stack], Stack]]] = [
+    (
+        "the atoms' area exceeds their pitch squared (lower atom_area_square_wavelengths)",
+        lambda stack: replace(stack, atom_area=min(stack.atom_area, stack.atom_pitch**2)),
     ),
-    "the atoms are too large to count as points (keep their area within λ²/4)": lambda s: replace(
-        s, atom_area=min(s.atom_area, 0.25)
+    (
+        "the atoms are too large to count as points (keep their area within λ²/4)",
+        lambda stack: replace(stack, atom_area=min(stack.atom_area, 0.25)),
     ),
-    "the antennas are crowded (raise antenna_pitch_wavelengths to 0.5)": lambda s: replace(
-        s, antenna_pitch=max(s.antenna_pitch, 0.5)
+    (
+        "the antennas are crowded (raise antenna_pitch_wavelengths to 0.5)",
+        lambda stack: replace(stack, antenna_pitch=max(stack.antenna_pitch, 0.5)),
     ),
-    "the gap before layer 1 is thin (raise antenna_gap_wavelengths)": lambda s: replace(
-        s, antenna_gap=max(s.antenna_gap, 1)
+    (
+        "the gap before layer 1 is thin (raise antenna_gap_wavelengths)",
+        lambda stack: replace(stack, antenna_gap=max(stack.antenna_gap, 1)),
     ),
-    "the gaps between layers are thin (use fewer layers, or space them wider)": lambda s: replace(
-        s, gap=max(s.gap, 1)
+    (
+        "the gaps between layers are thin (use fewer layers, or space them wider)",
+        lambda stack: replace(stack, gap=max(stack.gap, 1)),
     ),
-}
+]
 _OTHERWISE = "the layers are wide for their gap (use fewer atoms, or a wider gap)"
 
 
@@ -43,10 +49,12 @@ def is_passive(stack: Stack) -> bool:
 def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
     """Yield the causes whose removal, one after the other, lowers a norm that is too large."""
     norm = norm_of(stack)
-    for cause, without in _CAUSES.items():
-        lower = norm_of(without(stack))
-        if norm > PASSIVE_NORM and lower < max(PASSIVE_NORM, 0.98 * norm):
+    for cause, without in _CAUSES:
+        mended = without(stack)
+        mended_norm = norm_of(mended)
+        if norm > PASSIVE_NORM and mended_norm < max(PASSIVE_NORM, _MATTERS * norm):
             yield cause
-            stack, norm = without(stack), lower
+            stack = mended
+            norm = mended_norm
     if norm > PASSIVE_NORM:
         yield _OTHERWISE

@@ -14,7 +14,7 @@ from simrepro.model.memory import remembered
 from simrepro.model.offsets import DENSE_ATOMS, Filter, singular_values
 
 
-def _shared(matrix: Complex) -> Complex:
+def _read_only(matrix: Complex) -> Complex:
     matrix.flags.writeable = False  # every trial of a sweep point gets it
     return matrix
 
@@ -25,14 +25,14 @@ def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Comple
     An entry is A·cos ψ/d · (1/(2πd) − j) · exp(j2πd), for the distance d and cos ψ = gap/d.
     """
     d = np.hypot(lateral_distances(targets, sources), gap)
-    return _shared(area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d))
+    return _read_only(area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d))
 
 
 @dataclass(frozen=True)
 class Matrices:
-    """A user's own, before any layer's loss. F is (N, N), or has one such for each gap."""
+    """A user's own, before any layer's loss. F1 is (N, Nt), and F is (N, N) or (L − 1, N, N)."""
 
-    digest: str = ""
+    digest: str = ""  # stands for the arrays in comparisons and in the cache's keys
     F1: Complex | None = field(default=None, compare=False, repr=False)
     F: Complex | None = field(default=None, compare=False, repr=False)
 
@@ -45,14 +45,14 @@ class Stack:
     """
 
     layers: int
-    nx: int
-    ny: int
+    nx: int  # atoms across a layer
+    ny: int  # and up it
     antennas: int
-    gap: float
-    antenna_gap: float
+    gap: float  # between two layers
+    antenna_gap: float  # before the first layer
     atom_pitch: float
     antenna_pitch: float
-    atom_area: float
+    atom_area: float  # in square wavelengths
     transmission: float = 1.0  # the share of the amplitude that passes a layer
     antenna_rows: int = 1
     own: Matrices = field(default_factory=Matrices)
@@ -71,16 +71,18 @@ class Stack:
 
     @property
     def antenna_array(self) -> tuple[int, int, float]:
+        """The antennas' grid: nx, ny and the pitch."""
         return self.antennas // self.antenna_rows, self.antenna_rows, self.antenna_pitch
 
     def _arriving(self, sources: Real, gap: float) -> Complex:
+        """Return the (N, sources) response from `sources` to a layer, with that layer's loss."""
         return diffraction(self.atom_positions, sources, gap, self.transmission * self.atom_area)
 
     @cached_property
     def F1(self) -> Complex:
         """(N, Nt) response from the antennas to the first layer."""
         if self.own.F1 is not None:
-            return _shared(self.transmission * self.own.F1)
+            return _read_only(self.transmission * self.own.F1)
         return self._arriving(self.antenna_positions, self.antenna_gap)
 
     @cached_property
@@ -112,15 +114,26 @@ class Stack:
     def gap_gains(self) -> Real:
         """(L − 1, N) singular values of each gap's F, from the largest down."""
         shape = self.layers - 1, self.atoms
-        return np.broadcast_to(_gap_gains(self), shape) if self.layers > 1 else np.zeros(shape)
+        if self.layers == 1:
+            return np.zeros(shape)
+        return np.broadcast_to(_gap_gains(self), shape)
+
+    @property
+    def _uses_dense_F(self) -> bool:
+        """A large grid works from `F_by_offset` instead, unless F is the user's own."""
+        return self.atoms <= DENSE_ATOMS or self.own.F is not None
+
+    def _crossings(self) -> list[Any]:
+        """Return, for each gap, something that multiplies a field as its F does."""
+        if self._uses_dense_F:
+            return self.gaps
+        return [Filter(self.F_by_offset)] * (self.layers - 1)
 
     def fields(self, theta: Complex) -> Iterator[Complex]:
         """Yield the (N, Nt) response behind each layer, for the (L, N) coefficients `theta`."""
-        is_dense = self.atoms <= DENSE_ATOMS or self.own.F is not None
-        gaps: list[Any] = self.gaps if is_dense else [Filter(self.F_by_offset)] * (self.layers - 1)
         G = theta[0, :, None] * self.F1
         yield G
-        for layer, F in zip(theta[1:], gaps, strict=True):
+        for layer, F in zip(theta[1:], self._crossings(), strict=True):
             G = layer[:, None] * (F @ G)
             yield G
 
@@ -132,26 +145,30 @@ class Stack:
 @remembered
 def _dense(stack: Stack) -> Complex:
     if stack.own.F is not None:
-        return _shared(stack.transmission * stack.own.F)
+        return _read_only(stack.transmission * stack.own.F)
     return stack._arriving(stack.atom_positions, stack.gap)
 
 
 @remembered
 def _gap_gains(stack: Stack) -> Real:
-    if stack.atoms <= DENSE_ATOMS or stack.own.F is not None:
+    if stack._uses_dense_F:
         return np.asarray(np.linalg.svd(stack.F, compute_uv=False), float)
     return singular_values(stack.F_by_offset)
 
 
 def with_matrices(stack: Stack, own: Matrices) -> Stack:
-    """Those that the geometry gives anyway stay on its faster path, and so give the same rates."""
-    return stack if _is_ours(stack, own) else replace(stack, own=own)
+    """Return the stack with a user's matrices.
+
+    If the geometry gives those anyway, the stack stays on its faster path, with the same rates.
+    """
+    return stack if _geometry_gives(stack, own) else replace(stack, own=own)
 
 
 @remembered
-def _is_ours(stack: Stack, own: Matrices) -> bool:
-    given = {name: theirs for name in ("F1", "F") if (theirs := getattr(own, name)) is not None}
-    return all(
-        np.allclose(stack.transmission * theirs, getattr(stack, name), 1e-12, 0)
-        for name, theirs in given.items()
-    )
+def _geometry_gives(stack: Stack, own: Matrices) -> bool:
+    def agree(given: Complex, ours: Complex) -> bool:
+        return np.allclose(stack.transmission * given, ours, rtol=1e-12, atol=0)
+
+    if own.F1 is not None and not agree(own.F1, stack.F1):
+        return False
+    return own.F is None or agree(own.F, stack.F)
