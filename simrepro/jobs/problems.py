@@ -11,9 +11,9 @@ import numpy as np
 from simrepro.config.keys import Solver, System
 from simrepro.jobs.scene import Scene
 from simrepro.model import channel, echoes
-from simrepro.model.arrays import Complex
+from simrepro.model.arrays import Complex, Real
 from simrepro.model.atoms import Atom, equal_phases, of_table
-from simrepro.model.channel import Draw, Streams
+from simrepro.model.channel import Draw, Law, Streams
 from simrepro.model.propagation import Matrices, Stack, with_matrices
 from simrepro.model.rate import watts
 from simrepro.schemes.problem import Problem
@@ -23,19 +23,24 @@ from simrepro.values.readers import antenna_shape, grid_shape, number_or
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """One draw of users and channels: the problem as it is, and as a scheme is told it."""
+
     true: Problem
     seen: Problem  # the same object, unless the channel is known only in part
     phase_errors: Complex | None  # (L, N) factors by which the hardware misses θ
 
     def built(self, theta: Complex) -> Complex:
         """Return the coefficients that the atoms take when they are set to `theta`."""
-        return theta if self.phase_errors is None or not len(theta) else theta * self.phase_errors
+        if self.phase_errors is None or not len(theta):  # an answer without a SIM has no layers
+            return theta
+        return theta * self.phase_errors
 
     def fields(self, theta: Complex) -> Iterator[Complex]:
         """Yield the true (N, Nt) response behind each layer, for atoms that are set to `theta`."""
         return echoes.fields(self.true.stack, self.built(theta), self.true.reflection)
 
     def response(self, theta: Complex) -> Complex:
+        """Return the true (N, Nt) response behind the last layer."""
         return deque(self.fields(theta), maxlen=1).pop()
 
 
@@ -43,9 +48,9 @@ class Trial:
 class Given:
     """What a point's files hold for one trial."""
 
-    H: Complex | None = None
-    states: Complex | None = None
-    matrices: Matrices | None = None
+    H: Complex | None = None  # (K, N): the channel, or its fading alone
+    states: Complex | None = None  # the coefficients that an atom can take
+    matrices: Matrices | None = None  # of the stack
 
 
 NOTHING = Given()
@@ -56,17 +61,20 @@ def system_of(values: Mapping[str, Any]) -> System:
 
 
 def _reflected_share(system: System) -> float:
+    """Return ρ², the share of the power that a layer reflects."""
     return float(10 ** (number_or(system.layer_reflection_db, -np.inf) / 10))
 
 
 def make_stack(system: System, given: Given = NOTHING) -> Stack:
-    across, rows = antenna_shape(system.antennas)
+    nx, ny = grid_shape(system.atoms)
+    antenna_columns, antenna_rows = antenna_shape(system.antennas)
     gap = number_or(system.layer_gap_wavelengths, system.thickness_wavelengths / system.layers)
     stack = Stack(
-        system.layers,
-        *grid_shape(system.atoms),
-        antennas=across * rows,
-        antenna_rows=rows,
+        layers=system.layers,
+        nx=nx,
+        ny=ny,
+        antennas=antenna_columns * antenna_rows,
+        antenna_rows=antenna_rows,
         gap=gap,
         antenna_gap=number_or(system.antenna_gap_wavelengths, gap),
         atom_pitch=system.atom_pitch_wavelengths,
@@ -78,67 +86,107 @@ def make_stack(system: System, given: Given = NOTHING) -> Stack:
 
 
 def make_atom(system: System, given: Given = NOTHING) -> Atom:
-    if table := system.atom_states:
+    table = system.atom_states
+    if table:  # the path of a file, or the rows themselves
         return Atom(given.states if isinstance(table, str) else of_table(table))
-    curve = system.atom_min_amplitude, system.atom_amplitude_exponent
-    atom = Atom(None, *curve, system.atom_amplitude_offset_rad)
-    if isinstance(system.phase_bits, str):
+    atom = Atom(
+        min_amplitude=system.atom_min_amplitude,
+        exponent=system.atom_amplitude_exponent,
+        offset_rad=system.atom_amplitude_offset_rad,
+    )
+    if isinstance(system.phase_bits, str):  # "continuous"
         return atom
     phases = equal_phases(system.phase_bits)
     return replace(atom, states=atom.on_curve(phases) if atom.is_uneven else phases)
 
 
 def _starting_precoder(system: System, kind: object, rng: np.random.Generator) -> Complex:
-    diagonal = system.architecture == "without_db"
+    """Return the (Nt, K) W0 in √W, at full power. `kind` is the value of `start_precoder`."""
+    is_diagonal = system.architecture == "without_db"
     antennas = prod(antenna_shape(system.antennas))
-    if kind == "equal" or (kind == "auto" and diagonal):
-        W = np.eye(antennas, dtype=complex)[:, np.arange(system.users) % antennas]
+    if kind == "equal" or (kind == "auto" and is_diagonal):
+        antenna_of_user = np.arange(system.users) % antennas
+        W = np.eye(antennas, dtype=complex)[:, antenna_of_user]
     else:
         W = channel.complex_normal(rng, system.users, antennas).T
-        W = np.diag(abs(W.diagonal())).astype(complex) if diagonal else W
-    return np.ascontiguousarray(W * (np.sqrt(watts(system.power_dbm)) / np.linalg.norm(W)))
+        if is_diagonal:
+            W = np.diag(abs(W.diagonal())).astype(complex)
+    to_full_power = np.sqrt(watts(system.power_dbm)) / np.linalg.norm(W)
+    return np.ascontiguousarray(W * to_full_power)
+
+
+@dataclass(frozen=True, eq=False)
+class _Channels:
+    """A trial's channels. What a file's full channel does not tell is None."""
+
+    H: Complex  # (K, N)
+    H_estimate: Complex | None = None  # only with an error in the channel knowledge
+    direct: Complex | None = None  # (K, Nt), without the SIM
+    direct_estimate: Complex | None = None
+    positions_m: Real | None = None  # (K, 2): across and away
+    path_gains: Real | None = None  # (K,)
+    law: Law | None = None  # only if H was drawn from it
+
+
+def _channels(scene: Scene, stack: Stack, given: Given) -> _Channels:
+    if given.H is not None and scene.system.channel_kind == "full":
+        return _Channels(given.H.copy())
+    direct_law = scene.law(stack.antenna_array)
+    direct, direct_estimate = scene.channels(direct_law, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
+    law = scene.law((stack.nx, stack.ny, stack.atom_pitch))
+    if given.H is None:
+        H, H_estimate = scene.channels(law, Draw.FADING, Draw.CSI_ERROR)
+    else:  # the file holds the fading alone
+        H = law.channel(given.H)
+        H_estimate = None
+    return _Channels(
+        H=H,
+        H_estimate=H_estimate,
+        direct=direct,
+        direct_estimate=direct_estimate,
+        positions_m=np.column_stack([scene.ground.imag, scene.ground.real]),
+        path_gains=law.gains.copy(),
+        law=law if given.H is None else None,
+    )
+
+
+def _phase_errors(scene: Scene, stack: Stack) -> Complex | None:
+    """Return the (L, N) factors by which the atoms miss their setting, if they do."""
+    deviation_rad = scene.system.phase_error_rad
+    if not deviation_rad:
+        return None
+    angles = scene.stream(Draw.PHASE_ERROR).standard_normal((stack.layers, stack.atoms))
+    return np.exp(1j * deviation_rad * angles)
 
 
 def make_trial(values: Settings, seed: int, trial: int, given: Given = NOTHING) -> Trial:
+    """Draw trial number `trial` at the point that has these values."""
     system = system_of(values)
-    stack, scene = make_stack(system, given), Scene(system, seed, trial)
-    direct, law, users = None, None, None
-    if given.H is not None and system.channel_kind == "full":
-        H = [given.H.copy()]
-    else:
-        users = np.column_stack([scene.ground.imag, scene.ground.real])
-        antennas = scene.law(stack.antenna_array)
-        direct = scene.channels(antennas, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
-        law = scene.law((stack.nx, stack.ny, stack.atom_pitch))
-        H = (
-            scene.channels(law, Draw.FADING, Draw.CSI_ERROR)
-            if given.H is None
-            else [law.channel(given.H)]
-        )
+    stack = make_stack(system, given)
+    scene = Scene(system, seed, trial)
+    channels = _channels(scene, stack, given)
     solver = {key: values[key] for key in Solver.KEYS}
     true = Problem(
         stack=stack,
-        H=H[0],
+        H=channels.H,
         noise_w=watts(system.noise_dbm),
         power_w=watts(system.power_dbm),
         architecture=system.architecture,
         theta0=channel.random_phases(scene.stream(Draw.PHASES), stack.layers, stack.atoms),
         W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
         rng=scene.stream(Draw.SCHEME),
-        H_direct=direct[0] if direct else None,
+        H_direct=channels.direct,
         solver=solver,
         run_solver=solver,
         atom=make_atom(system, given),
         reflection=sqrt(_reflected_share(system)),
         trial=trial,
-        user_positions_m=users,
-        path_gains=law.gains.copy() if law else None,
-        law=law if given.H is None else None,
+        user_positions_m=channels.positions_m,
+        path_gains=channels.path_gains,
+        law=channels.law,
         streams=Streams(seed, trial),
     )
-    seen = replace(true, H=H[1], H_direct=direct[1]) if direct and len(H) > 1 else true
-    errors = None
-    if system.phase_error_rad:
-        angles = scene.stream(Draw.PHASE_ERROR).standard_normal(true.theta0.shape)
-        errors = np.exp(1j * system.phase_error_rad * angles)
-    return Trial(true, seen, errors)
+    seen = true
+    if channels.H_estimate is not None:
+        seen = replace(true, H=channels.H_estimate, H_direct=channels.direct_estimate)
+    return Trial(true, seen, _phase_errors(scene, stack))

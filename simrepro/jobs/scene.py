@@ -20,10 +20,10 @@ class Scene:
     system: System
     seed: int
     trial: int
-    apart: tuple[Draw, ...] = ()  # sets its streams apart from those of the trial
+    stream_prefix: tuple[Draw, ...] = ()  # sets its random streams apart from those of the trial
 
     def stream(self, purpose: Draw) -> np.random.Generator:
-        return stream(self.seed, self.trial, *self.apart, purpose)
+        return stream(self.seed, self.trial, *self.stream_prefix, purpose)
 
     @property
     def wavelength_m(self) -> float:
@@ -32,10 +32,12 @@ class Scene:
 
     @property
     def height_m(self) -> float:
+        """How far the base station stands above the users."""
         return self.system.bs_height_m - self.system.user_height_m
 
     @cached_property
     def ground(self) -> Complex:
+        """(K,) positions in metres from the foot of the base station: away + j·across."""
         system = self.system
         if not isinstance(system.user_positions_m, str):
             return np.array([complex(away, across) for across, away in system.user_positions_m])
@@ -49,7 +51,7 @@ class Scene:
 
     @cached_property
     def gains(self) -> Real:
-        """Each user's large-scale power gain."""
+        """(K,) large-scale power gains, as factors."""
         loss_db = channel.path_loss_db(
             np.hypot(np.abs(self.ground), self.height_m),
             wavelength_m=self.wavelength_m,
@@ -60,27 +62,35 @@ class Scene:
         return 10 ** ((self.system.antenna_gain_db - loss_db) / 10)
 
     def law(self, array: tuple[int, int, float]) -> Law:
-        if not (factor := float(self.system.rician_factor)):
+        """Return the distribution of the channels from an array: nx, ny, and its pitch in λ."""
+        rician_factor = float(self.system.rician_factor)
+        if not rician_factor:
             return Law(array, self.gains)
-        ground, height = self.ground / self.wavelength_m, self.height_m / self.wavelength_m
-        return Law(array, self.gains, factor, channel.line_of_sight(ground, height, grid(*array)))
+        ground = self.ground / self.wavelength_m
+        height = self.height_m / self.wavelength_m
+        line_of_sight = channel.line_of_sight(ground, height, grid(*array))
+        return Law(array, self.gains, rician_factor, line_of_sight)
 
-    def channels(self, law: Law, draw: Draw, error: Draw) -> list[Complex]:
-        """Return the true channel, and its estimate if that differs."""
+    def channels(self, law: Law, draw: Draw, error: Draw) -> tuple[Complex, Complex | None]:
+        """Return the true channel, and its estimate if that differs. Each has a row a user."""
         system = self.system
-        versions = [channel.rayleigh_fading(self.stream(draw), system.users, *law.array)]
-        if not isinstance(system.csi_error_db, str):
-            independent = channel.rayleigh_fading(self.stream(error), system.users, *law.array)
-            unknown_share = 10 ** (system.csi_error_db / 10)
-            versions.append(channel.estimate(versions[0], independent, unknown_share))
-        return list(map(law.channel, versions))
+        fading = channel.rayleigh_fading(self.stream(draw), system.users, *law.array)
+        if isinstance(system.csi_error_db, str):  # "none"
+            return law.channel(fading), None
+        independent = channel.rayleigh_fading(self.stream(error), system.users, *law.array)
+        unknown_share = 10 ** (system.csi_error_db / 10)
+        estimate = channel.estimate(fading, independent, unknown_share)
+        return law.channel(fading), law.channel(estimate)
 
 
 def training_channels(system: System, seed: int, count: int) -> Complex:
     """Return (count, K, N) true channels, each with users of its own."""
+    # One scene holds the users of all the channels, so that they are drawn in one go.
     positions = system.user_positions_m
-    tiled = positions if isinstance(positions, str) else positions * count
-    everyone = replace(system, users=count * system.users, user_positions_m=tiled)
-    scene = Scene(everyone, seed, 0, (Draw.TRAINING,))
-    law = scene.law((*grid_shape(system.atoms), system.atom_pitch_wavelengths))
-    return law.draw(scene.stream(Draw.FADING), 1).reshape(count, system.users, -1)
+    repeated = positions if isinstance(positions, str) else positions * count
+    everyone = replace(system, users=count * system.users, user_positions_m=repeated)
+    scene = Scene(everyone, seed, trial=0, stream_prefix=(Draw.TRAINING,))
+    nx, ny = grid_shape(system.atoms)
+    law = scene.law((nx, ny, system.atom_pitch_wavelengths))
+    H = law.draw(scene.stream(Draw.FADING), 1)
+    return H.reshape(count, system.users, -1)
