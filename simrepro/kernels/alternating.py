@@ -18,16 +18,16 @@ from simrepro.kernels.structs import Struct
 
 
 class Constants(Struct):
-    """The config documents each one."""
+    """The solver keys of the config, and the scheme's order and PG steps."""
 
     theta_first: bool
     outer: Loop
-    phases: Loop
+    phases: Loop  # of PG steps
     precoder: Loop
     step_size: float
     step_shrink: float
     sufficient_increase: float
-    carry_step: bool
+    carry_step: bool  # start a line search where the last one ended, and not at `step_size`
     max_backtracks: int
 
 

@@ -8,26 +8,32 @@ import numpy as np
 
 from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lbfgs import Memory, choose_direction, dot, make_memory, remember, scale
-from simrepro.kernels.link import copy_matrix, differentiate, normalise, scaled, sum_rate
+from simrepro.kernels.link import Link, copy_matrix, differentiate, normalise, scaled, sum_rate
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, MAX_OUTER, OUTER, STOP, Log, note_iteration
-from simrepro.kernels.passes import adjoint, copy_rows
+from simrepro.kernels.passes import adjoint, copy_rows, padded
 from simrepro.kernels.state import State, angle_slope, begin, evaluate
 from simrepro.kernels.structs import Complex2, Real1, Struct, aligned_zeros
 from simrepro.kernels.utility import utility, weigh
 
-MEMORY = 16  # pairs
-ARMIJO = 1e-4
-BACKTRACKS = 40  # at high SNR a first step must be tiny
+MEMORY = 16  # the steps that L-BFGS keeps
+ARMIJO = 1e-4  # the share of the slope's promise that a step must gain; the textbook value
+BACKTRACKS = 40  # halvings of a step; at high SNR a first step must be tiny
 DARK = 1e-30  # an amplitude stays above this, so that a coefficient keeps its phase
 WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
 
+# Places in `Ascent.best` and `Ascent.curve`.
+UTILITY, SUM_RATE = range(2)
+MIN_AMPLITUDE, EXPONENT, COS_OFFSET, SIN_OFFSET = range(4)
+
 
 class Ascent(Struct):
+    """The memory of an ascent, beside its `State`."""
+
     memory: Memory
-    slope: Real1
+    slope: Real1  # the utility's gradient, as a vector
     last_slope: Real1
-    direction: Real1
-    last_W: Complex2
+    direction: Real1  # the step that is being tried, and afterwards the one taken
+    last_W: Complex2  # (Nt, K), before that step
     recent: Real1  # the last WINDOW utilities, as a ring
     weights: Real1  # (K,), of the users in the utility
     priorities: Real1  # (K,), the utility's derivatives by their rates
@@ -37,18 +43,16 @@ class Ascent(Struct):
 
 
 def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
-    size = state.theta.size + -(-state.link.W.size // 4) * 8
-    slope, last_slope, direction = (aligned_zeros((size,), np.float64) for _ in range(3))
-    memory = make_memory(MEMORY, size)
+    size = state.theta.size + padded(2 * state.link.W.size)
     return Ascent(
-        memory,
-        slope,
-        last_slope,
-        direction,
+        memory=make_memory(MEMORY, size),
+        slope=aligned_zeros((size,), np.float64),
+        last_slope=aligned_zeros((size,), np.float64),
+        direction=aligned_zeros((size,), np.float64),
         last_W=state.link.W.copy(),
         recent=np.zeros(WINDOW),
         weights=weights,
-        priorities=0 * weights,
+        priorities=np.zeros_like(weights),
         best=np.zeros(2),
         curve=np.ones(4),
         turns=turns,
@@ -57,31 +61,37 @@ def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
 
 @inlined
 def _amplitude(curve: Real1, unit: complex) -> tuple[float, float]:
-    """Return the amplitude at the phase of `unit`, and its derivative by that phase."""
-    shifted = unit * complex(curve[2], -curve[3])
+    """Return an `Atom`'s amplitude at the phase ψ of `unit`, and its derivative by ψ."""
+    shifted = unit * complex(curve[COS_OFFSET], -curve[SIN_OFFSET])  # exp(j(ψ − φ))
     base = max(0.5 * (shifted.imag + 1), DARK)
-    rise = (1 - curve[0]) * base ** curve[1]
-    return max(curve[0] + rise, DARK), 0.5 * curve[1] * rise / base * shifted.real
+    rise = (1 - curve[MIN_AMPLITUDE]) * base ** curve[EXPONENT]
+    amplitude = max(curve[MIN_AMPLITUDE] + rise, DARK)
+    derivative = 0.5 * curve[EXPONENT] * rise / base * shifted.real
+    return amplitude, derivative
 
 
-@kernel
-def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
-    """Fill `ascent.slope` with the derivatives by the angles and by W/reach."""
-    link, slope = state.link, ascent.slope
-    differentiate(link)
-    weigh(link, ascent.priorities)
-    if ascent.turns:
-        state.log.counts[GRADIENTS] += 1
-        adjoint(state.waves, state.theta, link.seed, state.gradient)
+@inlined
+def _slope_by_angles(state: State, ascent: Ascent) -> None:
+    """Fill the first part of `ascent.slope`, by one pass through the stack."""
+    state.log.counts[GRADIENTS] += 1
+    adjoint(state.waves, state.theta, state.link.seed, state.gradient)
     layers, width = state.theta.shape
-    for layer in range(layers if ascent.turns else 0):
-        theta, gradient, out = state.theta[layer], state.gradient[layer], slope[layer * width :]
+    for layer in range(layers):
+        theta = state.theta[layer]
+        gradient = state.gradient[layer]
+        out = ascent.slope[layer * width :]
         for n in range(width):
             out[n] = angle_slope(theta[n], gradient[n])
-        for n in range(state.waves.atoms if ascent.curve[0] < 1 else 0):
-            amplitude, rise = _amplitude(ascent.curve, scaled(theta[n], 1 / abs(theta[n])))
-            out[n] += 2 * rise / amplitude * (gradient[n].conjugate() * theta[n]).real
-    out = slope[state.theta.size :]
+        if ascent.curve[MIN_AMPLITUDE] < 1:  # turning an atom changes its amplitude too
+            for n in range(state.waves.atoms):
+                unit = scaled(theta[n], 1 / abs(theta[n]))
+                amplitude, derivative = _amplitude(ascent.curve, unit)
+                out[n] += 2 * derivative / amplitude * (gradient[n].conjugate() * theta[n]).real
+
+
+@inlined
+def _slope_by_precoder(link: Link, reach: float, out: Real1) -> None:
+    """Fill `out` with the derivatives by the parts of W/reach, along the sphere of full power."""
     users, antennas = link.E.shape
     radial = 0.0  # the part that only adds power
     for k in range(users):
@@ -94,8 +104,19 @@ def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
                 along = scaled(link.W[t, j], -radial)
                 for k in range(users):
                     along += link.E[k, t].conjugate() * link.slope[k, j]
-            out[2 * (t * users + j)] = 2 * reach * along.real
-            out[2 * (t * users + j) + 1] = 0.0 if link.diagonal else 2 * reach * along.imag
+            i = 2 * (t * users + j)
+            out[i] = 2 * reach * along.real
+            out[i + 1] = 0.0 if link.diagonal else 2 * reach * along.imag
+
+
+@kernel
+def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
+    """Fill `ascent.slope` with the derivatives by the angles and by W/reach."""
+    differentiate(state.link)
+    weigh(state.link, ascent.priorities)
+    if ascent.turns:
+        _slope_by_angles(state, ascent)
+    _slope_by_precoder(state.link, reach, ascent.slope[state.theta.size :])
 
 
 @kernel
@@ -103,16 +124,20 @@ def _move(state: State, ascent: Ascent, reach: float) -> None:
     """Put the point one step along the direction into `state.candidate` and W."""
     layers, width = state.theta.shape
     for layer in range(layers):
-        theta, out = state.theta[layer], state.candidate[layer]
+        theta = state.theta[layer]
+        out = state.candidate[layer]
         turn = ascent.direction[layer * width :]
         for n in range(width):
             # (1 + jh)/(1 − jh) turns by 2·atan(h): like exp(2jh) to second order, and far cheaper.
             h = 0.5 * turn[n]
             out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
-        for n in range(state.waves.atoms if ascent.curve[0] < 1 else 0):
-            unit = scaled(out[n], 1 / abs(out[n]))
-            out[n] = scaled(unit, _amplitude(ascent.curve, unit)[0])
-    W, shift = state.link.W, ascent.direction[state.theta.size :]
+        if ascent.curve[MIN_AMPLITUDE] < 1:
+            for n in range(state.waves.atoms):
+                unit = scaled(out[n], 1 / abs(out[n]))
+                amplitude, _ = _amplitude(ascent.curve, unit)
+                out[n] = scaled(unit, amplitude)
+    W = state.link.W
+    shift = ascent.direction[state.theta.size :]
     antennas, users = W.shape
     for t in range(antennas):
         for j in range(users):
@@ -124,9 +149,10 @@ def _move(state: State, ascent: Ascent, reach: float) -> None:
 @inlined
 def _note(log: Log, ascent: Ascent, value: float, rate: float) -> None:
     """The trace gets the sum rate at the best point that any call has reached so far."""
-    if value >= ascent.best[0]:
-        ascent.best[0], ascent.best[1] = value, rate
-    note_iteration(log, ascent.best[1])
+    if value >= ascent.best[UTILITY]:
+        ascent.best[UTILITY] = value
+        ascent.best[SUM_RATE] = rate
+    note_iteration(log, ascent.best[SUM_RATE])
 
 
 @entry("the joint ascent")
@@ -138,17 +164,22 @@ def ascend(
     `exponent` chooses the utility. `reach` is how far W moves for one radian of the angles; 0
     holds W fixed.
     """
-    log, link = state.log, state.link
+    log = state.log
+    link = state.link
     ascent.memory.stored[0] = 0
-    rate = evaluate(state, state.theta) if log.counts[EVALUATIONS] else begin(state)
+    has_begun = log.counts[EVALUATIONS] != 0  # several calls can share one trace
+    rate = evaluate(state, state.theta) if has_begun else begin(state)
     value = utility(link, exponent, ascent.weights, ascent.priorities)
-    if value > ascent.best[0]:
-        ascent.best[0], ascent.best[1] = value, rate
+    if value > ascent.best[UTILITY]:
+        ascent.best[UTILITY] = value
+        ascent.best[SUM_RATE] = rate
     for i in range(iterations):
         if log.counts[OUTER] == len(log.trace) - 1:
-            log.counts[STOP], log.trace[-1] = MAX_OUTER, ascent.best[1]
+            log.counts[STOP] = MAX_OUTER
+            log.trace[-1] = ascent.best[SUM_RATE]
             break
-        ascent.recent[i % WINDOW] = before = value
+        before = value
+        ascent.recent[i % WINDOW] = before
         copy_rows(ascent.slope, ascent.last_slope)
         _measure_slope(state, ascent, reach)
         if i > 0:
@@ -168,6 +199,8 @@ def ascend(
             return before
         copy_rows(state.candidate, state.theta)
         _note(log, ascent, value, rate)
-        if i + 1 >= WINDOW and value - ascent.recent[(i + 1) % WINDOW] <= tolerance * value:
-            break
+        if i + 1 >= WINDOW:
+            gained = value - ascent.recent[(i + 1) % WINDOW]
+            if gained <= tolerance * value:
+                break
     return value

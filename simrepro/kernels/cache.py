@@ -20,7 +20,8 @@ from platformdirs import user_cache_path
 
 from simrepro.files import replacing
 
-UNUSED_DAYS = 14
+UNUSED_DAYS = 14  # after which another version's folder is removed
+_CHECKSUM_BYTES = 32  # a file starts with the SHA-256 of the rest
 
 
 def _private_temporary_folder() -> Path:
@@ -66,8 +67,9 @@ def read(name: str) -> Any:
     """Return what `write` stored, or None if it is missing or damaged."""
     with suppress(OSError):
         content = (folder() / name).read_bytes()
-        if content[:32] == hashlib.sha256(content[32:]).digest():
-            return pickle.loads(content[32:])
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum == hashlib.sha256(code).digest():
+            return pickle.loads(code)
     return None
 
 

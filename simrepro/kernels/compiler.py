@@ -42,7 +42,8 @@ _OPTIONS: dict[str, Any] = {
 }
 _C_TYPES: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
 _UNREAD = ctypes.pointer(ctypes.c_void_p())  # where numba would describe an exception
-_NOT_LOADED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: 1)  # in a slot until its kernel is: an error
+# What a slot holds until its kernel is loaded: a function that returns an error's status.
+_NOT_LOADED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: 1)
 _LOADING = threading.Lock()
 _this_thread = threading.local()
 
@@ -64,22 +65,28 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], title: str = "") -> None:
         functools.update_wrapper(self, function)
-        self.function, self.title = function, title
-        self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self.function = function
+        self.title = title
+        module = function.__module__.rpartition(".")[2]
+        self.name = f"{module}.{function.__name__}"
         *self.parameters, self.result = inspect.get_annotations(function).values()
         self.signature = numba_type(self.result)(*map(numba_type, self.parameters))
-        self.slot, self.library = ctypes.cast(_NOT_LOADED, ctypes.c_void_p), None
-        llvmlite.binding.add_symbol(f"simrepro.{self.name}", ctypes.addressof(self.slot))
+        self.library: Any = None  # the machine code, once it is loaded
+        self.slot = ctypes.cast(_NOT_LOADED, ctypes.c_void_p)
+        self.slot_symbol = f"simrepro.{self.name}"
+        llvmlite.binding.add_symbol(self.slot_symbol, ctypes.addressof(self.slot))
+        # Teach numba this object's type, and what code a call of it becomes.
         template = type(self.name, (ConcreteTemplate,), {"key": self, "cases": [self.signature]})
         infer_global(self, numba.types.Function(template))
         lower_builtin(self, *self.signature.args)(self._emit_call)
 
     def _emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        convention, symbol = context.call_conv, f"simrepro.{self.name}"
+        """Emit, into another kernel, a call of the address that this one's slot holds."""
+        convention = context.call_conv
         pointer = convention.get_function_type(signature.return_type, signature.args).as_pointer()
-        slot = builder.module.globals.get(symbol) or ir.GlobalVariable(
-            builder.module, pointer, symbol
-        )
+        slot = builder.module.globals.get(self.slot_symbol)
+        if slot is None:
+            slot = ir.GlobalVariable(builder.module, pointer, self.slot_symbol)
         status, result = convention.call_function(
             builder, builder.load(slot), signature.return_type, signature.args, arguments
         )
@@ -109,6 +116,7 @@ class Kernel:
 
     @functools.cached_property
     def _native(self) -> Any:
+        """The machine code as a function for ctypes. The first use loads or compiles it."""
         started = time.perf_counter()
         with _LOADING:
             _provide(self)
@@ -117,23 +125,31 @@ class Kernel:
 
     def load(self) -> bool:
         """Say whether the kernel is ready, after a look in the cache."""
-        if self.library is None and (stored := cache.read(self.name)):
-            symbol, code = stored
-            with global_compiler_lock:
-                self._adopt(cpu_target.target_context.codegen().unserialize_library(code), symbol)
-        return self.library is not None
+        if self.library is not None:
+            return True
+        stored = cache.read(self.name)
+        if not stored:
+            return False
+        symbol, code = stored
+        with global_compiler_lock:
+            library = cpu_target.target_context.codegen().unserialize_library(code)
+            self._adopt(library, symbol)
+        return True
 
     def compile(self) -> None:
         if self.title:
             _say(f"Compiling {self.title} for this CPU. Later runs find it cached.")
-        (compiled,) = numba.njit(self.signature, **_OPTIONS)(self.function).overloads.values()
+        dispatcher = numba.njit(self.signature, **_OPTIONS)(self.function)
+        (compiled,) = dispatcher.overloads.values()
         symbol = compiled.fndesc.llvm_func_name
         with global_compiler_lock:
             cache.write(self.name, (symbol, compiled.library.serialize_using_object_code()))
             self._adopt(compiled.library, symbol)
 
     def _adopt(self, library: Any, symbol: str) -> None:
-        self.library, self.slot.value = library, library.get_pointer_to_function(symbol)
+        address = library.get_pointer_to_function(symbol)
+        self.library = library
+        self.slot.value = address
 
 
 @functools.cache
@@ -151,27 +167,29 @@ def _reached(function: Any) -> list[Kernel]:
             continue
         if isinstance(callee, Kernel):
             found += [callee, *_reached(callee.function)]
-        elif helper := getattr(callee, "py_func", None):
+        elif helper := getattr(callee, "py_func", None):  # one that is `inlined`
             found += _reached(helper)
     return list(dict.fromkeys(found))
 
 
 def _provide(root: Kernel) -> None:
     """Load or compile all that `root` needs. Processes share the work, a kernel at a time."""
-    missing = [k for k in (root, *_reached(root.function)) if not k.load()]
+    missing = [kernel for kernel in (root, *_reached(root.function)) if not kernel.load()]
     if not missing:
         return
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, but the kernels only run compiled. Unset it.")
     cache.prune()
-    since, has_said = time.monotonic(), False
+    last_progress = time.monotonic()
+    has_said = False
     while missing:
-        kernel, waited = missing.pop(0), time.monotonic() - since
+        kernel = missing.pop(0)
+        waited = time.monotonic() - last_progress
         try:
             with locked(cache.folder() / f"{kernel.name}.lock"):
                 if not kernel.load():
                     kernel.compile()
-                    since = time.monotonic()
+                    last_progress = time.monotonic()
         except Held as held:
             if waited > PATIENCE_SECONDS:  # the lock only saves work: writes are atomic
                 kernel.compile()

@@ -22,6 +22,8 @@ BUTTERFLY_COST = 3.5
 
 
 class Convolution(Struct):
+    """F as a filter on a padded plane."""
+
     nx: int
     ny: int
     spectrum: Complex2  # (padded ny, padded nx); empty where the blocks are used instead
@@ -30,13 +32,16 @@ class Convolution(Struct):
 
 
 def _padded(side: int) -> int:
+    """Return the least power of two that is at least 2·side − 1."""
     return 1 << (2 * side - 2).bit_length()
 
 
 def is_cheaper(stack: Stack) -> bool:
+    """Say whether the FFT crosses this stack's gaps faster than the mirror blocks do."""
     width, height = _padded(stack.nx), _padded(stack.ny)
     butterflies = stack.ny * width * log2(width) + width * height * log2(height)
-    block_entries = stack.atoms**2 * (3 / 16 if stack.nx == stack.ny else 1 / 4)
+    share_in_blocks = 3 / 16 if stack.nx == stack.ny else 1 / 4  # a square has one more mirror
+    block_entries = stack.atoms**2 * share_in_blocks
     return BUTTERFLY_COST * (butterflies + width * height) < block_entries
 
 
@@ -52,13 +57,15 @@ def make_convolution(stack: Stack) -> Convolution:
     width, height = _padded(nx), _padded(ny)
     spectrum = offsets.spectrum(stack.F_by_offset, height, width)
     spectrum = spectrum[np.ix_(_bit_reversed(height), _bit_reversed(width))]
-    halves = 2 ** np.arange(int(log2(max(width, height))))
-    twiddles = np.exp(-1j * np.pi * np.concatenate([[0], *(np.arange(h) / h for h in halves)]))
-    spectrum = np.ascontiguousarray(spectrum / spectrum.size)
+    spectrum = np.ascontiguousarray(spectrum / spectrum.size)  # the inverse FFT's factor
+    half_lengths = 2 ** np.arange(int(log2(max(width, height))))
+    fractions = [np.arange(half) / half for half in half_lengths]
+    twiddles = np.exp(-1j * np.pi * np.concatenate([[0], *fractions]))  # entry 0 is not used
     return Convolution(nx, ny, spectrum, twiddles, twiddles.conj())
 
 
-NO_CONVOLUTION = Convolution(0, 0, np.zeros((0, 0), complex), *np.zeros((2, 0), complex))
+_NO_TWIDDLES = np.zeros(0, complex)
+NO_CONVOLUTION = Convolution(0, 0, np.zeros((0, 0), complex), _NO_TWIDDLES, _NO_TWIDDLES)
 
 
 def plane_rows(convolution: Convolution) -> int:
@@ -69,6 +76,7 @@ def plane_rows(convolution: Convolution) -> int:
 
 @inlined
 def _transform(plane: Complex, first: int, stride: int, size: int, twiddles: Complex) -> None:
+    """FFT in place, of the `size` rows of `plane` that start at `first` and lie `stride` apart."""
     half = size // 2
     while half:
         for i in range(half):
@@ -82,6 +90,7 @@ def _transform(plane: Complex, first: int, stride: int, size: int, twiddles: Com
 
 @inlined
 def _transform_back(plane: Complex, first: int, stride: int, size: int, twiddles: Complex) -> None:
+    """The inverse of `_transform`, times `size`."""
     half = 1
     while half < size:
         for i in range(half):
@@ -96,26 +105,29 @@ def _transform_back(plane: Complex, first: int, stride: int, size: int, twiddles
 
 @kernel
 def convolve(
-    c: Convolution, plane: Complex2, theta: Complex1, field: Complex2, out: Complex2
+    convolution: Convolution, plane: Complex2, theta: Complex1, field: Complex2, out: Complex2
 ) -> None:
     """out = F (θ ∘ field), with `plane` as scratch."""
-    height, width = c.spectrum.shape
+    height, width = convolution.spectrum.shape
     pitch = width + 1
-    for y in range(c.ny):
+    # Pad and transform each line that holds atoms.
+    for y in range(convolution.ny):
         for x in range(width):
-            atom = y * c.nx + x
-            value = transmit(load(field, atom), theta, atom) if x < c.nx else zeros()
+            atom = y * convolution.nx + x
+            value = transmit(load(field, atom), theta, atom) if x < convolution.nx else zeros()
             store(plane, y * pitch + x, value)
-        _transform(plane, y * pitch, 1, width, c.twiddles)
+        _transform(plane, y * pitch, 1, width, convolution.twiddles)
+    # Pad, transform, filter and transform back each column, while it is in the CPU's cache.
     for x in range(width):
-        for y in range(c.ny, height):
+        for y in range(convolution.ny, height):
             store(plane, y * pitch + x, zeros())
-        _transform(plane, x, pitch, height, c.twiddles)
+        _transform(plane, x, pitch, height, convolution.twiddles)
         for y in range(height):
             row = y * pitch + x
-            store(plane, row, transmit(load(plane, row), c.spectrum, y * width + x))
-        _transform_back(plane, x, pitch, height, c.inverse_twiddles)
-    for y in range(c.ny):
-        _transform_back(plane, y * pitch, 1, width, c.inverse_twiddles)
-        for x in range(c.nx):
-            store(out, y * c.nx + x, load(plane, y * pitch + x))
+            store(plane, row, transmit(load(plane, row), convolution.spectrum, y * width + x))
+        _transform_back(plane, x, pitch, height, convolution.inverse_twiddles)
+    # Transform back the lines that hold atoms, and drop the padding.
+    for y in range(convolution.ny):
+        _transform_back(plane, y * pitch, 1, width, convolution.inverse_twiddles)
+        for x in range(convolution.nx):
+            store(out, y * convolution.nx + x, load(plane, y * pitch + x))

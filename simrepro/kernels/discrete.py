@@ -14,29 +14,36 @@ from simrepro.kernels.structs import Complex1, Complex2, Complex3, Integer1, Int
 from simrepro.kernels.utility import utility
 
 NOISE = 1e-10  # a relative gain below this may be rounding, and could make the search cycle
-MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407
+
+# Knuth's linear congruential generator, modulo 2⁶⁴.
+MULTIPLIER = 6364136223846793005
+INCREMENT = 1442695040888963407
 
 
 class Choices(Struct):
+    """The states that an atom can take, those that the atoms have, and a sweep's memory."""
+
     states: Complex1  # in the order of their phases
     chosen: Integer2  # (L, N) places in `states`
-    X: Complex3  # the streams' field at the layer at hand, in groups of four
-    S: Complex2  # EW for the states chosen so far
+    X: Complex3  # (groups, padded N, 4): the streams' field at the layer at hand
+    S: Complex2  # (K, K): EW for the states chosen so far
     exponent: float  # of the utility
     weights: Real1  # of its users; none for the plain sum rate
-    scratch: Real1
+    scratch: Real1  # for the utility's derivatives, which nothing here reads
     random: Integer1  # the state of a generator
 
 
 @inlined
 def _uniform(random: Integer1) -> float:
-    """Return a number in (0, 1), from the high bits of Knuth's linear congruential generator."""
+    """Return a number in (0, 1), from the generator's 53 high bits: its low ones are poor."""
     random[0] = np.uint64(random[0]) * np.uint64(MULTIPLIER) + np.uint64(INCREMENT)
-    return float(((random[0] >> 11 & 2**53 - 1) + 0.5) / 2**53)
+    high_bits = (random[0] >> 11) & (2**53 - 1)
+    return float((high_bits + 0.5) / 2**53)
 
 
 @inlined
 def _value(state: State, choices: Choices) -> float:
+    """Return the utility, or else the sum rate in nats, for `link.S`."""
     rate = received_rate(state.link)
     if len(choices.weights):
         return utility(state.link, choices.exponent, choices.weights, choices.scratch)
@@ -46,7 +53,9 @@ def _value(state: State, choices: Choices) -> float:
 @inlined
 def _receive(state: State, choices: Choices, layer: int, atom: int, option: int) -> None:
     """Set `link.S` to S with one coefficient changed, which is a rank-one update."""
-    X, S, change = choices.X, choices.S, choices.states[option] - state.theta[layer, atom]
+    X = choices.X
+    S = choices.S
+    change = choices.states[option] - state.theta[layer, atom]
     for k in range(len(S)):
         heard = change * state.waves.U[k // LANES, layer, atom, k % LANES]
         for j in range(len(S)):
@@ -56,8 +65,15 @@ def _receive(state: State, choices: Choices, layer: int, atom: int, option: int)
 @inlined
 def _offer(choices: Choices, now: int) -> int:
     """Return another state: mostly a neighbour, since a far one is rarely taken."""
-    count, draw = len(choices.states), _uniform(choices.random)
-    step = 1 if draw < 0.4 else count - 1 if draw < 0.8 else 1 + int((5 * draw - 4) * (count - 1))
+    count = len(choices.states)
+    draw = _uniform(choices.random)
+    if draw < 0.4:
+        step = 1
+    elif draw < 0.8:
+        step = count - 1
+    else:
+        stretched = 5 * draw - 4  # uniform from 0 to 1 again
+        step = 1 + int(stretched * (count - 1))
     return (now + step) % count
 
 
@@ -68,7 +84,9 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
     through later layers, which this sweep has not touched yet.
     """
-    X, value, changed = choices.X, _value(state, choices), 0
+    X = choices.X
+    value = _value(state, choices)
+    changed = 0
     copy_matrix(state.link.S, choices.S)
     for layer in range(len(state.theta)):
         for group in range(len(X)):
@@ -77,18 +95,28 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
             else:
                 cross_gap(state.waves, state.theta[layer - 1], X[group], X[group], 2 * layer - 2)
         for atom in range(state.waves.atoms):
-            best = old = choices.chosen[layer, atom]
-            first = _offer(choices, old) if heat else 0
-            for option in range(first, first + 1 if heat else len(choices.states)):
+            old = choices.chosen[layer, atom]
+            best = old
+            if heat:  # annealing tries one state
+                first = _offer(choices, old)
+                end = first + 1
+            else:
+                first = 0
+                end = len(choices.states)
+            for option in range(first, end):
                 _receive(state, choices, layer, atom, option)
                 tried = _value(state, choices)
                 state.log.counts[EVALUATIONS] += 1
-                if tried > value * (1 + (heat * log(_uniform(choices.random)) if heat else NOISE)):
-                    value, best = tried, option
+                # The relative gain that a state needs. With heat it is negative.
+                needed = heat * log(_uniform(choices.random)) if heat else NOISE
+                if tried > value * (1 + needed):
+                    value = tried
+                    best = option
             if best != old:
                 _receive(state, choices, layer, atom, best)
                 copy_matrix(state.link.S, choices.S)
-                state.theta[layer, atom], choices.chosen[layer, atom] = choices.states[best], best
+                state.theta[layer, atom] = choices.states[best]
+                choices.chosen[layer, atom] = best
                 changed += 1
     evaluate(state, state.theta)
     return changed
@@ -98,8 +126,9 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
 def sweep(state: State, choices: Choices, heat: float, sweeps: int) -> int:
     """Return how many atoms changed in all, and leave the new point's channel in `state.link`.
 
-    Without `heat`, each atom takes its best state. With it, each is offered one other, and takes it
-    unless the utility falls by more than a random share whose mean is `heat`.
+    `heat` is the temperature of simulated annealing. At 0, each atom takes its best state. Above,
+    each is offered one other, and takes it unless the utility falls by more than a random share
+    whose mean is `heat`.
     """
     evaluate(state, state.theta)
     changed = 0

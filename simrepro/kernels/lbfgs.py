@@ -1,7 +1,7 @@
 """Limited-memory BFGS directions, for ascent. Vectors are real and a whole number of rows long.
 
-Meta-atoms that little light reaches curve the rate far less than bright ones. A diagonal
-preconditioner, learnt from the same pairs, evens that out.
+The rate has far less curvature in the phase of an atom that receives little power than in that of
+one that receives much. A diagonal preconditioner, learnt from the same steps, evens that out.
 """
 
 from math import sqrt
@@ -15,32 +15,40 @@ from simrepro.kernels.passes import copy_rows
 from simrepro.kernels.structs import Integer1, Real1, Real2, Struct, aligned_zeros
 
 FADE = 0.97  # how much of the preconditioner's running sums an iteration keeps
-FLOOR = 0.003  # of the typical stiffness, so that a dark atom cannot take an unbounded step
+FLOOR = 0.003  # of the diagonal's root mean square, so that no atom takes an unbounded step
 
 
 class Memory(Struct):
-    """A ring of the last steps s and of how far the slope fell over each, y."""
+    """A ring of the last steps s, and of how far the slope fell over each, y."""
 
-    steps: Real2
-    falls: Real2
-    curvatures: Real1  # s·y
-    shares: Real1  # scratch for the two-loop recursion
-    stiffness: Real1  # per coordinate, a running sum of y²/(s·y)
-    give: Real1  # the preconditioner: 1/√stiffness
-    scratch: Real1
+    steps: Real2  # (pairs, size): s
+    slope_changes: Real2  # (pairs, size): y
+    curvatures: Real1  # (pairs,): s·y
+    alphas: Real1  # (pairs,): the factors that the two-loop recursion keeps between its loops
+    diagonal: Real1  # (size,): estimates the Hessian's, as a running sum of y²/(s·y)
+    preconditioner: Real1  # (size,): 1/√diagonal
+    scratch: Real1  # (size,)
     stored: Integer1  # one entry: pairs stored since the memory was last cleared
 
 
 def make_memory(pairs: int, size: int) -> Memory:
-    steps, falls = (aligned_zeros((pairs, size), np.float64) for _ in range(2))
-    curvatures, shares = np.zeros((2, pairs))
-    stiffness, give, scratch = aligned_zeros((3, size), np.float64)
-    return Memory(steps, falls, curvatures, shares, stiffness, give, scratch, np.zeros(1, np.int64))
+    diagonal, preconditioner, scratch = aligned_zeros((3, size), np.float64)
+    return Memory(
+        steps=aligned_zeros((pairs, size), np.float64),
+        slope_changes=aligned_zeros((pairs, size), np.float64),
+        curvatures=np.zeros(pairs),
+        alphas=np.zeros(pairs),
+        diagonal=diagonal,
+        preconditioner=preconditioner,
+        scratch=scratch,
+        stored=np.zeros(1, np.int64),
+    )
 
 
 @inlined
 def dot(a: Real1, b: Real1) -> float:
-    even, odd = lanes.zeros(), lanes.zeros()  # two sums hide the latency of a multiply-add
+    # Two sums take the rows in turn, which hides the latency of a multiply-add.
+    even, odd = lanes.zeros(), lanes.zeros()
     for row in range(len(a) // 8):
         even, odd = odd, multiply_add(load(a, row), load(b, row), even)
     product: float = lanes.total(lanes.add(even, odd))
@@ -73,14 +81,16 @@ def scale(factor: float, a: Real1) -> None:
 
 
 @inlined
-def _learn_preconditioner(memory: Memory, fall: Real1, curvature: float) -> None:
-    stiffness, give = memory.stiffness, memory.give
-    kept, weight = FADE if memory.stored[0] else 0.0, 1 / curvature
-    for n in range(len(fall)):
-        stiffness[n] = kept * stiffness[n] + weight * fall[n] * fall[n]
-    floor = FLOOR * sqrt(dot(stiffness, stiffness) / len(fall))
-    for n in range(len(fall)):
-        give[n] = 1 / sqrt(stiffness[n] + floor)
+def _learn_preconditioner(memory: Memory, change: Real1, curvature: float) -> None:
+    diagonal = memory.diagonal
+    preconditioner = memory.preconditioner
+    kept = FADE if memory.stored[0] else 0.0
+    weight = 1 / curvature
+    for n in range(len(change)):
+        diagonal[n] = kept * diagonal[n] + weight * change[n] * change[n]
+    floor = FLOOR * sqrt(dot(diagonal, diagonal) / len(change))
+    for n in range(len(change)):
+        preconditioner[n] = 1 / sqrt(diagonal[n] + floor)
 
 
 @kernel
@@ -90,9 +100,9 @@ def remember(memory: Memory, step: Real1, before: Real1, after: Real1) -> None:
     if curvature > 0:  # any other pair would make the next direction point downhill
         i = memory.stored[0] % len(memory.steps)
         copy_rows(step, memory.steps[i])
-        combine(-1.0, after, before, memory.falls[i])
+        combine(-1.0, after, before, memory.slope_changes[i])
         memory.curvatures[i] = curvature
-        _learn_preconditioner(memory, memory.falls[i], curvature)
+        _learn_preconditioner(memory, memory.slope_changes[i], curvature)
         memory.stored[0] += 1
     else:
         memory.stored[0] = 0
@@ -100,27 +110,47 @@ def remember(memory: Memory, step: Real1, before: Real1, after: Real1) -> None:
 
 @kernel
 def choose_direction(memory: Memory, slope: Real1, direction: Real1) -> None:
-    """Fill `direction` with the quasi-Newton step; with no memory, the slope at unit length."""
-    size, count = len(memory.steps), memory.stored[0]
+    """Fill `direction` with the quasi-Newton step; with no memory, the slope at unit length.
+
+    This is the two-loop recursion. Each update of `direction` also gives `along`, the dot product
+    that the next pair needs.
+    """
+    pairs = len(memory.steps)
+    count = memory.stored[0]
     copy_rows(slope, direction)
     if count == 0:
         scale(1 / sqrt(dot(slope, slope)), direction)
         return
-    oldest, newest = max(0, count - size), (count - 1) % size
+    oldest = max(0, count - pairs)  # pair number n lies at n % pairs in the ring
+    newest = (count - 1) % pairs
+
+    # From the newest pair to the oldest.
     along = dot(memory.steps[newest], direction)
-    for age in range(count - 1, oldest - 1, -1):
-        i, following = age % size, max(age - 1, oldest) % size
-        memory.shares[i] = share = along / memory.curvatures[i]
-        along = _combine_and_dot(-share, memory.falls[i], direction, memory.steps[following])
-    fall = memory.falls[newest]
-    give, scratch = memory.give, memory.scratch
-    for n in range(len(fall)):
-        scratch[n] = give[n] * fall[n]
-    size_of_step = memory.curvatures[newest] / dot(scratch, fall)
-    for n in range(len(fall)):
-        direction[n] *= size_of_step * give[n]
-    along = dot(memory.falls[oldest % size], direction)
-    for age in range(oldest, count):
-        i, following = age % size, min(age + 1, count - 1) % size
-        share = memory.shares[i] - along / memory.curvatures[i]
-        along = _combine_and_dot(share, memory.steps[i], direction, memory.falls[following])
+    for number in range(count - 1, oldest - 1, -1):
+        i = number % pairs
+        following = max(number - 1, oldest) % pairs
+        alpha = along / memory.curvatures[i]
+        memory.alphas[i] = alpha
+        along = _combine_and_dot(
+            -alpha, memory.slope_changes[i], direction, memory.steps[following]
+        )
+
+    # The first guess of the inverse Hessian: the preconditioner, scaled to fit the newest pair.
+    change = memory.slope_changes[newest]
+    preconditioner = memory.preconditioner
+    scratch = memory.scratch
+    for n in range(len(change)):
+        scratch[n] = preconditioner[n] * change[n]
+    size_of_step = memory.curvatures[newest] / dot(scratch, change)
+    for n in range(len(change)):
+        direction[n] *= size_of_step * preconditioner[n]
+
+    # From the oldest pair to the newest.
+    along = dot(memory.slope_changes[oldest % pairs], direction)
+    for number in range(oldest, count):
+        i = number % pairs
+        following = min(number + 1, count - 1) % pairs
+        factor = memory.alphas[i] - along / memory.curvatures[i]
+        along = _combine_and_dot(
+            factor, memory.steps[i], direction, memory.slope_changes[following]
+        )

@@ -16,6 +16,8 @@ NEGLIGIBLE = 1e-150
 
 
 class Link(Struct):
+    """A channel, a precoder, and what follows from them."""
+
     diagonal: bool  # without digital beamforming, W is real, non-negative and diagonal
     wmmse: bool  # which precoder updates W: WMMSE, or else SCA
     E: Complex2  # (K, Nt)
@@ -24,7 +26,7 @@ class Link(Struct):
     signal: Real1  # (K,): |S_kk|²
     interference: Real1  # (K,): I_k, noise included
     slope: Complex2  # (K, K): ∂R/∂S*
-    seed: Complex2  # (Nt, K): (∂R/∂E*)ᴴ
+    seed: Complex2  # (Nt, K): (∂R/∂E*)ᴴ, from which the gradient's pass starts
     equations: Complex2  # (min(K, Nt), min(K, Nt) + K): the precoder's linear system
     weights: Real1  # (K,): the precoder's b_k
     shares: Real1  # (K,): b_k/μ
@@ -51,6 +53,7 @@ def make_link(W: Complex2, diagonal: bool, wmmse: bool = False) -> Link:
 
 @inlined
 def power(z: complex) -> float:
+    """|z|², without the square root of `abs`."""
     return z.real * z.real + z.imag * z.imag
 
 
@@ -62,6 +65,7 @@ def scaled(z: complex, factor: float) -> complex:
 
 @inlined
 def flushed(z: complex) -> complex:
+    """z, or 0 where it is on its way to a denormal."""
     return 0j if abs(z.real) + abs(z.imag) < NEGLIGIBLE else z
 
 
@@ -81,7 +85,8 @@ def received_rate(link: Link) -> float:
         for j in range(len(link.S)):
             if j != k:
                 interference += power(link.S[k, j])
-        link.signal[k], link.interference[k] = power(link.S[k, k]), interference
+        link.signal[k] = power(link.S[k, k])
+        link.interference[k] = interference
         rate += log1p(link.signal[k] / interference)
     return rate
 
@@ -104,7 +109,7 @@ def differentiate(link: Link) -> None:
     """Fill `slope` and `seed` for the point that `sum_rate` last saw."""
     users, antennas = link.E.shape
     for k in range(users):
-        own = 1 / (link.signal[k] + link.interference[k])
+        own = 1 / (link.signal[k] + link.interference[k])  # 1/T, for all that user k receives
         others = -own * link.signal[k] / link.interference[k]  # 1/T − 1/I without cancellation
         for j in range(users):
             link.slope[k, j] = flushed(scaled(link.S[k, j], own if j == k else others))
@@ -117,6 +122,7 @@ def differentiate(link: Link) -> None:
 
 @inlined
 def used_power(W: Complex2) -> float:
+    """‖W‖_F², as a share of the budget."""
     used = 0.0
     for t in range(W.shape[0]):
         for k in range(W.shape[1]):

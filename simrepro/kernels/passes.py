@@ -10,6 +10,7 @@ depend on W, so one pass serves the line search, the precoder and the next gradi
 Users go through in groups of four, a lane each.
 """
 
+from math import ceil
 from typing import Any
 
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ from simrepro.kernels.convolution import (
     make_convolution,
     plane_rows,
 )
-from simrepro.kernels.lanes import LANES, even_odd, load, store, transmit
+from simrepro.kernels.lanes import LANES, ROW_BYTES, even_odd, load, store, transmit
 from simrepro.kernels.structs import Complex1, Complex2, Complex4, Struct, aligned_zeros
 from simrepro.kernels.symmetry import NO_GAP, Gap, Tiled, split, tile, whole
 from simrepro.model.memory import remembered
@@ -38,7 +39,7 @@ class Waves(Struct):
     matrices: int  # how many `gap.blocks` holds whole: a user's F and Fᵀ, perhaps for each gap
     gap: Gap
     convolution: Convolution
-    feed: Tiled
+    feed: Tiled  # F1
     feed_transposed: Tiled
     U: Complex4  # (groups, L, padded N, 4)
     V: Complex2  # (padded N, 4), one layer at a time
@@ -50,52 +51,72 @@ class Waves(Struct):
 
 def padded(atoms: int) -> int:
     """Return the length of a layer in memory: the projection takes eight atoms at a time."""
-    return -(-atoms // 8) * 8
+    return ceil(atoms / 8) * 8
 
 
 @remembered
 def lay_out(stack: Stack) -> tuple[Gap, Convolution, Tiled, Tiled]:
     """Return F in the cheaper of its two forms, then F1 and F1ᵀ, as the kernels read them."""
-    feeds = tile([stack.F1]), tile([stack.F1.T])
+    gap = NO_GAP
+    convolution = NO_CONVOLUTION
     if stack.own.F is not None:
-        return whole(stack.F.reshape(-1, stack.atoms, stack.atoms)), NO_CONVOLUTION, *feeds
-    if is_cheaper(stack):
-        return NO_GAP, make_convolution(stack), *feeds
-    return split(stack), NO_CONVOLUTION, *feeds
+        gap = whole(stack.F.reshape(-1, stack.atoms, stack.atoms))
+    elif is_cheaper(stack):
+        convolution = make_convolution(stack)
+    else:
+        gap = split(stack)
+    return gap, convolution, tile([stack.F1]), tile([stack.F1.T])
 
 
 def make_waves(stack: Stack, H: Complex2) -> Waves:
+    """Return the memory for passes through `stack` to the users of the (K, N) channel H."""
     width = padded(stack.atoms)
-    U = aligned_zeros((-(-len(H) // LANES), stack.layers, width, LANES))
+    groups = ceil(len(H) / LANES)
     gap, convolution, feed, feed_transposed = lay_out(stack)
-    heights = (width, stack.antennas, stack.atoms + 1, stack.atoms + 1, plane_rows(convolution))
-    fields = (aligned_zeros((rows, LANES)) for rows in heights)
-    matrices = 0 if stack.own.F is None else len(gap.blocks.entries) // stack.atoms**2
-    waves = Waves(stack.atoms, matrices, gap, convolution, feed, feed_transposed, U, *fields)
+    waves = Waves(
+        atoms=stack.atoms,
+        matrices=0 if stack.own.F is None else len(gap.blocks.entries) // stack.atoms**2,
+        gap=gap,
+        convolution=convolution,
+        feed=feed,
+        feed_transposed=feed_transposed,
+        U=aligned_zeros((groups, stack.layers, width, LANES)),
+        V=aligned_zeros((width, LANES)),
+        ports=aligned_zeros((stack.antennas, LANES)),
+        folded=aligned_zeros((stack.atoms + 1, LANES)),
+        crossed=aligned_zeros((stack.atoms + 1, LANES)),
+        plane=aligned_zeros((plane_rows(convolution), LANES)),
+    )
     set_channel(waves, H)
     return waves
 
 
 def set_channel(waves: Waves, H: Complex2) -> None:
+    """Put Hᵀ into U at the last layer, where the first pass starts."""
     for k, channel in enumerate(H):
         waves.U[k // LANES, -1, : waves.atoms, k % LANES] = channel
 
 
 @inlined
 def _multiply(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
-    t = matrix.tiles
-    for i in range(len(t)):
-        lanes.tile_product(matrix.entries, skip + t[i, 0], t[i, 1], t[i, 2], x, t[i, 3], y, t[i, 4])
+    """y = Ax, for the A that starts after `skip` of the matrix's entries."""
+    tiles = matrix.tiles
+    for i in range(len(tiles)):
+        start = skip + tiles[i, 0]
+        rows, columns = tiles[i, 1], tiles[i, 2]
+        x_row, y_row = tiles[i, 3], tiles[i, 4]
+        lanes.tile_product(matrix.entries, start, rows, columns, x, x_row, y, y_row)
 
 
 @kernel
 def _cross_whole(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
-    """y = Ax, for the A after `skip` entries. `cross_gap` is hot enough to have its own copy."""
+    """`_multiply`, compiled once. Only `cross_gap` is hot enough to have a copy of its own."""
     _multiply(matrix, x, y, skip)
 
 
 @inlined
 def _mirror_diagonally(gap: Gap, field: Complex2) -> None:
+    """Turn each pair of slots into its even and odd part, or the parts back into the pair."""
     for i in range(len(gap.pairs)):
         a, b = gap.pairs[i, 0], gap.pairs[i, 1]
         even, odd = even_odd(load(field, a), load(field, b))
@@ -115,41 +136,48 @@ def _mirror(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
 
 @kernel
 def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, which: int) -> None:
-    """out = F (θ ∘ field), and `out` may be `field`. `which` is 2·gap, plus 1 going back."""
+    """out = F (θ ∘ field), and `out` may be `field`.
+
+    `which` chooses among a user's own matrices. For the gap behind layer l, counted from 0, it is
+    2l towards the users, and 2l + 1 towards the antennas.
+    """
     if waves.matrices:
         for atom in range(waves.atoms):
             store(waves.folded, atom, transmit(load(field, atom), theta, atom))
-        _cross_whole(waves.gap.blocks, waves.folded, out, which % waves.matrices * waves.atoms**2)
+        _cross_whole(waves.gap.blocks, waves.folded, out, (which % waves.matrices) * waves.atoms**2)
         return
     if waves.convolution.nx:
         convolve(waves.convolution, waves.plane, theta, field, out)
         return
-    q, folded, crossed = waves.gap.quads, waves.folded, waves.crossed
-    for i in range(len(q)):
+    # Fold θ ∘ field into its mirror parts, multiply each by its block of F, and unfold.
+    quads = waves.gap.quads  # columns 0 to 3 are atoms, and 4 to 7 their slots
+    folded = waves.folded
+    crossed = waves.crossed
+    for i in range(len(quads)):
         a, b, c, d = _mirror(
-            transmit(load(field, q[i, 0]), theta, q[i, 0]),
-            transmit(load(field, q[i, 1]), theta, q[i, 1]),
-            transmit(load(field, q[i, 2]), theta, q[i, 2]),
-            transmit(load(field, q[i, 3]), theta, q[i, 3]),
+            transmit(load(field, quads[i, 0]), theta, quads[i, 0]),
+            transmit(load(field, quads[i, 1]), theta, quads[i, 1]),
+            transmit(load(field, quads[i, 2]), theta, quads[i, 2]),
+            transmit(load(field, quads[i, 3]), theta, quads[i, 3]),
         )
-        store(folded, q[i, 4], a)
-        store(folded, q[i, 5], b)
-        store(folded, q[i, 6], c)
-        store(folded, q[i, 7], d)
+        store(folded, quads[i, 4], a)
+        store(folded, quads[i, 5], b)
+        store(folded, quads[i, 6], c)
+        store(folded, quads[i, 7], d)
     _mirror_diagonally(waves.gap, folded)
     _multiply(waves.gap.blocks, folded, crossed, 0)
     _mirror_diagonally(waves.gap, crossed)
-    for i in range(len(q)):
+    for i in range(len(quads)):
         a, b, c, d = _mirror(
-            load(crossed, q[i, 4]),
-            load(crossed, q[i, 5]),
-            load(crossed, q[i, 6]),
-            load(crossed, q[i, 7]),
+            load(crossed, quads[i, 4]),
+            load(crossed, quads[i, 5]),
+            load(crossed, quads[i, 6]),
+            load(crossed, quads[i, 7]),
         )
-        store(out, q[i, 0], a)
-        store(out, q[i, 1], b)
-        store(out, q[i, 2], c)
-        store(out, q[i, 3], d)
+        store(out, quads[i, 0], a)
+        store(out, quads[i, 1], b)
+        store(out, quads[i, 2], c)
+        store(out, quads[i, 3], d)
 
 
 @kernel
@@ -188,7 +216,8 @@ def adjoint(waves: Waves, theta: Complex2, seed: Complex2, gradient: Complex2) -
         for layer in range(len(theta)):
             if layer > 0:
                 cross_gap(waves, theta[layer - 1], V, V, 2 * layer - 2)
-            U, out = waves.U[group, layer], gradient[layer]
+            U = waves.U[group, layer]
+            out = gradient[layer]
             for row in range((waves.atoms + LANES - 1) // LANES):
                 share = lanes.overlaps(U, row * LANES, V, row * LANES)
                 store(out, row, lanes.add(load(out, row), share) if group > 0 else share)
@@ -207,5 +236,5 @@ def project(theta: Complex2, gradient: Complex2, step: float, out: Complex2) -> 
 @inlined
 def copy_rows(source: NDArray[Any], out: NDArray[Any]) -> None:
     """Copy an array whose size is a whole number of rows."""
-    for row in range(source.size * source.itemsize // 64):
+    for row in range(source.size * source.itemsize // ROW_BYTES):
         store(out, row, load(source, row))

@@ -40,19 +40,24 @@ def _eliminate(equations: Complex2) -> None:
 
 @inlined
 def _a(link: Link, k: int, mu: float) -> complex:
+    """Return a_k/μ."""
     return scaled(link.S[k, k], 1 / (link.interference[k] * mu))
 
 
 @inlined
 def _solve_over_antennas(link: Link, mu: float) -> None:
-    E, b, equations = link.E, link.shares, link.equations
+    """Solve the Nt equations [Eᴴ diag(b) E + I | Eᴴ diag(a)] for W."""
+    E = link.E
+    b = link.shares
+    equations = link.equations
     users, antennas = E.shape
     for s in range(antennas):
         for t in range(s + 1):
             entry = 1 + 0j if s == t else 0j
             for k in range(users):
                 entry += scaled(E[k, s].conjugate() * E[k, t], b[k])
-            equations[t, s], equations[s, t] = entry.conjugate(), entry
+            equations[t, s] = entry.conjugate()
+            equations[s, t] = entry
         for k in range(users):
             equations[s, antennas + k] = E[k, s].conjugate() * _a(link, k, mu)
     _eliminate(equations)
@@ -64,7 +69,9 @@ def _solve_over_antennas(link: Link, mu: float) -> None:
 @inlined
 def _solve_over_users(link: Link, mu: float) -> None:
     """For Nt > K the same W is Eᴴ (diag(b) E Eᴴ + I)⁻¹ diag(a), a smaller system."""
-    E, b, equations = link.E, link.shares, link.equations
+    E = link.E
+    b = link.shares
+    equations = link.equations
     users, antennas = E.shape
     for k in range(users):
         for j in range(users):
@@ -85,7 +92,8 @@ def _solve_over_users(link: Link, mu: float) -> None:
 @inlined
 def _allocate_power(link: Link, mu: float) -> None:
     """Without digital beamforming, only the diagonals of both matrices remain."""
-    E, b = link.E, link.shares
+    E = link.E
+    b = link.shares
     for k in range(len(E)):
         leakage = 1.0
         for j in range(len(E)):
@@ -95,6 +103,7 @@ def _allocate_power(link: Link, mu: float) -> None:
 
 @kernel
 def _solve(link: Link, mu: float) -> None:
+    """Set W to the update for this μ, by the smallest system that gives it."""
     users, antennas = link.E.shape
     for k in range(users):
         link.shares[k] = flushed(complex(link.weights[k] / mu)).real
@@ -109,7 +118,8 @@ def _solve(link: Link, mu: float) -> None:
 @kernel
 def _bisect(link: Link) -> None:
     """Solve with the least μ at which W is within the budget (Shi et al., 2011)."""
-    low = high = 0.0
+    low = 0.0
+    high = 0.0
     for k in range(link.E.shape[0]):
         for t in range(link.E.shape[1]):
             low += LEAST_MULTIPLIER * link.weights[k] * power(link.E[k, t])
@@ -129,7 +139,8 @@ def _bisect(link: Link) -> None:
 @inlined
 def _step(link: Link) -> None:
     """Update W once, from the point that `sum_rate` last saw. The rate does not fall."""
-    b, total = link.weights, 0.0
+    b = link.weights
+    total = 0.0
     for k in range(len(b)):
         b[k] = link.signal[k] / link.interference[k] / (link.interference[k] + link.signal[k])
         total += b[k]

@@ -8,11 +8,13 @@ from simrepro.kernels.structs import Complex2, Struct, aligned_zeros
 
 
 class State(Struct):
+    """Everything that one solve reads and writes."""
+
     waves: Waves
     link: Link
     theta: Complex2  # (L, padded N); the padding holds ones
     candidate: Complex2  # the phases that a line search is trying
-    gradient: Complex2
+    gradient: Complex2  # (L, padded N): ∂R/∂θ*, in nats
     log: Log
 
 

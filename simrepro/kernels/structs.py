@@ -31,9 +31,12 @@ Complex4 = Annotated[Complex, np.complex128, 4]
 
 _SCALARS = {None: types.none, bool: types.boolean, int: types.int64, float: types.float64}
 _WORD = ir.IntType(64)
+_CACHE_LINE_BYTES = 64
 
 
 class _StructType(types.Type):
+    """numba's type for one subclass of `Struct`. `layout` has each field's first word and type."""
+
     def __init__(self, name: str, annotations: dict[str, Any]) -> None:
         super().__init__(name=f"simrepro.{name}")
         # A field is one word; an array is its address and then its shape.
@@ -67,12 +70,16 @@ class Struct:
                 words += [value.ctypes.data, *value.shape]
             elif isinstance(kind, _StructType):
                 words.append(ctypes.addressof(value._as_parameter_))
+            elif kind == types.float64:
+                words.append(np.float64(value).view(np.int64))
             else:
-                words.append(np.float64(value).view(np.int64) if kind == types.float64 else value)
-        object.__setattr__(self, "_as_parameter_", (ctypes.c_int64 * len(words))(*words))
+                words.append(value)
+        array_type = ctypes.c_int64 * len(words)
+        object.__setattr__(self, "_as_parameter_", array_type(*words))
 
 
 def numba_type(annotation: Any) -> Any:
+    """Return numba's type for an array alias above, a scalar type, or a `Struct`."""
     if arguments := get_args(annotation):
         _, dtype, axes = arguments
         return types.Array(numba.from_dtype(np.dtype(dtype)), axes, "C")
@@ -82,8 +89,8 @@ def numba_type(annotation: Any) -> Any:
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.complex128) -> NDArray[Any]:
     """Return zeros that start on a cache line, so that no row straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
+    memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
@@ -103,6 +110,7 @@ class _FieldTypes(AttributeTemplate):
 
 @lower_getattr_generic(_StructType)  # type: ignore[untyped-decorator]
 def _load_field(context: Any, builder: Any, struct: _StructType, words: Any, field: str) -> Any:
+    """Emit the code for `struct.field` in a kernel."""
     start, kind = struct.layout[field]
 
     def load(offset: int, as_type: Any) -> Any:
@@ -119,7 +127,7 @@ def _load_field(context: Any, builder: Any, struct: _StructType, words: Any, fie
     array = context.make_array(kind)(context, builder)
     shape = [load(1 + axis, _WORD) for axis in range(kind.ndim)]
     strides = [_WORD(kind.dtype.bitwidth // 8)]
-    for length in shape[:0:-1]:
+    for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     data = load(0, array.data.type)
     context.populate_array(

@@ -6,7 +6,8 @@ For N = 49 the blocks have 10, 6, 12, 12, 6 and 3 rows: 469 products instead of 
 """
 
 from collections import defaultdict
-from itertools import product
+from itertools import chain, product
+from math import ceil
 
 import numpy as np
 from numba.core.registry import cpu_target
@@ -39,18 +40,24 @@ class Gap(Struct):
 def _tile_rows() -> int:
     """Return how many rows' sums fit in the registers. The results do not depend on it."""
     features = cpu_target.target_context.codegen().magic_tuple()[2]
-    return TILE_ROWS if "+avx512f" in features else 3
+    if "+avx512f" in features:
+        return TILE_ROWS
+    return 3  # with AVX2, each of a row's two sums takes two of the 16 registers
 
 
 def tile(blocks: list[Complex]) -> Tiled:
     """Lay out the matrix with `blocks` on its diagonal."""
-    tiles, strips = [], []
-    entry = column = row = 0
+    tiles = []
+    strips = []
+    entry = 0
+    row = 0
+    column = 0
     for block in blocks:
-        for strip in np.array_split(block, -(-len(block) // _tile_rows())):
+        for strip in np.array_split(block, ceil(len(block) / _tile_rows())):
             tiles.append((entry, *strip.shape, column, row))
             strips.append(strip.T.ravel())
-            entry, row = entry + strip.size, row + len(strip)
+            entry += strip.size
+            row += len(strip)
         column += block.shape[1]
     return Tiled(np.array(tiles, np.int64), np.concatenate(strips))
 
@@ -60,7 +67,9 @@ def _parts_by_block(nx: int, ny: int) -> list[list[_Part]]:
     blocks = defaultdict(list)
     for odd_x, odd_y in _PARITIES:
         # An odd part vanishes on a centre line, so it has no coordinate there.
-        for x, y in product(range((nx + 1 - odd_x) // 2), range((ny + 1 - odd_y) // 2)):
+        width = (nx + 1 - odd_x) // 2
+        height = (ny + 1 - odd_y) // 2
+        for x, y in product(range(width), range(height)):
             odd_diagonal = nx == ny and odd_x == odd_y and x > y
             blocks[odd_x, odd_y, odd_diagonal].append((odd_x, odd_y, x, y))
     return list(blocks.values())
@@ -68,43 +77,62 @@ def _parts_by_block(nx: int, ny: int) -> list[list[_Part]]:
 
 def _unfolding(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
     """Return the kernels' map Q from slots to atoms, and the d that makes their fold diag(d)·Qᵀ."""
-    Q, repeats = np.zeros((atoms, atoms + 1)), np.ones(atoms + 1)
+    Q = np.zeros((atoms, atoms + 1))  # with the spare slot
+    repeats = np.ones(atoms + 1)
     signs = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]])
     for quad in quads:
-        Q[np.ix_(quad[:4], quad[4:])] = signs
-        repeats[quad[4:]] = 4 / len(set(quad[:4]))  # an atom on a centre line is its own image
+        images, slots = quad[:4], quad[4:]
+        Q[np.ix_(images, slots)] = signs
+        repeats[slots] = 4 / len(set(images))  # an atom on a centre line is its own image
     for a, b in pairs:
         Q[:, a], Q[:, b] = Q[:, a] + Q[:, b], Q[:, a] - Q[:, b]
     return Q[:, :atoms], repeats[:atoms]
 
 
-def split(stack: Stack) -> Gap:
-    nx, ny = stack.nx, stack.ny
-    parts = _parts_by_block(nx, ny)
-    slot = {part: i for i, part in enumerate(part for block in parts for part in block)}
-    # Parts that do not exist go to the spare slot N, which no block reads or writes.
-    quads = np.array(
-        [
-            [(ny - 1 - y if my else y) * nx + (nx - 1 - x if mx else x) for mx, my in _PARITIES]
-            + [slot.get((*parity, x, y), stack.atoms) for parity in _PARITIES]
-            for y, x in product(range((ny + 1) // 2), range((nx + 1) // 2))
-        ],
-        np.int64,
-    )
+def _quads(nx: int, ny: int, slot_of: dict[_Part, int]) -> Integer:
+    """Return `Gap.quads`. Parts that do not exist go to the spare slot N, which no block uses."""
+    spare = nx * ny
+    quads = []
+    for y, x in product(range((ny + 1) // 2), range((nx + 1) // 2)):
+        mirrored_x = nx - 1 - x
+        mirrored_y = ny - 1 - y
+        images = [
+            y * nx + x,
+            y * nx + mirrored_x,
+            mirrored_y * nx + x,
+            mirrored_y * nx + mirrored_x,
+        ]
+        slots = [slot_of.get((odd_x, odd_y, x, y), spare) for odd_x, odd_y in _PARITIES]
+        quads.append(images + slots)
+    return np.array(quads, np.int64)
+
+
+def _pairs(nx: int, ny: int, slot_of: dict[_Part, int]) -> Integer:
+    """Return `Gap.pairs`. Only a square grid has any."""
     swapped = [
-        (i, slot[odd_x, odd_y, y, x])
-        for (odd_x, odd_y, x, y), i in slot.items()
+        (slot, slot_of[odd_x, odd_y, y, x])
+        for (odd_x, odd_y, x, y), slot in slot_of.items()
         if nx == ny and odd_x == odd_y and x < y
     ]
-    pairs = np.array(swapped, np.int64).reshape(-1, 2)
+    return np.array(swapped, np.int64).reshape(-1, 2)
+
+
+def split(stack: Stack) -> Gap:
+    """Return the geometry's F as blocks, with the tables that fold a field into their basis."""
+    parts_by_block = _parts_by_block(stack.nx, stack.ny)
+    slot_of = {part: slot for slot, part in enumerate(chain.from_iterable(parts_by_block))}
+    quads = _quads(stack.nx, stack.ny, slot_of)
+    pairs = _pairs(stack.nx, stack.ny, slot_of)
     Q, repeats = _unfolding(quads, pairs, stack.atoms)
     inverse = (Q / (Q**2).sum(axis=0)).T  # Q's columns are orthogonal
     if stack.atoms > DENSE_ATOMS:  # a row has eight entries at most
         from scipy.sparse import csr_array
 
         inverse = csr_array(inverse)
-    slots = ([slot[part] for part in block] for block in parts)
-    blocks = [inverse[s] @ stack.F @ inverse[s].T / repeats[s] for s in slots]
+    blocks = []
+    for parts in parts_by_block:
+        slots = [slot_of[part] for part in parts]
+        blocks.append(inverse[slots] @ stack.F @ inverse[slots].T / repeats[slots])
     return Gap(quads, pairs, tile(blocks))
 
 
@@ -114,6 +142,8 @@ NO_GAP = Gap(_NO_TABLE, _NO_TABLE, Tiled(_NO_TABLE, np.zeros(0, complex)))
 
 def whole(matrices: Complex) -> Gap:
     """Lay out matrices that have no symmetry, each followed by its transpose."""
-    tiled = [tile([side]) for F in matrices for side in (F, F.T)]
+    tiled = []
+    for F in matrices:
+        tiled += [tile([F]), tile([F.T])]
     entries = np.concatenate([one.entries for one in tiled])
     return Gap(_NO_TABLE, _NO_TABLE, Tiled(tiled[0].tiles, entries))

@@ -14,33 +14,49 @@ from simrepro.kernels.compiler import inlined, kernel
 from simrepro.kernels.link import Link, flushed, scaled
 from simrepro.kernels.structs import Real1
 
-SUM, GEOMETRIC_MEAN = 1.0, 0.0
+# The exponents that have a formula of their own.
+SUM = 1.0
+GEOMETRIC_MEAN = 0.0
+
+
+@inlined
+def _soft_minimum(exponent: float, weights: Real1, rates: Real1, least: float) -> float:
+    """Return (Σ (w·r)^p)^(1/p). Powers of shares of the `least` w·r cannot overflow."""
+    powers = 0.0
+    for k in range(len(weights)):
+        if weights[k]:
+            powers += (weights[k] * rates[k] / least) ** exponent
+    return least * powers ** (1 / exponent)
 
 
 @kernel
 def utility(link: Link, exponent: float, weights: Real1, priorities: Real1) -> float:
     """Return the utility at the point that `sum_rate` last saw, with ∂/∂r_k in `priorities`."""
-    rates = priorities  # until the last loop
-    weighted, total_weight, least = 0.0, 0.0, inf
+    rates = priorities  # a kernel cannot allocate, so each derivative overwrites its rate
+    weighted = 0.0  # Σ w·r, or Σ w·ln r
+    total_weight = 0.0
+    least = inf
     for k in range(len(weights)):
         rates[k] = log1p(link.signal[k] / link.interference[k])
         if weights[k] > 0:
-            weighted += weights[k] * (log(rates[k]) if exponent == GEOMETRIC_MEAN else rates[k])
+            term = log(rates[k]) if exponent == GEOMETRIC_MEAN else rates[k]
+            weighted += weights[k] * term
             total_weight += weights[k]
             least = min(least, weights[k] * rates[k])
+
+    # Where a user has no rate, a fair utility is 0 and has no slope, so the sum's is taken.
     if exponent == SUM or not least > 0:
         for k in range(len(weights)):
             priorities[k] = weights[k]
         return weighted if exponent == SUM else 0.0
+
     if exponent == GEOMETRIC_MEAN:
         value = exp(weighted / total_weight)
         for k in range(len(weights)):
             priorities[k] = value * weights[k] / (total_weight * rates[k]) if weights[k] else 0.0
         return value
-    powers = 0.0  # of shares of the least, which cannot overflow
-    for k in range(len(weights)):
-        powers += (weights[k] * rates[k] / least) ** exponent if weights[k] else 0.0
-    value = least * powers ** (1 / exponent)
+
+    value = _soft_minimum(exponent, weights, rates, least)
     for k in range(len(weights)):
         share = weights[k] * rates[k] / value
         priorities[k] = weights[k] * share ** (exponent - 1) if weights[k] else 0.0

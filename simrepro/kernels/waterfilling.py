@@ -15,21 +15,23 @@ from simrepro.kernels.passes import copy_rows
 from simrepro.kernels.state import State, angle_slope, begin, evaluate, update_gradient
 from simrepro.kernels.structs import Complex2, Real1
 
-TOLERANCE = 1e-6  # relative
-POURINGS = 100
-HALVINGS = 20
+TOLERANCE = 1e-6  # relative, for both loops
+WATER_FILLING_ROUNDS = 100  # at most, for one point
+HALVINGS = 20  # at most, of one step
 
 
 @inlined
 def water_level(floors: Real1) -> float:
     """Return the level μ at which Σ max(μ − floor, 0) is 1."""
     level = inf
-    for _ in range(len(floors)):  # each round drains at least one floor, or changes nothing
-        volume, wet = 1.0, 0
+    for _ in range(len(floors)):  # each round drops at least one user, or changes nothing
+        total = 1.0  # the budget, and the floors below the level
+        active = 0
         for floor in floors:
             if floor < level:
-                volume, wet = volume + floor, wet + 1
-        level = volume / wet
+                total += floor
+                active += 1
+        level = total / active
     return level
 
 
@@ -37,11 +39,12 @@ def water_level(floors: Real1) -> float:
 def _allocate(state: State, theta: Complex2) -> float:
     """Water-fill from equal powers for the phases `theta`, and return the rate."""
     link = state.link
-    floors, users = link.weights, len(link.weights)
+    floors = link.weights  # free for this, since no precoder step runs here
+    users = len(floors)
     for k in range(users):
         link.W[k, k] = sqrt(1 / users)
     rate = evaluate(state, theta)
-    for _ in range(POURINGS):
+    for _ in range(WATER_FILLING_ROUNDS):
         lowest = inf
         for k in range(users):
             floors[k] = link.interference[k] / power(link.E[k, k])
@@ -52,9 +55,11 @@ def _allocate(state: State, theta: Complex2) -> float:
             floors[k] -= lowest  # or a weak channel's floors would swallow the budget in rounding
         level = water_level(floors)
         for k in range(users):
-            poured = max(level - floors[k], 0.0)
-            link.W[k, k] = sqrt((poured + (users - 1) * power(link.W[k, k])) / users)
-        before, rate = rate, sum_rate(link)
+            # The damping: each power moves 1/K of the way to its water-filled value.
+            filled = max(level - floors[k], 0.0)
+            link.W[k, k] = sqrt((filled + (users - 1) * power(link.W[k, k])) / users)
+        before = rate
+        rate = sum_rate(link)
         state.log.counts[EVALUATIONS] += 1
         if not abs(rate - before) >= TOLERANCE * before:
             break
@@ -63,7 +68,9 @@ def _allocate(state: State, theta: Complex2) -> float:
 
 @entry("water-filling with gradient steps")
 def pour_and_ascend(state: State, iterations: int) -> None:
-    theta, gradient = state.theta, state.gradient
+    """Run the method from `state.theta`, for at most `iterations` gradient steps."""
+    theta = state.theta
+    gradient = state.gradient
     layers, width = theta.shape
     begin(state)
     rate = _allocate(state, theta)
