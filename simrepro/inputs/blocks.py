@@ -1,0 +1,100 @@
+"""The second step in reading a table: which lines are rows, and which stand above or below them."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from simrepro.errors import InputError
+from simrepro.inputs.cells import Line, has_no_value, is_name, is_number
+
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg"}
+_STATISTICS = {"median", "min", "max", "minimum", "maximum", "std", "stdev", "count"}
+
+
+@dataclass(eq=False)
+class Block:
+    """Rows that follow each other without a gap."""
+
+    above: list[Line] = field(default_factory=list)  # all since the rows of the block before
+    rows: list[Line] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Every line of a file is in one of these."""
+
+    blocks: list[Block]
+    totals: list[Line]
+    below: list[Line]
+
+
+def _usual_columns(path: str, lines: list[Line]) -> tuple[int, ...]:
+    """Return the columns in which the commonest kind of row has its numbers."""
+    kinds = Counter(line.numeric for line in lines if len(line.numeric) > 1 and not line.is_comment)
+    if not kinds:
+        raise InputError(f"{path} holds no rows of two numbers or more. Save it as CSV.")
+    return max(kinds, key=lambda columns: (kinds[columns], len(columns)))
+
+
+def _is_row(line: Line, usual: tuple[int, ...], numbers_as_names: bool) -> bool:
+    """A damaged row is a row too, so that it is refused and not passed over."""
+    if line.is_comment or line.is_blank:
+        return False
+    if not line.numeric:
+        cells = [line.cell(column) for column in usual]
+        return all(map(has_no_value, cells)) and any(map(str.isalpha, cells))  # NaN, NaN
+    if not is_name(line.cell(usual[0])):
+        return True
+    # A name stands where the first number should. It is `L,49,100`, or else `off,-0.5,0`.
+    has_the_others = len(line.numeric) > 1 and set(usual[1:]) <= set(line.numeric)
+    return has_the_others and not numbers_as_names
+
+
+def _names_pairs(line: Line, under: Line) -> bool:
+    """Say whether it stands like `49,,100,` above `X,Y,X,Y`, as WebPlotDigitizer writes."""
+    is_above_header = len(under.filled) >= 2 * len(line.filled) and not under.numeric
+    return is_above_header and not under.is_comment and not any(line.cells[1::2])
+
+
+def _label(line: Line) -> str:
+    return line.filled[0].lower().rstrip(":") if line.numeric and not line.is_comment else ""
+
+
+def _totals(lines: list[Line], first_column: int) -> set[int]:
+    """Return the numbers of the lines that sum up the rows above them."""
+    labels = Counter(map(_label, lines))
+    found: set[int] = set()
+    closing: list[Line] = []  # rows with such labels, under which no other row has come so far
+    has_rows = False
+    for line in [*lines, Line(0, "", False, ",")]:
+        label = _label(line)
+        # A curve may be called "mean" too, but then it has several rows, each with its x.
+        is_curve = labels[label] > 1 and is_number(line.cell(first_column))
+        sums_up = label in _TOTALS or (bool(closing) and label in _STATISTICS)
+        if has_rows and sums_up and not is_curve:
+            closing.append(line)
+            continue
+        if not label:
+            found.update(row.number for row in closing)
+        closing = []
+        has_rows = has_rows or bool(label)
+    return found
+
+
+def find(path: str, lines: list[Line], numbers_as_names: bool) -> Blocks:
+    """With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row."""
+    usual = _usual_columns(path, lines)
+    totals = _totals(lines, usual[0])
+    names = {line.number for line, under in pairwise(lines) if _names_pairs(line, under)}
+    blocks = [Block()]
+    for line in lines:
+        if line.number in totals:
+            continue
+        if line.number not in names and _is_row(line, usual, numbers_as_names):
+            blocks[-1].rows.append(line)
+        elif blocks[-1].rows:
+            blocks.append(Block(above=[line]))
+        else:
+            blocks[-1].above.append(line)
+    below = [] if blocks[-1].rows else blocks.pop().above
+    return Blocks(blocks, [line for line in lines if line.number in totals], below)

@@ -1,0 +1,41 @@
+"""What the run tells a user about a file that it has read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+MOST_LISTED = 6
+
+
+@dataclass(frozen=True)
+class Reading:
+    """No reader foresees every file, so each says what it read, and what it has doubts about."""
+
+    path: str
+    clauses: Sequence[str]  # what was read, and then what was not
+    warnings: Sequence[str] = ()
+
+    @property
+    def line(self) -> str:
+        path = Path(self.path)
+        if path.is_relative_to(Path.cwd()):
+            path = path.relative_to(Path.cwd())
+        return f"{path}: {'; '.join(self.clauses)}"
+
+
+def listed(items: Sequence[object]) -> str:
+    """Return "a, b and c". A long list keeps its first items and its last."""
+    texts = [str(item) for item in items]
+    if len(texts) > MOST_LISTED:
+        return f"{', '.join(texts[: MOST_LISTED - 2])}, …, {texts[-1]}"
+    if len(texts) > 1:
+        return f"{', '.join(texts[:-1])} and {texts[-1]}"
+    return "".join(texts)
+
+
+def quoted(names: Sequence[str]) -> str:
+    return listed([f"'{name}'" if len(name) <= 60 else f"'{name[:59]}…'" for name in names])
+
+
+def not_used(subject: str, count: int) -> str:
+    return f"{subject} {'is' if count == 1 else 'are'} not used"
