@@ -1,0 +1,96 @@
+"""One named array in a file, whose shape is known before its numbers are unpacked."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simrepro.errors import InputError
+from simrepro.model.arrays import shape_text
+
+_BYTES_PER_ENTRY = 32  # a complex number as it is stored, and our copy of it
+
+
+class Content(Enum):
+    NUMBERS = "holds numbers"
+    CELLS = "is a cell array"
+    PICKLE = "holds pickled objects, which are never loaded"
+    OTHER = "is not a full array of numbers"
+
+
+def _memory_bytes() -> int:
+    """Return the machine's memory, or what is left under a limit such as `ulimit -v`."""
+    import psutil
+
+    total = int(psutil.virtual_memory().total)
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return total
+    process = psutil.Process()
+    limit, _ = process.rlimit(psutil.RLIMIT_AS)
+    return total if limit < 0 else min(total, limit - process.memory_info().vms)
+
+
+@contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Turn what a library raises for a damaged or huge file into a message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path} is too large for the memory here. Save a part of it.") from None
+    except Exception as error:  # the libraries raise many kinds
+        raise InputError(
+            f"{path}: not a readable file ({error}). Save or fetch it again."
+        ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    path: str
+    name: str
+    shape: tuple[int, ...]  # as the file's writer saw it
+    content: Content
+    unpack: Callable[[], Any]  # gives an array, or for a cell array a list of its cells
+    is_from_matlab: bool = False  # or from Octave
+    entries_in_cells: int = 0  # all together, as far as the file tells beforehand
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.content == Content.NUMBERS and self.size > 0
+
+    def require_numbers(self) -> None:
+        if not self.holds_numbers:
+            content = Content.OTHER if self.content == Content.NUMBERS else self.content
+            raise InputError(
+                f"{self.path}: {self.name} {content.value}. Save it as a plain array of numbers."
+            )
+
+    def _unpacked(self, entries: int, what: str) -> Any:
+        needed, there = entries * _BYTES_PER_ENTRY, _memory_bytes()
+        if needed > there:
+            raise InputError(
+                f"{self.path}: {self.name} is {what}, which needs {needed / 1e9:,.1f} GB of "
+                f"memory, and there are {there / 1e9:.1f} GB. Save a smaller part of it."
+            )
+        with reading(self.path):
+            return self.unpack()
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        self.require_numbers()
+        return np.asarray(self._unpacked(self.size, shape_text(self.shape)))
+
+    @cached_property
+    def cells(self) -> list[Any]:
+        entries = self.entries_in_cells
+        return list(self._unpacked(entries, f"a cell array of about {entries:,} numbers"))
