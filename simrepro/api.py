@@ -29,6 +29,8 @@ from simrepro.values.readers import atom_count
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from simrepro.config.keys import Config
+    from simrepro.inputs.reading import Reading
     from simrepro.jobs.plan import Plan
     from simrepro.model.arrays import Complex
     from simrepro.schemes.problem import Problem
@@ -124,6 +126,24 @@ def _advise(plan: Plan, doubts: list[str]) -> None:
         _warn(message)
 
 
+def _say_what_was_read(readings: Iterable[Reading]) -> None:
+    from simrepro.execution.progress import say
+
+    for reading in {reading.line: reading for reading in readings}.values():
+        say(reading.line)
+        for warning in reading.warnings:
+            _warn(warning)
+
+
+def _overlay_readings(config: Config, folder: Path) -> list[Reading]:
+    overlays = [overlay for figure in config.figures for overlay in figure.overlay]
+    if not overlays:
+        return []
+    from simrepro.drawing.overlay import reading
+
+    return [reading(folder, overlay) for overlay in overlays]
+
+
 def run(
     config: Source,
     out: AnyPath | None = None,
@@ -171,10 +191,8 @@ def run(
     from simrepro.store.directory import open_for_writing
 
     folder = Path("results", plan.config.name) if out is None else Path(out).expanduser()
-    if any(figure.overlay for figure in plan.config.figures):
-        from simrepro.drawing.overlay import check as check_overlays
-
-        check_overlays(plan.config, folder)
+    _say_what_was_read(plan.files.readings(plan.config.trials))
+    _say_what_was_read(_overlay_readings(plan.config, folder))
     again = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
     with (
         given_pool(scheduler, executor, jobs) as pool,
@@ -227,6 +245,11 @@ def dry_run(
 ) -> str:
     """Return the resolved config as YAML, with the job count in a comment. Nothing is written."""
     plan, doubts = _plan(config, trials, overrides, plugins)
+    _say_what_was_read(plan.files.readings(plan.config.trials))
+    try:
+        _say_what_was_read(_overlay_readings(plan.config, Path("results", plan.config.name)))
+    except InputError as error:  # it may be a run that is still to be made
+        _warn(f"the run will need its overlays: {error}")
     _advise(plan, doubts)
     points, schemes = count_points(plan.config), len(plan.config.schemes)
     factors = f"{points} points x {schemes} schemes x {plan.config.trials} trials"
@@ -256,6 +279,7 @@ def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
 
         stored = replace(stored, config=with_analysis(stored.config, config, _warn, to_draw=True))
         require_traces(stored)
+    _say_what_was_read(_overlay_readings(stored.config, stored.folder))
     return stored
 
 

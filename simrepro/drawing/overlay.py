@@ -1,121 +1,167 @@
 """Curves from elsewhere, laid over a figure's own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from simrepro.config.keys import QUANTITIES, Config, Overlay
+from simrepro.config.keys import QUANTITIES, Overlay
 from simrepro.config.points import varied_keys
 from simrepro.drawing import styles
 from simrepro.drawing.chart import Axis, Curve, Panel, literal
 from simrepro.drawing.kinds import PANELS
 from simrepro.drawing.view import View
-from simrepro.errors import InputError, Tell, suggest
+from simrepro.errors import InputError, Tell, counted, suggest
 from simrepro.inputs import curves
+from simrepro.inputs.reading import Reading, listed
 from simrepro.store.overlays import place
 from simrepro.store.stored import StoredRun, open_run
 from simrepro.values.readers import fold, show
 
-Found = list[tuple[Curve, Axis]]  # each with the axis that its x is a place on
+
+@dataclass(frozen=True, eq=False)
+class _Added:
+    curve: Curve
+    x_axis: Axis  # on which the curve's x is a place
 
 
 def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
+    """Return the run that an overlay names, and its own names for the schemes asked for."""
     other = open_run(place(folder, overlay))
     names = {fold(scheme.name): scheme.name for scheme in other.config.schemes}
-    for name in (name for name in overlay.schemes if fold(name) not in names):
-        raise InputError(f"{overlay.run} has no scheme '{name}'. {suggest(name, names.values())}")
+    for name in overlay.schemes:
+        if fold(name) not in names:
+            hint = suggest(name, names.values())
+            raise InputError(f"{overlay.run} has no scheme '{name}'. {hint}")
     return other, [names[fold(name)] for name in overlay.schemes]
 
 
-def check(config: Config, folder: Path) -> None:
-    """Raise InputError for an overlay that cannot be read."""
-    for overlay in (overlay for figure in config.figures for overlay in figure.overlay):
-        if overlay.run:
-            _other_run(folder, overlay)
-        else:
-            curves.read(str(place(folder, overlay)))
+def reading(folder: Path, overlay: Overlay) -> Reading:
+    """Say what an overlay of the run in `folder` holds. Raise InputError if it cannot be read."""
+    path = str(place(folder, overlay))
+    if not overlay.run:
+        return curves.read(path).reading
+    other, names = _other_run(folder, overlay)
+    schemes = listed(names or [scheme.name for scheme in other.config.schemes])
+    return Reading(path, [f"a run of {counted(len(other.points), 'point')}, with {schemes}"])
 
 
-def _of_file(view: View, overlay: Overlay, numbers: Iterator[int]) -> Found:
-    found, prefix = curves.read(str(place(view.run.folder, overlay))), view.text(overlay.label)
-    drawn = []
-    for i, (name, points) in enumerate(found):
-        label = prefix or literal(name or Path(overlay.file).stem)
-        if len(found) > 1 and (prefix or not name):
-            label += f": {literal(name) or i + 1}"
-        (x, y), style = points.T, styles.from_elsewhere(next(numbers))
-        drawn.append((Curve.bare(label, style, x, y), Axis("")))
-    return drawn
+def _of_file(view: View, overlay: Overlay, style_numbers: Iterator[int]) -> list[_Added]:
+    found = curves.read(str(place(view.run.folder, overlay))).curves
+    prefix = view.text(overlay.label)
+    added = []
+    for number, curve in enumerate(found, start=1):
+        label = prefix or literal(curve.name or Path(overlay.file).stem)
+        if len(found) > 1 and (prefix or not curve.name):
+            label += f": {literal(curve.name) or number}"
+        x, y = curve.points.T
+        style = styles.from_elsewhere(next(style_numbers))
+        added.append(_Added(Curve.bare(label, style, x, y), Axis("")))
+    return added
+
+
+def _same_figure(view: View, other: StoredRun, schemes: list[str], panel: Panel) -> View:
+    """Return this figure of the other run, at this panel's values of the varied keys."""
+    their_keys = varied_keys(other.config)
+    our_values = panel.point.values if panel.point else {}
+    fixed = {*their_keys, *view.distinct, *view.figure.at} - {*view.x_keys, *view.curve_keys}
+    known_to_both = [key for key in fixed if key in our_values and key in other.points[0].values]
+    figure = replace(
+        view.figure,
+        x=view.x_keys[0] if view.x_keys else "",
+        curves=[key for key in view.curve_keys if key in their_keys],
+        schemes=schemes,
+        at={key: our_values[key] for key in known_to_both},
+        math=False,
+    )
+    needs_formulas = any(quantity not in QUANTITIES for quantity in figure.y)
+    formulas = dict(view.run.config.quantities) if needs_formulas else {}
+    config = replace(other.config, quantities=formulas, figures=[])
+    return View(replace(other, config=config), figure, host=view)
 
 
 def _of_run(
-    view: View, overlay: Overlay, other: StoredRun, names: list[str], panel: Panel
-) -> Found:
-    """Draw the same figure of the other run, at this panel's values of the varied keys."""
-    theirs, ours = varied_keys(other.config), panel.point.values if panel.point else {}
-    if view.x_keys and view.x_keys[0] not in theirs:
+    view: View, overlay: Overlay, other: StoredRun, schemes: list[str], panel: Panel
+) -> list[_Added]:
+    if view.x_keys and view.x_keys[0] not in varied_keys(other.config):
         raise InputError(f"{overlay.run} does not sweep '{view.x_keys[0]}', this figure's x axis.")
-    fixed = {*theirs, *view.distinct, *view.figure.at} - {*view.x_keys, *view.curve_keys}
-    figure = replace(
-        view.figure,
-        x="".join(view.x_keys[:1]),
-        curves=[key for key in view.curve_keys if key in theirs],
-        schemes=names,
-        at={key: ours[key] for key in fixed if key in ours and key in other.points[0].values},
-        math=False,
-    )
-    formulas = {
-        y: q for y, q in view.run.config.quantities.items() if set(figure.y) - set(QUANTITIES)
-    }
-    config = replace(other.config, quantities=formulas, figures=[])
-    its_view, prefix = View(replace(other, config=config), figure), view.text(overlay.label)
-    drawn = []
-    for its in PANELS[figure.kind](its_view) if its_view.points else ():
-        if (its.x.quantity, its.y.quantity) == (panel.x.quantity, panel.y.quantity):
-            for curve in its.curves:
-                label = ", ".join(filter(None, [curve.label, its.title]))
-                style = curve.style._replace(dashes=(1, 1.5), filled=not curve.style.filled)
-                name = prefix or literal(other.config.name)
-                drawn.append((replace(curve, label=f"{name}: {label}", style=style), its.x))
-    return drawn
+    their_view = _same_figure(view, other, schemes, panel)
+    if not their_view.points:
+        return []
+    prefix = view.text(overlay.label) or literal(other.config.name)
+    added = []
+    for theirs in PANELS[their_view.figure.kind](their_view):
+        if (theirs.x.quantity, theirs.y.quantity) != (panel.x.quantity, panel.y.quantity):
+            continue
+        for curve in theirs.curves:
+            label = ", ".join(filter(None, [curve.label, theirs.title]))
+            style = curve.style._replace(dashes=(1, 1.5), filled=not curve.style.filled)
+            added.append(_Added(replace(curve, label=f"{prefix}: {label}", style=style), theirs.x))
+    return added
 
 
-def _placed(curve: Curve, its: Axis, ours: Axis) -> Curve:
+def _place_of(word: str, axis: Axis) -> float:
+    """Return where a tick's text stands on an axis, or NaN if nowhere."""
+    if axis.are_words:
+        places = {text: at for at, text in axis.ticks.items()}
+        return places.get(word, np.nan)
+    is_number = word.lstrip("−").replace(".", "", 1).isdecimal()
+    return float(word.replace("−", "-")) if is_number else np.nan
+
+
+def _placed(added: _Added, ours: Axis) -> Curve:
     """On an axis of words, a point stands where its word does, or nowhere."""
-    if not (its.are_words or ours.are_words):
+    curve, theirs = added.curve, added.x_axis
+    if theirs.are_words:
+        words = [theirs.ticks[x] for x in curve.x]
+    elif ours.are_words:
+        words = [show(float(x)).replace("-", "−") for x in curve.x]
+    else:
         return curve
-    words = [its.ticks[x] if its.are_words else show(float(x)).replace("-", "−") for x in curve.x]
-    places = {word: at for at, word in ours.ticks.items()}
-    numerals = (word for word in words if word.lstrip("−").replace(".", "", 1).isdecimal())
-    numbers = {word: float(word.replace("−", "-")) for word in numerals}
-    x = np.array([(places if ours.are_words else numbers).get(word, np.nan) for word in words])
+    x = np.array([_place_of(word, ours) for word in words])
     return replace(curve, x=x).only(np.isfinite(x))
 
 
+def _belongs_in(view: View, overlay: Overlay, panel: Panel, number: int) -> bool:
+    if panel.sideways:
+        return False
+    if overlay.panel != "all":
+        return overlay.panel == number
+    # A file does not say which quantity it holds, so it goes with the figure's first.
+    return bool(overlay.run) or view.figure.y[0] in (panel.x.quantity, panel.y.quantity)
+
+
+def _with_curves(panel: Panel, overlay: Overlay, added: list[Curve]) -> Panel:
+    styled = [
+        replace(curve, style=styles.chosen(curve.style, overlay.color, overlay.marker))
+        for curve in added
+    ]
+    # Our own points' ticks would not cover the added ones.
+    x_axis = panel.x if panel.x.are_words else replace(panel.x, ticks={})
+    return replace(panel, x=x_axis, curves=[*panel.curves, *styled])
+
+
 def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Panel]:
-    panels, numbers = list(panels), count()
+    """Return the panels of the figure `name`, with the curves of its overlays."""
+    panels = list(panels)
+    style_numbers = count()
     for overlay in view.figure.overlay:
         other = _other_run(view.run.folder, overlay) if overlay.run else None
-        of_file, shown, lost = [] if other else _of_file(view, overlay, numbers), 0, 0
+        of_file = [] if other else _of_file(view, overlay, style_numbers)
+        offered = shown = 0  # points
         for i, panel in enumerate(panels):
-            suits = other or view.figure.y[0] in (panel.x.quantity, panel.y.quantity)
-            if not panel.sideways and (
-                overlay.panel == i + 1 or (overlay.panel == "all" and suits)
-            ):
-                found = _of_run(view, overlay, *other, panel) if other else of_file
-                added = [_placed(curve, axis, panel.x) for curve, axis in found]
-                added = [
-                    replace(c, style=styles.chosen(c.style, overlay.color, overlay.marker))
-                    for c in added
-                ]
-                shown += sum(len(curve.x) for curve in added)
-                lost += sum(len(c.x) for c, _ in found) - sum(len(curve.x) for curve in added)
-                axis = panel.x if panel.x.are_words else replace(panel.x, ticks={})
-                panels[i] = replace(panel, x=axis, curves=[*panel.curves, *added])
-        if lost or not shown:
-            cause = f"{lost} points have no place on its axis" if lost else "no panel suits it"
-            warn(f"{name} lacks some of {overlay.file or overlay.run}: {cause}.")
+            if not _belongs_in(view, overlay, panel, i + 1):
+                continue
+            found = _of_run(view, overlay, *other, panel) if other else of_file
+            placed = [_placed(added, panel.x) for added in found]
+            offered += sum(len(added.curve.x) for added in found)
+            shown += sum(len(curve.x) for curve in placed)
+            panels[i] = _with_curves(panel, overlay, placed)
+        lacks = f"{name} lacks some of {overlay.file or overlay.run}"
+        if shown < offered:
+            warn(f"{lacks}: its axis has no place for {counted(offered - shown, 'point')}.")
+        elif not shown:
+            warn(f"{lacks}: no panel suits it.")
     return panels

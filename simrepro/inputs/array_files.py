@@ -1,20 +1,28 @@
-"""Reading the arrays of .npy, .npz and .mat files. Nothing is unpickled."""
+"""Listing the arrays of .npy, .npz, .mat and HDF5 files. Nothing is unpickled.
 
+A small file can unpack to more than the memory holds, so a reader looks at an array's shape first.
+"""
+
+import math
 import os
-import re
-import warnings
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from simrepro.errors import InputError
+from simrepro.inputs import mat_files
+from simrepro.inputs.reading import listed
+from simrepro.inputs.variables import Content, Variable, reading
+from simrepro.model.arrays import shape_text
 
-Arrays = dict[str, Any]  # by name; what is no array of numbers is a text that says what it is
+Variables = dict[str, Variable]  # by name
 
+_NPY_START = b"\x93NUMPY"
+_HDF5_START = b"\x89HDF"
 _IN_OCTAVE = "In Octave: load('{0}'); save('-v7', '{0}')"
 # What files that we cannot read start with, and the command that mends them.
 _UNREADABLE = {
@@ -26,111 +34,103 @@ _UNREADABLE = {
 }
 
 
-def _from_numpy(load: Callable[[], Any]) -> Any:
-    try:
-        return load()
-    except ValueError as error:
-        if "pickle" not in str(error):
-            raise
-        return "holds pickled objects, which are never loaded"
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    version = np.lib.format.read_magic(file)
+    if version == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    return shape, dtype
 
 
-def _chosen(names: Collection[str], wanted: Sequence[str]) -> Iterable[str]:
-    """Return those that are wanted if the first of them is there, and else all."""
-    return [name for name in wanted if name in names] if wanted and wanted[0] in names else names
+def _content(dtype: np.dtype[Any]) -> Content:
+    if dtype.hasobject:
+        return Content.PICKLE
+    return Content.NUMBERS if dtype.kind in "iufc" else Content.OTHER
 
 
-def _read_npy(path: str, wanted: Sequence[str]) -> Arrays:
-    """np.save can be called on one file again and again, as for each trial."""
-    found = []
+def _load_npy(path: str, count: int) -> Any:
     with open(path, "rb") as file:
-        while file.peek(6).startswith(b"\x93"):
-            found.append(_from_numpy(lambda: np.lib.format.read_array(file, allow_pickle=False)))
-    if len({np.shape(array) for array in found}) > 1:
-        raise InputError(f"{path} holds {len(found)} arrays of unlike shapes. Name them: np.savez.")
-    return {"H": np.stack(found) if len(found) > 1 else found[0]}
+        arrays = [np.lib.format.read_array(file, allow_pickle=False) for _ in range(count)]
+    return np.stack(arrays) if count > 1 else arrays[0]
 
 
-def _read_npz(path: str, wanted: Sequence[str]) -> Arrays:
-    with np.load(path, allow_pickle=False) as archive:
-        return {n: _from_numpy(partial(archive.get, n)) for n in _chosen(archive.files, wanted)}
+def _of_npy(path: str) -> Iterator[Variable]:
+    """np.save can be called on one file again and again, as for each trial."""
+    shapes = []
+    content = Content.NUMBERS
+    with open(path, "rb") as file:
+        while content == Content.NUMBERS and file.peek(1).startswith(_NPY_START[:1]):
+            shape, dtype = _npy_header(file)
+            shapes.append(shape)
+            content = _content(dtype)
+            file.seek(math.prod(shape) * dtype.itemsize, os.SEEK_CUR)
+    count = len(shapes)
+    if len(set(shapes)) > 1:
+        raise InputError(f"{path} holds {count} arrays of unlike shapes. Name them: np.savez.")
+    shape = (count, *shapes[0]) if count > 1 else shapes[0]
+    yield Variable(path, "H", shape, content, partial(_load_npy, path, count))
 
 
-def _read_hdf5(path: str, wanted: Sequence[str]) -> Arrays:
-    """MATLAB 7.3 and Octave keep the axes in reverse, and complex numbers as pairs."""
-    import h5py
-
-    def array(item: Any) -> Any:
-        if is_octaves := isinstance(item, h5py.Group):
-            item = item.get("value")
-        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_empty"):
-            return None
-        kind = item.attrs.get("MATLAB_class", b"")
-        if not re.fullmatch("|double|single|u?int[0-9]+", os.fsdecode(kind)):
-            return None
-        data = np.asarray(item[()])
-        if data.dtype.names == ("real", "imag"):
-            data = data["real"] + 1j * data["imag"]
-        return data.T if kind or is_octaves or item.file.userblock_size else data
-
-    try:  # which shares the handle of a notebook that has it open
-        file = h5py.File(path, "r")
-    except OSError:
-        file = h5py.File(path, "r", locking=False)
-    with file:
-        names = [name for name in file if not name.startswith("#")]
-        return {name: array(file.get(name)) for name in _chosen(names, wanted)}
+def _load_npz(path: str, member: str) -> Any:
+    with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+        return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _read_mat(path: str, wanted: Sequence[str]) -> Arrays:
-    from scipy.io import loadmat
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of two variables with one name, the last counts
-        found = loadmat(path, appendmat=False)
-    return {name: value for name, value in found.items() if not name.startswith("__")}
+def _of_npz(path: str) -> Iterator[Variable]:
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            shape: tuple[int, ...] = ()
+            content = Content.OTHER
+            with archive.open(member) as file:
+                if file.read(len(_NPY_START)) == _NPY_START:
+                    file.seek(0)
+                    shape, dtype = _npy_header(file)
+                    content = _content(dtype)
+            load = partial(_load_npz, path, member)
+            yield Variable(path, member.removesuffix(".npy"), shape, content, load)
 
 
 def is_plain_hdf5(path: str) -> bool:
     with open(path, "rb") as file:
-        return file.read(4) == b"\x89HDF"
+        return file.read(4) == _HDF5_START
 
 
-def _reader(path: str, head: bytes) -> Callable[[str, Sequence[str]], Arrays]:
+def _reader(path: str, head: bytes) -> Callable[[str], Iterator[Variable]]:
     for start, what in _UNREADABLE.items():
         if head.lstrip().startswith(start):
             raise InputError(f"{path} is {what.format(Path(path).name)}")
-    if head.startswith(b"\x93NUMPY"):
-        return _read_npy
-    if b"\x89HDF" in (head[:4], head[512:516]):
-        return _read_hdf5
+    if head.startswith(_NPY_START):
+        return _of_npy
+    if _HDF5_START in (head[:4], head[512:516]):  # MATLAB puts 512 bytes of its own first
+        return mat_files.of_hdf5
     if Path(path).suffix.lower() == ".mat":
-        return _read_mat
+        return mat_files.of_mat
     if zipfile.is_zipfile(path):
-        return _read_npz
+        return _of_npz
     raise InputError(
         f"{path}: not a .npz, .npy or .mat file. Save arrays with numpy.savez(file, H=H), "
         "or in MATLAB with save('file.mat', 'H')."
     )
 
 
-def read(path: str, wanted: Sequence[str] = ()) -> Arrays:
-    """Where the file has the first of `wanted`, the others may be left unread."""
+def read(path: str) -> Variables:
+    """Return the file's variables. None is unpacked until its values are asked for."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. A path starts at its config's folder.")
     with open(path, "rb") as file:
         reader = _reader(path, file.read(516))
-    try:
-        found = reader(path, wanted)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise many kinds for a damaged file
-        raise InputError(
-            f"{path}: not a readable file ({error}). Save or fetch it again."
-        ) from None
+    with reading(path):
+        return {variable.name: variable for variable in reader(path)}
 
-    def checked(value: Any) -> Any:
-        is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size
-        return value if is_numbers or isinstance(value, str) else "is not a full array of numbers"
 
-    return {name: checked(value) for name, value in found.items()}
+def contents(variables: Variables) -> str:
+    """Return the arrays of numbers with their shapes, for a message."""
+    arrays = [variable for variable in variables.values() if variable.holds_numbers]
+    described = [f"{array.name} ({shape_text(array.shape)})" for array in arrays]
+    return listed(described) or "no array of numbers"
+
+
+def is_from_replay(variables: Variables) -> bool:
+    """Say whether `simrepro replay` wrote it, so that we know what its other arrays are."""
+    return variables.keys() >= {"theta0", "W0", "asr_bits"}

@@ -3,42 +3,77 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
 from simrepro.config.keys import System
-from simrepro.errors import InputError, suggest
+from simrepro.errors import InputError, counted, suggest
 from simrepro.inputs import array_files
-from simrepro.model.arrays import Complex, shape_text
+from simrepro.inputs.array_files import Variables
+from simrepro.inputs.reading import Reading, listed, not_used
+from simrepro.inputs.variables import Variable
+from simrepro.model.arrays import Complex, Real, shape_text
 from simrepro.model.propagation import Stack
+from simrepro.values import limits
+
+Shape = tuple[int, ...]
 
 # Mean |h|² in dB. Fading is near 0, and no radio path loses as little as 20.
 UNIT_POWER_DB = -20.0
 DOUBTFUL_SNR_DB = 60.0
 
 
-def _layouts(H: Complex, users: int, atoms: int) -> list[Complex]:
-    """Return each way to see H as trials×K×N. Axes of length 1 count only where they decide."""
-    wanted = (users, atoms)
-    for array, size in ((H, wanted), (H.squeeze(), tuple(n for n in wanted if n > 1))):
-        if array.shape == size:
-            return [array.reshape(1, *wanted)]
-        axes = [i for i in range(array.ndim) if array.shape[:i] + array.shape[i + 1 :] == size]
-        axes = [i for i in axes if i in (0, array.ndim - 1)] or axes
+@dataclass(frozen=True)
+class _Layout:
+    """One way to see an array as trials×K×N."""
+
+    shape: Shape  # the array's, or that without its axes of length 1
+    trial_axis: int | None  # none where it holds a single trial
+
+
+def _squeezed(shape: Shape) -> Shape:
+    return tuple(length for length in shape if length > 1)
+
+
+def _layouts(shape: Shape, users: int, atoms: int) -> list[_Layout]:
+    """Return each way in which a shape fits. Axes of length 1 count only where they decide."""
+    size = (users, atoms)
+    for seen, wanted in ((shape, size), (_squeezed(shape), _squeezed(size))):
+        if seen == wanted:
+            return [_Layout(seen, None)]
+        axes = [i for i in range(len(seen)) if seen[:i] + seen[i + 1 :] == wanted]
+        axes = [i for i in axes if i in (0, len(seen) - 1)] or axes
+        if axes and seen[axes[0]] == 1:
+            return [_Layout(seen, None)]
         if axes:
-            views = [np.moveaxis(array, i, 0).reshape(-1, *wanted) for i in axes]
-            return views[:1] if len(views[0]) == 1 else views
+            return [_Layout(seen, axis) for axis in axes]
     return []
 
 
-def _axes(shape: tuple[int, ...], users: int, atoms: int) -> str:
-    """Name the axes as `_layouts` takes them, by where the trials stand."""
-    sizes, wanted = [size for size in shape if size > 1], [n for n in (users, atoms) if n > 1]
-    names = [name for name, n in (("K", users), ("N", atoms)) if n > 1]
-    for i in (0, len(wanted), 1) if len(sizes) > len(wanted) else ():
-        if sizes[:i] + sizes[i + 1 :] == wanted:
-            return "×".join([*names[:i], "trials", *names[i:]])
-    return "×".join(names)
+def _the_layout(place: str, shape: Shape, users: int, atoms: int) -> _Layout:
+    """Return the one way in which a shape fits, or say why there is none."""
+    layouts = _layouts(shape, users, atoms)
+    if len(layouts) == 1:
+        return layouts[0]
+    found = f"{place} is {shape_text(shape)}"
+    if layouts:
+        raise InputError(
+            f"{found}, which is ambiguous: the trials could come first or last. "
+            "Save another number of trials, so that the shape decides."
+        )
+    if _layouts(shape, atoms, users):
+        fix = "Its K and N look swapped: row k must be h_kᴴ, so take the conjugate transpose."
+    elif len(_squeezed(shape)) > 3:
+        fix = "It has an axis too many. Save one slice of it (a subcarrier, say)"
+        fix += ", or join its real and imaginary parts." if 2 in shape else "."
+    else:
+        fix = "Set 'users' and 'atoms' to match it."
+    size = shape_text((users, atoms))
+    raise InputError(
+        f"{found}, but {counted(users, 'user')} and {counted(atoms, 'atom')} need trials×{size}, "
+        f"{size}×trials or {size}. {fix}"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,123 +82,177 @@ class ChannelFile:
     variable: str
     H: Complex  # as the file has it
     digest: str  # of the numbers, since a .mat file's header holds the time of saving
-    matrices: array_files.Arrays  # the file's own F and F1
-    guess: str  # what had to be guessed in reading it
+    matrices: Variables  # the file's own F and F1
+    warnings: list[str]  # of what had to be guessed, or was left
+
+    @property
+    def _place(self) -> str:
+        return f"{self.path}: {self.variable}"
 
     def by_trial(self, users: int, atoms: int) -> Complex:
         """Return H as trials×K×N."""
-        layouts, size = _layouts(self.H, users, atoms), shape_text((users, atoms))
-        if len(layouts) == 1:
-            return layouts[0]
-        found = f"{self.path}: {self.variable} is {shape_text(self.H.shape)}"
-        if layouts:
-            raise InputError(
-                f"{found}, which is ambiguous: the trials could come first or last. "
-                "Save another number of trials, so that the shape decides."
-            )
-        squeezed = self.H.squeeze()
-        if _layouts(self.H, atoms, users):
-            fix = "Its K and N look swapped: row k must be h_kᴴ, so take the conjugate transpose."
-        elif squeezed.ndim > 3:
-            fix = "It has an axis too many. Save one slice of it (a subcarrier, say)"
-            is_split = not squeezed.imag.any() and 2 in squeezed.shape
-            fix += ", or join its real and imaginary parts." if is_split else "."
-        else:
-            fix = "Set 'users' and 'atoms' to match it."
-        raise InputError(
-            f"{found}, but {users} users and {atoms} atoms need trials×{size}, {size}×trials or "
-            f"{size}. {fix}"
-        )
+        layout = _the_layout(self._place, self.H.shape, users, atoms)
+        H = self.H.reshape(layout.shape)
+        if layout.trial_axis is not None:
+            H = np.moveaxis(H, layout.trial_axis, 0)
+        return H.reshape(-1, users, atoms)
+
+    def _axes(self, users: int, atoms: int) -> str:
+        """Name the axes that are longer than 1, as in trials×K×N."""
+        layout = _the_layout(self._place, self.H.shape, users, atoms)
+        names = [name for name, length in (("K", users), ("N", atoms)) if length > 1]
+        if layout.trial_axis is not None:
+            names.insert(len(_squeezed(layout.shape[: layout.trial_axis])), "trials")
+        return "×".join(names) or "one number"
+
+    def reading(self, users: int, atoms: int, trials: int) -> Reading:
+        held = len(self.by_trial(users, atoms))
+        clauses = [
+            f"{counted(held, 'trial')} of {counted(users, 'user')} and {counted(atoms, 'atom')}, "
+            f"from {self.variable} as {self._axes(users, atoms)}"
+        ]
+        if trials < held:
+            clauses.append(not_used(f"the last {counted(held - trials, 'trial')}", held - trials))
+        return Reading(self.path, clauses, self.warnings)
 
     def doubts(self, system: System, stack: Stack, trials: int) -> Iterator[str]:
         """Yield what would make a run on this file wrong without making it fail."""
-        H, name = self.by_trial(system.users, stack.atoms)[:trials], f"{self.path}: {self.variable}"
-        if self.guess:
-            yield f"{self.path} {self.guess}"
-        sizes = [size for size in self.H.shape if size > 1]
-        if len(set(sizes)) < len(sizes):
+        H = self.by_trial(system.users, stack.atoms)[:trials]
+        lengths = _squeezed(self.H.shape)
+        if len(set(lengths)) < len(lengths):
             yield (
-                f"{name} is {shape_text(self.H.shape)}, which does not tell its axes apart. It was "
-                f"read as {_axes(self.H.shape, system.users, stack.atoms)}, where row k is h_kᴴ."
+                f"{self._place} is {shape_text(self.H.shape)}, which does not tell its axes apart. "
+                f"It was read as {self._axes(system.users, stack.atoms)}, where row k is h_kᴴ."
             )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
-        if blank := np.flatnonzero(powers == 0).tolist():
-            listed = ", ".join(map(str, blank[:10])) + (", …" if len(blank) > 10 else "")
-            yield f"{name} is all zeros in trials {listed} (from 0). They count in the means as 0."
+        blank = np.flatnonzero(powers == 0).tolist()
+        if blank:
+            yield (
+                f"{self._place} is all zeros in {'trial' if len(blank) == 1 else 'trials'} "
+                f"{listed(blank)} (from 0). Such a trial counts in the means as 0."
+            )
         if not powers.any():
             return
         if not H.imag.any():
-            parts = " Its axis of length 2 may hold the real and imaginary parts: join them."
-            yield f"{name} is real, where channels are complex.{parts if 2 in self.H.shape else ''}"
+            doubt = f"{self._place} is real, where channels are complex."
+            if 2 in self.H.shape:
+                doubt += " Its axis of length 2 may hold the real and imaginary parts: join them."
+            yield doubt
+        yield from self._doubts_of_path_loss(system, powers)
+        if not system.stack:
+            yield from self._doubts_of_matrices(stack)
+
+    def _doubts_of_path_loss(self, system: System, powers: Real) -> Iterator[str]:
         gain_db = 10 * np.log10(powers[powers > 0].mean())
         snr_db = gain_db + system.power_dbm - system.noise_dbm
         if system.channel_kind == "full" and gain_db > UNIT_POWER_DB and snr_db > DOUBTFUL_SNR_DB:
             yield (
-                f"{name} seems to hold no path loss: its mean gain is {gain_db:z.0f} dB, for an "
-                f"SNR of {snr_db:.0f} dB. To apply the model's, set 'channel_kind: fading'."
+                f"{self._place} seems to hold no path loss: its mean gain is {gain_db:z.0f} dB, "
+                f"for an SNR of {snr_db:.0f} dB. To apply the model's, set 'channel_kind: fading'."
             )
         if system.channel_kind == "fading" and gain_db < UNIT_POWER_DB:
             yield (
-                f"{name} seems to hold a path loss already: its mean gain is {gain_db:.0f} dB. "
-                "'channel_kind: fading' applies another; use 'full'."
+                f"{self._place} seems to hold a path loss already: its mean gain is {gain_db:.0f} "
+                "dB. 'channel_kind: fading' applies another; use 'full'."
             )
-        for key, theirs in self.matrices.items():
-            ours, theirs = getattr(stack, key).squeeze(), theirs.squeeze()
-            is_alike = theirs.shape == ours.shape and np.allclose(theirs, ours, 1e-4)
-            if not (is_alike or system.stack):
+
+    def _doubts_of_matrices(self, stack: Stack) -> Iterator[str]:
+        for name, theirs in self.matrices.items():
+            ours = getattr(stack, name).squeeze()
+            has_our_shape = theirs.holds_numbers and _squeezed(theirs.shape) == ours.shape
+            if not (has_our_shape and np.allclose(theirs.values.squeeze(), ours, 1e-4)):
                 yield (
-                    f"{self.path}: its {key} is not used, and differs from this run's, which "
+                    f"{self.path}: its {name} is not used, and differs from this run's, which "
                     "follows from the system keys. Set those to match, or name it under 'stack'."
                 )
 
 
-def _choose(path: str, arrays: array_files.Arrays, variable: str, users: int, atoms: int) -> str:
-    if variable and variable not in arrays:
-        raise InputError(
-            f"{path}: channel_variable '{variable}' is not in it. {suggest(variable, arrays)}"
-        )
-    if variable or "H" in arrays:
-        return variable or "H"
-    numbers = {name: array for name, array in arrays.items() if not isinstance(array, str)}
-    fitting = [name for name, array in numbers.items() if _layouts(array, users, atoms)]
-    if len(fitting) == 2 and not any(np.iscomplexobj(arrays[name]) for name in fitting):
-        real, imaginary = sorted(fitting, key=lambda name: "re" not in name.lower()[-4:])
+def _only_fitting(path: str, variables: Variables, users: int, atoms: int) -> Variable:
+    """Return the array that must be meant in a file that has no H."""
+    arrays = [variable for variable in variables.values() if variable.holds_numbers]
+    fitting = [array for array in arrays if _layouts(array.shape, users, atoms)]
+    names = [array.name for array in fitting]
+    if len(fitting) == 2 and not any(np.iscomplexobj(array.values) for array in fitting):
+        real, imaginary = sorted(names, key=lambda name: "re" not in name.lower()[-4:])
         raise InputError(
             f"{path}: it has no H, and {real} and {imaginary} are both real. If they are its two "
             f"parts, save H = {real} + 1j * {imaginary}. Else name one with 'channel_variable'."
         )
     if len(fitting) > 1:
         raise InputError(
-            f"{path}: it has no H, and {', '.join(fitting)} all fit. Choose one, as in "
-            f"'channel_variable: {fitting[0]}'."
+            f"{path}: it has no H, and {', '.join(names)} all fit. Choose one, as in "
+            f"'channel_variable: {names[0]}'."
         )
-    if fitting or len(arrays) == 1:
-        return (fitting or list(arrays))[0]
-    held = ", ".join(f"{name} ({shape_text(array.shape)})" for name, array in numbers.items())
+    if fitting:
+        return fitting[0]
+    if len(variables) == 1:  # which is then refused with what is wrong with it
+        return next(iter(variables.values()))
     raise InputError(
-        f"{path}: it holds {held or 'no array of numbers'}, and none fits {users} users and "
-        f"{atoms} atoms. Set 'users' and 'atoms' to match, or name one with 'channel_variable'."
+        f"{path}: it holds {array_files.contents(variables)}, and none fits "
+        f"{counted(users, 'user')} and {counted(atoms, 'atom')}. Set 'users' and 'atoms' to "
+        "match, or name one with 'channel_variable'."
     )
 
 
-def read(path: str, variable: str, users: int, atoms: int) -> ChannelFile:
-    arrays, named = array_files.read(path, [variable or "H", "F1", "F"]), variable or "H"
-    variable, guess = _choose(path, arrays, variable, users, atoms), ""
-    if isinstance(H := arrays.pop(variable), str):
-        raise InputError(f"{path}: {variable} {H}. Save it as a plain array of numbers.")
-    if not np.isfinite(H).all():
-        index = tuple(np.argwhere(~np.isfinite(H))[0].tolist())
-        message = f"is not finite (NaN or Inf) at {index}, from 0. Mend or drop it."
-        raise InputError(f"{path}: {variable} {message}")
-    if variable != named and (arrays or variable != "arr_0"):
-        guess = f"has no H, so its {variable} was taken. Set 'channel_variable' to say which."
-        if np.allclose(abs(H), 1):
-            guess += " All its entries have modulus 1, so it may hold phases and no channel."
-    fits_reversed = not _layouts(H, users, atoms) and _layouts(H.T, users, atoms)
-    if fits_reversed and array_files.is_plain_hdf5(path):
-        H = H.T
-        guess = f"fits only with its axes reversed, as Julia and h5write store them. {guess}"
-    H = np.ascontiguousarray(H, np.complex128)
-    digest = hashlib.sha256(repr(H.shape).encode() + H.tobytes()).hexdigest()
-    matrices = {key: arrays[key] for key in ("F1", "F") if isinstance(arrays.get(key), np.ndarray)}
-    return ChannelFile(path, variable, H, digest, matrices, guess.strip())
+def _choose(path: str, variables: Variables, name: str, users: int, atoms: int) -> Variable:
+    if name and name not in variables:
+        raise InputError(
+            f"{path}: channel_variable '{name}' is not in it. {suggest(name, variables)}"
+        )
+    if name or "H" in variables:
+        return variables[name or "H"]
+    return _only_fitting(path, variables, users, atoms)
+
+
+def _doubts_of_choice(chosen: Variable, variables: Variables) -> Iterator[str]:
+    """Yield what a user who has set no channel_variable should know."""
+    if chosen.name != "H" and list(variables) != ["arr_0"]:  # as np.savez(file, H) names it
+        doubt = (
+            f"{chosen.path} has no H, so its {chosen.name} was taken. Set 'channel_variable' to "
+            "say which."
+        )
+        if np.allclose(abs(chosen.values), 1):
+            doubt += " All its entries have modulus 1, so it may hold phases and no channel."
+        yield doubt
+    alike = [
+        name
+        for name, variable in variables.items()
+        if variable.shape == chosen.shape and name not in (chosen.name, "F1", "F")
+    ]
+    if alike and not array_files.is_from_replay(variables):
+        yield (
+            f"{chosen.path}: {not_used(listed(alike), len(alike))}, though shaped like "
+            f"{chosen.name}. Set 'channel_variable' to the array that holds the channels."
+        )
+
+
+def read(path: str, name: str, users: int, atoms: int) -> ChannelFile:
+    """Read the array of this name. With no name, read H, or else the only array that fits."""
+    variables = array_files.read(path)
+    chosen = _choose(path, variables, name, users, atoms)
+    chosen.require_numbers()
+    place = f"{path}: {chosen.name}"
+    is_reversed = (
+        not _layouts(chosen.shape, users, atoms)
+        and bool(_layouts(chosen.shape[::-1], users, atoms))
+        and array_files.is_plain_hdf5(path)
+    )
+    shape = chosen.shape[::-1] if is_reversed else chosen.shape
+    _the_layout(place, shape, users, atoms)  # before anything is unpacked
+    trials = prod(shape) // (users * atoms)
+    if trials > limits.JOBS:
+        raise InputError(f"{place} holds {trials:,} trials. Save {limits.JOBS:,} or fewer.")
+    is_finite = np.isfinite(chosen.values)
+    if not is_finite.all():
+        index = tuple(int(i) for i in np.unravel_index(is_finite.argmin(), chosen.shape))
+        raise InputError(f"{place} is not finite (NaN or Inf) at {index}, from 0. Mend or drop it.")
+    warnings = [] if name else list(_doubts_of_choice(chosen, variables))
+    if is_reversed:
+        warnings.append(
+            f"{path} fits only with its axes reversed, as Julia and h5write store them."
+        )
+    H = np.ascontiguousarray(chosen.values.T if is_reversed else chosen.values, np.complex128)
+    digest = hashlib.sha256(repr(H.shape).encode())
+    digest.update(H.data)
+    matrices = {key: variables[key] for key in ("F1", "F") if variables.get(key, chosen) != chosen}
+    return ChannelFile(path, chosen.name, H, digest.hexdigest(), matrices, warnings)

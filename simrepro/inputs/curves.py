@@ -1,29 +1,214 @@
-"""Published curves, from a CSV of points."""
+"""Published curves, from a table of points."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from simrepro.errors import InputError
+from simrepro.errors import InputError, counted
 from simrepro.inputs import tables
+from simrepro.inputs.reading import Reading, listed, not_used, quoted
+from simrepro.inputs.tables import Column, Table
 from simrepro.model.arrays import Real
 
+_GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefined
+_GNUPLOT_TITLE = re.compile(r'Curve title: "(.*)"')
+_INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
 
-def read(path: str) -> list[tuple[str, Real]]:
-    """Return each curve's name, if it has one, and its (n, 2) points in the order of x."""
-    table = tables.read(path)
-    columns = table.numeric
-    is_counter = table.column(columns[0]) == list(range(len(table.rows)))
-    if len(columns) > 2 and table.headers and is_counter and not table.heading(columns[0]):
-        del columns[0]  # as pandas writes it
-    if [table.heading(i).lower() for i in columns] == ["x", "y"] * (len(columns) // 2):
-        pairs = zip(columns[::2], columns[1::2], strict=True)  # as WebPlotDigitizer writes them
-        named = [(table.heading(x, slice(-2, -1)), x, y) for x, y in pairs]
-    else:
-        named = [(table.heading(y), columns[0], y) for y in columns[1:]]
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str  # empty where the file gives none
+    points: Real  # (n, 2), in the order of x
+
+
+@dataclass(frozen=True)
+class CurveFile:
+    curves: list[Curve]
+    reading: Reading
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """A curve's points in the file's order, with each text that may name it."""
+
+    points: Real
+    x_name: str
+    y_name: str
+    label: str  # from the text columns
+    title: str  # from the line above its rows
+
+
+def _without_index(numeric: list[Column], has_header: bool) -> list[Column]:
+    first = numeric[0]
+    counts_rows = first.cells == [str(i) for i in range(len(first.cells))]
+    is_index = has_header and len(numeric) > 2 and counts_rows and first.name in _INDEX_NAMES
+    return numeric[1:] if is_index else numeric
+
+
+def _is_another_x(name: str, first: str) -> bool:
+    """Say whether two headings are like `L` and `L`, `x1` and `x2`, or `AO x` and `PGA x`."""
+    texts = [name.lower(), first.lower()]
+    if all("x" in re.split(r"[^a-z]+", text) for text in texts):
+        return True
+    stem, first_stem = (re.sub(r"[ ._]?\d+$", "", text) for text in texts)
+    return stem == first_stem != ""
+
+
+def _pairs(numeric: list[Column]) -> list[tuple[Column, Column]]:
+    """Return each column of y, after the column of x that it belongs to."""
+    first, *others = numeric
+    groups = [[first]]
+    for column in others:
+        if _is_another_x(column.name, first.name):
+            groups.append([column])
+        else:
+            groups[-1].append(column)
+    if any(len(group) == 1 for group in groups):  # an x without a y is none
+        groups = [numeric]
+    return [(x, y) for x, *ys in groups for y in ys]
+
+
+def _names_in(column: Column, x: Real) -> list[str]:
+    """Return the curve that a text column gives each row to, or nothing if it holds remarks."""
+    texts = column.cells
+    if set(texts) <= _GNUPLOT_FLAGS:
+        return []
+    if all(texts):
+        names_points = len(set(texts)) == len(set(x)) == len(x)
+        return [] if names_points else texts
+    # A name may stand only in the first row of its curve.
+    starts = [i for i, text in enumerate(texts) if text]
+    parts = np.split(x, starts[1:])
+    if len(starts) < 2 or starts[0] != 0 or not all(map(_starts_again, parts, parts[1:])):
+        return []
+    return [texts[start] for start, part in zip(starts, parts, strict=True) for _ in part]
+
+
+def _starts_again(before: Real, after: Real) -> bool:
+    """Say whether the x of later rows covers ground that the x of earlier rows has covered."""
+    before, after = before[~np.isnan(before)], after[~np.isnan(after)]
+    if not len(before) or not len(after):
+        return False
+    overlap = min(before.max(), after.max()) - max(before.min(), after.min())
+    return bool(overlap > 0 or before[0] in after)
+
+
+def _rows_by_curve(table: Table, x: Real, labels: list[str]) -> Iterator[tuple[str, list[int]]]:
+    """Yield each curve's rows, after the title above them."""
+    by_label: dict[str, list[tuple[str, list[int]]]] = {}
+    start = 0
+    for block in table.blocks:
+        in_block: dict[str, list[int]] = {}
+        for row in range(start, start + len(block.rows)):
+            in_block.setdefault(labels[row], []).append(row)
+        start += len(block.rows)
+        for label, rows in in_block.items():
+            curves = by_label.setdefault(label, [])
+            if curves and not _starts_again(x[curves[-1][1]], x[rows]):
+                curves[-1][1].extend(rows)
+            else:
+                curves.append((table.title(block), rows))
+    for curves in by_label.values():
+        yield from curves
+
+
+def _points(x: Column, y: Column) -> Real:
+    points = np.column_stack([x.numbers(), y.numbers()])
+    lacks_x = np.isnan(points[:, 0]) & ~np.isnan(points[:, 1])
+    if lacks_x.any():
+        raise InputError(f"{x.path}:{x.lines[lacks_x.argmax()]}: a point has no x. Add it.")
+    return points
+
+
+def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
+    """Return a table's curves, and the text columns that name none."""
+    columns = table.columns()
+    numeric = [column for column in columns if column.is_numeric]
+    numeric = _without_index(numeric, table.header is not None)
+    texts = [column for column in columns if not column.is_numeric and any(column.cells)]
+    first_x = numeric[0].numbers()
+    names = {column: _names_in(column, first_x) for column in texts}
+    naming = [found for found in names.values() if found]
+    differing = [found for found in naming if len(set(found)) > 1] or naming[:1]
+    labels = [", ".join(found[row] for found in differing) for row in range(len(first_x))]
     curves = []
-    for name, x, y in named:
-        points = np.column_stack([table.column(x), table.column(y)])
-        if (lost := np.isnan(points[:, 0]) & ~np.isnan(points[:, 1])).any():
-            raise InputError(f"{path}:{list(table.rows)[lost.argmax()]}: a point has no x. Add it.")
-        points = points[~np.isnan(points[:, 1])]
-        curves.append((name, points[np.argsort(points[:, 0], kind="stable")]))
-    return curves
+    for x, y in _pairs(numeric):
+        points = _points(x, y)
+        is_unnamed = re.fullmatch(r"[yY]\d*", y.name) and (y.group or len(y.name) == 1)
+        y_name = x.group if is_unnamed else y.name
+        for title, rows in _rows_by_curve(table, points[:, 0], labels):
+            own = points[rows]
+            own = own[~np.isnan(own[:, 1])]
+            if len(own):
+                curves.append(_Found(own, x.name, y_name, labels[rows[0]], title))
+    return curves, [column for column in texts if not names[column]]
+
+
+def _names(found: list[_Found]) -> list[str]:
+    """Name the curves by the texts that tell them apart, and by number where none do."""
+    titles = [_GNUPLOT_TITLE.sub(r"\1", curve.title) for curve in found]
+    if len(found) == 1:
+        return [titles[0] if _GNUPLOT_TITLE.fullmatch(found[0].title) else found[0].y_name]
+    labels = [curve.label for curve in found]
+    headings = [curve.y_name for curve in found]
+    names = [""] * len(found)
+    for texts in (labels, headings, titles, [curve.x_name for curve in found]):
+        if len(set(zip(names, texts, strict=True))) > len(set(names)):
+            names = [", ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+    names = names if any(names) else headings
+    counts = Counter(names)
+    seen: Counter[str] = Counter()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(f"{name} ({seen[name]})" if name and counts[name] > 1 else name)
+    return numbered
+
+
+def _seems_several(x: Real) -> bool:
+    """Say whether x runs over the same ground again, or has each of its values twice."""
+    steps = np.diff(x)
+    direction = np.sign(np.sign(steps).sum()) or 1
+    runs = np.split(x, np.flatnonzero(direction * steps < 0) + 1)
+    long_runs = [run for run in runs if len(run) > 1]
+    return any(map(_starts_again, long_runs, long_runs[1:])) or 2 * len(set(x)) <= len(x)
+
+
+def _what_was_read(curves: list[Curve], found: list[_Found]) -> str:
+    sizes = [len(curve.points) for curve in curves]
+    points = counted(sizes[0], "point") if len(set(sizes)) == 1 else f"{listed(sizes)} points"
+    text = f"{counted(len(curves), 'curve')} of {points}"
+    if any(curve.name for curve in curves):
+        text += f", {quoted([curve.name for curve in curves])}"
+    x_names = list(dict.fromkeys(curve.x_name for curve in found if curve.x_name))
+    return f"{text}, against {quoted(x_names) or 'the first column'}"
+
+
+def read(path: str) -> CurveFile:
+    file = tables.read(path, numbers_as_names=True)
+    found: list[_Found] = []
+    remarks: list[Column] = []
+    for table in file.tables:
+        its_curves, its_remarks = _of_table(table)
+        found += its_curves
+        remarks += its_remarks
+    if not found:
+        raise InputError(f"{path} holds no point with both an x and a y. Add some.")
+    curves = []
+    for name, curve in zip(_names(found), found, strict=True):
+        order = np.argsort(curve.points[:, 0], kind="stable")
+        curves.append(Curve(name, curve.points[order]))
+    clauses = [_what_was_read(curves, found), *file.clauses]
+    if remarks:
+        names = list(dict.fromkeys(column.name for column in remarks if column.name))
+        clauses.append(not_used(f"the text in {quoted(names) or 'its rows'}", 1))
+    warnings = list(file.warnings)
+    if any(_seems_several(curve.points[:, 0]) for curve in found):
+        warnings.append(
+            f"{path}: x repeats or starts again within a curve. If these are several curves, put "
+            "a blank line between them, or name them in a column of text. x is the first column."
+        )
+    return CurveFile(curves, Reading(path, clauses, warnings))

@@ -1,49 +1,211 @@
 """The matrices F1 and F, as a full-wave solver or another code gives them."""
 
 import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from math import log10
 
 import numpy as np
 
-from simrepro.errors import InputError
+from simrepro.errors import InputError, counted
 from simrepro.inputs import array_files
+from simrepro.inputs.array_files import Variables
+from simrepro.inputs.reading import Reading, listed, not_used
+from simrepro.inputs.variables import Content, Variable
 from simrepro.model.arrays import Complex, shape_text
 from simrepro.model.propagation import Matrices
 
-
-def _matrix(path: str, name: str, array: object, loss: float) -> Complex | None:
-    if array is None:
-        return None
-    if not isinstance(array, np.ndarray) or not np.isfinite(array).all():
-        raise InputError(f"{path}: {name} must be a plain array of finite numbers. Save it again.")
-    if array.ndim == 3 and array.shape[1] != array.shape[2]:  # MATLAB has the gaps last
-        array = np.moveaxis(array, -1, 0)
-    return np.ascontiguousarray(array.reshape(-1, 1) if array.ndim < 2 else array, complex) / loss
+Shape = tuple[int, ...]
 
 
-def read(path: str) -> Matrices:
-    arrays = array_files.read(path)
-    if not arrays.keys() & {"F1", "F"}:
-        raise InputError(f"{path} holds neither F1 nor F. Name them: np.savez(file, F1=…, F=…).")
-    # A file from `replay` says what loss its matrices hold. The config applies its own.
-    loss = arrays.get("transmission")
-    loss = loss.real.item() if isinstance(loss, np.ndarray) and loss.size == 1 and loss else 1.0
-    F1, F = (_matrix(path, name, arrays.get(name), loss) for name in ("F1", "F"))
-    digest = hashlib.sha256(repr([getattr(matrix, "shape", ()) for matrix in (F1, F)]).encode())
-    for matrix in (matrix for matrix in (F1, F) if matrix is not None):
-        digest.update(matrix.tobytes())
-    return Matrices(digest.hexdigest(), F1, F)
+@dataclass(frozen=True)
+class Size:
+    """Of the stack at one point of a run."""
+
+    layers: int
+    atoms: int
+    antennas: int
+
+    def shapes(self, name: str) -> list[Shape]:
+        if name == "F1":
+            return [(self.atoms, self.antennas)]
+        return [(self.atoms, self.atoms), (self.layers - 1, self.atoms, self.atoms)]
 
 
-def check(path: str, own: Matrices, layers: int, atoms: int, antennas: int) -> None:
-    allowed: dict[str, list[tuple[int, ...]]] = {
-        "F1": [(atoms, antennas)],
-        "F": [(atoms, atoms), (layers - 1, atoms, atoms)],
-    }
-    for name, shapes in allowed.items():
-        if (matrix := getattr(own, name)) is not None and matrix.shape not in shapes:
-            found, *wanted = map(shape_text, (matrix.shape, *shapes))
+@dataclass(frozen=True, eq=False)
+class StackFile:
+    matrices: Matrices
+    reading: Reading
+
+    @property
+    def digest(self) -> str:
+        return self.matrices.digest
+
+
+def _has_gaps_last(variable: Variable, is_from_replay: bool) -> bool:
+    """The shape tells, unless it is a cube. MATLAB's users write F(:,:,l), and NumPy's F[l]."""
+    if len(variable.shape) != 3:
+        return False
+    if len(set(variable.shape)) == 1:
+        return variable.is_from_matlab and not is_from_replay
+    return variable.shape[1] != variable.shape[2]
+
+
+def _our_shape(shape: Shape, has_gaps_last: bool) -> Shape:
+    if has_gaps_last:
+        return (shape[2], *shape[:2])
+    return shape + (1,) * (2 - len(shape))  # a vector is the feed of one antenna
+
+
+def _check_shape(variable: Variable, shape: Shape, found: str, sizes: Collection[Size]) -> None:
+    for size in sizes:
+        allowed = size.shapes(variable.name)
+        if shape not in allowed:
             raise InputError(
-                f"{path}: {name} is {found}, but L={layers}, N={atoms} and Nt={antennas} need "
-                f"{' or '.join(wanted)}, where entry [i, j] leads from j to i. Transpose it, or "
-                "set 'layers', 'atoms' and 'antennas' to match."
+                f"{variable.path}: {variable.name} is {found}, but L={size.layers}, "
+                f"N={size.atoms} and Nt={size.antennas} need "
+                f"{' or '.join(map(shape_text, allowed))}, where entry [i, j] leads from j to i. "
+                "Transpose it, or set 'layers', 'atoms' and 'antennas' to match."
             )
+
+
+def _of_cells(variable: Variable, sizes: Collection[Size]) -> np.ndarray:
+    """Return the matrices of a cell array, which has one for each gap."""
+    count = variable.size
+    for size in sizes:
+        most = 2 * count * (size.atoms**2 + 100)  # real and imaginary parts, and their headers
+        if count != size.layers - 1 or variable.entries_in_cells > most:
+            raise InputError(
+                f"{variable.path}: F has {counted(count, 'cell')} of about "
+                f"{variable.entries_in_cells:,} numbers in all, but L={size.layers} and "
+                f"N={size.atoms} need {size.layers - 1} of {size.atoms}×{size.atoms}, one for each "
+                "gap. Save the feed's matrix as F1, or set 'layers' and 'atoms' to match."
+            )
+    cells = variable.cells
+    are_numbers = all(isinstance(cell, np.ndarray) and cell.dtype.kind in "iufc" for cell in cells)
+    if not are_numbers or len({cell.shape for cell in cells}) != 1:
+        raise InputError(
+            f"{variable.path}: the cells of F must be full matrices of one shape, one for each "
+            "gap. Save the feed's matrix as F1."
+        )
+    array = np.stack(cells)
+    found = f"{counted(count, 'cell')} of {shape_text(cells[0].shape)}"
+    _check_shape(variable, array.shape, found, sizes)
+    return array
+
+
+def _matrix(variable: Variable, sizes: Collection[Size], is_from_replay: bool) -> Complex:
+    if variable.name == "F" and variable.content == Content.CELLS:
+        array = _of_cells(variable, sizes)
+    else:
+        variable.require_numbers()
+        has_gaps_last = _has_gaps_last(variable, is_from_replay)
+        shape = _our_shape(variable.shape, has_gaps_last)
+        _check_shape(variable, shape, shape_text(variable.shape), sizes)
+        array = np.moveaxis(variable.values, -1, 0) if has_gaps_last else variable.values
+        array = array.reshape(shape)
+    if not np.isfinite(array).all():
+        raise InputError(
+            f"{variable.path}: {variable.name} must be a plain array of finite numbers. "
+            "Save it again."
+        )
+    return np.ascontiguousarray(array, complex)
+
+
+def _transmission(variables: Variables) -> float:
+    """A file from `replay` says what share of the amplitude its matrices let pass."""
+    variable = variables.get("transmission")
+    if variable is None or not variable.holds_numbers or variable.size != 1:
+        return 1.0
+    return float(variable.values.real.item()) or 1.0
+
+
+def _digest(F1: Complex | None, F: Complex | None) -> str:
+    shapes = [() if matrix is None else matrix.shape for matrix in (F1, F)]
+    digest = hashlib.sha256(repr(shapes).encode())
+    for matrix in (F1, F):
+        if matrix is not None:
+            digest.update(matrix.data)
+    return digest.hexdigest()
+
+
+def _described(variable: Variable, is_from_replay: bool) -> str:
+    if variable.content == Content.CELLS:
+        return f"F for {counted(variable.size, 'gap')}, from its cells"
+    text = f"{variable.name} ({shape_text(variable.shape)})"
+    if variable.name == "F1":
+        return text
+    if len(variable.shape) < 3:
+        return f"{text} for every gap"
+    axis = "last" if _has_gaps_last(variable, is_from_replay) else "first"
+    return f"{text} with the gaps on its {axis} axis"
+
+
+def _doubts_of_cube(F: Variable) -> list[str]:
+    if not F.holds_numbers or len(F.shape) != 3 or len(set(F.shape)) > 1 or F.size == 1:
+        return []
+    if F.is_from_matlab:
+        how = "F(:,:,l), as in MATLAB. If the gaps come first, save permute(F, [2 3 1])"
+    else:
+        how = "F[l], as in NumPy. If the gaps come last, save np.moveaxis(F, -1, 0)"
+    return [
+        f"{F.path}: F is {shape_text(F.shape)}, which does not tell its axes apart. Gap l is taken "
+        f"to be {how}."
+    ]
+
+
+def _could_be(variable: Variable, name: str, size: Size) -> bool:
+    """Say whether a variable has a shape that the matrix of this name could have."""
+    if variable.content == Content.CELLS:
+        return name == "F" and variable.size in (size.layers - 1, size.layers)
+    if not variable.holds_numbers or variable.size == 1:
+        return False
+    shape = _our_shape(variable.shape, _has_gaps_last(variable, False))
+    if name == "F" and len(shape) == 3:  # whatever its number of gaps
+        shape = shape[1:]
+    return shape in size.shapes(name)
+
+
+def _doubts_of_unused(path: str, unused: list[Variable], sizes: Collection[Size]) -> list[str]:
+    how = {
+        "F": "save it as F. A matrix for each gap goes into one 3-D array or cell array F",
+        "F1": "save it as F1",
+    }
+    doubts = []
+    for name, fix in how.items():
+        alike = [v for v in unused if any(_could_be(v, name, size) for size in sizes)]
+        unused = [variable for variable in unused if variable not in alike]
+        if alike:
+            names = not_used(listed([variable.name for variable in alike]), len(alike))
+            doubts.append(f"{path}: {names}, though shaped like {name}. To have one used, {fix}.")
+    return doubts
+
+
+def read(path: str, sizes: Collection[Size]) -> StackFile:
+    """Read the matrices, which must suit each of `sizes`."""
+    variables = array_files.read(path)
+    given = [variables[name] for name in ("F1", "F") if name in variables]
+    if not given:
+        raise InputError(
+            f"{path} holds neither F1 nor F, but {array_files.contents(variables)}. Name them: "
+            "np.savez(file, F1=…, F=…)."
+        )
+    is_from_replay = array_files.is_from_replay(variables)
+    transmission = _transmission(variables)
+    # The config applies its own loss, so the file's is taken out.
+    matrices = {v.name: _matrix(v, sizes, is_from_replay) / transmission for v in given}
+    F1, F = matrices.get("F1"), matrices.get("F")
+
+    clauses = [", and ".join(_described(variable, is_from_replay) for variable in given)]
+    if len(given) == 1:
+        clauses.append(f"{'F1' if F1 is None else 'F'} comes from the diffraction model")
+    if transmission != 1:
+        loss_db = -20 * log10(abs(transmission))
+        clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
+    warnings = []
+    if not is_from_replay:
+        unused = [v for v in variables.values() if v not in given and v.name != "H"]
+        warnings += _doubts_of_unused(path, unused, sizes)
+        if "F" in variables:
+            warnings += _doubts_of_cube(variables["F"])
+    return StackFile(Matrices(_digest(F1, F), F1, F), Reading(path, clauses, warnings))

@@ -1,9 +1,8 @@
 """What a user should know about a plan's physics and files before it runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import log10
-from operator import attrgetter
 from pathlib import Path
 
 from simrepro.config.points import expand, varied_keys
@@ -11,73 +10,130 @@ from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
+from simrepro.model.propagation import Stack
 from simrepro.schemes.declaration import Scoring
 
-_PARTS = (("feed", "F1", attrgetter("feed_norm")), ("stack", "F", attrgetter("gap_norm")))
-_SHAPES = {  # the matrices that a key acts through
-    **dict.fromkeys(("antenna_gap_wavelengths", "antenna_pitch_wavelengths"), frozenset({"F1"})),
-    **dict.fromkeys(("thickness_wavelengths", "layer_gap_wavelengths"), frozenset({"F1", "F"})),
-    "atom_area_square_wavelengths": frozenset({"F1", "F"}),
+# By key, the matrices through which it acts.
+_ACTS_THROUGH = {
+    "antenna_gap_wavelengths": {"F1"},
+    "antenna_pitch_wavelengths": {"F1"},
+    "thickness_wavelengths": {"F1", "F"},
+    "layer_gap_wavelengths": {"F1", "F"},
+    "atom_area_square_wavelengths": {"F1", "F"},
 }
 
 
+def _active_part(
+    stacks: set[Stack], part: str, matrix: str, norm_of: Callable[[Stack], float]
+) -> Iterator[str]:
+    norms = {stack: norm_of(replace(stack)) for stack in stacks}  # a copy frees its matrices
+    active = [stack for stack, norm in norms.items() if norm > PASSIVE_NORM]
+    if not active:
+        return
+    worst = max(active, key=norms.__getitem__)
+    sentences = [
+        f"the {part} is not passive: ‖{matrix}‖₂ reaches {norms[worst]:.2f} at L={worst.layers}, "
+        f"N={worst.atoms}, so it creates power and its rates are not physical."
+    ]
+    if len(active) > 1:
+        first = min(active, key=lambda stack: (stack.layers, stack.atoms))
+        sentences.append(f"It begins at L={first.layers}, N={first.atoms}.")
+    if getattr(worst.own, matrix) is None:
+        reasons = ", and ".join(causes(worst, norm_of))
+        sentences.append(f"The diffraction model fails because {reasons}.")
+    else:
+        sentences.append(f"{matrix} is from the file under 'stack'.")
+    yield " ".join(sentences)
+
+
 def _passivity(plan: Plan) -> Iterator[str]:
-    stacks = {lossless(make_stack(system_of(p.values), plan.given(p))) for p in expand(plan.config)}
-    for part, symbol, norm_of in _PARTS:
-        norms = {stack: norm_of(replace(stack)) for stack in stacks}  # a copy frees its matrices
-        active = [stack for stack, norm in norms.items() if norm > PASSIVE_NORM]
-        if active:
-            worst = max(active, key=norms.__getitem__)
-            others = len(active) > 1 and min((stack.layers, stack.atoms) for stack in active)
-            extent = " It begins at L={}, N={}.".format(*others) if others else ""
-            cause = f"{symbol} is from the file under 'stack'."
-            if getattr(worst.own, symbol) is None:
-                cause = (
-                    f"The diffraction model fails because {', and '.join(causes(worst, norm_of))}."
-                )
-            yield (
-                f"the {part} is not passive: ‖{symbol}‖₂ reaches {norms[worst]:.2f} at "
-                f"L={worst.layers}, N={worst.atoms}, so it creates power and its rates are not "
-                f"physical.{extent} {cause}"
-            )
-    atoms = (make_atom(system_of(p.values), plan.given(p)) for p in expand(plan.config))
-    if (largest := max(atom.largest_amplitude for atom in atoms)) > ACTIVE_AMPLITUDE:
+    stacks = set()
+    largest_amplitude = 0.0
+    for point in expand(plan.config):
+        system = system_of(point.values)
+        given = plan.given(point)
+        stacks.add(lossless(make_stack(system, given)))
+        largest_amplitude = max(largest_amplitude, make_atom(system, given).largest_amplitude)
+    yield from _active_part(stacks, "feed", "F1", lambda stack: stack.feed_norm)
+    yield from _active_part(stacks, "stack", "F", lambda stack: stack.gap_norm)
+    if largest_amplitude > ACTIVE_AMPLITUDE:
         yield (
-            f"the atoms are not passive: a state has {20 * log10(largest):+.2g} dB. They create "
-            "power, which the budget does not count, and add no noise."
+            f"the atoms are not passive: a state has {20 * log10(largest_amplitude):+.2g} dB. They "
+            "create power, which the budget does not count, and add no noise."
         )
+
+
+def _blank_estimate(plan: Plan) -> Iterator[str]:
+    points = expand(plan.config)
+    if any(point.values["csi_error_db"] == point.values["rician_factor"] == 0 for point in points):
+        yield (
+            "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
+            "Schemes have nothing to design for there, and 'converged' means that they stopped."
+        )
+
+
+def _keys_set(plan: Plan) -> list[str]:
+    return list(dict.fromkeys([*plan.config.system.changed(), *varied_keys(plan.config)]))
 
 
 def _idle_geometry(plan: Plan) -> Iterator[str]:
     """Yield the keys that only shape matrices which a file replaces at every point."""
-    config, given = plan.config, [plan.given(point).matrices for point in expand(plan.config)]
-    own = {name for name in ("F1", "F") if all(getattr(m, name, None) is not None for m in given)}
-    bare = any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in config.schemes)
-    for key in dict.fromkeys([*config.system.changed(), *varied_keys(config)]):
-        if _SHAPES.get(key, {""}) <= own and not (bare and key == "antenna_pitch_wavelengths"):
-            yield f"'{key}' has no effect: 'stack' gives {' and '.join(sorted(_SHAPES[key]))}."
+    given = [plan.given(point).matrices for point in expand(plan.config)]
+    replaced = {
+        name
+        for name in ("F1", "F")
+        if all(getattr(matrices, name, None) is not None for matrices in given)
+    }
+    keys = [key for key in _keys_set(plan) if key in _ACTS_THROUGH]
+    if any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
+        keys = [key for key in keys if key != "antenna_pitch_wavelengths"]  # it shapes H_direct
+    for key in keys:
+        if _ACTS_THROUGH[key] <= replaced:
+            matrices = " and ".join(sorted(_ACTS_THROUGH[key]))
+            yield f"'{key}' has no effect: 'stack' gives {matrices}."
 
 
-def _files(plan: Plan) -> Iterator[str]:
+def _idle_carrier(plan: Plan) -> Iterator[str]:
+    """Where a file holds the path loss, the carrier can only choose among an atom's states."""
+    atom_files = plan.files.atoms.values()
+    if not atom_files or any(file.frequencies_ghz for file in atom_files):
+        return
+    points = expand(plan.config)
+    if all(point.values["channels"] and point.values["channel_kind"] == "full" for point in points):
+        for key in _keys_set(plan):
+            if key in ("carrier_ghz", "wavelength_mm"):
+                yield (
+                    f"'{key}' has no effect: the channels' file holds the path loss, and the "
+                    "atom's file has no frequencies. Remove it."
+                )
+
+
+def _missing_option_files(plan: Plan) -> Iterator[str]:
+    for path in plan.option_files:
+        if not Path(path).exists():
+            yield f"{path}, a scheme's option, does not exist. Paths start at the config's folder."
+
+
+def _doubts_of_channels(plan: Plan) -> Iterator[str]:
+    by_subject = {}
     for point in expand(plan.config):
-        if name := file_names(point.values).get("channels"):
-            system = system_of(point.values)
-            yield from plan.files[name].doubts(
-                system, make_stack(system, plan.given(point)), plan.config.trials
-            )
+        name = file_names(point.values).get("channels")
+        if not name:
+            continue
+        system = system_of(point.values)
+        stack = make_stack(system, plan.given(point))
+        for doubt in plan.files.channels[name].doubts(system, stack, plan.config.trials):
+            # The points of a sweep repeat a doubt, with other figures after its second colon.
+            subject = tuple(doubt.split(": ")[:2])
+            by_subject[subject] = doubt
+    yield from by_subject.values()
 
 
 def warnings(plan: Plan) -> Iterator[str]:
     if any(scheme.base.scoring != Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
         yield from _passivity(plan)
-    if any(p.values["csi_error_db"] == p.values["rician_factor"] == 0 for p in expand(plan.config)):
-        yield (
-            "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
-            "Schemes have nothing to design for there, and 'converged' means that they stopped."
-        )
+    yield from _blank_estimate(plan)
     yield from _idle_geometry(plan)
-    for path in plan.option_files:
-        if not Path(path).exists():
-            yield f"{path}, a scheme's option, does not exist. Paths start at the config's folder."
-    # Points of a sweep repeat a doubt with other figures after its colon.
-    yield from {tuple(doubt.split(": ")[:2]): doubt for doubt in _files(plan)}.values()
+    yield from _idle_carrier(plan)
+    yield from _missing_option_files(plan)
+    yield from _doubts_of_channels(plan)

@@ -10,6 +10,7 @@ from typing import Any
 from simrepro.config.keys import DEFAULTS, Config
 from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
+from simrepro.model.channel import SPEED_OF_LIGHT
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import atom_count, fold
 
@@ -23,7 +24,7 @@ class Digests:
     """What a config names but does not hold."""
 
     stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
-    files: Mapping[str, str]  # by `file_names` or `option_file`, the hash of the content
+    files: Mapping[str, str]  # the hash of each, by `file_names`, `at_carrier` or `option_file`
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Series:
     @property
     def size(self) -> float:
         """A first guess at a job's cost, in no unit: a pass's work, times more passes with L."""
-        v: Mapping[str, Any] = self.point.values
-        return float((v["layers"] * atom_count(v["atoms"])) ** 2 * v["users"])
+        values: Mapping[str, Any] = self.point.values
+        phases = values["layers"] * atom_count(values["atoms"])
+        return float(phases**2 * values["users"])
 
     @property
     def values(self) -> Settings:
@@ -52,14 +54,30 @@ class Series:
 
 def file_names(values: Settings) -> dict[str, str]:
     """Return, by key, a name for each file that a point reads."""
-    paths = {key: values[key] for key in FILE_KEYS if values[key] and isinstance(values[key], str)}
-    names = {key: f"{key}:{path}" for key, path in paths.items()}
-    if "channels" in names:
-        variable = values["channel_variable"]
-        names["channels"] = (
-            f"{paths['channels']}:{variable}" if variable else str(paths["channels"])
-        )
+    names = {}
+    for key in FILE_KEYS:
+        path = values[key]
+        if not path or not isinstance(path, str):  # atom_states may be a list of states
+            continue
+        if key != "channels":
+            names[key] = f"{key}:{path}"
+        elif values["channel_variable"]:
+            names[key] = f"{path}:{values['channel_variable']}"
+        else:
+            names[key] = path
     return names
+
+
+def carrier_ghz(values: Mapping[str, Any]) -> float:
+    """Return a point's carrier. A wavelength, where one is given, decides it."""
+    if isinstance(values["wavelength_mm"], str):
+        return float(values["carrier_ghz"])
+    return float(SPEED_OF_LIGHT / values["wavelength_mm"] / 1e6)
+
+
+def at_carrier(name: str, ghz: float) -> str:
+    """Return a name for the states that a file of several frequencies has at one carrier."""
+    return f"{name} at {ghz} GHz"
 
 
 def option_file(path: str) -> str:
@@ -73,6 +91,7 @@ def by_content(values: Settings, files: Mapping[str, str]) -> Settings:
 
 
 def definition(scheme: Scheme, digests: Digests) -> Settings:
+    """Return what a job id takes from a scheme: its options, their files and its code."""
     files = {
         f"options.{option}": digests.files.get(option_file(path), path)
         for option, path in scheme.files.items()
@@ -81,12 +100,22 @@ def definition(scheme: Scheme, digests: Digests) -> Settings:
     return scheme.definition | files | digests.stamps.get(fold(scheme.name), {})
 
 
+def _deciding_values(point: Point, files: Mapping[str, str]) -> Settings:
+    """Return what a job id takes from a point."""
+    values = by_content(point.values, files)
+    atom_file = file_names(point.values).get("atom_states")
+    if atom_file:  # only its states at the carrier count
+        name = at_carrier(atom_file, carrier_ghz(point.values))
+        values["atom_states"] = files.get(name, values["atom_states"])
+    # Defaults stay out of the hash, so that a key added in a later release changes no id.
+    return {key: values[key] for key, default in DEFAULTS.items() if values[key] != default}
+
+
 def all_series(config: Config, digests: Digests) -> Iterator[Series]:
     for point in expand(config):
-        # Defaults stay out of the hash, so that a key added in a later release changes no id.
-        known = by_content(point.values, digests.files)
-        values = {key: known[key] for key, default in DEFAULTS.items() if known[key] != default}
-        for scheme in (scheme.at(point.values) for scheme in config.schemes):
+        values = _deciding_values(point, digests.files)
+        for declared in config.schemes:
+            scheme = declared.at(point.values)
             parts = [config.seed, values, fold(scheme.name), definition(scheme, digests)]
             digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
             yield Series(f"j{digest[:14]}", point, scheme)

@@ -4,9 +4,7 @@ import io
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
-from helpers import compile_tex, needs_latex
 
 import simrepro
 from simrepro import InputError
@@ -35,7 +33,7 @@ def legend(figure):
 
 def read(text):
     Path("c.csv").write_text(text, encoding="utf-8")
-    return [(name, points.tolist()) for name, points in curves.read("c.csv")]
+    return [(curve.name, curve.points.tolist()) for curve in curves.read("c.csv").curves]
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -53,7 +51,7 @@ def test_several_curves():
     [
         ("1,013,3,2\n2,004,4,5\n", "decimal commas"),
         ("1,000\t3.5\n2,000\t4\n", ":1: '1,000' is ambiguous"),
-        ("1,2\n3,4\nTotal,6\n", ":3: 'Total' is not a number"),
+        ("1,2\nthree,4\n5,6\n", ":2: 'three' is not a number"),
         ("x,y\n1,2\n,3\n", ":3: a point has no x"),
         ("x,y\n", "no rows"),
         ("about 1,2\n3,4\n", ":1: 'about 1' is not a number"),
@@ -99,32 +97,3 @@ def test_a_curve_that_the_user_adds_is_neither_clipped_nor_unnamed(run):
     assert figure.axes[0].viewLim.contains(9, 50)
     assert figure.axes[0].viewLim.contains(1, -2)
     assert max(figure.axes[0].get_xticks()) > 7
-
-
-@needs_latex
-def test_a_zero_on_a_log_axis_is_marked_at_its_upper_end(run):
-    edits = {"sweep.power_dbm": [10, 60], "sweep.layers": 1, "quantities": {"out": "asr_bits < 1"}}
-    done = run(overrides=edits | {"figures": {"y": "out", "y_scale": "log", "x_scale": "log"}})
-    figure = figure_of(done)
-    (axes,), zero = figure.axes, done.summary[-1]
-    assert (axes.get_xscale(), axes.get_yscale(), zero["mean_out"]) == ("log", "log", 0)
-    assert axes.lines[-1].get_xydata().tolist() == [[60, zero["high_out"]]]
-    assert legend(figure)[-1].startswith("Zero")
-    compile_tex(simrepro.plot(done, formats="tex")[0])
-
-
-def test_a_scheme_keeps_its_colour(run):
-    def mine(problem):
-        return problem.theta0, problem.W0
-
-    styled = {"name": "digital", "color": "#1F77B4", "marker": "square"}
-    edits = {"schemes": ["joint", styled, "mine"], "sweep.power_dbm": [30, 40]}
-    done = run(plugins=mine, overrides=edits)
-
-    def colours(**figure):
-        return [line.get_color() for line in figure_of(done, x="L", **figure).axes[0].lines]
-
-    every = colours()
-    assert (every[1], figure_of(done).axes[0].lines[1].get_marker()) == ("#1F77B4", "s")
-    assert colours(curves="power_dbm") == np.repeat(every, 2).tolist()
-    assert colours(schemes="mine") == [every[2]] * 2

@@ -149,7 +149,9 @@ SAVERS = {
 def test_files_as_people_ship_them(name, capsys):
     SAVERS[name](name)
     dry_run({"system": {"atoms": 9, "channels": name}})
-    assert not capsys.readouterr().err
+    assert re.fullmatch(
+        f"{name}: 3 trials of 4 users and 9 atoms, from .*\n", capsys.readouterr().err
+    )
     assert np.array_equal(simrepro.draw_problem(2, atoms=9, channels=name).H, H[2])
 
 
@@ -174,13 +176,13 @@ def test_fading_gets_the_models_path_loss():
         ({"H": H / abs(H)}, "full", "SNR of 134 dB.*'channel_kind: fading'"),
         ({"H": H}, "fading", "a path loss already"),
         ({"H": np.stack([H[0].real, H[0].imag], -1)}, "full", "is real.*real and imaginary parts"),
-        ({"H": H * np.array([1, 0, 1])[:, None, None]}, "full", r"zeros in trials 1 \("),
+        ({"H": H * np.array([1, 0, 1])[:, None, None]}, "full", r"zeros in trial 1 \("),
         ({"snr": np.arange(5), "G": H}, "full", "no H, so its G was taken[^1]*$"),
         ({"Hr": H[0].T, "theta": H[0] / abs(H[0])}, "fading", "theta was taken.*modulus 1"),
         ({"H": np.resize(H, (9, 4, 9))}, "full", "9×4×9.*read as trials×K×N"),
         ({"H": np.resize(H, (4, 9, 9))}, "full", "4×9×9.*read as K×N×trials"),
         ({"H": H, "F": np.eye(9)}, "full", "its F is not used, and differs"),
-        ({"H": H, "F1": simrepro.draw_problem(atoms=9).F1}, "full", "^$"),
+        ({"H": H, "F1": simrepro.draw_problem(atoms=9).F1}, "full", "^h.npz: 3 trials.*\n$"),
     ],
 )
 def test_doubtful_files_run_with_a_warning(arrays, kind, said, capsys):

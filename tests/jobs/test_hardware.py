@@ -180,7 +180,7 @@ def test_joint_does_as_well_on_conjugate_matrices_in_another_order():
     [
         ({"F": 2 * np.eye(4)}, {}, "not passive: ‖F‖₂ reaches 2.00.*from the file"),
         ({"F1": np.eye(4)}, {"antenna_gap_wavelengths": 2}, "no effect: 'stack' gives F1"),
-        ({"F": np.eye(4)}, {"thickness_wavelengths": 20}, "^$"),
+        ({"F": np.eye(4)}, {"thickness_wavelengths": 20}, "^s.npz: F .*\n$"),
         ({"F": np.eye(4), "F1": np.eye(4)}, {"thickness_wavelengths": 20}, "gives F and F1"),
     ],
 )

@@ -1,0 +1,191 @@
+"""Which columns hold an atom's amplitude, phase and frequency. No unit of a state is guessed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simrepro.errors import InputError
+from simrepro.inputs import headings
+from simrepro.inputs.headings import GHZ_PER_UNIT, Heading
+from simrepro.inputs.reading import quoted
+from simrepro.inputs.tables import Column
+from simrepro.model.arrays import Complex, Real
+
+HOW_TO_NAME = (
+    "Name them 'amplitude_db,phase_deg'. For a linear amplitude write 'amplitude', and for "
+    "radians 'phase_rad'."
+)
+_OURS = ("amplitude", "amplitude_db", "phase_deg", "phase_rad")
+_LINEAR = {"amplitude", "amp", "magnitude", "mag", "linear", "lin", "abs"}
+_POWER = {"squared", "sq", "power", "transmittance"}
+_LOSS = {"loss", "attenuation", "il"}
+_PHASE = {"phase", "ang", "angle", "arg", "cang"}
+_DEGREES = {"deg", "degree", "degrees", "°"}
+_RADIANS = {"rad", "radian", "radians"}
+_DIRECTION = {"incidence", "incident", "scan", "azimuth", "elevation"}
+_REAL = {"re", "real"}
+_IMAGINARY = {"im", "imag", "imaginary"}
+_REFLECTION = {"reflection", "reflectance", "reflected", "return"}
+_BESIDE_FREQUENCY = {"f", "fc", "carrier", "operating", "stimulus", "in", *GHZ_PER_UNIT}
+
+
+class NoStates(InputError):
+    """These columns give no states, though others in the file may."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A column, with what its heading says."""
+
+    column: Column
+
+    @property
+    def is_ours(self) -> bool:
+        return self.column.name.lower() in _OURS
+
+    @cached_property
+    def heading(self) -> Heading:
+        names_its_unit = self.is_ours and "_" in self.column.name  # which wins over a units row
+        return headings.parse(self.column.name, "" if names_its_unit else self.column.unit)
+
+    @property
+    def title(self) -> str:
+        return f"{self.column.name} {self.column.unit}".strip()
+
+    def says(self, words: set[str]) -> bool:
+        return not words.isdisjoint(self.heading.words)
+
+    @property
+    def is_reflection(self) -> bool:
+        return _is_reflection(self.heading)
+
+    @property
+    def is_phase(self) -> bool:
+        is_in_db = self.says({"db"})
+        return self.says(_PHASE | _DEGREES | _RADIANS) and not (is_in_db or self.says(_DIRECTION))
+
+    @property
+    def is_amplitude(self) -> bool:
+        is_of_the_wave = self.heading.ports or self.says({"transmission", "transmitted", "t"})
+        is_power = self.says({"transmittance"}) or (bool(is_of_the_wave) and self.says(_POWER))
+        return (self.says({"db", "modulus", *_LINEAR}) or is_power) and not self.is_phase
+
+    @property
+    def is_response(self) -> bool:
+        """Say whether it was measured, where the other columns were set."""
+        is_part = self.says(_REAL | _IMAGINARY | _PHASE - {"angle"})
+        return bool(self.heading.ports) or is_part or self.is_amplitude or self.is_reflection
+
+    @property
+    def is_frequency(self) -> bool:
+        """A resonant frequency or a bandwidth is not the one at which a row was measured."""
+        words = self.heading.words
+        names = {word for word in words if word.startswith(("freq", "fréq", "frec"))}
+        return bool(names or self.says(set(GHZ_PER_UNIT))) and words - names <= _BESIDE_FREQUENCY
+
+
+def _is_reflection(heading: Heading) -> bool:
+    has_one_port = heading.ports is not None and heading.ports[0] == heading.ports[1]
+    return has_one_port or not _REFLECTION.isdisjoint(heading.words)
+
+
+# Of several columns that could be meant, each of these tests in turn keeps those that pass it.
+_PREFERENCES: tuple[Callable[[Quantity], bool], ...] = (
+    lambda quantity: quantity.is_ours,
+    lambda quantity: not _is_reflection(headings.parse(quantity.column.group)),
+    lambda quantity: quantity.heading.ports != ("1", "2"),
+    lambda quantity: quantity.says({"db", *_LINEAR, *_PHASE}) or bool(quantity.heading.ports),
+    lambda quantity: quantity.says({"db", *_LINEAR, *_PHASE}),
+    lambda quantity: quantity.heading.ports is not None,
+    lambda quantity: not quantity.says({"angle"}),
+)
+
+
+def the_one(path: str, candidates: Sequence[Quantity], what: str) -> Quantity:
+    for is_preferred in _PREFERENCES:
+        candidates = list(filter(is_preferred, candidates)) or candidates
+    if len(candidates) > 1:
+        titles = quoted([quantity.title for quantity in candidates])
+        raise InputError(f"{path}: {titles} could each be {what}. Keep one. {HOW_TO_NAME}")
+    return candidates[0]
+
+
+def _amplitudes(quantity: Quantity) -> Real:
+    values = quantity.column.numbers()
+    if quantity.says({"db"}):
+        return 10 ** ((-values if quantity.says(_LOSS) else values) / 20)
+    place = f"{quantity.column.path}: '{quantity.title}'"
+    if (values < 0).any():
+        raise InputError(f"{place} is negative, but is not said to be in dB. {HOW_TO_NAME}")
+    if quantity.says({"%", "percent", "log", "sqrt", "dbm", *_LOSS}):
+        raise InputError(f"{place} is neither a share of the field nor in dB. {HOW_TO_NAME}")
+    return np.sqrt(values) if quantity.says(_POWER) else values
+
+
+def _radians(quantity: Quantity) -> Real:
+    units = _DEGREES | _RADIANS
+    # HFSS converts to the unit in brackets, whatever the function before it is called.
+    said = quantity.heading.unit_words & units or quantity.heading.words & units
+    if said and said <= _DEGREES:
+        return np.radians(quantity.column.numbers())
+    if said and said <= _RADIANS:
+        return quantity.column.numbers()
+    raise InputError(
+        f"{quantity.column.path}: '{quantity.title}' does not say whether it is in degrees or "
+        f"radians. {HOW_TO_NAME}"
+    )
+
+
+def _check_ports(path: str, first: Quantity, second: Quantity) -> None:
+    ports = {first.heading.ports, second.heading.ports} - {None}
+    if len(ports) > 1:
+        titles = quoted([first.title, second.title])
+        raise InputError(f"{path}: {titles} are of different S-parameters. Export both of S21.")
+
+
+def states(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, list[Quantity]]:
+    """Return a state for each row, and the two columns that they come from."""
+    passing = [q for q in quantities if q.column.is_numeric and not q.is_reflection]
+    amplitudes = [quantity for quantity in passing if quantity.is_amplitude]
+    phases = [quantity for quantity in passing if quantity.is_phase]
+    reals = [quantity for quantity in passing if quantity.says(_REAL)]
+    imaginaries = [quantity for quantity in passing if quantity.says(_IMAGINARY)]
+    if amplitudes and phases:
+        amplitude = the_one(path, amplitudes, "the amplitude")
+        phase = the_one(path, phases, "the phase")
+        _check_ports(path, amplitude, phase)
+        with np.errstate(over="ignore", invalid="ignore"):  # such a state is refused later
+            return _amplitudes(amplitude) * np.exp(1j * _radians(phase)), [amplitude, phase]
+    if reals and imaginaries:
+        real = the_one(path, reals, "the real part")
+        imaginary = the_one(path, imaginaries, "the imaginary part")
+        _check_ports(path, real, imaginary)
+        return real.column.numbers() + 1j * imaginary.column.numbers(), [real, imaginary]
+    titles = [quantity.title for quantity in quantities if quantity.title]
+    found = f"it has {quoted(titles)}" if titles else "it has no header"
+    if any(quantity.is_reflection for quantity in quantities):
+        found += ", and a reflection is not what passes through a layer"
+    raise NoStates(
+        f"{path} needs an amplitude and a phase side by side, with their units, but {found}. "
+        + HOW_TO_NAME
+    )
+
+
+def frequencies_ghz(quantity: Quantity) -> Real:
+    """The unit may stand in each cell. With none at all, the size tells Hz, MHz and GHz apart."""
+    column = quantity.column
+    in_cells = [headings.frequency_in(cell) for cell in column.cells]
+    if None not in in_cells:
+        return np.array(in_cells, float)
+    values = column.numbers()
+    if np.isnan(values).any():
+        line = column.lines[np.isnan(values).argmax()]
+        raise InputError(f"{column.path}:{line}: the row has no '{column.name}'. Add it.")
+    units = quantity.heading.words & GHZ_PER_UNIT.keys()
+    if units:
+        return values * GHZ_PER_UNIT[min(units)]
+    if values.max() >= 1e6:
+        return values * GHZ_PER_UNIT["hz"]
+    return values * GHZ_PER_UNIT["mhz" if values.max() >= 1e3 else "ghz"]

@@ -1,0 +1,106 @@
+"""The data files that a config names: read once, and checked against every point."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from simrepro.config.points import Point
+from simrepro.errors import InputError
+from simrepro.inputs import atom_tables, channels, stacks
+from simrepro.inputs.atom_tables import AtomFile
+from simrepro.inputs.channels import ChannelFile
+from simrepro.inputs.reading import Reading
+from simrepro.inputs.stacks import StackFile
+from simrepro.jobs.identity import at_carrier, carrier_ghz, file_names
+from simrepro.jobs.problems import Given, system_of
+from simrepro.values.readers import as_count, atom_count
+
+
+def _channel_size(point: Point) -> tuple[int, int]:
+    """Return K and N."""
+    system = system_of(point.values)
+    return system.users, atom_count(system.atoms)
+
+
+def _stack_size(point: Point) -> stacks.Size:
+    counts = {key: as_count(key, point.values[key]) for key in ("layers", "atoms", "antennas")}
+    return stacks.Size(**counts)
+
+
+def _points_by_file(points: list[Point], key: str) -> dict[str, list[Point]]:
+    """Return, for each file that is named under `key`, the points that read it."""
+    found: dict[str, list[Point]] = {}
+    for point in points:
+        name = file_names(point.values).get(key)
+        if name:
+            found.setdefault(name, []).append(point)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class DataFiles:
+    """Each file stands under the name that `file_names` gives it."""
+
+    points: list[Point]
+    channels: dict[str, ChannelFile]
+    atoms: dict[str, AtomFile]
+    stacks: dict[str, StackFile]
+
+    def _carriers(self, name: str) -> list[float]:
+        points = _points_by_file(self.points, "atom_states")[name]
+        return sorted({carrier_ghz(point.values) for point in points})
+
+    def digests(self) -> dict[str, str]:
+        found = {name: file.digest for name, file in self.channels.items()}
+        found |= {name: file.digest for name, file in self.stacks.items()}
+        for name, file in self.atoms.items():
+            found[name] = file.digest
+            if len(file.frequencies_ghz) > 1:
+                for ghz in self._carriers(name):
+                    states = file.states_at(ghz)
+                    found[at_carrier(name, ghz)] = hashlib.sha256(states.tobytes()).hexdigest()
+        return found
+
+    def trials_held(self) -> dict[str, int]:
+        """Return how many trials each channel file holds."""
+        return {
+            name: min(len(self.channels[name].by_trial(*_channel_size(point))) for point in points)
+            for name, points in _points_by_file(self.points, "channels").items()
+        }
+
+    def given(self, point: Point, trial: int) -> Given:
+        names = file_names(point.values)
+        H = states = matrices = None
+        if "channels" in names:
+            H = self.channels[names["channels"]].by_trial(*_channel_size(point))[trial]
+        if "atom_states" in names:
+            states = self.atoms[names["atom_states"]].states_at(carrier_ghz(point.values))
+        if "stack" in names:
+            matrices = self.stacks[names["stack"]].matrices
+        return Given(H, states, matrices)
+
+    def readings(self, trials: int) -> Iterator[Reading]:
+        for name, points in _points_by_file(self.points, "channels").items():
+            yield self.channels[name].reading(*_channel_size(points[0]), trials)
+        for name, atom_file in self.atoms.items():
+            yield atom_file.reading(self._carriers(name))
+        for stack_file in self.stacks.values():
+            yield stack_file.reading
+
+
+def read(points: list[Point]) -> DataFiles:
+    files = DataFiles(points, {}, {}, {})
+    for name, its_points in _points_by_file(points, "channels").items():
+        system = system_of(its_points[0].values)
+        size = _channel_size(its_points[0])
+        files.channels[name] = channels.read(system.channels, system.channel_variable, *size)
+    if len({file.digest for file in files.channels.values()}) < len(files.channels):
+        raise InputError(f"Two of {', '.join(files.channels)} hold the same channels. Remove one.")
+    for name, its_points in _points_by_file(points, "atom_states").items():
+        files.atoms[name] = atom_tables.read(str(its_points[0].values["atom_states"]))
+        for ghz in dict.fromkeys(carrier_ghz(point.values) for point in its_points):
+            files.atoms[name].states_at(ghz)  # which refuses a carrier that the file lacks
+    for name, its_points in _points_by_file(points, "stack").items():
+        sizes = list(dict.fromkeys(map(_stack_size, its_points)))
+        files.stacks[name] = stacks.read(str(its_points[0].values["stack"]), sizes)
+    return files
