@@ -1,0 +1,117 @@
+"""Curves, as digitisers, plotting programs and spreadsheets write them."""
+
+from pathlib import Path
+
+import pytest
+
+import simrepro
+from simrepro.api import dry_run
+from simrepro.inputs import curves
+
+UPPER = [[1, 3.2], [2, 4.5], [3, 5.1]]
+LOWER = [[1, 1.2], [2, 1.5], [3, 1.7]]
+SIDE_BY_SIDE = "1,3.2,1.2\n2,4.5,1.5\n3,5.1,1.7\n"
+PAIRS = "1,3.2,1,1.2\n2,4.5,2,1.5\n3,5.1,3,1.7\n"
+ONE = "1,3.2\n2,4.5\n3,5.1\n"
+OTHER = "1,1.2\n2,1.5\n3,1.7\n"
+
+
+def spaced(text):
+    return text.replace(",", " ")
+
+
+def gnuplot_table(title, rows):
+    flagged = (
+        spaced(rows).replace("\n", "  i\n", 2).replace("1\n", "1  o\n").replace("7\n", "7  i\n")
+    )
+    return f'\n# Curve 0 of 2, 3 points\n# Curve title: "{title}"\n# x y type\n{flagged}\n'
+
+
+TWO_CURVES = {
+    "blank lines": (f"{ONE}\n{OTHER}", ["", ""]),
+    "digitised backwards": (f"{ONE}\n3,1.7\n2,1.5\n1,1.2\n", ["", ""]),
+    "comments as headers": (f"# x, upper\n{ONE}\n\n# x, lower\n{OTHER}", ["upper", "lower"]),
+    "comments as titles": (f"L,rate\n# AO\n{ONE}# PGA\n{OTHER}", ["AO", "PGA"]),
+    "titles": (spaced(f'"With DB"\n{ONE}\n\n"No DB"\n{OTHER}'), ["With DB", "No DB"]),
+    "repeated headers": (f"x,Curve1\n{ONE}x,Curve2\n{OTHER}", ["Curve1", "Curve2"]),
+    "the same header": (f"L,rate\n{ONE}L,rate\n{OTHER}", ["rate (1)", "rate (2)"]),
+    "numbers in repeated headers": (f"L,49\n{ONE}\nL,100\n{OTHER}", ["49", "100"]),
+    "a text column": (
+        "L,scheme,rate\n1,mean,3.2\n1,PGA,1.2\n2,mean,4.5\n2,PGA,1.5\n3,mean,5.1\n3,PGA,1.7\n",
+        ["mean", "PGA"],
+    ),
+    "a pivot table": (
+        "scheme,L,rate\nAO,1,3.2\n,2,4.5\n,3,5.1\nPGA,1,1.2\n,2,1.5\n,3,1.7\nGrand Total,12,17.2\n",
+        ["AO", "PGA"],
+    ),
+    "numbered pairs": (f"x1,y1,x2,y2\n{PAIRS}", ["y1", "y2"]),
+    "named pairs": (f"L,AO,L,PGA\n{PAIRS}", ["AO", "PGA"]),
+    "WebPlotDigitizer": (f"49,,100,\nX,Y,X,Y\n{PAIRS}", ["49", "100"]),
+    "pgfplots": ("L {with DB} {$N_{t} = 4$}\n" + spaced(SIDE_BY_SIDE), ["with DB", "$N_{t} = 4$"]),
+    "pgfplots, commas": ("L,{AO, fast},PGA\n" + SIDE_BY_SIDE, ["AO, fast", "PGA"]),
+    "quotes": ('L "with DB" "no DB"\n' + spaced(SIDE_BY_SIDE), ["with DB", "no DB"]),
+    "gnuplot": (gnuplot_table("AO", ONE) + gnuplot_table("PGA", OTHER), ["AO", "PGA"]),
+    "a sentence above": ("% Rate against layers\n" + spaced(SIDE_BY_SIDE), ["", ""]),
+    "NumPy's header": ("# L AO PGA\n" + spaced(SIDE_BY_SIDE), ["AO", "PGA"]),
+    "a units row": ("L,AO,PGA\n-,bit/s/Hz,bit/s/Hz\n" + SIDE_BY_SIDE, ["AO", "PGA"]),
+    "a title": ("Fig. 3,rates,2024\nL,A,W\n" + SIDE_BY_SIDE, ["A", "W"]),
+    "names like x": ("N,N1,N2\n" + SIDE_BY_SIDE, ["N1", "N2"]),
+    "totals": ("L,A,B\n" + SIDE_BY_SIDE + "Total,12.8,4.4\n\nSource: our runs\n", ["A", "B"]),
+}
+ONE_CURVE = {
+    "a stray empty row": "1,3.2\n,\n2,4.5\n3,5.1\n",
+    "descending, with one": "3,5.1\n2,4.5\n\n1,3.2\n",
+    "an empty row after each": ONE.replace("\n", "\r\r\n"),
+    "a remark within": "# L rate\n1 3.2\n# check this\n2 4.5\n3 5.1\n",
+    "a column of remarks": "L,rate,note\n1,3.2,\n2,4.5,read twice\n3,5.1,\n",
+    "named points": "point,L,rate\na,1,3.2\nb,2,4.5\nc,3,5.1\n",
+    "an END line": f"BEGIN\nL,rate\n{ONE}END\n",
+}
+
+
+def read(text):
+    Path("c.csv").write_bytes(text.encode())
+    return curves.read("c.csv")
+
+
+@pytest.mark.parametrize("kind", TWO_CURVES)
+def test_two_curves_under_their_own_names(kind):
+    text, names = TWO_CURVES[kind]
+    file = read(text)
+    assert [curve.points.tolist() for curve in file.curves] == [UPPER, LOWER]
+    assert [curve.name for curve in file.curves] == names
+    assert not file.reading.warnings
+
+
+@pytest.mark.parametrize("kind", ONE_CURVE)
+def test_what_starts_no_new_curve(kind):
+    file = read(ONE_CURVE[kind])
+    assert [curve.points.tolist() for curve in file.curves] == [UPPER]
+    assert not file.reading.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (ONE + OTHER, "x repeats or starts again"),
+        ("N,L,rate\n49,1,3.2\n49,2,4.5\n100,1,1.2\n100,2,1.5\n", "x repeats or starts again"),
+        (ONE + "four,5.5\n", "line 4 is not used"),
+        ("L,rate\nzero,2.5\n" + ONE, ":2 is taken for the header"),
+        ("L,AO, fast,PGA\n" + SIDE_BY_SIDE, "more names than its rows have cells"),
+    ],
+)
+def test_what_may_change_the_meaning_draws_a_warning(text, said):
+    (warning,) = read(text).reading.warnings
+    assert said in warning
+
+
+def test_run_dry_run_and_plot_each_say_what_was_read(run, small, capsys):
+    read(TWO_CURVES["totals"][0])
+    line = "c.csv: 2 curves of 3 points, 'A' and 'B', against 'L'; 1 row of totals is not used\n"
+    edits = {"figures": [{"overlay": "c.csv"}, {"name": "again", "overlay": "c.csv"}]}
+    dry_run(small, overrides=edits)
+    assert capsys.readouterr().err.count(line) == 1
+    done = run(overrides=edits, trials=1)
+    assert capsys.readouterr().err.count(line) == 1
+    simrepro.plot(done, formats="tex")
+    assert capsys.readouterr().err.count(line) == 1

@@ -1,0 +1,171 @@
+"""Stack files as MATLAB and NumPy users keep them, and arrays too large to unpack."""
+
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import numbers
+from scipy import io
+from scipy.io import savemat
+
+import simrepro
+from simrepro import InputError, draw_problem
+from simrepro.api import dry_run
+from simrepro.inputs import array_files
+
+RANDOM = np.random.default_rng(0)
+F = RANDOM.normal(size=(4, 4, 4, 2)) @ [0.1, 0.1j]  # for N = 4, with the gaps first
+F1 = RANDOM.normal(size=(4, 3, 2)) @ [0.1, 0.1j]
+SYSTEM = {"atoms": 4, "antennas": 3, "users": 2}
+
+
+def cell_array(matrices):
+    cells = np.empty(len(matrices), object)
+    for i, matrix in enumerate(matrices):
+        cells[i] = matrix
+    return cells
+
+
+def save_v73(name, arrays):
+    """Write as MATLAB does: the axes reversed, and a cell array as references."""
+
+    def put(group, key, matrix):
+        turned = np.ascontiguousarray(matrix.T)
+        group[key] = turned.view([("real", float), ("imag", float)])
+        group[key].attrs["MATLAB_class"] = np.bytes_("double")
+        return group[key].ref
+
+    with h5py.File(name, "w", userblock_size=512) as file:
+        for key, array in arrays.items():
+            if array.dtype != object:
+                put(file, key, array)
+                continue
+            references = [[put(file, f"#refs#/{i}", cell)] for i, cell in enumerate(array)]
+            file.create_dataset(key, data=references, dtype=h5py.ref_dtype)
+            file[key].attrs["MATLAB_class"] = np.bytes_("cell")
+
+
+def save_compressed(name, arrays):
+    savemat(name, arrays, do_compression=True)
+
+
+def said(capsys, name, **keys):
+    dry_run({"system": SYSTEM | {"stack": name} | keys})
+    return capsys.readouterr().err
+
+
+@pytest.mark.parametrize("save", [savemat, save_compressed, save_v73])
+def test_a_cell_for_each_gap(save, capsys):
+    save("s.mat", {"F1": F1, "F": cell_array(F[:2])})
+    assert np.array_equal(draw_problem(stack="s.mat", layers=3, **SYSTEM).F, F[:2])
+    assert said(capsys, "s.mat", layers=3) == "s.mat: F1 (4×3), and F for 2 gaps, from its cells\n"
+    with pytest.raises(InputError, match=r"F has 2 cells.*need 3 of 4×4"):
+        draw_problem(stack="s.mat", layers=4, **SYSTEM)
+    save("s.mat", {"F": cell_array([F1, F[0]])})
+    with pytest.raises(InputError, match=r"of one shape.*feed's matrix as F1"):
+        draw_problem(stack="s.mat", layers=3, **SYSTEM)
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "gap_axis", "how"),
+    [
+        ("s.mat", savemat, -1, "F(:,:,l)"),
+        ("s.mat", save_v73, -1, "F(:,:,l)"),
+        ("s.npz", lambda name, arrays: np.savez(name, **arrays), 0, "F[l]"),
+    ],
+)
+def test_a_cube_is_read_as_its_writer_means_it(name, save, gap_axis, how, capsys):
+    save(name, {"F": np.moveaxis(F, 0, gap_axis)})
+    assert np.array_equal(draw_problem(stack=name, layers=5, **SYSTEM).F, F)
+    assert f"Gap l is taken to be {how}" in said(capsys, name, layers=5)
+
+
+def test_a_cube_from_replay_is_read_as_we_wrote_it(run, capsys):
+    np.savez("s.npz", F=F)
+    config = {"trials": 1, "system": SYSTEM | {"layers": 5}, "schemes": "random-phases"}
+    run(config, overrides={"stack": "s.npz"})
+    simrepro.replay("out", numbers("out")[0]["job"], "job.mat")
+    assert np.array_equal(draw_problem(stack="job.mat", layers=5, **SYSTEM).F, F)
+    capsys.readouterr()
+    assert "warning" not in said(capsys, "job.mat", layers=5)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "warning"),
+    [
+        ({"F1": F1, "F2": F[0], "F3": F[1]}, "F2 and F3 are not used, though shaped like F."),
+        ({"F1": F1, "W": cell_array(F[:2])}, "W is not used, though shaped like F."),
+        ({"F": F[0], "feed": F1}, "To have one used, save it as F1."),
+    ],
+)
+def test_an_unused_matrix_is_named(arrays, warning, capsys):
+    savemat("s.mat", arrays | {"pitch": 0.5, "note": "text"})
+    text = said(capsys, "s.mat", layers=3)
+    assert warning in text
+    assert "comes from the diffraction model" in text
+    assert text.count("is not used") + text.count("are not used") == 1
+
+
+def test_every_sample_of_scipys_is_listed_with_the_arrays_that_it_loads():
+    """They come from many versions of MATLAB, on machines of either byte order."""
+    samples = sorted((Path(io.__file__).parent / "matlab/tests/data").glob("test[!h]*.mat"))
+    if not samples:
+        pytest.skip("this SciPy ships no samples")
+    for sample in samples:
+        loaded = io.loadmat(sample)
+        expected = {
+            name: value.tolist()
+            for name, value in loaded.items()
+            if type(value) is np.ndarray and value.dtype.kind in "iufc" and value.size
+            if not name.startswith("__")
+        }
+        variables = array_files.read(str(sample)).values()
+        assert {v.name: v.values.tolist() for v in variables if v.holds_numbers} == expected
+
+
+def only_the_header(name, variable, shape):
+    """Write a file that declares an array, and would fail or fill the memory if it were read."""
+    header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+    if name.endswith(".npy"):
+        with open(name, "wb") as file:
+            np.lib.format.write_array_header_1_0(file, header)
+    elif name.endswith(".npz"):
+        with zipfile.ZipFile(name, "w") as archive, archive.open(f"{variable}.npy", "w") as file:
+            np.lib.format.write_array_header_1_0(file, header)
+    elif name.endswith(".h5"):
+        with h5py.File(name, "w") as file:
+            file.create_dataset(variable, shape, float, chunks=True)
+    else:
+        small = tuple(range(2, 2 + len(shape)))
+        savemat(name, {variable: np.ones(small)})
+        data = Path(name).read_bytes()
+        dimensions = struct.Struct(f"={len(shape)}i")
+        packed = zlib.compress(data[128:].replace(dimensions.pack(*small), dimensions.pack(*shape)))
+        Path(name).write_bytes(data[:128] + struct.pack("=II", 15, len(packed)) + packed)
+
+
+@pytest.mark.parametrize("ending", ["npy", "npz", "h5", "mat"])
+@pytest.mark.parametrize(
+    ("key", "variable", "shape", "message"),
+    [
+        ("stack", "F", (200000, 200000), "200000×200000"),
+        ("channels", "H", (200000, 200000), "H is 200000×200000, but 256 users"),
+        ("channels", "H", (10**6, 256, 1024), "needs 8,388.6 GB of memory"),
+        ("atom_states", "states", (10**9, 1), "up to 1,024"),
+    ],
+)
+def test_a_huge_array_is_refused_by_its_shape(ending, key, variable, shape, message):
+    only_the_header(f"a.{ending}", variable, shape)
+    with pytest.raises(InputError, match=message):
+        draw_problem(atoms=1024, users=256, **{key: f"a.{ending}"})
+
+
+def test_a_huge_array_that_is_not_needed_does_no_harm():
+    only_the_header("s.npz", "field", (200000, 200000))
+    with zipfile.ZipFile("s.npz", "a") as archive, archive.open("F.npy", "w") as file:
+        np.save(file, F[0])
+    assert np.array_equal(draw_problem(stack="s.npz", **SYSTEM).F, F[0])
