@@ -1,13 +1,18 @@
 """A hash of all that pickling would send of an object, which is the same in every new process.
 
-It follows pickle's own protocol, so it needs to know no kind of object. It leaves out what is
-incidental in pickle's bytes: file names, line numbers, the order of sets, and addresses.
+It follows pickle's own protocol, so it needs to know no kind of object. It leaves out what cannot
+change a result: docstrings, annotations, file names, line numbers, the order of sets, addresses.
 """
 
+import ast
+import dis
 import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
+from pickle import PickleBuffer
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -20,33 +25,52 @@ _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands
 _FEW = 4  # items; whether such short tuples are shared is up to the compiler
 _PLACE_IN_CODE = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
-_INCIDENTAL = {
-    *("__file__", "__path__", "__firstlineno__", "__slotnames__", "__annotations__"),
+_INCIDENTAL = (  # how the names of such attributes start
+    *("__doc__", "__annotat", "__file__", "__path__", "__firstlineno__"),
+    *("__slotnames__", "__static_attributes__"),  # Python derives these
     "_cloudpickle_submodules",  # depends on what else was imported
-}
+)
 
 
 class Fingerprint(NamedTuple):
     digest: str
-    codes: list[tuple[CodeType, str]]  # the code that it covers, each with its package
-    modules: set[str]  # the homes of its functions and classes, and the modules among its parts
+    functions: list[FunctionType]  # those whose code it covers
+    modules: set[str]  # the homes of its parts, and the modules among them
+
+
+def _is_incidental(name: object) -> bool:
+    return type(name) is str and name.startswith(_INCIDENTAL)
+
+
+@lru_cache(maxsize=4096)
+def _code_digest(code: CodeType) -> str:
+    """Hash each instruction with its constant. A docstring is a constant that none loads."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "NOP"]
+    parts: list[Any] = [code.co_varnames, code.co_freevars, code.co_exceptiontable]
+    for step, following in pairwise([*steps, steps[0]]):
+        if following.opname == "STORE_NAME" and _is_incidental(following.argval):
+            continue  # in the body of a class
+        is_constant = step.opcode in dis.hasconst
+        value = code.co_consts[step.arg or 0] if is_constant else (step.argval, step.argrepr)
+        parts += [step.opname, value]
+    return fingerprint(parts).digest
 
 
 def _reduced(value: Any, pickler: Pickler) -> list[Any]:
+    """Return what pickle would build this object from."""
     reduced = pickler.reducer_override(value)
     if reduced is NotImplemented:
         if isinstance(value, type | FunctionType):
             return [value.__module__, value.__qualname__]
-        own = pickler.dispatch_table.get(type(value))
-        reduced = own(value) if own else value.__reduce_ex__(4)
-    if isinstance(value, FunctionType):  # its code and its state, which has the globals it names
-        return [value.__code__, reduced[2]]
+        reducer = pickler.dispatch_table.get(type(value))
+        reduced = reducer(value) if reducer else value.__reduce_ex__(5)  # 5 copies no array
+    if isinstance(value, FunctionType):
+        state = reduced[2]  # with the globals that it names
+        return [value.__code__, state]
     if isinstance(reduced, str):
         return [getattr(value, "__module__", None), reduced]
-    return [
-        list(part) if i > 2 and isinstance(part, Iterator) else part
-        for i, part in enumerate(reduced)
-    ]
+    items = [list(part) if isinstance(part, Iterator) else part for part in reduced[3:]]
+    return [*reduced[:3], *items]
 
 
 def _parts(value: Any, pickler: Pickler) -> list[Any]:
@@ -55,13 +79,9 @@ def _parts(value: Any, pickler: Pickler) -> list[Any]:
     if type(value) in (set, frozenset):
         return sorted(value, key=repr)
     if type(value) is dict:
-        pairs = (
-            pair for pair in value.items() if not (type(pair[0]) is str and pair[0] in _INCIDENTAL)
-        )
-        return [part for pair in pairs for part in pair]
+        return [part for pair in value.items() if not _is_incidental(pair[0]) for part in pair]
     if isinstance(value, CodeType):
-        names = (*value.co_names, *value.co_varnames, *value.co_freevars)
-        return [value.co_code, value.co_exceptiontable, *names, *value.co_consts]
+        return [_code_digest(value)]
     with suppress(Exception):  # a tensor's own pickle holds its address
         if hasattr(type(value), "__dlpack__") and not isinstance(value, np.ndarray):
             return [as_numpy(value)]
@@ -72,12 +92,26 @@ def _parts(value: Any, pickler: Pickler) -> list[Any]:
     return []  # it cannot be pickled, and counts by its type
 
 
+def _home(value: Any) -> str:
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return str((value if isinstance(value, type | FunctionType) else type(value)).__module__)
+
+
+def _as_bytes(value: str | bytes | bytearray | PickleBuffer) -> memoryview | bytes:
+    if isinstance(value, str):
+        return value.encode(errors="surrogatepass")
+    return PickleBuffer(value).raw()
+
+
 def fingerprint(root: Any) -> Fingerprint:
     """Each object is visited once, so the time is linear in the size."""
-    digest, pickler, codes = hashlib.sha256(), Pickler(), []
+    digest = hashlib.sha256()
+    pickler = Pickler()
+    functions = []
     modules = set()
-    seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id its own
-    waiting, package = [root], ""
+    seen: dict[int, tuple[int, Any]] = {}  # each with its number. Holding it keeps its id its own
+    waiting = [root]
     while waiting:
         value = waiting.pop()
         kind = type(value)
@@ -85,22 +119,33 @@ def fingerprint(root: Any) -> Fingerprint:
             continue
         if kind in _SCALARS or (kind in (str, bytes) and len(value) <= _SHORT):
             digest.update(f"{value!r};".encode())
-        elif id(value) in seen:
-            digest.update(b"@%d;" % seen[id(value)][0])
-        else:
-            if not (kind is tuple and len(value) < _FEW):
-                seen[id(value)] = len(seen), value
-            if isinstance(value, type | FunctionType | ModuleType):
-                modules.add(value.__name__ if isinstance(value, ModuleType) else value.__module__)
-            if kind in (str, bytes, bytearray):
-                content = value.encode(errors="surrogatepass") if kind is str else value
-                digest.update(hashlib.sha256(content).digest())
-                continue
-            if kind is FunctionType:
-                package = value.__globals__.get("__package__") or ""
-            elif kind is CodeType:
-                codes.append((value, package))
-            parts = _parts(value, pickler)
-            digest.update(f"{kind.__name__}({len(parts)};".encode())
-            waiting += reversed(parts)
-    return Fingerprint(digest.hexdigest(), codes, modules)
+            continue
+        if id(value) in seen:
+            number, _ = seen[id(value)]
+            digest.update(b"@%d;" % number)
+            continue
+        if not (kind is tuple and len(value) < _FEW):
+            seen[id(value)] = len(seen), value
+        if kind in (str, bytes, bytearray, PickleBuffer):
+            digest.update(hashlib.sha256(_as_bytes(value)).digest())
+            continue
+        parts = _parts(value, pickler)
+        modules.add(_home(value))
+        if kind is FunctionType and parts and parts[0] is value.__code__:
+            functions.append(value)
+        digest.update(f"{kind.__name__}({len(parts)};".encode())
+        waiting += reversed(parts)
+    return Fingerprint(digest.hexdigest(), functions, modules)
+
+
+def without_comments(source: str | bytes) -> str | bytes:
+    """Return a file's source without its comments, docstrings and layout."""
+    try:
+        tree = ast.parse(source)
+        for node in ast.walk(tree):
+            is_definition = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+            if is_definition and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+                del node.body[0]  # type: ignore[attr-defined]
+        return ast.dump(tree)
+    except (SyntaxError, ValueError, RecursionError):
+        return source

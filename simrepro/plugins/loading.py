@@ -3,96 +3,145 @@
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import decode_source
 from pathlib import Path
 
+import numpy as np
+
 from simrepro.errors import InputError
-from simrepro.plugins import modules, parcels, pickling
-from simrepro.plugins.fingerprint import fingerprint
-from simrepro.plugins.parcels import Function, Parcel
+from simrepro.plugins import libraries, modules, pickling, sending
+from simrepro.plugins.calling import TURN, Plugin
+from simrepro.plugins.fingerprint import Fingerprint, fingerprint, without_comments
+from simrepro.plugins.global_state import in_double_precision, seeded
+from simrepro.plugins.modules import Imports
+from simrepro.plugins.sending import Function, PickledFunction, PluginFile
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
 from simrepro.values import readers
 
 
+def _inner(function: Function) -> Function:
+    return function.func if isinstance(function, partial) else function
+
+
 def _name_of(function: Function, where: str) -> str:
     name = getattr(function, own.MARK, None)
-    if name is None and not (name := getattr(_inner(function), "__name__", "")).isidentifier():
-        raise InputError(f'{where} has no name. Wrap it: simrepro.scheme("my-scheme")(function).')
+    if name is None:
+        name = getattr(_inner(function), "__name__", "")
+        if not name.isidentifier():
+            advice = 'Wrap it: simrepro.scheme("my-scheme")(function).'
+            raise InputError(f"{where} has no name. {advice}")
     try:
         return readers.name(name)
     except ValueError as error:
         raise InputError(f"{where}: a scheme's name {error}") from None
 
 
-def _inner(function: Function) -> Function:
-    return function.func if isinstance(function, partial) else function
+def _with_modules(code: object, imports: Imports) -> str:
+    """Hash a scheme's code together with that of the user's modules."""
+    helpers = [(name, without_comments(one.content)) for name, one in sorted(imports.own.items())]
+    return fingerprint([code, helpers]).digest
 
 
-def _declare(name: str, function: Function, parcel: Parcel, source: str) -> Declaration:
-    summary = (inspect.getdoc(_inner(function)) or "").partition("\n")[0]
-    texts = parcel.modules.items()
-    digests = {f"the module {n}": hashlib.sha256(text).hexdigest() for n, (_, text) in texts}
+def _declare(name: str, function: Function, plugin: Plugin, source: str) -> Declaration:
     declared = own.declare(name, own.options_of(function, name), source)
-    return replace(declared, solve=parcel, summary=summary or declared.summary, modules=digests)
+    summary = (inspect.getdoc(_inner(function)) or "").partition("\n")[0]
+    digests = {
+        f"the module {module}": hashlib.sha256(helper.content).hexdigest()
+        for module, helper in plugin.imports.own.items()
+    }
+    return replace(declared, solve=plugin, summary=summary or declared.summary, modules=digests)
 
 
-def _of_file(path: Path) -> Iterator[Declaration]:
+def _source_of(path: Path) -> str:
     try:
-        source = decode_source(path.read_bytes())
+        return decode_source(path.read_bytes())
     except OSError as error:
         raise InputError(f"The plugin {path}: {error.strerror}. Give a Python file.") from None
     except (SyntaxError, UnicodeError):
         raise InputError(f"The plugin {path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _of_file(path: Path) -> list[Declaration]:
+    file = PluginFile(str(path), _source_of(path))
     try:
-        imports = partial(
-            modules.sources, [(compile(source, path, "exec"), "")], [str(path.parent)]
-        )
+        imported = list(modules.imported_by(compile(file.source, path, "exec")))
     except (SyntaxError, ValueError) as error:
         cause = f"{path}:{getattr(error, 'lineno', 1)}: SyntaxError: {error}"
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
-    with modules.Importer(imports()).in_charge():
-        registered = parcels.run_file(str(path), source)
-    imported = imports()  # the file may have added to sys.path
+    folders = [str(path.parent)]
+    with seeded(np.random.default_rng(0)):
+        registered, _ = file.run(modules.follow(imported, folders).own)
     if not registered:
         advice = 'Put @simrepro.scheme("my-scheme") on a function.'
         raise InputError(f"{path} registers no scheme. {advice}")
+    imports = modules.follow(imported, folders)  # again, since the file may add to sys.path
+    source_digest = hashlib.sha256(file.source.encode()).hexdigest()
+    code_digest = _with_modules(without_comments(file.source), imports)
+    declared = []
     for index, function in enumerate(registered):
-        parcel = Parcel(partial(parcels.from_file, str(path), source, index), imported)
-        digest = hashlib.sha256(source.encode()).hexdigest()
-        yield _declare(_name_of(function, str(path)), function, parcel, digest)
+        plugin = Plugin(replace(file, index=index), imports, code_digest)
+        declared.append(_declare(_name_of(function, str(path)), function, plugin, source_digest))
+    return declared
 
 
-def _of_function(function: Function) -> Iterator[Declaration]:
+def _pickled(
+    name: str, function: Function, found: Fingerprint, helpers: set[str]
+) -> PickledFunction:
+    try:
+        importing = pickling.dumps(function, helpers)
+    except Exception as error:
+        variable = pickling.unpicklable_variable(reversed(found.functions), helpers)
+        raise InputError(
+            f"The scheme '{name}' cannot be sent to workers, because of "
+            f"{variable or 'something that it holds'} ({error}). Create open files, generators "
+            "and the like inside the function."
+        ) from None
+    copying = b""
+    if helpers:
+        with suppress(Exception):  # a module may hold what cannot be copied
+            copying = pickling.dumps(function)
+    return PickledFunction(found.digest, importing, copying)
+
+
+def _of_function(function: Function) -> Declaration:
     if not callable(function):
         raise InputError(f"plugins holds a {type(function).__name__}. Give functions or paths.")
     name = _name_of(function, "A function in plugins")
-    digest, codes, reached = fingerprint(function)
+    found = fingerprint(function)
     homes = {"__main__", getattr(_inner(function), "__module__", "")}
-    helpers = [n for n in reached - homes if n in sys.modules and modules.is_own(sys.modules[n])]
-    imported = modules.sources(codes, named=helpers)
-    try:
-        contents = pickling.dumps(function, imported.keys() & helpers)
-    except Exception as error:
-        raise InputError(
-            f"The scheme '{name}' cannot be sent to workers ({error}). Create open files, "
-            "generators and the like inside the function."
-        ) from None
-    parcel = Parcel(partial(parcels.from_bytes, parcels.PYTHON, contents, digest), imported)
-    yield _declare(name, function, parcel, fingerprint((digest, parcel.double)).digest)
+    reached = found.modules - homes
+    used = {module for module in reached if module in sys.modules}
+    for one in found.functions:
+        used.update(modules.imported_by(one.__code__, one.__globals__.get("__package__") or ""))
+    imports = modules.follow(used)
+    pickled = _pickled(name, function, found, helpers=reached & imports.own.keys())
+    double = [
+        library
+        for library in in_double_precision()
+        if any(module.startswith(library) for module in imports.names)  # jaxlib counts for jax
+    ]
+    digest = fingerprint([found.digest, double]).digest
+    return _declare(
+        name, function, Plugin(pickled, imports, _with_modules(digest, imports)), digest
+    )
 
 
 def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:
     """Return the schemes of these files and functions, by name."""
-    if hasattr(parcels.reading, "path"):
-        raise parcels.RunInsidePlugin
+    if hasattr(sending.reading, "path"):
+        raise sending.RunInsidePlugin
+    libraries.forget_places()
     plugins: dict[str, Declaration] = {}
     for source in given:
-        for scheme in _of_file(source) if isinstance(source, Path) else _of_function(source):
+        with TURN:
+            schemes = _of_file(source) if isinstance(source, Path) else [_of_function(source)]
+        for scheme in schemes:
             if readers.named(scheme.name, (*BUILT_IN, *plugins)):
                 where = f"{source}: the" if isinstance(source, Path) else "The"
                 raise InputError(f"{where} scheme name '{scheme.name}' is taken. Choose another.")

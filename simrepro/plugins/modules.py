@@ -1,10 +1,7 @@
 """The user's own modules: those that are not installed. Their source travels with a scheme."""
 
 import dis
-import os
 import sys
-import sysconfig
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.abc import SourceLoader
@@ -12,111 +9,140 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import resolve_name, spec_from_loader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-Sources = dict[str, tuple[str, bytes]]  # by a module's name, its path and its content
-
-_NOT_OWN = (f"{sysconfig.get_path('stdlib')}{os.sep}", f"{Path(__file__).parents[1]}{os.sep}")
-_SWAPPING = threading.RLock()
+from simrepro.plugins.libraries import is_own_path
 
 
-def is_own_path(path: str) -> bool:
-    is_installed = "site-packages" in path or "dist-packages" in path
-    return not (is_installed or f"{path}{os.sep}".startswith(_NOT_OWN))
+class Source(NamedTuple):
+    path: str
+    content: bytes
 
 
-def is_own(module: ModuleType) -> bool:
-    file = vars(module).get("__file__")
-    if module.__name__ == "__main__":
-        return True
-    if file is None:  # built in, or a folder without __init__.py
-        return any(map(is_own_path, vars(module).get("__path__", ())))
-    return not file.endswith((".so", ".pyd")) and is_own_path(file)
+class Imports(NamedTuple):
+    """What a scheme may import, itself or through the user's own modules."""
+
+    own: dict[str, Source]  # by the module's name
+    names: set[str]  # of libraries too
 
 
-def _imported(code: CodeType, package: str) -> Iterator[str]:
+def imported_by(code: CodeType, package: str = "") -> Iterator[str]:
     """Yield what the code may import, also inside its functions."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":
             with suppress(ImportError):
                 name = resolve_name("." * level.argval + step.argval, package)
-                yield from (name, *(f"{name}.{part}" for part in names.argval or ()))
+                yield name
+                yield from (f"{name}.{member}" for member in members.argval or ())
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _imported(constant, package)
+            yield from imported_by(constant, package)
 
 
-def _files(name: str, folders: list[str]) -> Iterator[tuple[str, Path]]:
+def is_taken(name: str, folders: list[str]) -> bool:
+    """Say whether importing this name finds the standard library, us, or a module in `folders`."""
+    if name == "simrepro" or name in sys.stdlib_module_names:
+        return True
+    return PathFinder.find_spec(name, folders) is not None
+
+
+def _file_of(stems: list[Path]) -> Path | None:
+    for stem in stems:
+        for file in (stem / "__init__.py", stem.with_suffix(".py")):
+            if file.is_file():
+                return file
+    return None
+
+
+def _own_files(name: str, first: Iterable[str]) -> Iterator[tuple[str, Path]]:
     """Yield the files of a module and of the packages around it, without importing any."""
     parts = name.split(".")
-    installed = [folder for folder in sys.path if not is_own_path(folder)]
-    is_known = parts[0] in {"simrepro", *sys.stdlib_module_names}
-    if is_known or PathFinder.find_spec(parts[0], installed):
+    if is_taken(parts[0], [folder for folder in sys.path if not is_own_path(folder)]):
         return
+    folders = [Path(folder).absolute() for folder in (*first, *filter(is_own_path, sys.path))]
     for depth, part in enumerate(parts, start=1):
-        stems = [Path(folder, part).absolute() for folder in folders]
-        files = (f for stem in stems for f in (stem / "__init__.py", stem.with_suffix(".py")))
-        if file := next(filter(Path.is_file, files), None):
-            yield ".".join(parts[:depth]), file
-            stems = [file.parent] if file.stem == "__init__" else []
-        folders = list(map(str, stems))
+        folders = [folder / part for folder in folders]
+        file = _file_of(folders)
+        if file is None:  # a folder without __init__.py, or a name inside a module
+            continue
+        if not is_own_path(str(file)):
+            return
+        yield ".".join(parts[:depth]), file
+        folders = [file.parent] if file.stem == "__init__" else []
 
 
-def sources(
-    codes: Iterable[tuple[CodeType, str]], first: Iterable[str] = (), named: Iterable[str] = ()
-) -> Sources:
-    """Return the own modules that are `named` or that the codes import, and those that these do.
+def follow(names: Iterable[str], first: Iterable[str] = ()) -> Imports:
+    """Return these modules, and all that the user's own among them import in turn.
 
     `first` are folders to look in before those of sys.path.
     """
-    folders, found = [*first, *filter(is_own_path, sys.path)], Sources()
-    waiting = [name for code, package in codes for name in _imported(code, package)]
-    waiting += named
-    seen = set()
+    found = Imports({}, set())
+    waiting = list(names)
     while waiting:
-        if (wanted := waiting.pop()) not in seen:
-            seen.add(wanted)
-            for name, file in _files(wanted, folders):
-                found[name] = str(file), file.read_bytes()
-                package = name if file.stem == "__init__" else name.rpartition(".")[0]
-                with suppress(SyntaxError, ValueError):  # importing it will tell
-                    waiting += _imported(compile(found[name][1], file, "exec"), package)
+        wanted = waiting.pop()
+        if wanted in found.names:
+            continue
+        found.names.add(wanted)
+        for name, file in _own_files(wanted, first):
+            if name in found.own:
+                continue
+            content = file.read_bytes()
+            found.own[name] = Source(str(file), content)
+            package = name if file.stem == "__init__" else name.rpartition(".")[0]
+            with suppress(SyntaxError, ValueError):  # importing it will tell
+                waiting += imported_by(compile(content, file, "exec"), package)
     return found
+
+
+def _with_packages(name: str) -> list[str]:
+    """Return a, a.b and a.b.c for a.b.c."""
+    parts = name.split(".")
+    return [".".join(parts[:depth]) for depth in range(1, len(parts) + 1)]
 
 
 class Importer(SourceLoader):
     """Gives one scheme its own modules, whatever else this process knows by their names."""
 
-    def __init__(self, sources: Sources) -> None:
-        self.sources, self.loaded = sources, dict[str, ModuleType]()
-        self.roots = {name.partition(".")[0] for name in sources}
+    def __init__(self, sources: dict[str, Source], folder: str = "") -> None:
+        self.sources = sources
+        self.folder = folder  # of a plugin file, for what it imports by other means than statements
+        self.names = {name for module in sources for name in _with_packages(module)}
+        self.loaded: dict[str, ModuleType] = {}
+        # Whether a process that the scheme starts would fail to import its modules from disk.
+        self.is_only_here = not all(Path(source.path).is_file() for source in sources.values())
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         return spec_from_loader(name, self) if name in self.sources else None
 
     def get_filename(self, name: str | None = None) -> str:
-        return self.sources[str(name)][0]
+        return self.sources[str(name)].path
 
     def get_data(self, path: str) -> bytes:
-        return dict(self.sources.values()).get(path) or Path(path).read_bytes()
+        contents = dict(self.sources.values())
+        return contents[path] if path in contents else Path(path).read_bytes()
 
-    def _take(self) -> dict[str, ModuleType]:
-        names = [name for name in list(sys.modules) if name.partition(".")[0] in self.roots]
-        return {name: sys.modules.pop(name) for name in names}
+    def add(self, name: str, module: ModuleType) -> None:
+        """Make a module known by this name whenever this importer is active."""
+        self.names.add(name)
+        self.loaded[name] = module
+
+    def _take_out(self) -> dict[str, ModuleType]:
+        return {name: sys.modules.pop(name) for name in self.names if name in sys.modules}
 
     @contextmanager
-    def in_charge(self) -> Iterator[None]:
-        if not self.sources:
+    def active(self) -> Iterator[None]:
+        others = self._take_out()
+        sys.modules.update(self.loaded)
+        sys.meta_path.insert(0, self)
+        adds_folder = self.folder and self.folder not in sys.path
+        if adds_folder:
+            sys.path.append(self.folder)
+        try:
             yield
-            return
-        with _SWAPPING:
-            others = self._take()
-            sys.modules.update(self.loaded)
-            sys.meta_path.insert(0, self)
-            try:
-                yield
-            finally:
-                sys.meta_path.remove(self)
-                self.loaded = self._take()
-                sys.modules.update(others)
+        finally:
+            if adds_folder and self.folder in sys.path:
+                sys.path.remove(self.folder)
+            sys.meta_path.remove(self)
+            self.loaded = self._take_out()
+            sys.modules.update(others)

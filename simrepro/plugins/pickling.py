@@ -3,28 +3,25 @@
 import functools
 import io
 import marshal
+import pickle
 import sys
 import threading
-from collections.abc import Callable, Collection
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from simrepro.plugins.modules import is_own
-
-DEEPEST, STACK_BYTES = 200_000, 2**28  # for objects that are linked in a long chain
+from simrepro.plugins.libraries import is_own, place_of
 
 _CACHED = type(functools.cache(print))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 _OF_THE_IMPORT = ("__builtins__", "__spec__", "__loader__", "__cached__", "__warningregistry__")
-_REGISTRY = threading.Lock()
 
 
 class _ResultOf:
-    """Arrives as the result of a call."""
+    """Arrives as the result of a call. The arguments are what `__reduce__` returns."""
 
     def __init__(self, *reduced: Any) -> None:
         self.reduced = reduced
@@ -33,111 +30,164 @@ class _ResultOf:
         return self.reduced
 
 
-def _same(module: ModuleType) -> ModuleType:
-    return module
+def _same(value: Any) -> Any:
+    return value
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _place_of(value: object) -> tuple[ModuleType, str] | None:
-    """Find a library's sentinel, an empty object that it tells by identity. No copy would do."""
-    if type(value) is object:
-        homes = list(sys.modules)
-    elif type(value).__new__ is object.__new__ and getattr(value, "__dict__", None) == {}:
-        homes = [type(value).__module__]
-    else:
-        return None
-    modules = (m for name in homes if type(m := sys.modules.get(name)) is ModuleType)
-    places = ((m, k) for m in modules for k, v in list(vars(m).items()) if v is value)
-    return next((place for place in places if not is_own(place[0])), None)
-
-
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """cloudpickle's, for which the modules that are `whole` count as `__main__` does."""
+    """cloudpickle's, which copies the user's own modules as it copies `__main__`.
 
-    def __init__(self, whole: Callable[[ModuleType], bool] = is_own) -> None:
-        self.file, self.whole, self.shells = io.BytesIO(), whole, dict[ModuleType, _ResultOf]()
+    The modules named in `imported` are left to an import all the same.
+    """
+
+    def __init__(self, imported: Collection[str] = ()) -> None:
+        self.file = io.BytesIO()
+        self.imported = imported
+        self.empty_modules: dict[ModuleType, _ResultOf] = {}
         super().__init__(self.file)
 
-    def _shell(self, module: ModuleType) -> _ResultOf:
-        """An empty module, which its functions share as their globals."""
-        names = {k: v for k, v in vars(module).items() if k in ("__package__", "__file__")}
-        return self.shells.setdefault(module, _ResultOf(ModuleType, (module.__name__,), names))
+    def _is_copied(self, module: ModuleType) -> bool:
+        return is_own(module) and module.__name__ not in self.imported
 
-    def _by_value(self, value: Any, module: ModuleType) -> Any:
-        with _REGISTRY:
-            if module.__name__ in cloudpickle.list_registry_pickle_by_value():
-                return super().reducer_override(value)
-            cloudpickle.register_pickle_by_value(module)
-            try:
-                return super().reducer_override(value)
-            finally:
-                cloudpickle.unregister_pickle_by_value(module)
+    def _empty(self, module: ModuleType) -> _ResultOf:
+        """Return the module without its content. Its functions share that as their globals."""
+        names = {key: vars(module).get(key) for key in ("__package__", "__file__")}
+        return self.empty_modules.setdefault(
+            module, _ResultOf(ModuleType, (module.__name__,), names)
+        )
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)  # with its file, for tracebacks
-        if place := _place_of(value):
+        if isinstance(value, ModuleType):
+            return self._reduce_module(value) if self._is_copied(value) else NotImplemented
+        if isinstance(value, type | FunctionType | _CACHED):
+            return self._reduce_definition(value)
+        if place := place_of(value):
             return getattr, place
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
-        if isinstance(value, ModuleType) and self.whole(value):
-            state = {k: v for k, v in vars(value).items() if k not in _OF_THE_IMPORT}
-            paths = {"__path__": list(state["__path__"])} if "__path__" in state else {}
-            return _same, (self._shell(value),), state | paths
-        if not isinstance(value, type | FunctionType | _CACHED):
-            return NotImplemented
+        return NotImplemented
+
+    def _reduce_module(self, module: ModuleType) -> Any:
+        state = {key: value for key, value in vars(module).items() if key not in _OF_THE_IMPORT}
+        if "__path__" in state:
+            state["__path__"] = list(state["__path__"])
+        return _same, (self._empty(module),), state
+
+    def _reduce_definition(self, value: Any) -> Any:
         home = sys.modules.get(getattr(value, "__module__", ""))
-        is_sent = home is None or self.whole(home)
-        if isinstance(value, _CACHED) and is_sent:
+        is_copied = home is None or self._is_copied(home)
+        if isinstance(value, _CACHED) and is_copied:  # it arrives empty
             return _cached, (value.__wrapped__, value.cache_parameters())
-        reduced = (
-            self._by_value(value, home) if home and is_sent else super().reducer_override(value)
-        )
-        if reduced is NotImplemented or len(reduced) == 2:
+        if home and is_copied:
+            reduced = self._by_value(value, home)
+        else:
+            reduced = super().reducer_override(value)
+        if reduced is NotImplemented or len(reduced) == 2:  # it travels by its name
             return reduced
         make, arguments, state, *rest = reduced
-        if isinstance(value, type):  # without the id by which unpickling would edit this class
-            return make, (*arguments[:-2], None, arguments[-1]), state, *rest
-        return make, self._placed(value, arguments, state[1]), state, *rest
+        if isinstance(value, type):
+            *definition, _class_id, extra = arguments  # by its id, unpickling would edit this class
+            arguments = (*definition, None, extra)
+        else:
+            arguments = self._with_its_globals(value, arguments, slots=state[1])
+        return make, arguments, state, *rest
 
-    def _placed(self, function: Any, arguments: tuple[Any, ...], slots: dict[str, Any]) -> Any:
+    def _by_value(self, value: Any, module: ModuleType) -> Any:
+        if module.__name__ in cloudpickle.list_registry_pickle_by_value():
+            return super().reducer_override(value)
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            return super().reducer_override(value)
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+
+    def _with_its_globals(self, function: Any, arguments: Any, slots: dict[str, Any]) -> Any:
         """A decorator's inner function bears the user's name, but has its library's globals."""
         module = sys.modules.get(function.__globals__.get("__name__"))
         if not module or vars(module) is not function.__globals__ or module.__name__ == "__main__":
             return arguments
-        if not self.whole(module):
-            slots["__globals__"] = {}
-        space = _ResultOf(vars, (self._shell(module) if self.whole(module) else module,))
-        return arguments[0], space, *arguments[2:]
+        code, _globals, *rest = arguments
+        if self._is_copied(module):
+            return code, _ResultOf(vars, (self._empty(module),)), *rest
+        slots["__globals__"] = {}
+        return code, _ResultOf(vars, (module,)), *rest
 
 
-def _dumps(function: Any, whole: Callable[[ModuleType], bool]) -> bytes:
-    def dump() -> bytes:
-        (pickler := Pickler(whole)).dump(function)
-        return pickler.file.getvalue()
+class _FlatPickler(Pickler):
+    """Sends plain objects empty at first and fills them later, so a long chain needs no depth."""
 
+    def __init__(self, imported: Collection[str]) -> None:
+        super().__init__(imported)
+        self.unfilled: list[_ResultOf] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
+        home = sys.modules.get(type(value).__module__)
+        is_of_own_class = home is None or is_own(home)
+        if reduced is not NotImplemented or isinstance(value, type) or not is_of_own_class:
+            return reduced
+        reduced = value.__reduce_ex__(self.proto)
+        if isinstance(reduced, str) or len(reduced) != 5:  # it has its own way to be built
+            return reduced
+        make, arguments, state, *items = reduced
+        self.unfilled.append(_ResultOf(_same, (value,), state))
+        return make, arguments, None, *items
+
+    def dump(self, value: Any) -> None:
+        super().dump(value)
+        while self.unfilled:
+            super().dump(self.unfilled.pop())
+
+
+def dumps(value: Any, imported: Collection[str] = ()) -> bytes:
+    """Pickle it with copies of the user's own modules, but for those that are `imported`."""
+    pickler = Pickler(imported)
     try:
-        return dump()
+        pickler.dump(value)
     except Exception as error:
         if not isinstance(error.__cause__ or error, RecursionError):
             raise
-    depth, size = sys.getrecursionlimit(), threading.stack_size(STACK_BYTES)
-    sys.setrecursionlimit(DEEPEST)
-    try:
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(dump).result()
-    finally:
-        sys.setrecursionlimit(depth)
-        threading.stack_size(size)
+        pickler = _FlatPickler(imported)
+        pickler.dump(value)
+    return pickler.file.getvalue()
 
 
-def dumps(function: Any, helpers: Collection[str]) -> list[bytes]:
-    """Return it with the user's modules `helpers` by name, and if they can travel, with copies."""
-    contents = [_dumps(function, lambda module: is_own(module) and module.__name__ not in helpers)]
-    if helpers:
-        with suppress(Exception):
-            contents.append(_dumps(function, is_own))
-    return contents
+def loads(content: bytes) -> Any:
+    file = io.BytesIO(content)
+    unpickler = pickle.Unpickler(file)
+    value = unpickler.load()
+    with suppress(EOFError):
+        while True:
+            unpickler.load()  # fills an object that `_FlatPickler` sent empty
+    return value
+
+
+def _variables(function: FunctionType) -> dict[str, Any]:
+    """Return the globals that a function names, and the variables of the functions around it."""
+    reduced = Pickler().reducer_override(function)
+    if reduced is NotImplemented:
+        return {}
+    _attributes, slots = reduced[2]
+    variables = dict(slots["__globals__"])
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it has no value yet
+            variables[name] = cell.cell_contents
+    return variables
+
+
+def unpicklable_variable(functions: Iterable[FunctionType], imported: Collection[str]) -> str:
+    """Describe the first variable of these functions that cannot be pickled, or return ""."""
+    for function in functions:
+        for name, value in _variables(function).items():
+            try:
+                if not isinstance(value, FunctionType):
+                    dumps(value, imported)
+            except Exception:
+                return f"'{name}', which {function.__name__} uses"
+    return ""

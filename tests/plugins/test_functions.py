@@ -13,8 +13,8 @@ from helpers import numbers, read_csv, solve
 import simrepro
 from simrepro import InputError
 from simrepro.errors import Failure
-from simrepro.plugins import parcels
 from simrepro.plugins.fingerprint import fingerprint
+from simrepro.plugins.sending import PickledFunction
 
 
 @simrepro.scheme("Dim-Light")
@@ -118,7 +118,7 @@ def test_an_edited_function_redoes_its_own_jobs(run):
 
 def test_another_pythons_bytecode_is_never_loaded():
     with pytest.raises(Failure, match="put the scheme in a file"):
-        parcels.from_bytes("3.0", [b"not even a pickle"], "")
+        PickledFunction("", b"not even a pickle", python="3.0").load({})
 
 
 def test_a_script_that_is_its_own_plugin_gets_one_line(small):

@@ -1,0 +1,138 @@
+"""A user's scheme as jobs carry it, and its call on a worker."""
+
+import multiprocessing
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from cachetools import LRUCache
+
+from simrepro.model.channel import Draw
+from simrepro.plugins.fingerprint import fingerprint
+from simrepro.plugins.global_state import in_double_precision, seeded, set_double_precision
+from simrepro.plugins.modules import Imports
+from simrepro.plugins.sending import (
+    FunctionOnDisk,
+    PickledFunction,
+    PluginFile,
+    as_failure,
+)
+from simrepro.schemes.problem import Problem
+
+CHANGES_STATE = (
+    "changes something outside itself that its result depends on, such as a global array, a "
+    "generator or a model. The run undoes that after each trial. Draw from problem.rng, and change "
+    "only copies."
+)
+
+# Threads take turns at users' code, since they share the global generators and sys.modules.
+TURN = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """Calling it calls the scheme, in the state in which the run found it as far as a hash sees."""
+
+    code: PluginFile | PickledFunction | FunctionOnDisk
+    imports: Imports
+    fingerprint: str  # a hash of its code and modules, without what cannot change a result
+    double: tuple[str, ...] = field(default_factory=in_double_precision)
+    token: str = field(default_factory=lambda: uuid4().hex)  # a worker may outlive a run
+    undoes_changes: bool = True
+
+    @property
+    def is_function(self) -> bool:
+        return not isinstance(self.code, PluginFile)
+
+    @property
+    def size(self) -> int:
+        """The bytes of the pickles that it carries."""
+        if isinstance(self.code, PickledFunction):
+            return len(self.code.importing) + len(self.code.copying)
+        return 0
+
+    def emptied(self) -> "Plugin":
+        """Return it without its pickles, for a worker that gets them in another way."""
+        return replace(self, code=PickledFunction("", b""))
+
+    @contextmanager
+    def fresh_copy(self) -> Iterator["Plugin"]:
+        """Yield the scheme as a new worker would have it. Nothing undoes what its calls change."""
+        fresh = replace(self, token=uuid4().hex, undoes_changes=False)
+        with TURN:
+            try:
+                yield fresh
+            finally:
+                _loaded.pop(fresh.token, None)
+
+    def __call__(self, problem: Problem, /, **options: Any) -> Any:
+        started = time.perf_counter()
+        with TURN:
+            copy = _loaded.pop(self.token, None) or _Copy(self)
+            try:
+                return copy.call(problem, options)
+            finally:
+                if self.undoes_changes and copy.digest() != copy.first_digest:
+                    problem.recorder.remark = CHANGES_STATE  # and the next trial loads it anew
+                else:
+                    _loaded[self.token] = copy
+                problem.recorder.seconds += time.perf_counter() - started - copy.seconds
+
+
+class _Copy:
+    """A plugin, loaded into this process with its own modules."""
+
+    def __init__(self, plugin: Plugin) -> None:
+        if any(name.partition(".")[0] == "torch" for name in plugin.imports.names):
+            with suppress(ImportError):
+                import_module("torch")  # now, so that its first draw is seeded too
+        set_double_precision(plugin.double)
+        with seeded(np.random.default_rng(0)):  # so all workers draw the same at a file's top
+            self.function, self.importer = plugin.code.load(plugin.imports.own)
+        self.double = in_double_precision()
+        self.first_digest = self.digest() if plugin.undoes_changes else ""
+        self.seconds = 0.0  # of the latest call
+
+    def digest(self) -> str:
+        with self.importer.active():
+            return fingerprint(self.function).digest
+
+    def call(self, problem: Problem, options: dict[str, Any]) -> Any:
+        set_double_precision(self.double)
+        with (
+            self.importer.active(),
+            seeded(problem.streams[Draw.GLOBAL_GENERATORS]),
+            _refusing_processes(self.importer.is_only_here),
+        ):
+            started = time.perf_counter()
+            try:
+                return self.function(problem, **options)
+            except (Exception, SystemExit) as error:
+                raise as_failure(error) from None
+            finally:
+                self.seconds = time.perf_counter() - started
+                self.double = in_double_precision()  # the scheme may switch that on, once
+                for stream in filter(None, (sys.stdout, sys.stderr)):
+                    stream.flush()  # a worker is ended without notice
+
+
+_loaded: LRUCache[str, _Copy] = LRUCache(16)  # by token, the copies that serve the next trial
+
+
+@contextmanager
+def _refusing_processes(refuse: bool) -> Iterator[None]:
+    """A Pool whose processes cannot import the scheme waits for ever. A daemon may start none."""
+    process = multiprocessing.current_process()
+    was_daemon = process.daemon
+    process.daemon = was_daemon or refuse
+    try:
+        yield
+    finally:
+        process.daemon = was_daemon

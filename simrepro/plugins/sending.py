@@ -1,0 +1,139 @@
+"""The two forms in which a scheme's code reaches a worker: a file, or a pickled function."""
+
+import hashlib
+import pickle
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from types import ModuleType
+from typing import Any
+
+from simrepro.errors import Failure, InputError
+from simrepro.plugins import pickling
+from simrepro.plugins.fingerprint import fingerprint
+from simrepro.plugins.libraries import is_own_path
+from simrepro.plugins.modules import Importer, Source, is_taken
+from simrepro.schemes import own
+
+Function = Callable[..., Any]
+
+PYTHON = "{}.{}".format(*sys.version_info)
+_NO_PROCESSES = (
+    "This scheme cannot start processes of its own. The run uses every core already, so use a "
+    "plain loop, or threads"
+)
+
+reading = threading.local()  # `path` is the plugin file that this thread is running
+
+
+class RunInsidePlugin(BaseException):
+    pass
+
+
+def as_failure(error: BaseException) -> Failure:
+    """Keep only those frames that belong neither to us nor to a library."""
+    steps = traceback.extract_tb(error.__traceback__)
+    users = [s for s in steps if is_own_path(s.filename) and not s.filename.startswith("<frozen")]
+    cause = str(error) if isinstance(error, Failure) else f"{type(error).__name__}: {error}"
+    is_in_pool = any(Path(step.filename).parent.name == "multiprocessing" for step in steps)
+    is_in_pool |= "multiprocessing" in str(error.__cause__)  # as concurrent.futures passes it on
+    if is_in_pool and isinstance(error, pickle.PicklingError | AssertionError):
+        cause = f"{cause}. {_NO_PROCESSES}"
+    return Failure(cause, tuple((s.filename, s.lineno, s.name) for s in users[-20:]))
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A file's source, and which of the schemes that it registers is meant."""
+
+    path: str
+    source: str
+    index: int = 0
+
+    def _import_name(self, helpers: dict[str, Source]) -> str:
+        """Return the name by which another process here would import this file, or ""."""
+        file = Path(self.path)
+        if file.suffix != ".py" or "." in file.stem or not file.is_file():
+            return ""
+        if file.stem in helpers and helpers[file.stem].path != self.path:
+            return ""
+        others = [folder for folder in sys.path if Path(folder).resolve() != file.parent]
+        return "" if is_taken(file.stem, others) else file.stem
+
+    def run(self, helpers: dict[str, Source]) -> tuple[list[Function], Importer]:
+        """Return the functions that it registers, and the importer that they need."""
+        private = f"simrepro_plugin_{hashlib.sha256(self.source.encode()).hexdigest()[:12]}"
+        # Under its own name, numba's cache and a multiprocessing.Pool can import it again.
+        module = ModuleType(self._import_name(helpers) or private)
+        registered: list[Function] = []
+        vars(module).update({"__file__": self.path, own.MARK: registered})
+        importer = Importer(helpers, str(Path(self.path).parent))
+        importer.add(module.__name__, module)
+        importer.add(private, module)  # which numba's caches from earlier releases name
+        importer.is_only_here |= module.__name__ == private
+        reading.path = self.path
+        try:
+            with importer.active():
+                exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
+        except RunInsidePlugin:
+            raise InputError(
+                f"{self.path} starts a run while it is read as a plugin. Put that call under "
+                'if __name__ == "__main__":, or pass the function itself.'
+            ) from None
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{as_failure(error)}. Mend the plugin, and run again.") from None
+        finally:
+            del reading.path
+        return registered, importer
+
+    def load(self, helpers: dict[str, Source]) -> tuple[Function, Importer]:
+        registered, importer = self.run(helpers)
+        return registered[self.index], importer
+
+
+@dataclass(frozen=True)
+class PickledFunction:
+    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it."""
+
+    digest: str
+    importing: bytes  # imports the user's modules, which may register things with libraries
+    copying: bytes = b""  # has copies of them, for where they were changed since their import
+    python: str = PYTHON
+
+    def load(self, helpers: dict[str, Source]) -> tuple[Function, Importer]:
+        if self.python != PYTHON:
+            raise Failure(
+                f"a worker has Python {PYTHON}, and a function from Python {self.python} cannot "
+                "run there. Use one version, or put the scheme in a file and pass its path"
+            )
+        importer = Importer(helpers)
+        with importer.active():
+            if self.copying:
+                with suppress(Exception):
+                    function = pickling.loads(self.importing)
+                    if fingerprint(function).digest == self.digest:
+                        return function, importer
+            return pickling.loads(self.copying or self.importing), importer
+
+
+@dataclass(frozen=True)
+class FunctionOnDisk:
+    """A large `PickledFunction`, which the workers of this machine read when they need it."""
+
+    path: Path
+
+    @classmethod
+    def write(cls, pickled: object, folder: Path) -> "FunctionOnDisk":
+        with NamedTemporaryFile(dir=folder, delete=False) as file:
+            pickle.dump(pickled, file)
+        return cls(Path(file.name))
+
+    def load(self, helpers: dict[str, Source]) -> tuple[Function, Importer]:
+        with self.path.open("rb") as file:
+            pickled: PickledFunction = pickle.load(file)
+        return pickled.load(helpers)
