@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from math import nan
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -21,11 +21,14 @@ from simrepro.jobs.problems import NOTHING, Given, Trial, make_trial
 from simrepro.jobs.scoring import active_users, score
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Integer, Real
-from simrepro.schemes.declaration import Scoring
+from simrepro.schemes.declaration import Declaration, Scoring
 from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.solution import LOG_GRID, Solution
 from simrepro.values.parameters import Settings
 from simrepro.version import RELEASE
+
+if TYPE_CHECKING:
+    from simrepro.plugins.calling import Plugin
 
 TracePoint = tuple[str, int, float]  # the axis, the count along it, and the rate in bit/s/Hz
 
@@ -42,6 +45,21 @@ class Job:
     @property
     def id(self) -> str:
         return self.series.job_id(self.trial)
+
+    @property
+    def plugin(self) -> "Plugin":
+        """The user's code, for a job of a user's scheme."""
+        return plugin_of(self.series.scheme)
+
+    def with_plugin(self, plugin: "Plugin") -> "Job":
+        scheme = self.series.scheme
+        scheme = replace(scheme, base=replace(scheme.base, solve=plugin))
+        return replace(self, series=replace(self.series, scheme=scheme))
+
+
+def plugin_of(scheme: Scheme) -> "Plugin":
+    """Return the code of a user's scheme, which is one whose declaration has a `source`."""
+    return cast("Plugin", scheme.base.solve)
 
 
 @dataclass(frozen=True)
@@ -96,23 +114,30 @@ class _OneThread:
 one_thread = cache(_OneThread)
 _warm: set[tuple[str, bool]] = set()
 _TINY = DEFAULTS | Settings(architecture="without_db", layers=1, atoms=4, max_outer=2)
-_DISCRETE = [Settings(phase_bits=1, phase_rounding=rule) for rule in ("refine", "nearest")]
+_TINY_DISCRETE = [
+    _TINY | Settings(phase_bits=1, phase_rounding=rule) for rule in ("refine", "nearest")
+]
 
 
-def needs(series: Iterable[Series]) -> dict[tuple[str, bool], Scheme]:
-    """Return what `warm_up` takes: a scheme for each declaration, continuous or discrete."""
-    return {(s.scheme.base.name, has_states(s.point.values)): s.scheme for s in series}
+def needs(all_series: Iterable[Series]) -> dict[tuple[str, bool], Declaration]:
+    """Return what `warm_up` takes: by name and by whether the atoms have states, what to call."""
+    needed = {}
+    for series in all_series:
+        base = series.scheme.base
+        if base.load_kernels:  # so no user's code travels, however large
+            base = replace(base, solve=base.load_kernels)
+        needed[base.name, has_states(series.point.values)] = base
+    return needed
 
 
-def warm_up(needed: dict[tuple[str, bool], Scheme]) -> None:
+def warm_up(needed: dict[tuple[str, bool], Declaration]) -> None:
     """Compile or load the kernels that these schemes need, by solving a tiny problem."""
-    for key in [key for key in needed if key not in _warm]:
-        base, discrete = needed[key].base, key[1]
-        scheme = Scheme("", "", replace(base, solve=base.load_kernels or base.solve))
-        for values in [_TINY | change for change in _DISCRETE] if discrete else [_TINY]:
-            problem = make_trial(values, 0, 0).seen
-            solve(problem, scheme, Recorder())
-        _warm.add(key)
+    for (name, is_discrete), base in needed.items():
+        if (name, is_discrete) in _warm:
+            continue
+        for values in _TINY_DISCRETE if is_discrete else [_TINY]:
+            solve(make_trial(values, 0, 0).seen, Scheme("", "", base), Recorder())
+        _warm.add((name, is_discrete))
 
 
 def _solve(job: Job) -> tuple[Trial, Solution, float]:

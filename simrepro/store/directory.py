@@ -9,13 +9,14 @@ import numpy as np
 
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.load import dump
+from simrepro.config.points import varied_keys
 from simrepro.errors import InputError, Tell
 from simrepro.files import PART, held_open, is_read_only, write_text
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
-from simrepro.store import manifest, traces, trials
+from simrepro.store import manifest, same_code, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import DATA, SetAside
@@ -36,13 +37,15 @@ class Writer:
         new: Manifest,
         say: Tell,
         check_lock: Callable[[], None],
+        unconfirmed: set[str],
     ) -> None:
         self.folder, self.plan, self.say, self.set_aside = folder, plan, say, SetAside(folder, say)
         self.old, self.new, self.replaced = old, new, set[str]()
         self.journals: dict[str, Journal] = {}
         self.check_lock = check_lock
+        self.unconfirmed = unconfirmed  # schemes whose rows stay only if solving again gives them
 
-    def prepare(self, outdated: Mapping[str, str]) -> None:
+    def prepare(self, outdated: Mapping[str, str], newly_reported: Collection[str] = ()) -> None:
         """Ready the files. `outdated` says, by name, why a scheme's rows must be set aside."""
         self.close()
         self.check_lock()
@@ -50,13 +53,21 @@ class Writer:
             self.say(f"{reason}, so its jobs run again.")
         plan, without = self.plan, set(map(fold, outdated))
         self.replaced |= without
-        self.manifest = manifest.merge(self.old, self.new, self.replaced)
+        self.unconfirmed -= set(outdated)
+        self._merge()
         files = {trials.NAME: trials.columns(plan.config, self.manifest.reported)}
         if plan.traced or (outdated and (self.folder / traces.NAME).exists()):
             files[traces.NAME] = traces.COLUMNS
         for name, columns in files.items():
             path, fill = self.folder / name, partial(_earlier_value, self.old, plan)
-            header = repair(path, columns, fill=fill, without=without, back_up=self.set_aside.copy)
+            header = repair(
+                path,
+                columns,
+                fill=fill,
+                without=without,
+                back_up=self.set_aside.copy,
+                emptied=newly_reported if name == trials.NAME else (),
+            )
             self.journals[name] = Journal(path, header, self.check_lock, self.set_aside.copy)
         self._find_stored()
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
@@ -64,6 +75,26 @@ class Writer:
                 (self.folder / name).unlink(missing_ok=True)
         manifest.write(self.folder, self.manifest)
         write_text(self.folder / CONFIG, dump(plan.config))
+
+    def _merge(self) -> None:
+        self.manifest = manifest.merge(self.old, self.new, self.replaced)
+        for name in self.unconfirmed:
+            del self.manifest.fingerprints[fold(name)]
+
+    def _write_manifest(self) -> None:
+        self.check_lock()
+        self._merge()
+        manifest.write(self.folder, self.manifest)
+
+    def confirm(self) -> None:
+        """Record that the rows which are still there are those of the schemes as they are now."""
+        if self.unconfirmed:
+            self.unconfirmed = set()
+            self._write_manifest()
+
+    def note_dependent_trials(self, scheme: str) -> None:
+        self.new.dependent.append(fold(scheme))
+        self._write_manifest()
 
     def _find_stored(self) -> None:
         plan = self.plan
@@ -96,12 +127,16 @@ class Writer:
                 if not _flag(self.is_done[series.id], trial):
                     yield self.plan.job(series, trial)
 
-    def save(self, job: Job, result: Result) -> None:
+    def save(self, job: Job, result: Result, cpu: str) -> None:
+        scheme = fold(job.series.scheme.name)
+        if cpu not in self.manifest.cpus[scheme]:
+            self.new.cpus[scheme].append(cpu)
+            self._write_manifest()
         if new := [name for name in result.reported if name not in self.manifest.reported]:
             if len(self.manifest.reported + new) > limits.REPORTED:
                 raise InputError(f"Schemes report over {limits.REPORTED} names. Use the same few.")
             self.new.reported += new
-            self.prepare({})
+            self.prepare({}, newly_reported=new)
         if result.trace:
             self.journals[traces.NAME].append(traces.rows(job, result))
         if not _flag(self.has_row[job.series.id], job.trial):  # or it ran only for its trace
@@ -154,6 +189,8 @@ def _earlier_run(folder: Path) -> Manifest | None:
 
 def _earlier_value(old: Manifest, plan: Plan, row: dict[str, str], column: str) -> Value:
     """Return what a row was solved with, for a key that has become a column since."""
+    if column not in trials.point_columns(varied_keys(plan.config)):
+        return ""  # such as a reported number, whose name a scheme's definition may have too
     definition = old.schemes.get(scheme_of(row), {})
     owner, _, option = column.rpartition(".")
     if fold(owner) != scheme_of(row):
@@ -167,10 +204,15 @@ def open_for_writing(
     folder: Path, plan: Plan, fresh: bool, say: Tell, redo: Collection[str] = ()
 ) -> Iterator[Writer]:
     with _locked(folder, say) as check_lock:
-        old, new = _earlier_run(folder), manifest.of_plan(plan)
+        old = _earlier_run(folder)
+        unconfirmed: set[str] = set()
         if old and fresh:
             SetAside(folder, say).take_run()
-        old = old if old and not fresh else new
+            old = None
+        if old:
+            plan, unconfirmed = same_code.with_stored_ids(old, plan)
+        new = manifest.of_plan(plan)
+        old = old or new
         reasons = {s.name: manifest.why_outdated(old, new, s) for s in plan.config.schemes}
         outdated = {name: reason for name, reason in reasons.items() if reason}
         if old is not new:
@@ -185,6 +227,6 @@ def open_for_writing(
             leftover.unlink()
         if old is new:
             manifest.write(folder, new)  # first, since it marks the other files as ours
-        with closing(Writer(folder, plan, old, new, say, check_lock)) as writer:
+        with closing(Writer(folder, plan, old, new, say, check_lock, unconfirmed)) as writer:
             writer.prepare(outdated)
             yield writer

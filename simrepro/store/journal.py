@@ -73,11 +73,12 @@ def repair(
     fill: Callable[[dict[str, str], str], Value],
     without: Collection[str],
     back_up: BackUp,
+    emptied: Collection[str] = (),
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
     `fill` gives an old row's value in a new column. Rows of the schemes in `without`, by their
-    folded names, are removed.
+    folded names, are removed, and so are the cells of the columns in `emptied`.
     `back_up` is called before any rewrite that changes more than the columns.
     """
     _take_unsaved(path, back_up)
@@ -87,18 +88,20 @@ def repair(
     with CsvReader(path, ["job", "scheme"], columns) as reader:
         old = reader.columns
     ours, header = _is_ours(path, old), _merged(old, columns)
+    loses_cells = bool(without) or any(column in old for column in emptied)
     if ours:
         with held_open(path):
             _cut_torn_row(path)
-        if header == old and not without:
+        if header == old and not loses_cells:
             return header
-    if without or not ours:
+    if loses_cells or not ours:
         back_up(path, "")
 
     def rows() -> Iterator[list[Value]]:
         with CsvReader(path, []) as reader:
             for cells in reader:
                 row = dict(zip(old, cells if ours else map(with_point, cells), strict=False))
+                row |= dict.fromkeys(emptied, "")
                 if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]
 

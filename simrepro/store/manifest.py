@@ -1,7 +1,7 @@
 """run.json: what decided the stored rows, and whether a new config may add to them."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.jobs.identity import Digests, by_content, definition, file_names, option_file
+from simrepro.jobs.job import plugin_of
 from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import declare
@@ -51,7 +52,9 @@ class Manifest(BaseModel):
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     files: dict[str, str]  # the hash of each file that a config named
     inputs: dict[str, dict[str, str]]  # by folded name, those of a scheme's modules and files
-    cpus: dict[str, list[str]]  # by folded name, where its rows may have been solved
+    cpus: dict[str, list[str]]  # by folded name, those of the workers that solved its rows
+    fingerprints: dict[str, str] = {}  # by folded name, that of the plugin whose rows these are
+    dependent: list[str] = []  # the folded names of those whose trials depended on each other
     reported: list[str] = []  # the columns that schemes have added
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
@@ -119,7 +122,10 @@ def of_plan(plan: Plan) -> Manifest:
         plugin_options={base.name: dict(base.options) for base in own},
         files=dict(plan.digests.files),
         inputs={fold(s.name): plan.inputs(s) for s in config.schemes if s.base.source},
-        cpus={fold(scheme.name): [provenance.cpu_name()] for scheme in config.schemes},
+        cpus={fold(scheme.name): [] for scheme in config.schemes},
+        fingerprints={
+            fold(s.name): plugin_of(s).fingerprint for s in config.schemes if s.base.source
+        },
         **provenance.describe(),
     )
 
@@ -153,6 +159,11 @@ def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list
     return found
 
 
+def changed_inputs(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """Return the modules and files that have another hash now."""
+    return [what for what in now if what in before and before[what] != now[what]]
+
+
 def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
     """Say why a scheme is no longer what made its rows, or return ""."""
     name = fold(scheme.name)
@@ -163,8 +174,7 @@ def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
             return f"'{scheme.name}' has another revision now"
         doubt = "is passed in another way" if name in old.inputs else "an earlier release hashed it"
         return f"The plugin behind '{scheme.name}' has changed, or {doubt}"
-    before, now = old.inputs.get(name, {}), new.inputs.get(name, {})
-    changed = [what for what in now if before.get(what, now[what]) != now[what]]
+    changed = changed_inputs(old.inputs.get(name, {}), new.inputs.get(name, {}))
     for option, path in scheme.files.items():
         is_swept = named(scheme.key(option), old.swept + new.swept)
         if len({m.schemes[name].get(f"options.{option}") for m in (old, new)}) > 1 and not is_swept:
@@ -176,7 +186,7 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
     """Return the manifest of a directory that `new` has topped up. `replaced` lost their rows."""
     made_with = new.model_extra or {}
     is_known = made_with in [old.model_extra, *old.later]
-    joined = ("schemes", "plugins", "plugin_options", "files")
+    joined = ("schemes", "plugins", "plugin_options", "files", "fingerprints")
     kept = [name for name in old.schemes if name not in replaced]
     return old.model_copy(
         update={
@@ -185,6 +195,7 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
             **{name: getattr(old, name) | getattr(new, name) for name in joined},
             "inputs": old.inputs
             | {n: old.inputs.get(n, {}) | i if n in kept else i for n, i in new.inputs.items()},
+            "dependent": sorted({*new.dependent, *(n for n in old.dependent if n in kept)}),
             "reported": list(dict.fromkeys(old.reported + new.reported)),
             "cpus": new.cpus | {n: sorted({*old.cpus[n], *new.cpus.get(n, [])}) for n in kept},
             "later": old.later if is_known else [*old.later, made_with],
