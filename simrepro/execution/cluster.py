@@ -1,14 +1,21 @@
 """Jobs on dask.distributed."""
 
+from __future__ import annotations
+
 import asyncio
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, NoReturn
+from copy import copy
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import Pool
 from simrepro.version import RELEASE
+
+if TYPE_CHECKING:
+    from simrepro.plugins.calling import Plugin
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2
@@ -74,6 +81,17 @@ class ClusterPool(Pool):
         if self.chosen:
             self.pinned[future] = self.chosen
         return future
+
+    def _share(self, plugin: Plugin) -> None:
+        """As a task's result, which dask brings to each worker, and restores if those die."""
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that it is large
+            self.shared[plugin.token] = self.client.submit(
+                copy,
+                plugin.code,
+                pure=False,
+                workers=list(self.chosen) or None,
+                allow_other_workers=bool(self.chosen),
+            )
 
     def stranded(self) -> list[Future[Any]]:
         self.pinned = {future: ws for future, ws in self.pinned.items() if not future.done()}

@@ -1,5 +1,7 @@
 """Where jobs run: local processes, or an executor of the user's."""
 
+from __future__ import annotations
+
 import io
 import os
 import signal
@@ -13,17 +15,25 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
+    ProcessPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakSet
 
 from simrepro.errors import Failure, RunError, Tell
 from simrepro.jobs.job import Job
 
+if TYPE_CHECKING:
+    from simrepro.plugins.calling import Plugin
+
+LARGE_BYTES = 100_000  # a smaller function travels with each job
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -38,6 +48,8 @@ class Pool:
     def __init__(self, executor: Executor, workers: int) -> None:
         self.executor, self.workers = executor, workers
         self.submitted: WeakSet[Future[Any]] = WeakSet()
+        self.shared: dict[str, Any] = {}  # by a plugin's token, what stands for its code in a job
+        self.folder: TemporaryDirectory[str] | None = None
 
     @property
     def window(self) -> int:
@@ -47,6 +59,34 @@ class Pool:
         future = self.executor.submit(function, *arguments)
         self.submitted.add(future)
         return future
+
+    def share(self, plugin: Plugin) -> None:
+        """Let a large function reach each worker once, and not with every job, if the pool can."""
+        if plugin.size > LARGE_BYTES and plugin.token not in self.shared:
+            with suppress(OSError):  # with no room on the disk, it travels with the jobs
+                self._share(plugin)
+
+    @property
+    def is_on_this_machine(self) -> bool:
+        return isinstance(self.executor, ProcessPoolExecutor)
+
+    def _share(self, plugin: Plugin) -> None:
+        from simrepro.plugins.sending import FunctionOnDisk
+
+        if self.is_on_this_machine:
+            self.folder = self.folder or TemporaryDirectory(prefix="simrepro-")
+            self.shared[plugin.token] = FunctionOnDisk.write(plugin.code, Path(self.folder.name))
+
+    def submit_job(self, task: Task[Done], job: Job) -> Future[Done]:
+        try:
+            if self.shared and job.series.scheme.base.source and job.plugin.token in self.shared:
+                code = self.shared[job.plugin.token]
+                return self.submit(_with_code, task, job.with_plugin(job.plugin.emptied()), code)
+            return self.submit(task, job)
+        except BrokenExecutor as error:
+            future: Future[Done] = Future()
+            future.set_exception(error)
+            return future
 
     def check(self) -> None:
         """Raise RunError if waiting for results has become pointless."""
@@ -62,6 +102,12 @@ class Pool:
         """Withdraw the jobs that still wait. A user's executor stays the user's."""
         for future in list(self.submitted):
             future.cancel()
+        if self.folder:
+            self.folder.cleanup()
+
+
+def _with_code(task: Task[Done], job: Job, code: Any) -> Done:
+    return task(job.with_plugin(replace(job.plugin, code=code)))
 
 
 def _start_worker(parent: int) -> None:
@@ -98,6 +144,22 @@ def _interrupts_deferred() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _start_resource_trackers() -> None:
+    """Start the processes that remove the semaphores which ended workers leave, such as tqdm's.
+
+    That is routine, so they must not warn of it. Starting one unblocks SIGINT, so it must not
+    happen inside `submit`.
+    """
+    from loky.backend import resource_tracker as lokys_tracker
+
+    sys.warnoptions.append("ignore:resource_tracker")  # which new interpreters are given as -W
+    try:
+        resource_tracker.ensure_running()
+        lokys_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
+
+
 def core_count() -> int:
     """Return the cores that this process may use, within its affinity, container and SLURM job."""
     from loky import cpu_count
@@ -113,13 +175,17 @@ class LocalPool(Pool):
     def __init__(self, workers: int) -> None:
         super().__init__(self._start(workers), workers)
 
+    @property
+    def is_on_this_machine(self) -> bool:
+        return True
+
     @staticmethod
     def _start(workers: int) -> Executor:
-        from loky import ProcessPoolExecutor
+        import loky
 
-        if os.name == "posix":  # starting it unblocks SIGINT, so it must not start inside `submit`
-            resource_tracker.ensure_running()
-        executor: Executor = ProcessPoolExecutor(
+        if os.name == "posix":
+            _start_resource_trackers()
+        executor: Executor = loky.ProcessPoolExecutor(
             workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         return executor
@@ -129,20 +195,15 @@ class LocalPool(Pool):
             return super().submit(function, *arguments)
 
     def restart(self) -> None:
-        self.close()
+        self._end_workers()
         self.executor = self._start(self.workers)
 
-    def close(self) -> None:
+    def _end_workers(self) -> None:
         self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
 
-
-def _submit(pool: Pool, task: Task[Any], job: Job) -> Future[Any]:
-    try:
-        return pool.submit(task, job)
-    except BrokenExecutor as error:
-        future: Future[Any] = Future()
-        future.set_exception(error)
-        return future
+    def close(self) -> None:
+        self._end_workers()
+        super().close()
 
 
 def _outcome(future: Future[Done]) -> Done | Failure | None:
@@ -163,14 +224,14 @@ def execute(
     running: dict[Future[Any], Job] = {}
     while True:
         for job in islice(waiting, max(0, pool.window - len(running))):
-            running[_submit(pool, task, job)] = job
+            running[pool.submit_job(task, job)] = job
         if not running:
             return
         finished, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
         pool.check()
         for future in running.keys() & pool.stranded():
             job = running.pop(future)
-            running[_submit(pool, task, job)] = job
+            running[pool.submit_job(task, job)] = job
         broken = False
         for future in [future for future in running if future in finished]:
             if (outcome := _outcome(future)) is None:
@@ -189,7 +250,7 @@ def _one_at_a_time(
 ) -> Iterator[tuple[Job, Done | Failure]]:
     """A dead worker takes every job in flight with it. Alone, a job that kills one stands out."""
     for job in jobs:
-        outcome = _outcome(_submit(pool, task, job))
+        outcome = _outcome(pool.submit_job(task, job))
         if outcome is None:
             pool.restart()
         yield job, outcome or Failure("its worker died: it crashed, or ran out of memory")

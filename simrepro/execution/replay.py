@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.load import load
-from simrepro.config.schemes import Declarations, how_to_pass
+from simrepro.config.schemes import Declarations, Scheme, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
 from simrepro.execution.recheck import differences, why_it_differs
 from simrepro.files import replacing
-from simrepro.jobs.identity import JOB_ID, all_series
+from simrepro.jobs.identity import JOB_ID, Series, all_series
 from simrepro.jobs.job import Job, Solved, solve_and_score
 from simrepro.jobs.plan import make_plan
 from simrepro.schemes.declaration import Scoring
+from simrepro.store import same_code
+from simrepro.store.manifest import changed_inputs
 from simrepro.store.stored import CONFIG, StoredRun
 from simrepro.values.readers import fold
 
@@ -44,36 +46,57 @@ def arrays(solved: Solved) -> dict[str, Any]:
     }
 
 
-def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
+def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:
+    """Return the series and the trial that an id names."""
     match = JOB_ID.fullmatch(job_id.strip().lower())
-    series = next((s for s in run.series if match and s.id == match[1]), None)
-    if not match or series is None or int(match[2]) >= run.config.trials:
-        raise InputError(
-            f"The config of {run.folder} has no job '{job_id}'. Copy an id from the 'job' column "
-            f"of trials.csv, such as {run.series[0].job_id(0)}."
-        )
-    scheme, base = series.scheme, series.scheme.base
-    if base.source and base.name not in plugins:
-        raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(base.name)}")
-    base, name = plugins[base.name] if base.source else base, fold(scheme.name)
-    plan = make_plan(load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn))
-    with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
-    now = list(all_series(plan.config, with_todays_files))[run.series.index(series)]
-    before, inputs = run.manifest.inputs.get(name, {}), plan.inputs(now.scheme) | dict(base.modules)
-    changed = [what for what in inputs if before.get(what, inputs[what]) != inputs[what]]
-    if now.id != series.id:
-        changed.append("a file")
-    if name in run.manifest.inputs and base.stamp != run.manifest.digests.stamps[name]:
+    if match and int(match[2]) < run.config.trials:
+        for series in run.series:
+            if series.id == match[1]:
+                return series, int(match[2])
+    raise InputError(
+        f"The config of {run.folder} has no job '{job_id}'. Copy an id from the 'job' column "
+        f"of trials.csv, such as {run.series[0].job_id(0)}."
+    )
+
+
+def _with_code(run: StoredRun, scheme: Scheme, plugins: Declarations) -> Scheme:
+    """Give a user's scheme its code, which a run directory does not hold."""
+    if not scheme.base.source:
+        return scheme
+    if scheme.base.name not in plugins:
+        raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(scheme.base.name)}")
+    manifest = run.manifest
+    scheme = replace(scheme, base=plugins[scheme.base.name])
+    if same_code.is_same(manifest, scheme):
+        return same_code.as_stored(manifest, scheme)
+    name = fold(scheme.name)
+    is_comparable = name in manifest.inputs and not same_code.may_be_same(manifest, scheme)
+    if is_comparable and scheme.base.stamp != manifest.digests.stamps[name]:
         raise InputError(
             f"The plugin behind '{scheme.name}' has changed since the run, or is passed in another "
             "way. Restore it. If a script passed the function, call simrepro.replay in that script."
         )
+    return scheme
+
+
+def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
+    """Return the job with this id, if all that it needs is as it was in the run."""
+    series, trial = _stored_series(run, job_id)
+    base = _with_code(run, series.scheme, plugins).base
+    plan = make_plan(load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn))
+    with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
+    today = list(all_series(plan.config, with_todays_files))[run.series.index(series)]
+
+    stored_inputs = run.manifest.inputs.get(fold(series.scheme.name), {})
+    changed = changed_inputs(stored_inputs, plan.inputs(today.scheme) | dict(base.modules))
+    if today.id != series.id:
+        changed.append("a file")
     if changed:
         raise InputError(
             f"Job {job_id} needs {changed[0]}, which has changed since the run. "
             "Restore it, or run the config again."
         )
-    job = plan.job(replace(now, scheme=replace(now.scheme, base=base)), int(match[2]))
+    job = plan.job(replace(today, scheme=replace(today.scheme, base=base)), trial)
     return replace(job, wants_trace=True)
 
 

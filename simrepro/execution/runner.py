@@ -6,14 +6,19 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
 
+import numpy as np
+
 from simrepro.config.points import describe, varied_keys
+from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, RunError, counted
-from simrepro.execution.pools import LocalPool, Pool, core_count, execute
+from simrepro.execution import log_lines, recheck
+from simrepro.execution.pools import LocalPool, Pool, core_count
 from simrepro.execution.progress import Progress, say, warn
-from simrepro.execution.recheck import recheck, to_check
+from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
-from simrepro.jobs.job import Job, needs, run_job, warm_up
+from simrepro.jobs.job import Job, needs, plugin_of, warm_up
 from simrepro.store.directory import Writer
+from simrepro.values.readers import fold
 
 FAILURES_SHOWN = 20  # kinds
 
@@ -77,6 +82,56 @@ class _Failures:
             say(f"{counted(others, 'job')} failed in still other ways.")
 
 
+def _missing(writer: Writer) -> list[tuple[Series, int]]:
+    """Return the series that lack rows, each with how many."""
+    counts = [(series, writer.count_missing(series)) for series in writer.plan.series]
+    return [(series, count) for series, count in counts if count]
+
+
+def _own_schemes(writer: Writer) -> list[Scheme]:
+    return [scheme for scheme in writer.plan.config.schemes if scheme.base.source]
+
+
+def _rows_to_check(writer: Writer, with_recheck: bool) -> dict[Job, np.void]:
+    """Choose the stored jobs to solve again. Rows that need that, and cannot have it, must go."""
+    names = set(writer.unconfirmed)
+    for scheme in _own_schemes(writer):
+        if fold(scheme.name) in writer.manifest.dependent:
+            warn(
+                f"an earlier run of '{scheme.name}' found that {recheck.DEPENDENT}. "
+                f"Its rows are kept; to solve them again: --redo {scheme.name}"
+            )
+        elif with_recheck:
+            names.add(scheme.name)
+    sample = recheck.stored_sample(writer.stored(), writer.plan, names)
+    if unchecked := writer.unconfirmed - {job.series.scheme.name for job in sample}:
+        reason = "was hashed by an earlier release, and this config has no row to confirm it by"
+        writer.prepare({name: f"'{name}' {reason}" for name in sorted(unchecked)})
+    return sample
+
+
+def _solve_missing(
+    writer: Writer, pool: Pool, latest: recheck.Latest, show_progress: bool
+) -> tuple[int, int]:
+    plan = writer.plan
+    solved = 0
+    failures = _Failures(varied_keys(plan.config))
+    progress = Progress(_missing(writer), plan.job_count, show_progress)
+    with closing(failures), closing(progress):
+        for job, reply in replies(writer.missing(), pool, warn):
+            log_lines.show(reply.log)
+            outcome = reply.outcome
+            if isinstance(outcome, Failure):
+                failures.add(job, outcome)
+                progress.advance(job.series, 0.0)
+            else:
+                writer.save(job, outcome, reply.cpu)
+                latest.add(job, outcome, reply)
+                solved += 1
+                progress.advance(job.series, outcome.cells["seconds"])
+    return solved, failures.counts.total()
+
+
 def run_missing(
     writer: Writer,
     pool: Pool | None,
@@ -89,38 +144,30 @@ def run_missing(
 
     `meanwhile` is called while local workers start.
     """
-    plan, remarked = writer.plan, set()
-
-    def missing() -> list[tuple[Series, int]]:
-        return [(series, n) for series in plan.series if (n := writer.count_missing(series))]
-
-    checks = to_check(writer.stored(), plan) if with_recheck else {}
-    left, solved, failures = missing(), 0, _Failures(varied_keys(plan.config))
-    if not left and not checks:
+    checks = _rows_to_check(writer, with_recheck)
+    missing = _missing(writer)
+    if not missing and not checks:
         return 0, 0
     with ExitStack() as stack:
         if pool is None:
-            workers = min(
-                jobs or core_count(), plan.job_count if checks else sum(n for _, n in left)
-            )
-            pool = stack.enter_context(closing(LocalPool(workers)))
-            _warm_up(pool, [*(s for s, _ in left), *(job.series for job in checks)], meanwhile)
-        if outdated := recheck(writer.stored(), checks, pool, warn):
+            # A check that fails makes more jobs missing.
+            most_jobs = writer.plan.job_count if checks else sum(count for _, count in missing)
+            pool = stack.enter_context(closing(LocalPool(min(jobs or core_count(), most_jobs))))
+            to_solve = [series for series, _ in missing] + [job.series for job in checks]
+            _warm_up(pool, to_solve, meanwhile)
+        for scheme in _own_schemes(writer):
+            pool.share(plugin_of(scheme))
+
+        outdated = recheck.of_stored_rows(writer.stored(), checks, writer.unconfirmed, pool, warn)
+        if outdated:
             writer.prepare(outdated)
-            left = missing()
-        if not left:
+        writer.confirm()
+        if not _missing(writer):
             return 0, 0
-        stack.callback(failures.close)
-        progress = stack.enter_context(closing(Progress(left, plan.job_count, show_progress)))
-        for job, outcome in execute(writer.missing(), pool, warn, run_job):
-            if isinstance(outcome, Failure):
-                failures.add(job, outcome)
-                progress.advance(job.series, 0.0)
-            else:
-                writer.save(job, outcome)
-                solved += 1
-                if outcome.remark and (name := job.series.scheme.name) not in remarked:
-                    remarked.add(name)
-                    warn(f"'{name}' {outcome.remark}")
-                progress.advance(job.series, outcome.cells["seconds"])
-    return solved, failures.counts.total()
+
+        latest = recheck.Latest()
+        solved, failed = _solve_missing(writer, pool, latest, show_progress)
+        if with_recheck:
+            for name in recheck.of_new_rows(latest, pool, warn):
+                writer.note_dependent_trials(name)
+    return solved, failed

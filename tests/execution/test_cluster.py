@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -9,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import COMMAND, ROOT, cli, count_rows, numbers, wait_for
 
@@ -111,6 +113,30 @@ def test_jobs_pinned_to_a_dead_worker_move_on(dask, run, monkeypatch):
 
     options = {"plugins": [swap], "overrides": {"schemes": "swap"}}
     assert run(executor=None, scheduler=dask.address, **options).solved == 4
+
+
+def test_a_large_function_is_sent_once(dask, run, monkeypatch):
+    from distributed import Client
+
+    data = np.arange(10.0**6)
+
+    def mine(problem):
+        problem.report(seen=data[problem.trial])
+        return problem.theta0, problem.W0
+
+    sizes = []
+    submit = Client.submit
+
+    def measured(client, *arguments, **options):
+        sizes.append(len(pickle.dumps([a for a in arguments if not hasattr(a, "key")])))
+        return submit(client, *arguments, **options)
+
+    monkeypatch.setattr(Client, "submit", measured)
+    dask.worker()
+    done = run(plugins=mine, executor=None, scheduler=dask.address, overrides={"schemes": "mine"})
+    assert [row["seen"] for row in done.trials] == [0, 1, 0, 1]
+    assert len(sizes) > 4
+    assert sum(size > data.nbytes for size in sizes) == 1
 
 
 def test_the_version_probe_is_text_that_needs_no_simrepro():

@@ -179,7 +179,7 @@ def test_solving_again_catches_what_no_hash_sees(run, capsys):
 
 
 def test_a_scheme_that_does_not_repeat_keeps_its_rows(run, capsys):
-    path = plugin("from numpy.random import rand as share")
+    path = plugin("import numpy\nshare = lambda: numpy.random.default_rng().random()")
     assert [run(TINY, plugins=path).solved for _ in range(2)] == [4, 0]
     assert "does not repeat" in capsys.readouterr().err
     job = next(row["job"] for row in numbers("out") if row["scheme"] == "mine")
