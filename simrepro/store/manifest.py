@@ -25,6 +25,7 @@ from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
 _STAMP = ("source", "revision")  # the parts of a definition that say which code it was
+_OR_MISREAD = "or an earlier release read the file in another way"
 
 
 def _tuples(value: Any) -> Any:
@@ -146,10 +147,11 @@ def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list
         if key not in file_names(DEFAULTS | old.fixed) | file_names(new.fixed):
             compare(f"{SECTION_OF[key]}.{key}", before[key], after[key])
         elif before[key] != after[key] and not (key == "channels" and "channel_variable" in varied):
-            found.append(f"system.{key}: other content ({show(new.fixed[key]) or 'no file'})")
+            file = show(new.fixed[key]) or "no file"
+            found.append(f"system.{key}: other content ({file}), {_OR_MISREAD}")
     for name in (name for name in new.files if not name.startswith(option_file(""))):
         if old.files.get(name) not in (None, new.files[name]) and not found:
-            found.append(f"{name}: other content")
+            found.append(f"{name}: other content, {_OR_MISREAD}")
     for name in [name for name in new.schemes if name in old.schemes]:
         was, now = old.schemes[name], new.schemes[name]
         # Where the old rows leave anyway, only a name that now means another scheme is a doubt.
