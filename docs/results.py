@@ -1,11 +1,16 @@
-"""The docs' tables of results, from the CSV files under figures/."""
+"""The docs' tables of results, from the CSV files under figures/.
+
+Each function in `BLOCKS` returns the text that stands in the docs after `<!-- its_name -->`.
+"""
 
 import csv
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from simrepro.analysis.claims import verdict
 from simrepro.analysis.statistics import Estimate
+from simrepro.errors import counted
 
 ROOT = Path(__file__).parents[1]
 PROPOSED = "iterative-theta-first"
@@ -18,9 +23,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def published(name: str, **where: str) -> list[Row]:
+    """Return the rows of the one NAME.csv under figures/ that have these cells."""
     (path,) = (ROOT / "figures").rglob(f"{name}.csv")
     with path.open(newline="", encoding="utf-8") as file:
         return [row for row in csv.DictReader(file) if where.items() <= row.items()]
+
+
+def by_point(rows: list[Row]) -> list[list[Row]]:
+    """Group a summary's rows by their point. Each group has the schemes in the config's order."""
+    schemes = len({row["scheme"] for row in rows})
+    return [rows[i : i + schemes] for i in range(0, len(rows), schemes)]
 
 
 def number(row: Row, column: str, pattern: str = ".2f") -> str:
@@ -28,7 +40,9 @@ def number(row: Row, column: str, pattern: str = ".2f") -> str:
 
 
 def estimate(row: Row, value: str, bounds: str, pattern: str) -> str:
-    low, high = (number(row, f"{end}_{bounds}", pattern) for end in ("low", "high"))
+    """Return the column `value`, with the interval from low_BOUNDS to high_BOUNDS."""
+    low = number(row, f"low_{bounds}", pattern)
+    high = number(row, f"high_{bounds}", pattern)
     return f"{number(row, value, pattern)} [{low}, {high}]"
 
 
@@ -44,8 +58,17 @@ def gain(row: Row) -> str:
     return estimate(row, "gain_percent", "gain_percent", "+.1f")
 
 
+def active_users(row: Row) -> str:
+    return number(row, "mean_active_users", ".1f")
+
+
 def percent_over(row: Row, other: Row) -> str:
-    return f"{100 * (float(row['mean_asr_bits']) / float(other['mean_asr_bits']) - 1):.0f}"
+    ratio = float(row["mean_asr_bits"]) / float(other["mean_asr_bits"])
+    return f"{100 * (ratio - 1):.0f}"
+
+
+def layer_headings(rows: Iterable[Row]) -> list[str]:
+    return [f"L = {row['layers']}" for row in rows]
 
 
 def claims() -> list[Row]:
@@ -67,59 +90,56 @@ def verdicts() -> str:
 
 
 def headline() -> str:
-    count = [row["verdict"] for row in claims()].count
+    counts = Counter(row["verdict"] for row in claims())
     gains = [float(row["measured_percent"]) for row in claims()]
     return (
-        f"The paper reports nine gains: {count('reproduced')} reproduce, "
-        f"{count('close')} are close and {count('differs')} differ. "
+        f"The paper reports nine gains: {counts['reproduced']} reproduce, "
+        f"{counts['close']} are close and {counts['differs']} differ. "
         f"Ours run from {min(gains):.0f}% to {max(gains):.0f}%."
     )
 
 
 def headline_means() -> str:
     rows = published("fig2-summary", layers="10") + published("fig3-summary", atoms="100")
-    return table(
-        ["architecture", "N", "scheme", "ASR, bit/s/Hz", "active users", "not converged"],
-        (
-            [
-                *(row[key] for key in ("architecture", "atoms", "scheme")),
-                asr(row),
-                number(row, "mean_active_users", ".1f"),
-                row["not_converged"],
-            ]
-            for row in rows
-        ),
+    lines = (
+        [
+            row["architecture"],
+            row["atoms"],
+            row["scheme"],
+            asr(row),
+            active_users(row),
+            row["not_converged"],
+        ]
+        for row in rows
     )
+    header = ["architecture", "N", "scheme", "ASR, bit/s/Hz", "active users", "not converged"]
+    return table(header, lines)
 
 
 def starvation() -> str:
     rows = {row["scheme"]: row for row in published("starvation-summary", layers="10")}
-    best = rows["iterative-theta-first"]
+    proposed = rows[PROPOSED]
     named = {
-        "θ first, unlimited": best,
-        **{f"W first, {n}": rows[f"w-first-{n}"] for n in (1, 2, 5, 10)},
+        "θ first, unlimited": proposed,
+        **{f"W first, {updates}": rows[f"w-first-{updates}"] for updates in (1, 2, 5, 10)},
         "W first, unlimited": rows["iterative-w-first"],
     }
-    return table(
-        ["order, precoder updates", "ASR, bit/s/Hz", "active users", "θ first gains, %"],
-        (
-            [name, asr(row), number(row, "mean_active_users", ".1f"), percent_over(best, row)]
-            for name, row in named.items()
-        ),
+    lines = (
+        [name, asr(row), active_users(row), percent_over(proposed, row)]
+        for name, row in named.items()
     )
+    header = ["order, precoder updates", "ASR, bit/s/Hz", "active users", "θ first gains, %"]
+    return table(header, lines)
 
 
 def pg_steps() -> str:
-    rows = published("pg_steps-summary")
-    lines = [
-        [f"{name}, {what}", *(number(row, column, pattern) for row in rows[first::2])]
-        for first, name in enumerate(("θ first", "W first"))
-        for what, column, pattern in (
-            ("bit/s/Hz", "mean_asr_bits", ".2f"),
-            ("active users", "mean_active_users", ".1f"),
-        )
-    ]
-    return table(["PG steps", *(row["theta-first.pg_steps"] for row in rows[::2])], lines)
+    lines = []
+    for name, scheme in (("θ first", "theta-first"), ("W first", "w-first")):
+        rows = published("pg_steps-summary", scheme=scheme)
+        lines.append([f"{name}, bit/s/Hz", *map(mean, rows)])
+        lines.append([f"{name}, active users", *map(active_users, rows)])
+    steps = [row["theta-first.pg_steps"] for row in rows]
+    return table(["PG steps", *steps], lines)
 
 
 def point_of(row: Row) -> str:
@@ -128,51 +148,56 @@ def point_of(row: Row) -> str:
 
 def sensitivity() -> str:
     rows = published("sensitivity-summary")
-    cells: dict[str, list[str]] = {}
+    unchanged = rows[0]
     varied = ("start_precoder", "precoder", "step_rule", "max_outer", "antenna_gain_db")
-    for best, *others in zip(*[iter(rows)] * 4, strict=True):
-        change = next((f"`{k}: {best[k]}`" for k in varied if best[k] != rows[0][k]), "none")
-        gains = " / ".join(percent_over(best, other) for other in others)
-        cells.setdefault(change, []).append(f"{mean(best)}; {gains}")
+    cells: dict[str, list[str]] = {}
+    for proposed, *others in by_point(rows):
+        changes = [f"`{key}: {proposed[key]}`" for key in varied if proposed[key] != unchanged[key]]
+        change = changes[0] if changes else "none"
+        gains = " / ".join(percent_over(proposed, other) for other in others)
+        cells.setdefault(change, []).append(f"{mean(proposed)}; {gains}")
     header = ["change", *dict.fromkeys(map(point_of, rows))]
     return table(header, ([change, *found] for change, found in cells.items()))
 
 
-def precoder_verdicts() -> str:
-    def judged(row: Row, claimed: str) -> str:
-        # The summary has the benchmark's gain over the proposed scheme: take the reciprocal.
-        ratios = (1 + float(row[f"{end}gain_percent"]) / 100 for end in ("", "high_", "low_"))
-        found = Estimate(*(100 * (1 / ratio - 1) for ratio in ratios))
-        return f"{found.value:.1f}, {verdict(float(claimed), found, int(row['trials']))}"
+def reverse_gain(row: Row) -> Estimate:
+    """A summary has a benchmark's gain over the proposed scheme. Return the other way round."""
 
+    def reverse(column: str) -> float:
+        ratio = 1 + float(row[column]) / 100
+        return 100 * (1 / ratio - 1)
+
+    return Estimate(
+        reverse("gain_percent"), low=reverse("high_gain_percent"), high=reverse("low_gain_percent")
+    )
+
+
+def precoder_verdicts() -> str:
     lines = []
     for claim in published("sensitivity-claims"):
         at = dict(pair.split("=") for pair in claim["at"].split(", "))
-        both = [
-            published("sensitivity-summary", scheme=claim["over"], precoder=name, **at)[0]
-            for name in ("sca", "wmmse")
-        ]
         claimed = claim["claimed_percent"]
-        lines.append(
-            [point_of(both[0]), claim["over"], claimed, *(judged(r, claimed) for r in both)]
-        )
+        cells = []
+        for precoder in ("sca", "wmmse"):
+            row = published("sensitivity-summary", scheme=claim["over"], precoder=precoder, **at)[0]
+            measured = reverse_gain(row)
+            outcome = verdict(float(claimed), measured, int(row["trials"]))
+            cells.append(f"{measured.value:.1f}, {outcome}")
+        lines.append([point_of(row), claim["over"], claimed, *cells])
     return table(["point", "gain over", "paper, %", "with SCA", "with WMMSE"], lines)
 
 
 def joint() -> str:
-    rows = published("joint-summary")
-    lines = (
-        [
-            *(point_of(own), mean(paper), mean(own), gain(own)),
-            f"{float(paper['mean_gradients']) / float(own['mean_gradients']):.0f}×",
-        ]
-        for paper, own in zip(rows[::2], rows[1::2], strict=True)
-    )
+    lines = []
+    for paper, own in by_point(published("joint-summary")):
+        fewer = float(paper["mean_gradients"]) / float(own["mean_gradients"])
+        lines.append([point_of(own), mean(paper), mean(own), gain(own), f"{fewer:.0f}×"])
     return table(["point", "paper's best", "`joint`", "gain, %", "fewer gradients by"], lines)
 
 
 def joint_grid() -> str:
-    rows = [row for n in (2, 3) for row in published(f"fig{n}-joint-summary", scheme="joint")]
+    rows = published("fig2-joint-summary", scheme="joint")
+    rows += published("fig3-joint-summary", scheme="joint")
     worst = min(rows, key=lambda row: float(row["gain_percent"]))
     return (
         f"Over the {len(rows)} points of Fig. 2 and Fig. 3, the smallest gain is {gain(worst)}%, "
@@ -181,32 +206,19 @@ def joint_grid() -> str:
 
 
 def beyond() -> str:
-    return table(
-        ["scheme", "ASR, bit/s/Hz", "active users", "ms a solve"],
-        (
-            [
-                f"`{row['scheme']}`",
-                asr(row),
-                number(row, "mean_active_users", ".1f"),
-                f"{1000 * float(row['mean_seconds']):.1f}",
-            ]
-            for row in published("beyond-summary", layers="10")
-        ),
-    )
+    lines = []
+    for row in published("beyond-summary", layers="10"):
+        milliseconds = 1000 * float(row["mean_seconds"])
+        lines.append([f"`{row['scheme']}`", asr(row), active_users(row), f"{milliseconds:.1f}"])
+    return table(["scheme", "ASR, bit/s/Hz", "active users", "ms a solve"], lines)
 
 
 def phase_bits() -> str:
     rows = published("phase_bits-summary", architecture="with_db")
-    lines = (
-        [
-            plain["phase_bits"],
-            mean(plain),
-            mean(searched),
-            mean(annealed),
-            percent_over(annealed, searched),
-        ]
-        for plain, searched, annealed in zip(*[iter(rows)] * 3, strict=True)
-    )
+    lines = []
+    for rounded, refined, annealed in by_point(rows):
+        means = [mean(rounded), mean(refined), mean(annealed)]
+        lines.append([rounded["phase_bits"], *means, percent_over(annealed, refined)])
     return table(["bits", "`nearest`", "`refine`", "`anneal`", "its gain on `refine`, %"], lines)
 
 
@@ -217,37 +229,40 @@ def layers() -> str:
         "every gap 1λ": ("auto", "1.0"),
     }
     lines = []
-    for name, (feed, gap) in geometries.items():
+    for name, (antenna_gap, layer_gap) in geometries.items():
+        at = {"antenna_gap_wavelengths": antenna_gap, "layer_gap_wavelengths": layer_gap}
         for loss in ("0.0", "0.5"):
-            at = {"antenna_gap_wavelengths": feed, "layer_gap_wavelengths": gap}
-            rows = published("layers-summary", layer_loss_db=loss, **at)
-            cells = (f"{mean(a)} / {mean(b)}" for a, b in zip(rows[::2], rows[1::2], strict=True))
+            points = by_point(published("layers-summary", layer_loss_db=loss, **at))
+            cells = [f"{mean(paper)} / {mean(own)}" for paper, own in points]
             lines.append([name, loss, *cells])
-    return table(["geometry", "loss, dB", *(f"L = {row['layers']}" for row in rows[::2])], lines)
+    return table(["geometry", "loss, dB", *layer_headings(paper for paper, _ in points)], lines)
 
 
 def dip() -> str:
     lines = []
     for scheme in (PROPOSED, "joint"):
-        rows = published("fig2-joint-summary", architecture="without_db", scheme=scheme)[5:]
-        cells = (f"{mean(row)} ({number(row, 'mean_active_users', '.1f')})" for row in rows)
+        every = published("fig2-joint-summary", architecture="without_db", scheme=scheme)
+        rows = [row for row in every if int(row["layers"]) >= 6]
+        cells = [f"{mean(row)} ({active_users(row)})" for row in rows]
         lines.append([f"`{scheme}`", *cells])
-    return table(["scheme", *(f"L = {row['layers']}" for row in rows)], lines)
+    return table(["scheme", *layer_headings(rows)], lines)
 
 
 def hardware() -> str:
-    shown = {
+    ideal = {"phase_bits": "continuous", "atom_min_amplitude": "1.0", "layer_reflection_db": "none"}
+    flaws = {
         "ideal": {},
-        **{f"{b} bit{'s' if b != '1' else ''}": {"phase_bits": b} for b in "321"},
+        **{counted(bits, "bit"): {"phase_bits": str(bits)} for bits in (3, 2, 1)},
         **{f"β = {least}": {"atom_min_amplitude": least} for least in ("0.8", "0.5", "0.2")},
         **{f"ρ² = −{db} dB": {"layer_reflection_db": f"-{db}.0"} for db in (20, 15, 10)},
     }
     lines = []
-    for name, at in shown.items():
-        rows = published("hardware-summary", **at)[:: 1 if at else len(shown)]
+    for name, flaw in flaws.items():
+        rows = published("hardware-summary", **(ideal | flaw))
         best = max(rows, key=lambda row: float(row["mean_asr_bits"]))
-        lines.append([name, *(f"**{mean(row)}**" if row is best else mean(row) for row in rows)])
-    return table(["atoms", *(f"L = {row['layers']}" for row in rows)], lines)
+        cells = [f"**{mean(row)}**" if row is best else mean(row) for row in rows]
+        lines.append([name, *cells])
+    return table(["atoms", *layer_headings(rows)], lines)
 
 
 def imperfections() -> str:
@@ -260,19 +275,23 @@ def imperfections() -> str:
         "κ = 1": {"rician_factor": "1.0"},
         "κ = ∞": {"rician_factor": "inf"},
     }
-    lines = (
-        [L, *(mean(published("imperfections-summary", layers=L, **at)[0]) for at in shown.values())]
-        for L in ("1", "4", "10")
-    )
+    lines = []
+    for L in ("1", "4", "10"):
+        # Of the rows at one L, the ideal one comes first.
+        rows = [published("imperfections-summary", layers=L, **at)[0] for at in shown.values()]
+        lines.append([L, *map(mean, rows)])
     return table(["L", *shown], lines)
 
 
 def fairness() -> str:
     lines = (
         [
-            *(row["architecture"], row["scheme"].replace("joint", "sum rate"), mean(row)),
+            row["architecture"],
+            row["scheme"].replace("joint", "sum rate"),
+            mean(row),
             "" if row["scheme"] == row["gain_over"] else gain(row),
-            *(number(row, f"mean_{name}") for name in ("min_rate_bits", "fairness")),
+            number(row, "mean_min_rate_bits"),
+            number(row, "mean_fairness"),
         ]
         for row in published("fairness-summary")
     )
@@ -290,17 +309,21 @@ def an2023() -> str:
 
 
 BLOCKS = (
-    *(verdicts, headline, headline_means, starvation, pg_steps, sensitivity, precoder_verdicts),
-    *(
-        joint,
-        joint_grid,
-        beyond,
-        phase_bits,
-        layers,
-        dip,
-        hardware,
-        imperfections,
-        fairness,
-        an2023,
-    ),
+    verdicts,
+    headline,
+    headline_means,
+    starvation,
+    pg_steps,
+    sensitivity,
+    precoder_verdicts,
+    joint,
+    joint_grid,
+    beyond,
+    phase_bits,
+    layers,
+    dip,
+    hardware,
+    imperfections,
+    fairness,
+    an2023,
 )
