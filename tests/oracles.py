@@ -4,6 +4,7 @@ import numpy as np
 
 
 def cascade(F1, F, theta):
+    """G = Θᴸ F ⋯ Θ¹ F1."""
     G = np.diag(theta[0]) @ F1
     for layer in theta[1:]:
         G = np.diag(layer) @ F @ G
@@ -13,44 +14,55 @@ def cascade(F1, F, theta):
 def rate_of_channel(E, W, noise):
     received = abs(E @ W) ** 2
     signal = received.diagonal()
-    return np.log1p(signal / ((received - np.diag(signal)).sum(axis=1) + noise)).sum()
+    interference = (received - np.diag(signal)).sum(axis=1)
+    return np.log1p(signal / (interference + noise)).sum()
 
 
-def rate(p, theta, W):
-    return rate_of_channel(p.H @ cascade(p.F1, p.F, theta), W, p.noise_w)
+def rate(problem, theta, W):
+    E = problem.H @ cascade(problem.F1, problem.F, theta)
+    return rate_of_channel(E, W, problem.noise_w)
 
 
-def theorem_1(p, theta, W):
+def theorem_1(problem, theta, W):
     """The gradient as the paper states it, with G^(l−), G^(l+) and every e_kj."""
-    (L, N), K = theta.shape, len(p.H)
-    before, after = [p.F1], [np.eye(N)]
+    L, N = theta.shape
+    K = len(problem.H)
+    before = [problem.F1]  # for each layer, from the antennas to it
+    after = [np.eye(N)]  # and from it to the last layer
     for layer in range(L - 1):
-        before.append(p.F @ (theta[layer, :, None] * before[-1]))
-        after.insert(0, (after[0] * theta[L - 1 - layer]) @ p.F)
+        before.append(problem.F @ (theta[layer, :, None] * before[-1]))
+        after.insert(0, (after[0] * theta[L - 1 - layer]) @ problem.F)
+
+    def gradient_of_log_power(vectors, coefficients):
+        """∂/∂θ* of ln(Σ |θ·e|² + σ²), over the e in `vectors`."""
+        numerator = sum(e.conj() * (e @ coefficients) for e in vectors)
+        denominator = sum(abs(coefficients @ e) ** 2 for e in vectors) + problem.noise_w
+        return numerator / denominator
+
     gradient = np.zeros((L, N), complex)
     for layer in range(L):
         for k in range(K):
-            heard = p.H[k] @ after[layer]
-            e = [heard * (before[layer] @ W[:, j]) for j in range(K)]
-            for sign, users in ((1, range(K)), (-1, [j for j in range(K) if j != k])):
-                numerator = sum(e[j].conj() * (e[j] @ theta[layer]) for j in users)
-                denominator = sum(abs(theta[layer] @ e[j]) ** 2 for j in users) + p.noise_w
-                gradient[layer] += sign * numerator / denominator
+            heard = problem.H[k] @ after[layer]
+            every = [heard * (before[layer] @ W[:, j]) for j in range(K)]
+            interfering = every[:k] + every[k + 1 :]
+            gradient[layer] += gradient_of_log_power(every, theta[layer])
+            gradient[layer] -= gradient_of_log_power(interfering, theta[layer])
     return gradient
 
 
 def sca_step(E, W, noise, power, diagonal):
+    """One update of the precoder by SCA, as docs/model.md derives it."""
     S = E @ W
     signal = abs(S.diagonal()) ** 2
     interference = (abs(S - np.diag(S.diagonal())) ** 2).sum(axis=1) + noise
-    a, b = S.diagonal() / interference, signal / (interference * (interference + signal))
+    a = S.diagonal() / interference
+    b = signal / (interference * (interference + signal))
     left = E.conj().T @ np.diag(b) @ E + noise / power * b.sum() * np.eye(E.shape[1])
     right = E.conj().T @ np.diag(a)
-    W = (
-        np.diag((right.diagonal() / left.diagonal()).real)
-        if diagonal
-        else np.linalg.solve(left, right)
-    )
+    if diagonal:
+        W = np.diag((right.diagonal() / left.diagonal()).real)
+    else:
+        W = np.linalg.solve(left, right)
     return W * np.sqrt(power) / np.linalg.norm(W)
 
 
@@ -61,57 +73,71 @@ def wmmse(E, W, noise, power, iterations=3000, diagonal=False):
         S = E @ W
         receiver = S.diagonal() / ((abs(S) ** 2).sum(axis=1) + noise)
         weight = 1 / (1 - (receiver.conj() * S.diagonal()).real)
-        kept = np.eye(len(E)) if diagonal else 1
-        values, vectors = np.linalg.eigh(
-            E.conj().T @ np.diag(weight * abs(receiver) ** 2) @ E * kept
-        )
-        target = vectors.conj().T @ (E.conj().T @ np.diag(weight * receiver) * kept)
+        mask = np.eye(len(E)) if diagonal else 1
+        left = (E.conj().T @ np.diag(weight * abs(receiver) ** 2) @ E) * mask
+        right = (E.conj().T @ np.diag(weight * receiver)) * mask
+        values, vectors = np.linalg.eigh(left)
+        target = vectors.conj().T @ right
         target[values < 1e-12 * values.max()] = 0  # rounding, in directions that reach nobody
-        low, high = 0.0, np.linalg.norm(target) / np.sqrt(power)
+        low = 0.0
+        high = np.linalg.norm(target) / np.sqrt(power)
         for _ in range(60):
             middle = (low + high) / 2
-            too_strong = np.linalg.norm(target / (values[:, None] + middle)) ** 2 > power
-            low, high = (middle, high) if too_strong else (low, middle)
+            if np.linalg.norm(target / (values[:, None] + middle)) ** 2 > power:
+                low = middle
+            else:
+                high = middle
         W = vectors @ (target / (values[:, None] + high))
         if rate_of_channel(E, W, noise) - before < 1e-12:
             break
     return W
 
 
-def algorithm_1(p, *, theta_first, pg_steps, outer, step_size=1.0, carry=False, tolerance=1e-6):
+def algorithm_1(
+    problem, *, theta_first, pg_steps, outer, step_size=1.0, carry=False, tolerance=1e-6
+):
     """Return θ, W, the trace and the number of gradients."""
-    theta, W, gradients = p.theta0, p.W0, 0
+    theta = problem.theta0
+    W = problem.W0
+    gradients = 0
 
     def update_phases():
         nonlocal theta, gradients
         step = step_size
         for _ in range(pg_steps):
-            before, gradient = rate(p, theta, W), theorem_1(p, theta, W)
+            before = rate(problem, theta, W)
+            gradient = theorem_1(problem, theta, W)
             gradients += 1
-            step = step if carry else step_size
+            if not carry:
+                step = step_size
             while True:
                 new = np.exp(1j * np.angle(theta + step * gradient))
-                if rate(p, new, W) >= before + 1e-7 * np.linalg.norm(new - theta) ** 2:
+                if rate(problem, new, W) >= before + 1e-7 * np.linalg.norm(new - theta) ** 2:
                     break
                 step *= 0.5
             theta = new
-            if rate(p, theta, W) - before <= tolerance:
+            if rate(problem, theta, W) - before <= tolerance:
                 return
 
     def update_precoder():
         nonlocal W
-        E = p.H @ cascade(p.F1, p.F, theta)
+        E = problem.H @ cascade(problem.F1, problem.F, theta)
+        diagonal = problem.architecture == "without_db"
         while True:
-            before = rate_of_channel(E, W, p.noise_w)
-            W = sca_step(E, W, p.noise_w, p.power_w, p.architecture == "without_db")
-            if rate_of_channel(E, W, p.noise_w) - before <= tolerance:
+            before = rate_of_channel(E, W, problem.noise_w)
+            W = sca_step(E, W, problem.noise_w, problem.power_w, diagonal)
+            if rate_of_channel(E, W, problem.noise_w) - before <= tolerance:
                 return
 
-    trace = [rate(p, theta, W)]
+    trace = [rate(problem, theta, W)]
     for _ in range(outer):
-        for update in (update_phases, update_precoder)[:: 1 if theta_first else -1]:
-            update()
-        trace.append(rate(p, theta, W))
+        if theta_first:
+            update_phases()
+            update_precoder()
+        else:
+            update_precoder()
+            update_phases()
+        trace.append(rate(problem, theta, W))
         if trace[-1] - trace[-2] <= tolerance:
             break
     return theta, W, np.array(trace), gradients

@@ -12,14 +12,16 @@ from simrepro.model.arrays import Real
 
 HERE = Path(__file__).parent
 BASELINE = HERE / "baseline.json"
-SCHEMES = [scheme.name for scheme in PAPER]  # the proposed one first
+SCHEMES = [scheme.name for scheme in PAPER]
+PROPOSED, *BENCHMARKS = SCHEMES
+# Each point's architecture, layers and atoms, as trials.csv spells them.
 POINTS = {
     "with_db": ("with_db", "10", "49"),
     "without_db": ("without_db", "10", "49"),
     "N=100": ("with_db", "10", "100"),
     "L=7": ("with_db", "7", "49"),
 }
-HEADLINE = list(POINTS)[:3]
+HEADLINE = ["with_db", "without_db", "N=100"]  # where the paper reports gains
 
 Rates = dict[tuple[str, str], Real]  # by point and scheme, the ASR of each trial
 
@@ -27,22 +29,18 @@ Rates = dict[tuple[str, str], Real]  # by point and scheme, the ASR of each tria
 def solve(overrides: list[str]) -> Rates:
     """Solve every job, in a new directory so that no earlier row can stand in."""
     with tempfile.TemporaryDirectory() as folder:
-        if simrepro.run(HERE / "config.yaml", folder, overrides=overrides, plot=False).failed:
+        run = simrepro.run(HERE / "config.yaml", folder, overrides=overrides, plot=False)
+        if run.failed:
             raise SystemExit("Some jobs of the regression failed.")
         with Path(folder, "trials.csv").open(newline="", encoding="utf-8") as file:
             rows = sorted(csv.DictReader(file), key=lambda row: int(row["trial"]))
-    return {
-        (point, scheme): np.array(
-            [
-                float(row["asr_bits"])
-                for row in rows
-                if (row["scheme"], row["architecture"], row["layers"], row["atoms"])
-                == (scheme, *at)
-            ]
-        )
-        for point, at in POINTS.items()
-        for scheme in SCHEMES
-    }
+    rates = {}
+    for point, at in POINTS.items():
+        here = [row for row in rows if (row["architecture"], row["layers"], row["atoms"]) == at]
+        for scheme in SCHEMES:
+            trials = [float(row["asr_bits"]) for row in here if row["scheme"] == scheme]
+            rates[point, scheme] = np.array(trials)
+    return rates
 
 
 def mean_name(point: str, scheme: str) -> str:
@@ -59,6 +57,6 @@ def quantities(rates: Rates) -> dict[str, float]:
     for point in HEADLINE:
         means = {scheme: float(rates[point, scheme].mean()) for scheme in SCHEMES}
         found |= {mean_name(point, scheme): mean for scheme, mean in means.items()}
-        for scheme in SCHEMES[1:]:
-            found[gain_name(point, scheme)] = 100 * (means[SCHEMES[0]] / means[scheme] - 1)
+        for scheme in BENCHMARKS:
+            found[gain_name(point, scheme)] = 100 * (means[PROPOSED] / means[scheme] - 1)
     return found
