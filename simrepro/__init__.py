@@ -12,6 +12,7 @@ from simrepro.version import __version__
 if TYPE_CHECKING:
     from simrepro.api import Run, check, draw_problem, figures, plot, replay, run, training_channels
     from simrepro.jobs.built_in import solve
+    from simrepro.jobs.maximizing import maximize
     from simrepro.schemes.own import scheme
     from simrepro.schemes.problem import Problem
 
@@ -24,6 +25,7 @@ __all__ = [
     "check",
     "draw_problem",
     "figures",
+    "maximize",
     "plot",
     "replay",
     "run",
@@ -31,14 +33,20 @@ __all__ = [
     "solve",
     "training_channels",
 ]
-_HOMES = {"scheme": "schemes.own", "solve": "jobs.built_in", "Problem": "schemes.problem"}
+_MODULES = {  # of the names that api.py does not hold
+    "Problem": "schemes.problem",
+    "maximize": "jobs.maximizing",
+    "scheme": "schemes.own",
+    "solve": "jobs.built_in",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `simrepro --help` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'simrepro' has no attribute '{name}'")
-    return getattr(import_module(f"simrepro.{_HOMES.get(name, 'api')}"), name)
+    module = import_module(f"simrepro.{_MODULES.get(name, 'api')}")
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,218 @@
+"""`simrepro.maximize`, against optima that are known and against `joint`."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from helpers import read_csv, shape_id
+
+import simrepro
+from simrepro.jobs import maximizing
+
+SYSTEM = {"layers": 2, "atoms": 16, "layer_gap_wavelengths": 1, "power_dbm": 55}
+VARIANTS = [
+    {"layers": 1},
+    {"architecture": "without_db"},
+    {"atoms": "3x7", "users": 2, "antennas": 5},
+    {"users": 5, "antennas": 3},
+    {"atom_min_amplitude": 0.3},
+    {"phase_bits": 1},
+    {"phase_bits": 3, "architecture": "without_db"},
+    {"atom_states": [[0, 0], [-2, 140]]},
+]
+
+
+def draw(trial=0, **settings):
+    return simrepro.draw_problem(trial, **SYSTEM | settings)
+
+
+def least_power(rates, watts):
+    return -watts
+
+
+def efficiency(rates, watts):
+    return rates.sum() / (watts + 2)
+
+
+def watts_of(W):
+    return np.linalg.norm(W) ** 2
+
+
+def least_watts_for_these_phases(problem, theta, floors):
+    """The exact optimum over W: a linear system without DB, and the dual uplink with it."""
+    E = problem.channel(theta) / np.sqrt(problem.noise_w)
+    sinr = np.broadcast_to(2.0 ** np.array(floors) - 1, len(E))
+    if problem.architecture == "without_db":
+        equations = -sinr[:, None] * abs(E) ** 2
+        np.fill_diagonal(equations, abs(E.diagonal()) ** 2)
+        return np.linalg.solve(equations, sinr).sum()
+    powers = np.zeros(len(E))
+    for _ in range(200):
+        for k in range(len(E)):
+            powers[k] = 0
+            covariance = np.eye(E.shape[1]) + (E.conj().T * powers) @ E
+            powers[k] = sinr[k] / (E[k] @ np.linalg.solve(covariance, E[k].conj())).real
+    return powers.sum()
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=shape_id)
+def test_the_runner_finds_the_floors_met_and_adds_nothing(run, variant):
+    def own(problem):
+        theta, W = simrepro.maximize(problem, lambda rates, watts: -watts, min_rate=0.8)
+        problem.report(own_watts=np.linalg.norm(W) ** 2)
+        return theta, W
+
+    quantities = {"met": "min_rate_bits >= 0.8"}
+    config = {"trials": 2, "system": SYSTEM | variant, "schemes": "own", "quantities": quantities}
+    done = run(config, plugins=[own], recheck=False)
+    assert (done.summary[0]["mean_met"], done.summary[0]["added_by_runner"]) == (1, "")
+    assert all(row["power_used_w"] == row["own_watts"] for row in done.trials)
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=shape_id)
+def test_no_precoder_needs_less_power_for_its_phases(variant):
+    problem = draw(**variant)
+    theta, W = simrepro.maximize(problem, least_power, min_rate=0.8)
+    assert watts_of(W) == pytest.approx(least_watts_for_these_phases(problem, theta, 0.8), 3e-3)
+
+
+@pytest.mark.parametrize("floors", [1e-3, 12, [1, 1, 3, 4]])
+def test_floors_of_any_size(floors):
+    problem = draw(power_dbm=120)
+    theta, W = simrepro.maximize(problem, least_power, min_rate=floors)
+    assert (problem.user_rates(theta, W) >= floors).all()
+    assert watts_of(W) == pytest.approx(least_watts_for_these_phases(problem, theta, floors), 1e-3)
+
+
+def test_one_user_and_one_layer_reach_the_closed_form():
+    problem = draw(layers=1, users=1, antennas=1)
+    gain = (abs(problem.H[0]) @ abs(problem.F1[:, 0])) ** 2 / problem.noise_w
+    powers = np.geomspace(1e-2, problem.power_w, 100_000)
+    theta, W = simrepro.maximize(problem, efficiency)
+    found = efficiency(problem.user_rates(theta, W), watts_of(W))
+    assert found == pytest.approx((np.log2(1 + gain * powers) / (powers + 2)).max(), 1e-6)
+
+
+@pytest.mark.parametrize("variant", [*VARIANTS, {"power_dbm": 0}, {"power_dbm": 90}], ids=shape_id)
+def test_with_the_sum_rate_it_is_no_worse_than_joint(variant):
+    problem = draw(**variant)
+    found = simrepro.maximize(problem, lambda rates, watts: rates.sum())
+    joint = simrepro.solve(problem, "joint", discrete=True)
+    assert problem.rate(*found) >= problem.rate(*joint) * (1 - 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("objective", "others"),
+    [
+        (least_power, [lambda f: 1000 * f, lambda f: f + 1e6, lambda f: -10 * np.log10(-f) - 30]),
+        (efficiency, [lambda f: 1e-12 * f, np.log]),
+    ],
+)
+def test_the_objectives_unit_changes_nothing(objective, others):
+    def outcome(unit):
+        theta, W = simrepro.maximize(problem, lambda *x: unit(objective(*x)), min_rate=1)
+        return [watts_of(W), *problem.user_rates(theta, W)]
+
+    problem = draw(seed=1001, layers=3, atoms=25)
+    expected = outcome(float)
+    for unit in others:
+        assert outcome(unit) == pytest.approx(expected, 0.01)
+
+
+@pytest.mark.parametrize("objective", [least_power, efficiency])
+def test_a_spare_budget_changes_nothing(objective):
+    some, more = (simrepro.maximize(draw(power_dbm=P), objective, min_rate=2) for P in (70, 150))
+    np.testing.assert_array_equal(some[0], more[0])
+    np.testing.assert_array_equal(some[1], more[1])
+
+
+def test_floors_out_of_reach_are_missed_least():
+    problem = draw()
+    theta, W = simrepro.maximize(problem, least_power, min_rate=30)
+    fairest = simrepro.solve(problem, "joint", objective="max_min")
+    assert problem.user_rates(theta, W).min() >= problem.user_rates(*fairest).min() * (1 - 1e-12)
+    assert watts_of(W) == pytest.approx(problem.power_w)
+
+
+def test_users_without_a_floor_get_no_power_unless_the_objective_wants_it():
+    problem = draw()
+    thrifty = simrepro.maximize(problem, least_power, min_rate=[0, 0, 0, 3])
+    assert problem.user_rates(*thrifty) == pytest.approx([0, 0, 0, 3], abs=1e-3)
+    fair = simrepro.maximize(problem, lambda rates, _: np.log(rates).sum(), min_rate=[0, 0, 0, 3])
+    assert problem.user_rates(*fair).min() > 3
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda rates, watts: 1,
+        lambda rates, watts: (rates > 4).sum(),
+        lambda rates, watts: rates.min(),
+        lambda rates, watts: rates.sum() if watts < 20 else -np.inf,
+    ],
+)
+def test_objectives_with_steps_and_corners_keep_the_floors(objective):
+    problem = draw()
+    theta, W = simrepro.maximize(problem, objective, min_rate=1)
+    assert problem.user_rates(theta, W).min() >= 1
+    assert objective(problem.user_rates(theta, W), watts_of(W)) > 0
+
+
+@pytest.mark.parametrize("variant", VARIANTS[:5], ids=shape_id)
+def test_the_lagrangians_gradient_is_the_finite_difference(variant):
+    problem = draw(**variant)
+    goal = maximizing.Goal(efficiency, np.ones(len(problem.H)), problem.power_w)
+    start = goal.judge(problem, problem.nearest(problem.theta0), problem.W0, 3.0)
+    ascent = maximizing.Ascent(problem, goal, start, turns=True)
+    ruler = goal.ruler(start)
+    x = np.hstack([np.angle(start.theta).ravel(), start.W.ravel().view(float), np.log(3)])
+    step = 1e-6 * np.random.default_rng(0).normal(size=len(x)) * (x != 0)
+    change = (ascent.cost(x + step, ruler)[0] - ascent.cost(x - step, ruler)[0]) / 2
+    assert ascent.cost(x, ruler)[1] @ step == pytest.approx(change, 1e-4)
+
+
+def test_its_cost_and_trace_are_the_callers(run):
+    def own(problem):
+        two_users = dataclasses.replace(problem, H=problem.H[:2], W0=problem.W0[:, :2])
+        simrepro.maximize(two_users, lambda rates, watts: rates.sum())
+        return simrepro.maximize(problem, lambda rates, watts: rates.sum() / (watts + 2))
+
+    config = {"trials": 1, "system": SYSTEM, "schemes": "own", "figures": {"kind": "convergence"}}
+    (row,) = run(config, plugins=[own]).trials
+    assert row["gradients"] > row["outer_iterations"] > 3
+    assert len({point["asr_bits"] for point in read_csv("out/traces.csv")}) > 3
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [
+        ("rates", "the objective returned ["),
+        ("float('nan')", "the objective returned nan"),
+        ("None", "the objective returned None"),
+        ("1j", "must return one real number"),
+        ("1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_a_bad_objective_is_shown_through_the_users_frame(run, capsys, tmp_path, returned, message):
+    (tmp_path / "own.py").write_text(
+        "import simrepro\n"
+        "@simrepro.scheme('own')\n"
+        "def own(problem):\n"
+        f"    return simrepro.maximize(problem, lambda rates, watts: {returned})\n"
+    )
+    assert run({"trials": 1, "system": SYSTEM, "schemes": "own"}, plugins="own.py").failed == 1
+    shown = capsys.readouterr().err
+    assert message in shown
+    assert "own.py:4" in shown
+    assert "maximizing.py" not in shown
+
+
+@pytest.mark.parametrize("floors", [-1, [1, 2], np.nan, "2", None, 1j, np.ones((4, 4))])
+def test_bad_floors_are_refused(floors):
+    with pytest.raises(simrepro.InputError, match="one for each of the 4 users"):
+        simrepro.maximize(draw(), least_power, min_rate=floors)
+
+
+def test_swapped_arguments_are_refused():
+    with pytest.raises(simrepro.InputError, match="the problem and then a function"):
+        simrepro.maximize(least_power, draw())
