@@ -13,11 +13,13 @@ from simrepro.config.quantities import USERS_RATE, check_names, parse
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical
 from simrepro.model.arrays import Real
+from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Scoring
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import Trials
 from simrepro.values.readers import as_count
 
 COSTS = ("seconds", "gradients", "outer_iterations")
+_SIZES_OF_THE_SIM = ("layers", "atoms")  # in a formula, these are 0 for an answer without one
 
 
 def jain_index(rates: Real) -> Real:
@@ -28,69 +30,99 @@ def jain_index(rates: Real) -> Real:
 
 
 def _column(rows: Trials, name: str) -> Real | None:
+    """Return a stored column or one that follows from the users' rates, if there is such."""
     rates = rows["user_rate_bits"]
     if name == "min_rate_bits":
         return rates.min(axis=1)
     if name == "fairness":
         return jain_index(rates)
-    if user := USERS_RATE.fullmatch(name):
-        return rates[:, int(user[1]) - 1] if int(user[1]) <= rates.shape[1] else None
-    return rows[name].ravel() if name in (rows.dtype.names or ()) else None
+    if match := USERS_RATE.fullmatch(name):
+        user = int(match[1])
+        return rates[:, user - 1] if user <= rates.shape[1] else None
+    if name in (rows.dtype.names or ()):
+        return rows[name].ravel()
+    return None
+
+
+def _is_without_sim(rows: Trials, scheme: Scheme) -> np.ndarray:
+    """Say for each trial whether its answer uses no SIM."""
+    always = np.full(len(rows), scheme.base.scoring == Scoring.WITHOUT_SIM)
+    marks = _column(rows, WITHOUT_SIM_COLUMN)
+    return always if marks is None else always | (marks == 1)
 
 
 class Quantities:
+    """Works out the samples and means of a run's quantities, each formula only once."""
+
     def __init__(self, run: StoredRun) -> None:
         check_names(run.config, run.manifest.reported)
-        self.run, self.formulas = run, run.config.quantities
+        self.run = run
+        self.formulas = run.config.quantities
         self.own = list(dict.fromkeys([*self.formulas, *run.manifest.reported]))
         self._worked_out: dict[tuple[int, str], dict[str, Real]] = {}
         self._shares: dict[str, bool] = {}
 
-    def _setting(self, point: Point, scheme: Scheme, name: str) -> float:
-        """A word such as `auto` has no value."""
+    def _setting(self, point: Point, scheme: Scheme, key: str) -> float:
+        """Return a key or a SCHEME.OPTION as a number. A word such as `auto` has no value."""
         values = point.values | scheme.solver
-        for s in self.run.config.schemes if "." in name else ():
-            values |= {canonical(key): v for key, v in s.at(point.values).keyed_options.items()}
-        value = as_count(canonical(name), values.get(canonical(name)))
+        if "." in key:
+            for owner in self.run.config.schemes:
+                options = owner.at(point.values).keyed_options
+                values |= {canonical(option): value for option, value in options.items()}
+        value = as_count(key, values.get(key))
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 
     def _of_formulas(self, point: Point, scheme: Scheme) -> dict[str, Real]:
-        rows, found = self.run.rows(point, scheme.name), dict[str, Real]()
+        rows = self.run.rows(point, scheme.name)
+        found: dict[str, Real] = {}
 
         def value_of(name: str) -> Real:
             values = found[name] if name in found else _column(rows, name)
-            return np.array(self._setting(point, scheme, name)) if values is None else values
+            if values is not None:
+                return values
+            key = canonical(name)
+            setting = self._setting(point, scheme, key)
+            if key in _SIZES_OF_THE_SIM:
+                return np.where(_is_without_sim(rows, scheme), 0.0, setting)
+            return np.array(setting)
 
         for name, quantity in self.formulas.items():
             with np.errstate(all="ignore"):
-                found[name] = np.broadcast_to(
-                    evaluate(parse(quantity.formula), value_of), len(rows)
-                )
+                values = evaluate(parse(quantity.formula), value_of)
+            found[name] = np.broadcast_to(values, len(rows))
         return found
 
     def samples(self, point: Point, scheme: Scheme, name: str) -> Real:
         """Return the finite values among the trials'. `user_rate_bits` has one for each user."""
         if name in self.formulas:
-            if (key := (point.number, scheme.name)) not in self._worked_out:
-                self._worked_out[key] = self._of_formulas(point, scheme)
-            values: Real | None = self._worked_out[key][name]
+            series = point.number, scheme.name
+            if series not in self._worked_out:
+                self._worked_out[series] = self._of_formulas(point, scheme)
+            values: Real | None = self._worked_out[series][name]
         else:
             values = _column(self.run.rows(point, scheme.name), name)
         return np.zeros(0) if values is None else values[np.isfinite(values)]
+
+    def _has_a_comparison(self, name: str) -> bool:
+        if name not in self.formulas:
+            return False
+        nodes = ast.walk(parse(self.formulas[name].formula))
+        return any(isinstance(node, ast.Compare) for node in nodes)
 
     def _is_share(self, name: str) -> bool:
         """Say whether it is 0 or 1 throughout the run, or lies between and counts events."""
         if name not in self._shares:
             every = np.hstack([self.samples(s.point, s.scheme, name) for s in self.run.series])
-            nodes = ast.walk(parse(self.formulas[name].formula)) if name in self.formulas else ()
-            counts = any(isinstance(node, ast.Compare) for node in nodes)
-            self._shares[name] = bool(
-                np.all(abs(every - 0.5) <= 0.5 if counts else np.isin(every, (0, 1)))
-            )
+            if self._has_a_comparison(name):
+                fits = (every >= 0) & (every <= 1)
+            else:
+                fits = np.isin(every, (0, 1))
+            self._shares[name] = bool(fits.all())
         return self._shares[name]
 
     def mean(self, point: Point, scheme: Scheme, name: str) -> tuple[Estimate, int]:
         """Return the mean with its interval, and how many trials have a value."""
         values = self.samples(point, scheme, name)
-        is_share = name in self.own and self._is_share(name)
-        return (statistics.share if is_share else statistics.mean)(values), len(values)
+        if name in self.own and self._is_share(name):
+            return statistics.share(values), len(values)
+        return statistics.mean(values), len(values)

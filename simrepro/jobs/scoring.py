@@ -8,7 +8,7 @@ from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import user_rates
 from simrepro.schemes import upper_bound
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.feasibility import check_feasible, check_power
+from simrepro.schemes.feasibility import check_with_sim, check_without_sim
 from simrepro.schemes.solution import Solution
 
 ACTIVE_SHARE = 1e-3  # a user with more of the power than this is active
@@ -20,14 +20,15 @@ def _stream_powers(W: Complex) -> Real:
 
 def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
     """Return the users' true rates in bit/s/Hz, or raise Failure."""
-    problem, theta, W = trial.true, solution.theta, solution.W
+    problem = trial.true
+    theta, W = solution.theta, solution.W
     if scoring == Scoring.BOUND:
         rates = upper_bound.rates(problem, _stream_powers(W))
-    elif scoring == Scoring.WITHOUT_SIM and problem.H_direct is not None:
-        check_power(W, problem.power_w)
+    elif len(theta) == 0 and problem.H_direct is not None:
+        check_without_sim(problem, W)
         rates = user_rates(problem.H_direct, W, problem.noise_w)
     else:
-        check_feasible(problem, theta, W)
+        check_with_sim(problem, theta, W)
         rates = user_rates(problem.H @ trial.response(theta), W, problem.noise_w)
     if not np.isfinite(rates).all():
         raise Failure("the rate is not finite: the stack or the channel amplifies too much")

@@ -14,6 +14,9 @@ PRECODER_KEYS = frozenset(
 PRECODER_KEYS |= {"tolerance", "tolerance_rule"}
 ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}  # and the step to the states
 
+# The column of trials.csv that is 1 where a user's scheme returned `(None, W)`.
+WITHOUT_SIM_COLUMN = "without_sim"
+
 
 class Phases(Enum):
     """What `phase_bits` does to a scheme."""
@@ -26,7 +29,7 @@ class Phases(Enum):
 class Scoring(Enum):
     """What an answer stands for, and so how the runner scores it."""
 
-    THROUGH_SIM = auto()  # θ and W, on H·G(θ)
+    THROUGH_SIM = auto()  # θ and W, on H·G(θ); but a user's scheme may answer without a SIM
     WITHOUT_SIM = auto()  # W, on the channel from the bare antennas
     BOUND = auto()  # a dual uplink's amplitudes, found and scored on the true H
 

@@ -1,9 +1,9 @@
-"""Whether an answer keeps the constraints, and its rates behind the SIM, in plain NumPy."""
+"""Whether an answer keeps the constraints, and its sum rate, in plain NumPy."""
 
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model.arrays import Complex, Real
+from simrepro.model.arrays import Complex, as_complex
 from simrepro.model.rate import user_rates
 from simrepro.schemes.problem_data import ProblemData
 
@@ -17,7 +17,7 @@ def _check_array(array: Complex, shape: tuple[int, ...], name: str, axes: str) -
         raise Failure(f"{name} is not finite: it holds NaN or infinity")
 
 
-def check_power(W: Complex, budget: float) -> None:
+def _check_power(W: Complex, budget: float) -> None:
     used = np.linalg.norm(W) ** 2
     if used > budget * (1 + SLACK):
         raise Failure(
@@ -26,26 +26,64 @@ def check_power(W: Complex, budget: float) -> None:
         )
 
 
+def _check_modulus(problem: ProblemData, theta: Complex) -> None:
+    """A coefficient has modulus 1, lies on the atoms' curve, or is one of their states."""
+    off_circle = abs(abs(theta) - 1)
+    if off_circle.max() <= SLACK:
+        return
+    off_curve = abs(theta - problem.atom.on_curve(theta))
+    off_states = abs(theta - problem.atom.nearest(theta))
+    if np.min([off_circle, off_curve, off_states], axis=0).max() > SLACK:
+        raise Failure(
+            f"theta is infeasible: its modulus is off 1 by up to {off_circle.max():.3g}. Return "
+            "unit-modulus coefficients, exp(1j * angles), or problem.nearest(theta)"
+        )
+
+
 def can_take(problem: ProblemData, theta: Complex) -> bool:
+    """Say whether the atoms can be set to these very coefficients."""
     return bool(abs(problem.atom.nearest(theta) - theta).max() <= SLACK)
 
 
-def check_feasible(problem: ProblemData, theta: Complex, W: Complex) -> None:
+def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
     _check_array(theta, problem.theta0.shape, "theta", "L×N")
     _check_array(W, problem.W0.shape, "W", "Nt×K")
-    if (error := abs(abs(theta) - 1).max()) > SLACK:
-        atom = problem.atom
-        others = [abs(theta - taken) for taken in (atom.on_curve(theta), atom.nearest(theta))]
-        if np.min([abs(abs(theta) - 1), *others], axis=0).max() > SLACK:
-            raise Failure(
-                f"theta is infeasible: its modulus is off 1 by up to {error:.3g}. Return "
-                "unit-modulus coefficients, exp(1j * angles), or problem.nearest(theta)"
-            )
-    check_power(W, problem.power_w)
-    amplitudes = np.diag(abs(W.diagonal()))
-    if problem.architecture == "without_db" and abs(W - amplitudes).max() > SLACK * abs(W).max():
-        raise Failure("W is infeasible: without_db needs it diagonal, real and non-negative")
+    _check_modulus(problem, theta)
+    _check_power(W, problem.power_w)
+    if problem.architecture == "without_db":
+        amplitudes = np.diag(abs(W.diagonal()))
+        if abs(W - amplitudes).max() > SLACK * abs(W).max():
+            raise Failure("W is infeasible: without_db needs it diagonal, real and non-negative")
 
 
-def through_sim(problem: ProblemData, theta: Complex, W: Complex) -> Real:
-    return user_rates(problem.H @ problem.stack.response(theta), W, problem.noise_w)
+def check_without_sim(problem: ProblemData, W: Complex) -> None:
+    """Bare antennas have a full precoder under either architecture."""
+    if problem.H_direct is None:
+        raise Failure(
+            "theta is None, which stands for no SIM, but there is no channel without the SIM: a "
+            "full channel file hides the users' path loss. Use 'channel_kind: fading', or no file"
+        )
+    _check_array(W, problem.W0.shape, "W", "Nt×K")
+    _check_power(W, problem.power_w)
+
+
+def checked_answer(
+    problem: ProblemData, theta: Complex | None, W: Complex
+) -> tuple[Complex, Complex]:
+    """Return copies of a user's arrays, or raise Failure. No SIM becomes a θ without layers."""
+    W = as_complex(W)
+    if theta is None:
+        check_without_sim(problem, W)
+        return problem.theta0[:0], W
+    theta = as_complex(theta)
+    check_with_sim(problem, theta, W)
+    return theta, W
+
+
+def sum_rate(problem: ProblemData, theta: Complex, W: Complex) -> float:
+    """Return the sum rate in bit/s/Hz on this problem's channel, without errors or echoes."""
+    if len(theta) == 0 and problem.H_direct is not None:
+        E = problem.H_direct
+    else:
+        E = problem.H @ problem.stack.response(theta)
+    return float(user_rates(E, W, problem.noise_w).sum())

@@ -76,7 +76,7 @@ class Problem(ProblemData):
         """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
         return self._evaluator().best_precoder(theta, W)
 
-    def record(self, theta: Complex, W: Complex) -> None:
+    def record(self, theta: Complex | None, W: Complex) -> None:
         """Add a feasible point to the convergence curve. The runner computes its rate."""
         self.recorder.record(theta, W)
 

@@ -1,4 +1,4 @@
-"""What a scheme written in Python has spent and recorded."""
+"""What a scheme written in Python has spent, recorded and reported."""
 
 import time
 from collections.abc import Mapping
@@ -9,25 +9,27 @@ from typing import Any
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model.arrays import Complex, Integer, as_complex, as_numpy
-from simrepro.schemes.feasibility import check_feasible, through_sim
+from simrepro.model.arrays import Complex, Integer, as_numpy
+from simrepro.schemes.feasibility import checked_answer, sum_rate
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution
 
 
 class Recorder:
-    """A problem shares it with those made from it.
+    """Serves `Problem.record` and `Problem.report`, and counts gradients and evaluations.
 
-    Rates come from `original`, which the scheme never holds, so it cannot make them up. Outside a
-    run there is none.
+    A problem shares it with those made from it. Rates come from `original`, which the scheme never
+    holds, so it cannot make them up. Outside a run there is no original, and nothing is recorded.
     """
 
     def __init__(self, original: ProblemData | None = None, wants_trace: bool = False) -> None:
-        self.original, self.wants_trace = original, wants_trace
+        self.original = original
+        self.wants_trace = wants_trace
         self.counters: list[Integer] = []  # each holds gradients and evaluations, and may rise
-        self.records, self.seconds = 0, 0.0  # the runner's time, which is not the scheme's
-        self.gradients: list[int] = []
-        self.rates: list[float] = []
+        self.records = 0
+        self.seconds = 0.0  # the runner's time during the call, which is not the scheme's
+        self.gradients: list[int] = []  # how many were computed by each record
+        self.rates: list[float] = []  # at the start, and at each record
         self.reported: dict[str, float] = {}
         self.remark = ""  # what the user should know of the scheme
 
@@ -39,19 +41,22 @@ class Recorder:
         gradients, evaluations = sum(self.counters, np.zeros(2, np.int64)).tolist()
         return gradients, evaluations
 
-    def record(self, theta: Complex, W: Complex) -> None:
-        if (problem := self.original) is None:
+    def record(self, theta: Complex | None, W: Complex) -> None:
+        problem = self.original
+        if problem is None:
             return
         started = time.perf_counter()
-        theta, W = as_complex(theta), as_complex(W)
         try:
-            check_feasible(problem, theta, W)
+            theta, W = checked_answer(problem, theta, W)
         except Failure as error:
             raise Failure(f"at problem.record, {error}") from None
         self.records += 1
         if self.wants_trace:
+            if not self.rates:
+                start = problem.theta0[: len(theta)]  # without a SIM, it has no layers either
+                self.rates.append(sum_rate(problem, start, problem.W0))
+            self.rates.append(sum_rate(problem, theta, W))
             self.gradients.append(self.totals()[0])
-            self.rates.append(through_sim(problem, theta, W).sum())
         self.seconds += time.perf_counter() - started
 
     def report(self, numbers: Mapping[str, Any]) -> None:
@@ -74,9 +79,9 @@ class Recorder:
             gradients=solution.gradients + gradients,
             evaluations=solution.evaluations + evaluations,
         )
-        if not self.rates or (problem := self.original) is None:
+        if not self.rates:
             return solution
-        rates = np.array([through_sim(problem, problem.theta0, problem.W0).sum(), *self.rates])
+        rates = np.array(self.rates)
         milestones = LOG_GRID[: np.searchsorted(LOG_GRID, solution.gradients, "right")]
         reached = np.searchsorted(self.gradients, milestones, "right")  # the last record by then
         return replace(solution, trace=rates, milestones=milestones, milestone_rates=rates[reached])
