@@ -13,6 +13,7 @@ from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.channel import Draw, stream
+from simrepro.schemes.feasibility import SLACK
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import Objective, Solution, Stop
 from simrepro.schemes.units import (
@@ -123,8 +124,14 @@ def _to_anneal(
 
 
 def quantise(problem: ProblemData, solved: Solution) -> Solution:
-    """Return `solved` on the atoms' states. Its counters and trace go on through the search."""
-    theta, rule = problem.nearest(solved.theta), problem.run_solver["phase_rounding"]
+    """Return `solved` on the atoms' states. It keeps its power, and its counters go on."""
+    theta = problem.nearest(solved.theta)
+    used_w = float(np.linalg.norm(solved.W) ** 2)
+    if used_w == 0:  # nothing is sent, so there is nothing to search for
+        return replace(solved, theta=theta)
+    if used_w < problem.power_w * (1 - SLACK):  # the precoder step spends all that it is given
+        problem = replace(problem, power_w=used_w)
+    rule = problem.run_solver["phase_rounding"]
     rounded = replace(problem, theta0=theta, W0=solved.W, solver=problem.run_solver)
     search = _Rounding(rounded, solved.objective)
     searches, spent = [search if rule == "nearest" else search.refine()], 0

@@ -125,3 +125,21 @@ def test_the_search_serves_the_schemes_objective(architecture):
     assert 0 < least[0] < least[1] < least[2]
     rates = solve({"name": "joint", "weights": [0, 0, 1, 0]}, **point)[2].user_rates
     assert rates[2] == pytest.approx(sum(rates))
+
+
+@pytest.mark.parametrize("rule", ["nearest", "refine", "anneal"])
+@pytest.mark.parametrize("precoder", ["sca", "wmmse"])
+@pytest.mark.parametrize("architecture", ["with_db", "without_db"])
+def test_what_the_runner_adds_keeps_the_answers_power(run, rule, precoder, architecture):
+    def thrifty(problem):
+        return problem.theta0, problem.W0 * (0.1 if problem.trial else 0)
+
+    config = {
+        "trials": 2,
+        "system": {"architecture": architecture, "layers": 1, "atoms": 9, "power_dbm": 50},
+        "solver": {"phase_rounding": rule, "precoder": precoder},
+        "schemes": "thrifty",
+    }
+    done = run(config, plugins=thrifty, overrides={"phase_bits": 2}, recheck=False)
+    assert [row["power_used_w"] for row in done.trials] == pytest.approx([0, 1])
+    assert done.trials[1]["asr_bits"] > done.trials[1]["rounded_asr_bits"]
