@@ -1,40 +1,61 @@
 """`upper-bound`: in each trial, the smaller of two ceilings. docs/schemes.md has the argument.
 
-This finds the sum capacity of the N-antenna broadcast channel H at the most power that the stack
-can radiate: max log det(I + Σ p_k h_k h_kᴴ/σ²) over the powers of its dual uplink.
+`solve` finds the sum capacity of the N-antenna broadcast channel H at the most power that the stack
+can radiate: max log det(I + Σ p_k h_k h_kᴴ/σ²) over the powers p of its dual uplink. `rates` adds
+all that better powers could still gain, so the bound holds wherever that search has stopped.
 """
 
 from __future__ import annotations
 
+from math import log, sqrt
 from typing import TYPE_CHECKING
 
 from simrepro.errors import Failure
 from simrepro.schemes.declaration import Declaration, Phases, Scoring
 
 if TYPE_CHECKING:
-    from simrepro.model.arrays import Real
+    from simrepro.model.arrays import Complex, Real
     from simrepro.schemes.problem import Problem
     from simrepro.schemes.solution import Solution
 
-GAP = 1e-10  # how far below the capacity the answer may be, as a share of the total slope
+GAP = 1e-10  # how far below the capacity the search may end, as a share of the total slope
+MOST_ITERATIONS = 100_000  # a safety limit; reaching it only loosens the bound
 
 
 def _gains(problem: Problem) -> list[Real]:
     from simrepro.model.bounds import stack_gains
 
-    if gains := stack_gains(problem.stack, problem.atom.largest_amplitude, problem.reflection):
-        return gains
-    raise Failure("there is no bound: the stack creates so much power that it may oscillate")
+    gains = stack_gains(problem.stack, problem.atom.largest_amplitude, problem.reflection)
+    if not gains:
+        raise Failure("there is no bound: the stack creates so much power that it may oscillate")
+    return gains
+
+
+def _couplings(gram: Complex, powers: Real) -> Complex:
+    """Return h_kᴴ (I + Σ p_i h_i h_iᴴ)⁻¹ h_j. Its diagonal is the capacity's slope by each p_k."""
+    import numpy as np
+
+    return np.linalg.solve(np.eye(len(gram)) + gram * powers, gram)
+
+
+def _most_to_gain(slopes: Real, powers: Real) -> float:
+    """Return, in nats, a limit on what the best powers gain on these. The capacity is concave."""
+    return float(slopes.max() * powers.sum() - powers @ slopes)
 
 
 def rates(problem: Problem, powers_w: Real) -> Real:
-    """Return the terms of the lowest ceiling, given the uplink's powers."""
+    """Return the (K,) terms of the lowest ceiling in bit/s/Hz, given the uplink's powers."""
     from simrepro.model.bounds import mode_rates
     from simrepro.model.rate import uplink_rates
 
-    H = problem.H * (problem.power_w / problem.noise_w) ** 0.5
-    ceilings = [mode_rates(H, gains) for gains in _gains(problem)]
-    return min(uplink_rates(problem.H, powers_w, problem.noise_w), *ceilings, key=sum)
+    gram = problem.H @ problem.H.conj().T / problem.noise_w
+    slopes = _couplings(gram, powers_w).diagonal().real
+    broadcast = uplink_rates(problem.H, powers_w, problem.noise_w)
+    broadcast[broadcast.argmax()] += max(0, _most_to_gain(slopes, powers_w)) / log(2)
+
+    H = problem.H * sqrt(problem.power_w / problem.noise_w)
+    modes = [mode_rates(H, gains) for gains in _gains(problem)]
+    return min(broadcast, *modes, key=sum)
 
 
 def solve(problem: Problem) -> Solution:
@@ -43,26 +64,27 @@ def solve(problem: Problem) -> Solution:
 
     from simrepro.schemes.solution import Solution, Stop
 
-    budget, users = problem.power_w * min(g[0] for g in _gains(problem)) ** 2, len(problem.H)
-    gram = problem.H @ problem.H.conj().T * (budget / problem.noise_w)
-    shares = np.full(users, 1 / users)
-    iterations, stop = 0, Stop.MAX_OUTER
-    while iterations < problem.solver["max_outer"]:
+    radiated_w = problem.power_w * min(gains[0] for gains in _gains(problem)) ** 2
+    gram = problem.H @ problem.H.conj().T * (radiated_w / problem.noise_w)
+    shares = np.full(len(gram), 1 / len(gram))
+    iterations = 0
+    stop = Stop.MAX_OUTER
+    while iterations < MOST_ITERATIONS:
         iterations += 1
-        M = np.linalg.solve(np.eye(users) + gram * shares, gram)  # h_kᴴ (I + Σ…)⁻¹ h_j
-        slopes = M.diagonal().real
-        gainer, loser = slopes.argmax(), np.where(shares > 0, slopes, np.inf).argmin()
-        # The objective is concave, so the left side bounds the distance to the optimum.
-        if not slopes[gainer] - shares @ slopes > GAP * (shares @ slopes):
+        couplings = _couplings(gram, shares)
+        slopes = couplings.diagonal().real
+        if not _most_to_gain(slopes, shares) > GAP * (shares @ slopes):
             stop = Stop.CONVERGED
             break
+        gainer = slopes.argmax()
+        loser = np.where(shares > 0, slopes, np.inf).argmin()
         # Moving t from one user to another multiplies the determinant by a quadratic in t.
         rise = slopes[gainer] - slopes[loser]
-        bend = 2 * (slopes[gainer] * slopes[loser] - abs(M[gainer, loser]) ** 2)
+        bend = 2 * (slopes[gainer] * slopes[loser] - abs(couplings[gainer, loser]) ** 2)
         moved = rise / bend if rise < bend * shares[loser] else shares[loser]
         shares[gainer] += moved
         shares[loser] -= moved
-    W = np.diag(np.sqrt(shares * budget)).astype(complex)
+    W = np.diag(np.sqrt(shares * radiated_w)).astype(complex)
     return Solution(problem.theta0[:0], W, stop, iterations, gradients=iterations)
 
 
@@ -72,10 +94,9 @@ SCHEMES = [
         "Upper bound",
         "A ceiling for every scheme with a SIM. It knows the true channel.",
         solve,
-        reads=frozenset({"max_outer"}),
         ignores=frozenset({"architecture", "phase_bits", "phase_error_rad", "csi_error_db"}),
         phases=Phases.NONE,
         scoring=Scoring.BOUND,
-        revision=2,
+        revision=3,
     )
 ]

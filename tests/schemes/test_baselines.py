@@ -148,3 +148,23 @@ def test_waterfilling_gradient_follows_plain_numpy():
     np.testing.assert_allclose(solution.theta, theta, atol=1e-7)
     np.testing.assert_allclose(solution.W, W, atol=1e-6)
     assert solution.stop == "max_outer"
+
+
+ONE_ATOM = {"layers": 1, "atoms": 1, "antennas": 1, "users": 3}
+
+
+def test_the_cap_of_the_ao_does_not_reach_the_bound(run):
+    config = {"trials": 2, "system": ONE_ATOM, "schemes": ["upper-bound", "joint"]}
+    capped = run(config, "capped", overrides={"max_outer": 1}).summary
+    free = run(config, "free").summary
+    assert capped[0]["mean_asr_bits"] == free[0]["mean_asr_bits"]
+    assert capped[0]["mean_asr_bits"] >= free[1]["mean_asr_bits"] * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("power_dbm", [0, 40, 80])
+@pytest.mark.parametrize("system", [ONE_ATOM, {"layers": 1, "atoms": 4, "users": 9}])
+def test_the_bound_holds_wherever_its_search_stops(monkeypatch, system, power_dbm):
+    converged = asr("upper-bound", power_dbm=power_dbm, **system)
+    for iterations in (0, 1, 2):
+        monkeypatch.setattr(upper_bound, "MOST_ITERATIONS", iterations)
+        assert asr("upper-bound", power_dbm=power_dbm, **system) >= converged * (1 - 1e-9)
