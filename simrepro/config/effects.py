@@ -10,44 +10,64 @@ from simrepro.schemes.declaration import ROUNDING_KEYS, Phases
 from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
-_CURVE_KEYS = ("atom_min_amplitude", "atom_amplitude_exponent", "atom_amplitude_offset_rad")
+_CURVE_SHAPE_KEYS = ("atom_amplitude_exponent", "atom_amplitude_offset_rad")
+_CURVE_KEYS = ("atom_min_amplitude", *_CURVE_SHAPE_KEYS)
 # The first release knew none of these, so no config that once ran is refused for their sake.
 _STRICT_KEYS = {
-    *("channel_variable", "channel_kind", "layer_gap_wavelengths", "layer_loss_db", "precoder"),
-    *("user_positions_m", "rician_factor", "csi_error_db", "phase_error_rad"),
-    *("atom_states", *_CURVE_KEYS, "layer_reflection_db", "stack"),
+    "atom_states",
+    "channel_kind",
+    "channel_variable",
+    "csi_error_db",
+    "layer_gap_wavelengths",
+    "layer_loss_db",
+    "layer_reflection_db",
+    "phase_error_rad",
+    "precoder",
+    "rician_factor",
+    "stack",
+    "user_positions_m",
+    *_CURVE_KEYS,
 }
 
 
 class Idle(NamedTuple):
+    """A setting without effect. It is refused, or else it draws a warning."""
+
     key: str
     message: str
     refused: bool
 
 
-def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
+def _selects_states(key: str, values: Mapping[str, Value]) -> bool:
+    """Say whether `key` may choose the rows of an atom table that has several frequencies."""
+    has_table = isinstance(values["atom_states"], str) and bool(values["atom_states"])
+    return has_table and key in ("carrier_ghz", "wavelength_mm")
+
+
+def _overridden_by(key: str, values: Mapping[str, Value]) -> tuple[str, str] | None:
     """Return the key that takes the effect of `key` away at a point, and how."""
-    if key in ("channel_variable", "channel_kind") and not v["channels"]:
+    has_full_channels = values["channels"] and values["channel_kind"] == "full"
+    if key in ("channel_variable", "channel_kind") and not values["channels"]:
         return "channels", "without a channel file"
-    if key in CHANNEL_KEYS and v["channels"] and v["channel_kind"] == "full":
+    if key in CHANNEL_KEYS and has_full_channels and not _selects_states(key, values):
         return "channels", "on channels from a file that holds the path loss"
-    if key in _DISC_KEYS and v["user_positions_m"] != "drawn":
+    if key in _DISC_KEYS and values["user_positions_m"] != "drawn":
         return "user_positions_m", "beside user_positions_m"
-    if key == "thickness_wavelengths" and v["layer_gap_wavelengths"] != "auto":
+    if key == "thickness_wavelengths" and values["layer_gap_wavelengths"] != "auto":
         return "layer_gap_wavelengths", "beside layer_gap_wavelengths"
-    if key == "carrier_ghz" and v["wavelength_mm"] != "auto":
+    if key == "carrier_ghz" and values["wavelength_mm"] != "auto":
         return "wavelength_mm", "beside wavelength_mm"
-    if key == "user_placement" and v["user_radius_m"] == 0:
+    if key == "user_placement" and values["user_radius_m"] == 0:
         return "user_radius_m", "on a disc of radius 0"
-    if key == "antenna_pitch_wavelengths" and v["antennas"] == 1:
+    if key == "antenna_pitch_wavelengths" and values["antennas"] == 1:
         return "antennas", "on one antenna"
-    if key == "csi_error_db" and v["rician_factor"] == "inf":
+    if key == "csi_error_db" and values["rician_factor"] == "inf":
         return "rician_factor", "on pure line of sight, which is known"
-    if key in _CURVE_KEYS and v["atom_states"]:
+    if key in _CURVE_KEYS and values["atom_states"]:
         return "atom_states", "beside atom_states, which has its own amplitudes"
-    if key in _CURVE_KEYS[1:] and v["atom_min_amplitude"] == 1:
+    if key in _CURVE_SHAPE_KEYS and values["atom_min_amplitude"] == 1:
         return "atom_min_amplitude", "while atom_min_amplitude is 1"
-    if key == "phase_rounding" and not has_states(v):
+    if key == "phase_rounding" and not has_states(values):
         return "phase_bits", "without phase_bits or atom_states"
     return None
 
@@ -55,40 +75,70 @@ def _at_point(key: str, v: Mapping[str, Value]) -> tuple[str, str] | None:
 def _depends_on(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
     if SECTION_OF[key] == "system":
         return key not in scheme.base.ignores
-    quantised = has_states(values) and scheme.base.phases == Phases.OPTIMISED
-    return key in scheme.base.reads or (quantised and key in ROUNDING_KEYS)
+    is_rounded = has_states(values) and scheme.base.phases == Phases.OPTIMISED
+    return key in scheme.base.reads or (is_rounded and key in ROUNDING_KEYS)
 
 
 def _idle(key: str, points: list[Point], schemes: list[Scheme], is_varied: bool) -> Iterator[Idle]:
-    live = [point for point in points if not _at_point(key, point.values)]
-    if not live and (found := _at_point(key, points[0].values)):
-        other, how = found
-        strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
-        yield Idle(key, f"'{key}' has no effect {how}. Remove it.", strict)
+    """Yield a finding if `key` has no effect at any point, or none on some of these schemes."""
+    overrides = [_overridden_by(key, point.values) for point in points]
+    live = [point for point, override in zip(points, overrides, strict=True) if not override]
+    if not live and overrides[0]:
+        other, how = overrides[0]
+        is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
+        yield Idle(key, f"'{key}' has no effect {how}. Remove it.", is_strict)
         return
     unaffected = [
-        s.name for s in schemes if not any(_depends_on(s, key, point.values) for point in live)
+        scheme.name
+        for scheme in schemes
+        if not any(_depends_on(scheme, key, point.values) for point in live)
     ]
     message = f"'{key}' has no effect on {', '.join(unaffected)}"
     if len(unaffected) == len(schemes):
         yield Idle(key, f"{message}. Remove it.", key in _STRICT_KEYS)
     elif unaffected and is_varied and SECTION_OF[key] == "solver":
-        yield Idle(key, f"{message}: expect a flat line.", False)
+        yield Idle(key, f"{message}: expect a flat line.", refused=False)
+
+
+def _options_left_out(config: Config) -> Iterator[Idle]:
+    """Yield each option that is varied for one scheme, while another keeps it at its default."""
+    varied = varied_keys(config)
+    # A fixed scheme's name stands for its options, so it is meant as a reference.
+    adjustable = [s for s in config.schemes if not (s.base.fixed and s.name == s.base.name)]
+    for section, axes in (("sweep", config.sweep), ("variations", config.variations)):
+        for linked in axes:
+            options = dict.fromkeys(key.rpartition(".")[2] for key in linked if "." in key)
+            for option in options:
+                flat = [
+                    scheme
+                    for scheme in adjustable
+                    if option in scheme.base.options
+                    and option not in scheme.options
+                    and scheme.key(option) not in varied
+                ]
+                if flat:
+                    names = ", ".join(scheme.name for scheme in flat)
+                    together = ", ".join([*linked, *(scheme.key(option) for scheme in flat)])
+                    message = (
+                        f"'{', '.join(linked)}' does not change the option '{option}' of {names}: "
+                        f"expect a flat line. To vary them together, use the key '{together}'."
+                    )
+                    yield Idle(section, message, refused=False)
 
 
 def idle_settings(config: Config, points: list[Point]) -> Iterator[Idle]:
     varied = varied_keys(config)
     for key, value in base_values(config).items():
-        if key in varied or value != DEFAULTS[key]:
-            schemes = [scheme for scheme in config.schemes if key not in scheme.solver]
-            if schemes:
-                yield from _idle(key, points, schemes, key in varied)
-            else:
-                yield Idle(
-                    key, f"'{key}' has no effect: every scheme sets its own.", key in _STRICT_KEYS
-                )
+        if key not in varied and value == DEFAULTS[key]:
+            continue
+        schemes = [scheme for scheme in config.schemes if key not in scheme.solver]
+        if schemes:
+            yield from _idle(key, points, schemes, key in varied)
+        else:
+            message = f"'{key}' has no effect: every scheme sets its own."
+            yield Idle(key, message, key in _STRICT_KEYS)
     for scheme in config.schemes:
         for key in scheme.solver:
-            yield from (
-                idle._replace(key="schemes") for idle in _idle(key, points, [scheme], False)
-            )
+            for idle in _idle(key, points, [scheme], is_varied=False):
+                yield idle._replace(key="schemes")
+    yield from _options_left_out(config)
