@@ -143,3 +143,12 @@ def test_what_the_runner_adds_keeps_the_answers_power(run, rule, precoder, archi
     done = run(config, plugins=thrifty, overrides={"phase_bits": 2}, recheck=False)
     assert [row["power_used_w"] for row in done.trials] == pytest.approx([0, 1])
     assert done.trials[1]["asr_bits"] > done.trials[1]["rounded_asr_bits"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "others"), [("refine", {"anneal", "nearest"}), ("anneal", {"nearest"})]
+)
+def test_the_note_on_rounding_names_the_other_choices(run, capsys, rule, others):
+    run(trials=1, overrides={"phase_bits": 1, "phase_rounding": rule, "sweep.layers": 1})
+    note = capsys.readouterr().err
+    assert {word for word in ("anneal", "nearest") if f"phase_rounding: {word}" in note} == others
