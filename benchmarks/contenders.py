@@ -87,6 +87,36 @@ def adjoint_gradient(p: Problem, cross_gap: Callable[..., Any]) -> Callable[[Com
     return gradient
 
 
+def passes_from_python(p: Problem, H: Complex, target: Complex) -> Callable[[Complex], Complex]:
+    """The gradient of ‖H·G(θ) − target‖², as a plugin gets it."""
+
+    def gradient(theta: Complex) -> Complex:
+        return p.backpropagate(theta, p.channel(theta, H) - target, H)
+
+    return gradient
+
+
+def passes_in_numpy(p: Problem, H: Complex, target: Complex) -> Callable[[Complex], Complex]:
+    """The same gradient by the baseline's adjoint method, which has no rate to work out here."""
+    H_transposed = H.T.copy()
+    ahead, behind = np.empty((2, *p.theta0.shape, p.F1.shape[1]), complex)
+    ahead[0] = p.F1
+    layers = len(ahead)
+    F = p.F
+
+    def gradient(theta: Complex) -> Complex:
+        column = theta[:, :, None]
+        for layer in range(1, layers):
+            np.matmul(F, column[layer - 1] * ahead[layer - 1], out=ahead[layer])
+        slope = H @ (column[-1] * ahead[-1]) - target
+        np.matmul(H_transposed, slope.conj(), out=behind[-1])
+        for layer in range(layers - 1, 0, -1):
+            np.matmul(F, column[layer] * behind[layer], out=behind[layer - 1])
+        return np.einsum("lnk,lnk->ln", ahead, behind).conj()
+
+    return gradient
+
+
 def plain_numpy(p: Problem) -> Steps:
     """The baseline: one BLAS call for each gap."""
     return _projected(p, adjoint_gradient(p, partial(np.matmul, p.F)))

@@ -90,6 +90,19 @@ def plugins() -> Iterator[list[str]]:
         yield [str(atoms), f"{times['call'] * 1e6:.1f}", f"{call:.1f}×", f"{step:.1f}×"]
 
 
+def both_passes() -> Iterator[list[str]]:
+    """`channel` and then `backpropagate`, against NumPy's forward and backward pass."""
+    for atoms in (49, 100):
+        p = draw_problem(atoms=atoms)
+        rows = p.draw_channels(1)[0]  # four rows that are not the problem's own
+        target = 2 * p.channel(p.theta0, rows)
+        ours = contenders.passes_from_python(p, rows, target)
+        plain = contenders.passes_in_numpy(p, rows, target)
+        np.testing.assert_allclose(ours(p.theta0), plain(p.theta0), rtol=1e-7)
+        times = race({"ours": repeated(ours, p.theta0), "NumPy": repeated(plain, p.theta0)})
+        yield [str(atoms), f"{times['ours'] * 1e6:.1f}", f"{times['NumPy'] / times['ours']:.1f}×"]
+
+
 def main() -> None:
     threadpool_limits(1)
     machine = describe()
@@ -102,6 +115,7 @@ def main() -> None:
         ["N", "rate_and_gradient, µs", "the call", "a step, with NumPy's projection"],
         plugins(),
     )
+    table("A forward and a backward pass, four rows", ["N", "ours, µs", "NumPy"], both_passes())
     if "--brief" in sys.argv:
         table("One PG step", [*head, "NumPy"], comparison(paper, ["plain_numpy"]))
         return

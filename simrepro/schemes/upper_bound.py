@@ -35,7 +35,7 @@ def _couplings(gram: Complex, powers: Real) -> Complex:
     """Return h_kᴴ (I + Σ p_i h_i h_iᴴ)⁻¹ h_j. Its diagonal is the capacity's slope by each p_k."""
     import numpy as np
 
-    return np.linalg.solve(np.eye(len(gram)) + gram * powers, gram)
+    return np.asarray(np.linalg.solve(np.eye(len(gram)) + gram * powers, gram), complex)
 
 
 def _most_to_gain(slopes: Real, powers: Real) -> float:
