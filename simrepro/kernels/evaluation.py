@@ -54,9 +54,15 @@ class Propagation(Struct):
     waves: Waves
     last_theta: Complex2  # (L, padded N): the coefficients that `waves` holds the fields of
     seed: Complex2  # (Nt, M)
-    E: Complex2  # (M, Nt), times H_scale
+    E: Complex2  # (M, Nt)
     gradient: Complex2  # (L, padded N): ∂f/∂θ*
     counts: Integer1  # as in a Log
+
+
+@inlined
+def _differ(a: complex, b: complex) -> bool:
+    """a != b without a branch, so that a loop over it is vectorised."""
+    return (a.real != b.real) | (a.imag != b.imag)
 
 
 @inlined
@@ -65,14 +71,15 @@ def _take_arguments(call: Propagation) -> bool:
     layers, atoms = call.theta.shape
     changed = False
     for layer in range(layers):
+        new, old = call.theta[layer], call.last_theta[layer]
         for n in range(atoms):
-            changed |= call.last_theta[layer, n] != call.theta[layer, n]
-            call.last_theta[layer, n] = call.theta[layer, n]
+            changed |= _differ(new[n], old[n])
+            old[n] = new[n]
     for row in range(len(call.H)):
         at_last_layer = call.waves.U[row // LANES, layers - 1]
         for n in range(atoms):
             value = scaled(call.H[row, n], call.H_scale)
-            changed |= at_last_layer[n, row % LANES] != value
+            changed |= _differ(at_last_layer[n, row % LANES], value)
             at_last_layer[n, row % LANES] = value
     return changed
 
@@ -80,14 +87,18 @@ def _take_arguments(call: Propagation) -> bool:
 @entry("the passes through the stack that plugins call")
 def propagate(call: Propagation, with_gradient: bool) -> None:
     """Fill `E`, or `gradient`. A gradient reuses the last forward pass if that was at its point."""
+    rows, antennas = call.E.shape
+    unscale = 1 / call.H_scale
     changed = _take_arguments(call)
     if changed or not with_gradient:
         call.counts[EVALUATIONS] += 1
         forward(call.waves, call.last_theta, call.E)
-    if with_gradient:
-        call.counts[GRADIENTS] += 1
-        rows, antennas = call.slope.shape
         for row in range(rows):
             for t in range(antennas):
-                call.seed[t, row] = scaled(call.slope[row, t].conjugate(), 1 / call.H_scale)
+                call.E[row, t] = scaled(call.E[row, t], unscale)
+    if with_gradient:
+        call.counts[GRADIENTS] += 1
+        for row in range(rows):
+            for t in range(antennas):
+                call.seed[t, row] = scaled(call.slope[row, t].conjugate(), unscale)
         adjoint(call.waves, call.last_theta, call.seed, call.gradient)

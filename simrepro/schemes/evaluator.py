@@ -94,7 +94,7 @@ class Evaluator:
     def channel(self, theta: Complex, H: Complex) -> Complex:
         passes = self._passes_at(theta, H)
         passes.forward()
-        return passes.call.E / passes.call.H_scale
+        return passes.call.E.copy()
 
     def backpropagate(self, theta: Complex, slope: Complex, H: Complex) -> Complex:
         passes = self._passes_at(theta, H)
