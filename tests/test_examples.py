@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 import simrepro
@@ -19,11 +20,26 @@ def example(run, name, trials=3, **overrides):
     return done.summary
 
 
-def test_backing_off_raises_the_efficiency(run):
+def test_designing_for_efficiency_raises_it(run):
     joint, own = example(run, "efficiency", **{"sweep.power_dbm": 44})
     assert own["mean_efficiency"] > 2 * joint["mean_efficiency"]
     assert own["mean_power_used_w"] < joint["mean_power_used_w"] / 10
     assert own["mean_outage"] >= joint["mean_outage"] == 0
+
+
+def test_a_sim_meets_the_floors_with_less_power_than_zero_forcing(run):
+    floors = {"sweep": {"least-power.floor, zero-forcing.floor": 2}}
+    sim, bare = example(run, "least_power", **floors)
+    assert sim["mean_min_rate_bits"] >= 2
+    assert bare["mean_min_rate_bits"] == pytest.approx(2)
+    assert sim["mean_needed_dbm"] < bare["mean_needed_dbm"] - 5
+
+
+def test_designing_for_secrecy_gives_up_little_rate(run):
+    eight = {"sweep": {"aware.eavesdroppers, unaware.eavesdroppers": 8}}
+    aware, unaware = example(run, "secrecy", **eight)
+    assert aware["mean_secrecy_bits"] > 0.8 * unaware["mean_asr_bits"]
+    assert aware["mean_secrecy_bits"] > 2 * unaware["mean_secrecy_bits"]
 
 
 def test_statistics_suffice_with_a_strong_line_of_sight(run):

@@ -1,7 +1,9 @@
 trials: 100
 system: {layers: 4, layer_gap_wavelengths: 1}
 sweep: {power_dbm: "20:2:44"}
-schemes: [joint, back-off]
+schemes:
+  - joint
+  - {name: efficient, label: Most efficient}
 quantities:
   efficiency:
     formula: asr_bits / (power_used_w + 0.01 * L * N)
