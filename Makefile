@@ -89,6 +89,7 @@ lowest: setup ## Install the lowest declared versions, and run a small experimen
 bench: setup ## Measure speed, also beside the last release; keep the machine idle meanwhile
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BENCH) benchmarks.step
+	$(BENCH) benchmarks.maximize
 	$(BENCH) benchmarks.released
 	$(BENCH) benchmarks.joint
 

@@ -42,6 +42,16 @@ def test_the_python_example_runs():
     assert "30 jobs solved" in subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
+@pytest.mark.parametrize("code", blocks("docs/objectives.md", "python"), ids=lambda code: "")
+def test_the_examples_of_objectives_run(code):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "warning" not in done.stderr.lower()
+    if "6 jobs solved" not in done.stdout:
+        before, after = map(float, done.stdout.split())
+        assert after > 10 * before
+
+
 def test_the_config_example_loads(small):
     small.write_text(blocks("docs/config.md", "yaml")[0])
     assert count_points(load(small)) == 5
