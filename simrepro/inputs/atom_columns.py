@@ -58,6 +58,11 @@ class Quantity:
         return not words.isdisjoint(self.heading.words)
 
     @property
+    def has_digits(self) -> bool:
+        """Say whether it holds numbers, if only in a form that we refuse, such as `(0.4)`."""
+        return any(cell.lstrip("(+-.")[:1].isdigit() for cell in self.column.cells)
+
+    @property
     def is_reflection(self) -> bool:
         return _is_reflection(self.heading)
 
@@ -139,7 +144,8 @@ def _radians(quantity: Quantity) -> Real:
 
 
 def _check_ports(path: str, first: Quantity, second: Quantity) -> None:
-    ports = {first.heading.ports, second.heading.ports} - {None}
+    # S12 equals S21 in a reciprocal atom.
+    ports = {frozenset(one.heading.ports) for one in (first, second) if one.heading.ports}
     if len(ports) > 1:
         titles = quoted([first.title, second.title])
         raise InputError(f"{path}: {titles} are of different S-parameters. Export both of S21.")
@@ -147,7 +153,7 @@ def _check_ports(path: str, first: Quantity, second: Quantity) -> None:
 
 def states(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, list[Quantity]]:
     """Return a state for each row, and the two columns that they come from."""
-    passing = [q for q in quantities if q.column.is_numeric and not q.is_reflection]
+    passing = [q for q in quantities if q.has_digits and not q.is_reflection]
     amplitudes = [quantity for quantity in passing if quantity.is_amplitude]
     phases = [quantity for quantity in passing if quantity.is_phase]
     reals = [quantity for quantity in passing if quantity.says(_REAL)]

@@ -11,6 +11,7 @@ import numpy as np
 from simrepro.errors import InputError, counted
 from simrepro.inputs import array_files, atom_columns, tables
 from simrepro.inputs.atom_columns import NoStates, Quantity
+from simrepro.inputs.cells import is_number
 from simrepro.inputs.reading import Reading, listed, not_used, quoted
 from simrepro.inputs.tables import Column, Table
 from simrepro.model.arrays import Complex, Integer, Real
@@ -89,13 +90,16 @@ class AtomFile:
     def _swept_twice(self, rows: Integer) -> list[str]:
         """Return the settings that repeat among the states, as in a sweep of size and angle."""
         names = dict.fromkeys(name for part in self.parts for name in part.settings)
-        distinct = {}
+        values = {}
         for name in names:
             texts = [t for p in self.parts for t in p.settings.get(name, [""] * len(p.states))]
-            distinct[name] = len({texts[row] for row in rows})
-        varying = [name for name in names if distinct[name] > 1]
-        repeating = [name for name in varying if distinct[name] < len(rows)]
-        return repeating if len(repeating) > 1 or repeating == varying else []
+            values[name] = {texts[row] for row in rows}
+        varying = [name for name in names if len(values[name]) > 1]
+        repeating = [name for name in varying if len(values[name]) < len(rows)]
+        if len(repeating) != 1:
+            return repeating
+        # One alone is in doubt where it is a number, and nothing else tells the states apart.
+        return repeating if repeating == varying and all(map(is_number, values[varying[0]])) else []
 
     def reading(self, carriers_ghz: Sequence[float]) -> Reading:
         selections = {self._rows_at(ghz)[0]: self._rows_at(ghz) for ghz in sorted(carriers_ghz)}

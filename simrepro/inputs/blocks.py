@@ -40,10 +40,10 @@ def _is_row(line: Line, usual: tuple[int, ...], numbers_as_names: bool) -> bool:
     """A damaged row is a row too, so that it is refused and not passed over."""
     if line.is_comment or line.is_blank:
         return False
+    cells = [line.cell(column) for column in usual]
     if not line.numeric:
-        cells = [line.cell(column) for column in usual]
         return all(map(has_no_value, cells)) and any(map(str.isalpha, cells))  # NaN, NaN
-    if not is_name(line.cell(usual[0])):
+    if not is_name(next(filter(None, cells), "")):
         return True
     # A name stands where the first number should. It is `L,49,100`, or else `off,-0.5,0`.
     has_the_others = len(line.numeric) > 1 and set(usual[1:]) <= set(line.numeric)
@@ -90,7 +90,9 @@ def find(path: str, lines: list[Line], numbers_as_names: bool) -> Blocks:
     for line in lines:
         if line.number in totals:
             continue
-        if line.number not in names and _is_row(line, usual, numbers_as_names):
+        is_title = len(line.cells) == 1 and len(blocks) == 1 and not blocks[0].rows  # as a year is
+        is_header = line.number in names
+        if _is_row(line, usual, numbers_as_names) and not (is_title or is_header):
             blocks[-1].rows.append(line)
         elif blocks[-1].rows:
             blocks.append(Block(above=[line]))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -168,7 +169,7 @@ def _is_comment(text: str) -> bool:
     return start.startswith(("#", "%", "!")) and not is_a_cell
 
 
-def _texts(path: str) -> list[str]:
+def _bytes(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -180,18 +181,24 @@ def _texts(path: str) -> list[str]:
         raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
     if len(data) > MOST_BYTES:
         raise InputError(f"{path} has over {MOST_BYTES:,} bytes. Save only the rows that count.")
-    text, _ = decoded(data)
-    text = re.sub("[\0\x1a\ufeff]", "", text)
+    return data
+
+
+def _texts(text: str) -> list[str]:
+    """Return the lines, without the marks that typesetting and old editors leave."""
+    text = re.sub("[\0\x1a\ufeff]", "", unicodedata.normalize("NFC", text))
     text = re.sub("[−–]", "-", text).replace("\xa0", " ")
     return [line[:_LONGEST_LINE] for line in text.splitlines()]
 
 
-def read(path: str) -> list[Line]:
-    texts = _texts(path)
+def read(path: str) -> tuple[list[Line], bool]:
+    """Return a file's lines, and whether its encoding had to be guessed."""
+    content, is_guessed = decoded(_bytes(path))
+    texts = _texts(content)
     separator = _separator(texts)
     lines = []
     for number, text in enumerate(texts, start=1):
         is_comment = _is_comment(text)
         bare = text.lstrip(" ").lstrip("#%!") if is_comment else text
         lines.append(Line(number, bare, is_comment, separator))
-    return lines
+    return lines, is_guessed

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from string import digits
 
 import numpy as np
 
@@ -53,8 +54,9 @@ def _is_another_x(name: str, first: str) -> bool:
     texts = [name.lower(), first.lower()]
     if all("x" in re.split(r"[^a-z]+", text) for text in texts):
         return True
-    stem, first_stem = (re.sub(r"[ ._]?\d+$", "", text) for text in texts)
-    return stem == first_stem != ""
+    if first[-1:].isdigit():
+        return name.rstrip(digits) == first.rstrip(digits) != ""
+    return re.sub(r"\.\d+$", "", name) == first != ""  # pandas writes the second L as L.1
 
 
 def _pairs(numeric: list[Column]) -> list[tuple[Column, Column]]:
@@ -124,21 +126,23 @@ def _points(x: Column, y: Column) -> Real:
 
 
 def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
-    """Return a table's curves, and the text columns that name none."""
+    """Return a table's curves, and the columns without numbers that name none."""
     columns = table.columns()
     numeric = [column for column in columns if column.is_numeric]
     numeric = _without_index(numeric, table.header is not None)
-    texts = [column for column in columns if not column.is_numeric and any(column.cells)]
+    texts = [column for column in columns if not column.is_numeric]
+    texts = [column for column in texts if column.name or any(column.cells)]
     first_x = numeric[0].numbers()
     names = {column: _names_in(column, first_x) for column in texts}
     naming = [found for found in names.values() if found]
     differing = [found for found in naming if len(set(found)) > 1] or naming[:1]
     labels = [", ".join(found[row] for found in differing) for row in range(len(first_x))]
     curves = []
-    for x, y in _pairs(numeric):
+    pairs = _pairs(numeric)
+    has_names_above = all((x.name.lower(), y.name.lower()) == ("x", "y") for x, y in pairs)
+    for x, y in pairs:
         points = _points(x, y)
-        is_unnamed = re.fullmatch(r"[yY]\d*", y.name) and (y.group or len(y.name) == 1)
-        y_name = x.group if is_unnamed else y.name
+        y_name = x.group if has_names_above else y.name  # as WebPlotDigitizer writes them
         for title, rows in _rows_by_curve(table, points[:, 0], labels):
             own = points[rows]
             own = own[~np.isnan(own[:, 1])]
@@ -177,6 +181,22 @@ def _seems_several(x: Real) -> bool:
     return any(map(_starts_again, long_runs, long_runs[1:])) or 2 * len(set(x)) <= len(x)
 
 
+def _doubts(path: str, found: list[_Found]) -> Iterator[str]:
+    if any(_seems_several(curve.points[:, 0]) for curve in found):
+        yield (
+            f"{path}: x repeats or starts again within a curve. If these are several curves, put "
+            "a blank line between them, or name them in a column of text. x is the first column "
+            "of numbers."
+        )
+    labelled = [curve for curve in found if curve.label]
+    lone = [curve.label for curve in labelled if len(curve.points) == 1]
+    if 0 < len(lone) < len(labelled):
+        yield (
+            f"{path}: each text in a column starts a curve, and {quoted(lone)} got one point only. "
+            "Check the spelling, or delete a column of remarks."
+        )
+
+
 def _what_was_read(curves: list[Curve], found: list[_Found]) -> str:
     sizes = [len(curve.points) for curve in curves]
     points = counted(sizes[0], "point") if len(set(sizes)) == 1 else f"{listed(sizes)} points"
@@ -190,11 +210,11 @@ def _what_was_read(curves: list[Curve], found: list[_Found]) -> str:
 def read(path: str) -> CurveFile:
     file = tables.read(path, numbers_as_names=True)
     found: list[_Found] = []
-    remarks: list[Column] = []
+    unused: list[Column] = []
     for table in file.tables:
-        its_curves, its_remarks = _of_table(table)
+        its_curves, its_unused = _of_table(table)
         found += its_curves
-        remarks += its_remarks
+        unused += its_unused
     if not found:
         raise InputError(f"{path} holds no point with both an x and a y. Add some.")
     curves = []
@@ -202,13 +222,11 @@ def read(path: str) -> CurveFile:
         order = np.argsort(curve.points[:, 0], kind="stable")
         curves.append(Curve(name, curve.points[order]))
     clauses = [_what_was_read(curves, found), *file.clauses]
-    if remarks:
-        names = list(dict.fromkeys(column.name for column in remarks if column.name))
-        clauses.append(not_used(f"the text in {quoted(names) or 'its rows'}", 1))
-    warnings = list(file.warnings)
-    if any(_seems_several(curve.points[:, 0]) for curve in found):
-        warnings.append(
-            f"{path}: x repeats or starts again within a curve. If these are several curves, put "
-            "a blank line between them, or name them in a column of text. x is the first column."
-        )
+    names = list(dict.fromkeys(column.name or max(column.cells) for column in unused))
+    if names:
+        subject = f"the {'column' if len(names) == 1 else 'columns'} {quoted(names)}"
+        clauses.append(not_used(subject, len(names)))
+    warnings = [*file.warnings, *_doubts(path, found)]
+    if file.has_guessed_encoding and not all(curve.name.isascii() for curve in curves):
+        warnings.append(f"{path} is not in UTF-8. If its names look wrong, save it as UTF-8.")
     return CurveFile(curves, Reading(path, clauses, warnings))

@@ -12,6 +12,7 @@ _UNIT = re.compile(
     r"[kmgt]?(hz|bits?|bps|nats?|ohms?|volts?|watts?)|[pnuµμmck]?[msvawfhjω]|b|1",
     re.IGNORECASE,
 )
+_WORD_OF_A_STATE = re.compile(r"(?<![a-z])(amp|mag|phase|db|deg|rad)|°", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,15 @@ def find(above: list[Line], numeric: Sequence[int], width: int) -> Header | None
         is_under_names = i > 0 and sum(map(bool, cells[i - 1])) > 1
         return is_under_names and _are_units(cells[i], numeric)
 
-    # A comment is the header only where no other line is.
-    at = max(fitting, key=lambda i: (not lines[i].is_comment, i))
+    def likeness(i: int) -> tuple[int, ...]:
+        names_every_column = numeric[-1] < len(cells[i])
+        names_a_state = bool(_WORD_OF_A_STATE.search(lines[i].text))
+        has_no_number = not any(map(is_number, cells[i]))
+        return names_every_column, names_a_state, has_no_number, not lines[i].is_comment, i
+
+    # The header is the last line that fits, but for comments under it that are only remarks.
+    last_plain = max((i for i in fitting if not lines[i].is_comment), default=0)
+    at = max((i for i in fitting if i >= last_plain), key=likeness)
     if is_units_row(at):
         at -= 1
     names, used = cells[at], [lines[at]]

@@ -91,6 +91,7 @@ class TableFile:
     tables: list[Table]
     clauses: list[str]  # for the line that says what was read
     warnings: list[str]
+    has_guessed_encoding: bool
 
 
 def _not_a_number(path: str, line: int, cell: str) -> InputError:
@@ -202,7 +203,8 @@ def unused_lines(path: str, lines: list[int], reason: str) -> str:
 
 def read(path: str, *, numbers_as_names: bool) -> TableFile:
     """With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row."""
-    found = blocks.find(path, cells.read(path), numbers_as_names)
+    lines, has_guessed_encoding = cells.read(path)
+    found = blocks.find(path, lines, numbers_as_names)
     tables = _tables(path, found.blocks)
     passed_over = _lines_passed_over(tables, found.below)
     # Lines such as `Points,201` make no table.
@@ -221,4 +223,4 @@ def read(path: str, *, numbers_as_names: bool) -> TableFile:
         warnings.append(unused_lines(path, sorted(passed_over), reason))
     totals = len(found.totals)
     clauses = [not_used(f"{counted(totals, 'row')} of totals", totals)] if totals else []
-    return TableFile(full, clauses, warnings)
+    return TableFile(full, clauses, warnings, has_guessed_encoding)

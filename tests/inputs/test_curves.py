@@ -55,6 +55,8 @@ TWO_CURVES = {
     "NumPy's header": ("# L AO PGA\n" + spaced(SIDE_BY_SIDE), ["AO", "PGA"]),
     "a units row": ("L,AO,PGA\n-,bit/s/Hz,bit/s/Hz\n" + SIDE_BY_SIDE, ["AO", "PGA"]),
     "a title": ("Fig. 3,rates,2024\nL,A,W\n" + SIDE_BY_SIDE, ["A", "W"]),
+    "a year as the title": ("2024\n,AO,49\n" + SIDE_BY_SIDE, ["AO", "49"]),
+    "a remark under the header": ("L,A,B\n# one, two, three\n" + SIDE_BY_SIDE, ["A", "B"]),
     "names like x": ("N,N1,N2\n" + SIDE_BY_SIDE, ["N1", "N2"]),
     "totals": ("L,A,B\n" + SIDE_BY_SIDE + "Total,12.8,4.4\n\nSource: our runs\n", ["A", "B"]),
 }
@@ -95,6 +97,7 @@ def test_what_starts_no_new_curve(kind):
     [
         (ONE + OTHER, "x repeats or starts again"),
         ("N,L,rate\n49,1,3.2\n49,2,4.5\n100,1,1.2\n100,2,1.5\n", "x repeats or starts again"),
+        ("scheme,L,rate\nao,1,3.2\nAO,2,4.5\nAO,3,5.1\n", "'ao' got one point only"),
         (ONE + "four,5.5\n", "line 4 is not used"),
         ("L,rate\nzero,2.5\n" + ONE, ":2 is taken for the header"),
         ("L,AO, fast,PGA\n" + SIDE_BY_SIDE, "more names than its rows have cells"),
@@ -103,6 +106,13 @@ def test_what_starts_no_new_curve(kind):
 def test_what_may_change_the_meaning_draws_a_warning(text, said):
     (warning,) = read(text).reading.warnings
     assert said in warning
+
+
+def test_a_guessed_code_page_is_named():
+    Path("c.csv").write_bytes(f"L,Müller\n{ONE}".encode("cp1252"))
+    file = curves.read("c.csv")
+    assert file.curves[0].name == "Müller"
+    assert "not in UTF-8" in file.reading.warnings[0]
 
 
 def test_run_dry_run_and_plot_each_say_what_was_read(run, small, capsys):
