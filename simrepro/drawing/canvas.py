@@ -27,13 +27,20 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
-COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's
-TEXT_POINTS, SMALL_POINTS = 8, 7
+COLUMN_INCHES = 3.5  # IEEE's
+PAGE_INCHES = 7.16
+MARGIN_INCHES = 0.1  # that a text across the whole figure leaves free
+TEXT_POINTS = 8
+SMALL_POINTS = 7  # for ticks and legends
 _FONTS = ["STIXGeneral", "DejaVu Sans"]  # both ship with matplotlib; the first matches Times
 
 _SETTINGS: dict[Any, Any] = {
-    **dict.fromkeys(("font.size", "axes.titlesize", "figure.titlesize"), TEXT_POINTS),
-    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), SMALL_POINTS),
+    "font.size": TEXT_POINTS,
+    "axes.titlesize": TEXT_POINTS,
+    "figure.titlesize": TEXT_POINTS,
+    "xtick.labelsize": SMALL_POINTS,
+    "ytick.labelsize": SMALL_POINTS,
+    "legend.fontsize": SMALL_POINTS,
     "mathtext.fontset": "stix",
     "axes.linewidth": 0.6,
     "axes.grid": True,
@@ -52,29 +59,42 @@ _SETTINGS: dict[Any, Any] = {
 METADATA: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
 
+def _regular_fonts() -> list[font_manager.FontEntry]:
+    """Return the installed fonts that are neither bold nor slanted, with ours first."""
+    fonts = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight in (400, "normal")
+        if "Last Resort" not in font.name  # which has a box for every letter
+    ]
+    return sorted(fonts, key=lambda font: (font.name not in _FONTS, font.name))
+
+
+def _covered(font: font_manager.FontEntry, letters: set[str]) -> set[str]:
+    try:
+        face = FT2Font(font.fname)
+    except (OSError, RuntimeError):  # matplotlib's list can outlive a font
+        return set()
+    return {letter for letter in letters if face.get_char_index(ord(letter))}
+
+
 def fonts_for(texts: Iterable[str]) -> tuple[list[str], str]:
     """Return font families that cover the texts, and the letters that no installed font has."""
-    missing, families = set("".join(texts)), list(_FONTS)
-    installed = sorted(
-        (font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name),
-        key=lambda font: (font.name not in _FONTS, font.name),
-    )
-    for font in installed:
+    missing = set("".join(texts))
+    families = list(_FONTS)
+    for font in _regular_fonts():
         if not missing:
             break
-        if font.style == "normal" and font.weight in (400, "normal"):
-            try:
-                face = FT2Font(font.fname)
-            except (OSError, RuntimeError):  # matplotlib's list can outlive a font
-                continue
-            if covered := {letter for letter in missing if face.get_char_index(ord(letter))}:
-                missing -= covered
-                families.append(font.name)
-    return list(dict.fromkeys(families)), "".join(sorted(missing))
+        covered = _covered(font, missing)
+        missing -= covered
+        if covered and font.name not in families:
+            families.append(font.name)
+    return families, "".join(sorted(missing))
 
 
 @contextmanager
 def styled(families: list[str]) -> Iterator[None]:
+    """Apply our settings, and quieten the libraries, for as long as a figure is being drawn."""
     loggers = [logging.getLogger(name) for name in ("fontTools", "matplotlib.mathtext")]
     levels = [logger.level for logger in loggers]
     with matplotlib.rc_context(), warnings.catch_warnings():
@@ -107,7 +127,8 @@ class PaperFigure(Figure):
 
     def __init__(self, width: float, height: float, families: list[str]) -> None:
         super().__init__((width, height), layout="constrained")
-        self.families, self.legend_columns = families, 0
+        self.families = families
+        self.legend_columns = 0
         self.before_drawing: Callable[[], None] | None = None
         _Canvas(self)
 

@@ -1,6 +1,7 @@
 r"""A figure as plain data. In its texts, `$...$` is mathematics and `\$` a dollar sign."""
 
 from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from simrepro.drawing.styles import Style
 from simrepro.model.arrays import Real
 
 MOST_PANELS = 16
+MOST_MARKERS = 12  # on one line
 
 # Two slashes cut a log axis just above its zero. Each is a pair of (across, along) in points.
 BREAK_SHARE = 0.05  # where they stand, as a share of the axis's length
@@ -39,9 +41,15 @@ class Curve:
 
     def only(self, kept: Any) -> "Curve":
         """Return the points for which `kept` is true."""
-        marks = np.isin(np.arange(len(self.x)), self.incomplete)[kept]
-        parts = {name: getattr(self, name)[kept] for name in ("x", "y", "low", "high")}
-        return replace(self, incomplete=tuple(np.flatnonzero(marks)), **parts)
+        is_incomplete = np.isin(np.arange(len(self.x)), self.incomplete)
+        return replace(
+            self,
+            x=self.x[kept],
+            y=self.y[kept],
+            low=self.low[kept],
+            high=self.high[kept],
+            incomplete=tuple(np.flatnonzero(is_incomplete[kept])),
+        )
 
     def without_intervals(self) -> "Curve":
         unknown = np.full(len(self.x), np.nan)
@@ -54,7 +62,7 @@ class Curve:
     @property
     def marker_stride(self) -> int:
         """n such that a marker on every nth point leaves the line visible."""
-        return -(-len(self.x) // 12) if self.joined and len(self.x) else 1
+        return ceil(len(self.x) / MOST_MARKERS) if self.joined and len(self.x) else 1
 
 
 @dataclass(frozen=True)
@@ -89,14 +97,18 @@ class Panel:
 
     @property
     def across(self) -> Axis:
+        """The horizontal axis."""
         return self.y if self.sideways else self.x
 
     @property
     def upright(self) -> Axis:
+        """The vertical axis."""
         return self.x if self.sideways else self.y
 
 
 class Entry(NamedTuple):
+    """A line of the legend."""
+
     label: str
     style: Style
     joined: bool = True
@@ -115,13 +127,16 @@ class Chart:
         count = len(self.panels)
         if self.panels[0].sideways:
             return min(count, 2 if self.wide else 1)
-        return min(count, (3 if count in (5, 6, 9) else 4) if self.wide else 2)
+        if not self.wide:
+            return min(count, 2)
+        fills_rows_of_three = count in (5, 6, 9)
+        return 3 if fills_rows_of_three else min(count, 4)
 
     @property
     def rows(self) -> int:
-        return -(-len(self.panels) // self.columns)
+        return ceil(len(self.panels) / self.columns)
 
     def repeats_upright_axis(self, index: int) -> bool:
         """Say whether the panel to the left of this one has the same vertical axis."""
-        left, own = self.panels[index - 1].upright, self.panels[index].upright
-        return index % self.columns > 0 and left == own
+        starts_row = index % self.columns == 0
+        return not starts_row and self.panels[index - 1].upright == self.panels[index].upright

@@ -7,6 +7,8 @@ from simrepro.drawing.canvas import PaperFigure
 from simrepro.typesetting.mathematics import FORMULA
 
 SLACK = 1.12  # LaTeX's default font runs this much wider than ours, and takes the same lines
+_LETTER = rf"{FORMULA}|\\\$|."  # a formula, or an escaped dollar sign, counts as one
+_BREAKS = (", ", " ")  # where a line may end, the best first
 
 
 class Ruler:
@@ -25,28 +27,39 @@ class Ruler:
         """Break after commas, else at spaces, else anywhere outside a formula."""
         if self.width(text, points) <= inches:
             return text
+        letters = re.findall(_LETTER, text)
         lines = [""]
-        for piece in self._pieces(re.findall(rf"{FORMULA}|\\\$|.", text), inches, points):
-            if lines[-1] and self.width((lines[-1] + piece).strip(), points) > inches:
+        for piece in self._pieces(letters, inches, points, _BREAKS):
+            if lines[-1] and not self._fits(lines[-1] + piece, inches, points):
                 lines.append("")
             lines[-1] += piece
-        return "\n".join(filter(None, map(str.strip, lines)))
+        return "\n".join(line.strip() for line in lines if line.strip())
+
+    def _fits(self, text: str, inches: float, points: float) -> bool:
+        return self.width(text.strip(), points) <= inches
 
     def _pieces(
-        self, letters: list[str], inches: float, points: float, ends: tuple[str, ...] = (", ", " ")
+        self, letters: list[str], inches: float, points: float, breaks: tuple[str, ...]
     ) -> list[str]:
-        if self.width("".join(letters).strip(), points) <= inches:
-            return ["".join(letters)]
-        if not ends:
+        """Cut at the first kind of break, and cut what is still too wide at the next kinds."""
+        whole = "".join(letters)
+        if self._fits(whole, inches, points):
+            return [whole]
+        if not breaks:
             return letters
-        groups: list[list[str]] = [[]]
-        for letter in letters:
-            groups[-1].append(letter)
-            if "".join(groups[-1][-2:]).endswith(ends[0]):
-                groups.append([])
-        return [
-            piece for group in groups for piece in self._pieces(group, inches, points, ends[1:])
-        ]
+        pieces = []
+        for part in _split_after(letters, breaks[0]):
+            pieces += self._pieces(part, inches, points, breaks[1:])
+        return pieces
+
+
+def _split_after(letters: list[str], ending: str) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for letter in letters:
+        parts[-1].append(letter)
+        if "".join(parts[-1][-len(ending) :]).endswith(ending):
+            parts.append([])
+    return parts
 
 
 def lines_in(text: str) -> int:

@@ -18,12 +18,13 @@ def write_figures(run: StoredRun, out: Path, formats: Sequence[str], warn: Tell)
         figure = make_figure(chart, warn)
         figure.set_layout_engine("none")  # so that every format has the same places
         for kind in formats:
-            written.append(out / f"{chart.name}.{kind}")
-            with replacing(written[-1]) as file, canvas.styled(figure.families):
+            path = out / f"{chart.name}.{kind}"
+            with replacing(path) as file, canvas.styled(figure.families):
                 if kind == "tex":
                     file.write(pgfplots.source(chart, figure).encode())
                 else:
                     figure.savefig(file, format=kind, metadata=canvas.METADATA[kind])
+            written.append(path)
     if out.samefile(run.folder):
         note_figures(out, (path.name for path in written))
     return written

@@ -35,6 +35,7 @@ STYLES = (
 CLAIMED = Style("000000", (), "|", 6.0, True)
 INCOMPLETE = Style("B2182B", (), "o", 8.5, False)
 SHADED = Style("E3E3E3", (), "", 0, False, width=6)
+BAND_OPACITY = 0.18
 GREY = "555555"  # for what belongs to no scheme of the run
 
 _OF_BUILT_IN = dict(zip(BUILT_IN, STYLES, strict=False))

@@ -9,6 +9,7 @@ from simrepro.drawing import canvas  # noqa: F401  (it loads matplotlib safely)
 from simrepro.drawing.chart import BREAK_SHARE, Axis
 
 # isort: split
+from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
 
@@ -19,7 +20,8 @@ def _written(value: float) -> str:
 def _as_power(value: float) -> str:
     mantissa, exponent = f"{value:.11e}".split("e")
     factor = f"{float(mantissa):.12g}"
-    return "$" + ("" if factor == "1" else rf"{factor}{{\times}}") + f"10^{{{int(exponent)}}}$"
+    power = f"10^{{{int(exponent)}}}"
+    return f"${power}$" if factor == "1" else rf"${factor}{{\times}}{power}$"
 
 
 class WholeValues(Formatter):
@@ -30,12 +32,13 @@ class WholeValues(Formatter):
         return self.format_ticks([x])[0]
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
-        is_log = getattr(self.axis, "get_scale", str)() == "log"
+        is_log = isinstance(self.axis, DrawnAxis) and self.axis.get_scale() == "log"
         values = [0.0 if value == self.zero_at else value for value in values]
-        noise = 0 if is_log else 1e-12 * max(map(abs, values), default=0)
-        values = [value if abs(value) > noise else 0.0 for value in values]
+        rounding_error = 0 if is_log else 1e-12 * max(map(abs, values), default=0)
+        values = [value if abs(value) > rounding_error else 0.0 for value in values]
         sizes = [abs(value) for value in values if value]
-        if sizes and (min(sizes) < 1e-4 or max(sizes) >= (1e4 if is_log else 1e6)):
+        too_large = 1e4 if is_log else 1e6  # to write out
+        if any(size < 1e-4 or size >= too_large for size in sizes):
             return [_as_power(value) if value else "0" for value in values]
         return list(map(_written, values))
 
@@ -61,9 +64,11 @@ class LogTicks(Locator):
     def _between(self, low: float, high: float) -> list[float]:
         decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         for factors in ((1,), (1, 2, 5)):
-            ticks = [t for e in decades for f in factors if low <= (t := float(f"{f}e{e}")) <= high]
+            steps = [float(f"{factor}e{decade}") for decade in decades for factor in factors]
+            ticks = [step for step in steps if low <= step <= high]
             if len(ticks) >= 3:
-                return ticks[:: -(-len(ticks) // max(2, self.most))]
+                stride = math.ceil(len(ticks) / max(2, self.most))
+                return ticks[::stride]
         linear = MaxNLocator(min(4, self.most - 1), steps=[1, 2, 5, 10]).tick_values(low, high)
         return [tick for tick in linear if low <= tick <= high]
 
