@@ -1,5 +1,6 @@
 """One solution as a picture: its phases, the wave on its way, and what the users receive."""
 
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -15,108 +16,137 @@ from simrepro.drawing.fitting import Ruler
 from simrepro.files import replacing
 from simrepro.jobs.job import Solved
 from simrepro.jobs.problems import Trial
-from simrepro.model.arrays import Complex, Real
+from simrepro.model.arrays import Complex, Integer, Real
 from simrepro.store.trials import point_columns
 
-ROW, MOST_LAYERS = 10, 40
-MAP_DB, MATRIX_DB = 30, 60  # how far below the strongest the colours reach
+LAYERS_IN_A_ROW = 10
+MOST_LAYERS = 40  # of a deeper stack, evenly chosen ones are shown
+MOST_NAMED_USERS = 8  # with more, they get neither numbers in the matrix nor curves of their own
+MAP_DB = 30  # how far below the strongest atom the colours reach
+MATRIX_DB = 60  # the same for the received powers
+BASE_INCHES = 2.3  # the height of a picture without maps
 
 
 def _decibels(power: Any) -> Real:
     return 10 * np.log10(np.maximum(power, 1e-300))
 
 
-def _maps(figure: Any, title: str, planes: dict[int, Real], label: str, **colours: Any) -> None:
-    figure.suptitle(title)
-    columns = min(len(planes), ROW)
-    grid = figure.subplots(-(-len(planes) // ROW), columns, squeeze=False)
-    for axes in grid.flat[len(planes) :]:
+def _maps(part: Any, title: str, planes: Real, shown: Integer, unit: str, **colours: Any) -> None:
+    """Draw the `shown` layers of `planes`, which is (L, ny, nx), into a part of the figure."""
+    part.suptitle(title)
+    rows = ceil(len(shown) / LAYERS_IN_A_ROW)
+    grid = part.subplots(rows, min(len(shown), LAYERS_IN_A_ROW), squeeze=False)
+    for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
-    for axes, (layer, plane) in zip(grid.flat, planes.items(), strict=False):
-        aspect = "equal" if max(plane.shape) <= 4 * min(plane.shape) else "auto"
+    sides = planes.shape[1:]
+    aspect = "equal" if max(sides) <= 4 * min(sides) else "auto"
+    for axes, layer in zip(grid.flat, shown, strict=False):
         image = axes.imshow(
-            plane, origin="lower", aspect=aspect, interpolation="nearest", **colours
+            planes[layer], origin="lower", aspect=aspect, interpolation="nearest", **colours
         )
         axes.set(xticks=[], yticks=[], xlabel=str(layer + 1))
-    figure.colorbar(image, ax=grid, label=label, aspect=8, fraction=0.02, pad=0.01, panchor=False)
+    part.colorbar(image, ax=grid, label=unit, aspect=8, fraction=0.02, pad=0.01, panchor=False)
 
 
-def _received(axes: Any, snr_db: Real) -> None:
-    users, top = len(snr_db), snr_db.max()
-    image = axes.imshow(
-        snr_db, vmin=top - MATRIX_DB, vmax=top, extent=(0.5, users + 0.5, users + 0.5, 0.5)
-    )
-    ticks = range(1, users + 1, -(-users // 8))
+def _received(axes: Any, amplitudes: Complex, noise_w: float) -> None:
+    """`amplitudes` is (K, K): each stream at each user, in √W."""
+    snr_db = _decibels(abs(amplitudes) ** 2 / noise_w)
+    users = len(snr_db)
+    top = snr_db.max()
+    extent = (0.5, users + 0.5, users + 0.5, 0.5)
+    image = axes.imshow(snr_db, vmin=top - MATRIX_DB, vmax=top, extent=extent)
+    ticks = range(1, users + 1, ceil(users / MOST_NAMED_USERS))
     axes.set(xlabel="Stream", ylabel="User", xticks=ticks, yticks=ticks, title="Received power")
     axes.grid(False)
     axes.figure.colorbar(image, ax=axes, label="dB over the noise", extend="min")
-    for (user, stream), value in np.ndenumerate(snr_db) if users <= 8 else ():
+    if users > MOST_NAMED_USERS:
+        return
+    for (user, stream), value in np.ndenumerate(snr_db):
         text = f"{value:z.0f}".replace("-", "−") if value > top - MATRIX_DB else "·"
         colour = "black" if value > top - MATRIX_DB / 3 else "white"
         axes.text(stream + 1, user + 1, text, ha="center", va="center", color=colour, fontsize=6.5)
 
 
-def _passing(axes: Any, streams: Real) -> None:
+def _behind_each_layer(axes: Any, streams: Real) -> None:
     """`streams` is (L, K): each stream's power behind each layer, as a share of the budget."""
-    layers, total = np.arange(1, len(streams) + 1), _decibels(streams.sum(axis=1))
-    axes.plot(layers, total, "k-o", markersize=3, linewidth=1.2, label="All streams")
-    for k, stream in enumerate(_decibels(streams).T if streams.shape[1] <= 8 else ()):
-        if stream.max() > total.min() - MAP_DB:
-            look = {"marker": "s^Dvp<>x"[k], "markersize": 2.5, "linewidth": 0.7, "linestyle": "--"}
-            axes.plot(layers, stream, label=f"Stream {k + 1}", **look)
+    depth, users = streams.shape
+    layers = np.arange(1, depth + 1)
+    total_db = _decibels(streams.sum(axis=1))
+    axes.plot(layers, total_db, "k-o", markersize=3, linewidth=1.2, label="All streams")
+    if users <= MOST_NAMED_USERS:
+        thin = {"markersize": 2.5, "linewidth": 0.7, "linestyle": "--"}
+        for k, stream_db in enumerate(_decibels(streams).T):
+            if stream_db.max() > total_db.min() - MAP_DB:
+                axes.plot(layers, stream_db, label=f"Stream {k + 1}", marker="s^Dvp<>x"[k], **thin)
     axes.set(xlabel="Layer", ylabel="Share of P (dB)", title="Power behind each layer")
-    axes.set_xticks(layers[:: -(-len(layers) // 10)])
+    axes.set_xticks(layers[:: ceil(depth / 10)])
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _titled(width: float, height: float, families: list[str], title: str) -> PaperFigure:
+    figure = PaperFigure(width, height, families)
+    room = width - canvas.MARGIN_INCHES
+    figure.suptitle(Ruler(figure).wrap(literal(title), room, canvas.TEXT_POINTS))
+    return figure
+
+
+def _through_sim(
+    trial: Trial, theta: Complex, W: Complex, families: list[str], title: str
+) -> PaperFigure:
+    problem = trial.true
+    depth = len(theta)
+    as_planes = (depth, problem.stack.ny, problem.stack.nx)
+    shown = np.unique(np.linspace(0, depth - 1, min(depth, MOST_LAYERS)).round().astype(int))
+    has_gains = not np.allclose(abs(theta), 1)
+    map_count = 3 if has_gains else 2
+    map_inches = 0.3 + 0.85 * ceil(len(shown) / LAYERS_IN_A_ROW)
+    figure = _titled(canvas.PAGE_INCHES, BASE_INCHES + map_count * map_inches, families, title)
+    heights = [map_inches] * map_count + [2.1]
+    *parts, bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).flat
+
+    which = "each layer" if len(shown) == depth else f"{len(shown)} of the layers"
+    phases = np.angle(trial.built(theta)).reshape(as_planes)
+    colours = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
+    _maps(parts[0], f"Phases of {which}", phases, shown, "rad", **colours)
+
+    if has_gains:
+        gains_db = _decibels(abs(theta) ** 2).clip(-MAP_DB).reshape(as_planes)
+        colours = {"vmin": gains_db.min(), "vmax": gains_db.max()}
+        _maps(parts[1], "Gain of each atom", gains_db, shown, "dB", **colours)
+
+    fields = np.array([G @ W for G in trial.fields(theta)])  # (L, N, K)
+    powers = abs(fields) ** 2 / problem.power_w
+    atoms_db = _decibels(powers.sum(axis=2)).reshape(as_planes)
+    colours = {"cmap": "magma", "vmin": atoms_db.max() - MAP_DB, "vmax": atoms_db.max()}
+    _maps(parts[-1], "Power at each atom, as a share of P", atoms_db, shown, "dB", **colours)
+
+    left, right = bottom.subplots(1, 2, width_ratios=[3, 2])
+    _behind_each_layer(left, powers.sum(axis=1))
+    _received(right, problem.H @ fields[-1], problem.noise_w)
+    return figure
 
 
 def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperFigure:
     """`theta` holds the coefficients as they are set; none for a scheme with no SIM."""
-    problem, built, (families, _) = trial.true, trial.built(theta), canvas.fonts_for([title])
-    stack, count = problem.stack, 2 if np.allclose(abs(theta), 1) else 3  # rows of maps
-    shown = np.unique(
-        np.linspace(0, len(theta) - 1, min(len(theta), MOST_LAYERS)).round().astype(int)
-    )
-    maps = 0.3 + 0.85 * -(-len(shown) // ROW)
+    families, _ = canvas.fonts_for([title])
     with canvas.styled(families):
-        width = canvas.PAGE_INCHES if len(theta) else canvas.COLUMN_INCHES
-        figure = PaperFigure(width, 2.3 + count * maps if len(theta) else 2.3, families)
-        figure.suptitle(Ruler(figure).wrap(literal(title), width - 0.1, canvas.TEXT_POINTS))
-        if not len(theta) and problem.H_direct is not None:
-            _received(
-                figure.add_subplot(), _decibels(abs(problem.H_direct @ W) ** 2 / problem.noise_w)
-            )
-            return figure
-        fields = np.array([G @ W for G in trial.fields(theta)])
-        powers, shape = abs(fields) ** 2 / problem.power_w, (stack.ny, stack.nx)
-        heights = [*[maps] * count, 2.1]
-        top, *between, middle, bottom = figure.subfigures(
-            count + 1, 1, False, height_ratios=heights
-        ).flat
-        which = "each layer" if len(shown) == len(theta) else f"{len(shown)} of the layers"
-        phases = {i: np.angle(built[i]).reshape(shape) for i in shown}
-        _maps(top, f"Phases of {which}", phases, "rad", cmap="twilight", vmin=-np.pi, vmax=np.pi)
-        for row in between:
-            gains_db = _decibels(abs(theta) ** 2).clip(-MAP_DB)
-            gains = {i: gains_db[i].reshape(shape) for i in shown}
-            _maps(row, "Gain of each atom", gains, "dB", vmin=gains_db.min(), vmax=gains_db.max())
-        atoms_db = _decibels(powers.sum(axis=2))
-        limits = {"vmin": atoms_db.max() - MAP_DB, "vmax": atoms_db.max(), "cmap": "magma"}
-        planes = {i: atoms_db[i].reshape(shape) for i in shown}
-        _maps(middle, "Power at each atom, as a share of P", planes, "dB", **limits)
-        left, right = bottom.subplots(1, 2, width_ratios=[3, 2])
-        _passing(left, powers.sum(axis=1))
-        _received(right, _decibels(abs(problem.H @ fields[-1]) ** 2 / problem.noise_w))
-    return figure
+        if len(theta):
+            return _through_sim(trial, theta, W, families, title)
+        assert trial.true.H_direct is not None
+        figure = _titled(canvas.COLUMN_INCHES, BASE_INCHES, families, title)
+        _received(figure.add_subplot(), trial.true.H_direct @ W, trial.true.noise_w)
+        return figure
 
 
 def write_picture(config: Config, solved: Solved, path: Path) -> None:
     job, trial, solution, result = solved
-    values, label = job.series.values, job.series.scheme.label
+    values = job.series.values
     keys = [key for key in point_columns(varied_keys(config)) if key in values]
     point = Labels(config).caption({key: values[key] for key in keys})
+    label = job.series.scheme.label
     title = f"{label}, {point}, trial {job.trial}: {result.asr_bits:.3g} bit/s/Hz"
     figure = make_picture(trial, solution.theta, solution.W, title)
     path.parent.mkdir(parents=True, exist_ok=True)
-    kind = path.suffix.lower()[1:]
+    kind = path.suffix.lower().removeprefix(".")
     with replacing(path) as file:
         figure.savefig(file, format=kind, metadata=canvas.METADATA[kind], dpi=200)
