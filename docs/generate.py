@@ -14,18 +14,25 @@ from simrepro.config import keys
 from simrepro.config.schema import schema_text
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.values import limits
+from simrepro.values.parameters import Parameter
 from simrepro.values.readers import show
 
 
+def default_cell(parameter: Parameter) -> str:
+    if parameter.required:
+        return "required"
+    default = parameter.default
+    if isinstance(default, list) and default:
+        default = default[0]
+    is_plain_value = isinstance(default, int | float | str) and default != ""
+    return f"`{show(default)}`" if is_plain_value else ""
+
+
 def key_table(model: type[keys.Section]) -> str:
-    rows = []
-    for name, field in model.KEYS.items():
-        default = (
-            field.default[0] if isinstance(field.default, list) and field.default else field.default
-        )
-        has_default = isinstance(default, int | float | str) and default != ""
-        shown = "required" if field.required else f"`{show(default)}`" if has_default else ""
-        rows.append([f"`{name}`", shown, field.meaning])
+    rows = [
+        [f"`{name}`", default_cell(parameter), parameter.meaning]
+        for name, parameter in model.KEYS.items()
+    ]
     return table(["key", "default", "meaning"], rows)
 
 
@@ -53,21 +60,19 @@ def example() -> str:
 
 
 def option_table() -> str:
-    owners = {
-        key: (name, o) for name in reversed(BUILT_IN) for key, o in BUILT_IN[name].options.items()
-    }
     rows = []
     for key in keys.SHORT_OPTIONS:
-        name, option = owners[key]
+        name = next(name for name, scheme in BUILT_IN.items() if key in scheme.options)
+        option = BUILT_IN[name].options[key]
         takes = f" Takes: {option.in_words.replace(' | ', ' or ')}."
         rows.append([f"`{key}`", f"`{name}`", f"`{show(option.default)}`", option.meaning + takes])
     return table(["option", "of", "default", "meaning"], rows)
 
 
 def gallery_entry(path: Path) -> str:
-    config = path.read_text(encoding="utf-8")
+    text = path.read_text(encoding="utf-8")
     image = f'<img src="../figures/gallery/{path.stem}.png" alt="{path.stem}" width="400">'
-    return f"<table><tr><td>\n\n```yaml\n{config}```\n\n</td><td>{image}</td></tr></table>"
+    return f"<table><tr><td>\n\n```yaml\n{text}```\n\n</td><td>{image}</td></tr></table>"
 
 
 MODELS = (
@@ -80,13 +85,13 @@ MODELS = (
     keys.Figure,
     keys.Overlay,
 )
-BLOCKS: dict[str, Callable[[], str]] = {
-    **{model.__name__: partial(key_table, model) for model in MODELS},
-    **{block.__name__: block for block in (limit_table, option_table, example, *results.BLOCKS)},
-    **{
-        f"gallery_{p.stem}": partial(gallery_entry, p) for p in ROOT.glob("examples/gallery/*.yaml")
-    },
-}
+BLOCKS: dict[str, Callable[[], str]] = {}
+for model in MODELS:
+    BLOCKS[model.__name__] = partial(key_table, model)
+for block in (limit_table, option_table, example, *results.BLOCKS):
+    BLOCKS[block.__name__] = block
+for config in ROOT.glob("examples/gallery/*.yaml"):
+    BLOCKS[f"gallery_{config.stem}"] = partial(gallery_entry, config)
 
 
 def generated() -> dict[Path, str]:

@@ -7,34 +7,51 @@ from pathlib import PurePath
 from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
 from simrepro.config.points import Point, expand, varied_keys
 from simrepro.config.schemes import option_keys
+from simrepro.errors import counted
 from simrepro.values.parameters import Value
 from simrepro.values.readers import show
 
-# What an axis says, and the symbol that a caption uses.
-_NAMES = {
-    "asr_bits": ("ASR (bit/s/Hz)", ""),
-    "min_rate_bits": ("Least user rate (bit/s/Hz)", ""),
-    "user_rate_bits": ("User rate (bit/s/Hz)", ""),
-    "fairness": ("Jain's fairness index", ""),
-    "seconds": ("Solve time (s)", ""),
-    "gradients": ("Gradient evaluations", ""),
-    "power_used_w": ("Power used (W)", ""),
-    "layers": ("Layers L", "L"),
-    "atoms": ("Meta-atoms per layer N", "N"),
-    "users": ("Users K", "K"),
-    "antennas": ("Antennas Nt", "Nt"),
-    "power_dbm": ("Transmit power (dBm)", "P"),
-    "noise_dbm": ("Noise power (dBm)", "σ²"),
-    "thickness_wavelengths": ("Thickness (λ)", "D"),
-    "layer_loss_db": ("Loss per layer (dB)", "loss"),
-    "rician_factor": ("Rician factor κ", "κ"),
-    "csi_error_db": ("CSI error τ² (dB)", "τ²"),
-    "phase_bits": ("Phase bits b", "b"),
-    "atom_min_amplitude": ("Least amplitude β", "β"),
-    "layer_reflection_db": ("Reflection ρ² (dB)", "ρ²"),
-    "bs_height_m": ("BS height (m)", "BS height"),
-    "channels": ("Channel file", ""),
+_AXIS_LABELS = {
+    "asr_bits": "ASR (bit/s/Hz)",
+    "min_rate_bits": "Least user rate (bit/s/Hz)",
+    "user_rate_bits": "User rate (bit/s/Hz)",
+    "fairness": "Jain's fairness index",
+    "seconds": "Solve time (s)",
+    "gradients": "Gradient evaluations",
+    "power_used_w": "Power used (W)",
+    "layers": "Layers L",
+    "atoms": "Meta-atoms per layer N",
+    "users": "Users K",
+    "antennas": "Antennas Nt",
+    "power_dbm": "Transmit power (dBm)",
+    "noise_dbm": "Noise power (dBm)",
+    "thickness_wavelengths": "Thickness (λ)",
+    "layer_loss_db": "Loss per layer (dB)",
+    "rician_factor": "Rician factor κ",
+    "csi_error_db": "CSI error τ² (dB)",
+    "phase_bits": "Phase bits b",
+    "atom_min_amplitude": "Least amplitude β",
+    "layer_reflection_db": "Reflection ρ² (dB)",
+    "bs_height_m": "BS height (m)",
+    "channels": "Channel file",
 }
+_SYMBOLS = {
+    "layers": "L",
+    "atoms": "N",
+    "users": "K",
+    "antennas": "Nt",
+    "power_dbm": "P",
+    "noise_dbm": "σ²",
+    "thickness_wavelengths": "D",
+    "layer_loss_db": "loss",
+    "rician_factor": "κ",
+    "csi_error_db": "τ²",
+    "phase_bits": "b",
+    "atom_min_amplitude": "β",
+    "layer_reflection_db": "ρ²",
+    "bs_height_m": "BS height",
+}
+# By the ending of a key's name, with the space that each takes after a number.
 _UNITS = {
     "square_wavelengths": "λ²",
     "wavelengths": "λ",
@@ -57,8 +74,11 @@ _WORDS: dict[Value, str] = {
     "sum_rate": "sum rate",
     "proportional_fair": "proportional fair",
     "max_min": "max-min",
-    **dict.fromkeys(("continuous", "unlimited", "inf"), "∞"),
+    "continuous": "∞",
+    "unlimited": "∞",
+    "inf": "∞",
 }
+# What stands in the place of a file that is not given.
 _NO_FILE = {"channels": "drawn", "atom_states": "ideal", "stack": "diffraction"}
 # What the word none means.
 _ABSENT = {"csi_error_db": "perfect CSI", "layer_reflection_db": "no reflection"}
@@ -66,8 +86,13 @@ _ABSENT = {"csi_error_db": "perfect CSI", "layer_reflection_db": "no reflection"
 _SPEAK_ALONE = ("architecture", "channels", "atom_states", "stack", "objective", "order")
 # The keys whose defaults mean that nothing is amiss.
 _IMPERFECTIONS = (
-    *("csi_error_db", "phase_error_rad", "phase_bits", "atom_states"),
-    *("atom_min_amplitude", "layer_reflection_db", "layer_loss_db"),
+    "csi_error_db",
+    "phase_error_rad",
+    "phase_bits",
+    "atom_states",
+    "atom_min_amplitude",
+    "layer_reflection_db",
+    "layer_loss_db",
 )
 _SPELT_OUT = {"max_outer": "max outer iterations"}
 
@@ -81,47 +106,67 @@ def _file_names(paths: Iterable[str]) -> dict[Value, str]:
     return {path: "/".join(part[-depth:]) for path, part in parts.items()}
 
 
+def _table_names(tables: Sequence[tuple[Value, ...]]) -> dict[Value, str]:
+    """Name tables of atom states by their length, and number those that are equally long."""
+    lengths = [len(table) for table in tables]
+    names: dict[Value, str] = {}
+    for number, table in enumerate(tables, start=1):
+        name = counted(len(table), "state")
+        names[table] = f"{name} ({number})" if lengths.count(len(table)) > 1 else name
+    return names
+
+
+def _unit_suffix(key: str) -> str:
+    if key == "phase_bits":  # which is a count, and no rate
+        return ""
+    return next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
+
+
 class Labels:
     def __init__(self, config: Config) -> None:
-        self.options, self.quantities = option_keys(config.schemes), config.quantities
+        self.quantities = config.quantities
         self.variations = list(config.variations)
+        self.options = option_keys(config.schemes)
         self.own_options = option_keys(s for s in config.schemes if s.base.source)
-        parameters, varied = POINT_KEYS | self.options, varied_keys(config)
-        self.file_keys = [k for k in varied if parameters[k].kind in ("file", "path", "states")]
+        parameters = POINT_KEYS | self.options
+        self.file_keys = [
+            key for key in varied_keys(config) if parameters[key].kind in ("file", "path", "states")
+        ]
         given = dict.fromkeys(p.values[key] for key in self.file_keys for p in expand(config))
         self.files = _file_names(path for path in given if path and isinstance(path, str))
-        tables = [v for v in given if isinstance(v, tuple)]
-        self.tables = {
-            table: f"{len(table)} states"
-            + (f" ({i + 1})" if [len(t) for t in tables].count(len(table)) > 1 else "")
-            for i, table in enumerate(tables)
-        }
+        self.tables = _table_names([table for table in given if isinstance(table, tuple)])
 
-    def _words(self, key: str) -> tuple[str, str]:
-        """Return a key's name without its unit, and the unit."""
+    def _in_words(self, key: str) -> str:
+        """Return a key's name without its unit."""
         if key in self.options:
-            return self.options[key].label or key.rpartition(".")[2].replace("_", " "), ""
-        suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
-        suffix = "" if key == "phase_bits" else suffix  # which is a count, and no rate
-        words = key.removesuffix(f"_{suffix}").replace("_", " ").replace("pg ", "PG ")
-        return _SPELT_OUT.get(key, words), _UNITS.get(suffix, "")
+            option = key.rpartition(".")[2]
+            return self.options[key].label or option.replace("_", " ")
+        words = key.removesuffix(f"_{_unit_suffix(key)}").replace("_", " ")
+        return _SPELT_OUT.get(key) or words.replace("pg ", "PG ")
+
+    def _unit(self, key: str) -> str:
+        return "" if key in self.options else _UNITS.get(_unit_suffix(key), "")
 
     def axis(self, key: str) -> str:
+        """Return "Transmit power (dBm)", for a key or a quantity."""
         if key in self.quantities and self.quantities[key].label:
             return self.quantities[key].label
-        if key in _NAMES:
-            return _NAMES[key][0]
-        words, unit = self._words(key)
-        return words[:1].upper() + words[1:] + (f" ({unit.strip()})" if unit else "")
+        if key in _AXIS_LABELS:
+            return _AXIS_LABELS[key]
+        words = self._in_words(key)
+        name = words[:1].upper() + words[1:]
+        unit = self._unit(key).strip()
+        return f"{name} ({unit})" if unit else name
 
     def value(self, key: str, value: Value) -> str:
+        """Return a value for a tick or a table's cell, without the key's name or unit."""
         if key in self.file_keys and not isinstance(value, tuple):
-            named = self.files.get(value) or PurePath(str(value or "")).name
-            return named or _NO_FILE.get(key, "none")
+            file_name = self.files.get(value) or PurePath(str(value or "")).name
+            return file_name or _NO_FILE.get(key, "none")
         if key in _ABSENT and value == "none":
             return "−∞"
         if key == "atom_states" and isinstance(value, tuple):
-            return self.tables.get(value, f"{len(value)} states")
+            return self.tables.get(value, counted(len(value), "state"))
         if isinstance(value, int | float):
             return show(value).replace("-", "−").replace("inf", "∞")
         if key in ("atoms", "antennas"):
@@ -129,22 +174,29 @@ class Labels:
         return _WORDS.get(value, show(value))
 
     def symbol(self, key: str) -> str:
-        return _NAMES.get(key, ("", ""))[1] or self._words(key)[0]
+        return _SYMBOLS.get(key) or self._in_words(key)
 
     def short(self, key: str) -> str:
         """Return "N" or "P (dBm)", for the head of a narrow column."""
-        symbol, unit = _NAMES.get(key, ("", ""))[1], self._words(key)[1].strip()
-        return f"{symbol} ({unit})" if symbol and unit else symbol or self.axis(key)
+        if key not in _SYMBOLS:
+            return self.axis(key)
+        unit = self._unit(key).strip()
+        return f"{_SYMBOLS[key]} ({unit})" if unit else _SYMBOLS[key]
+
+    def _setting(self, key: str, value: Value) -> str:
+        if key in _ABSENT and value == "none":
+            return _ABSENT[key]
+        text = self.value(key, value)
+        if not isinstance(value, str):
+            text += self._unit(key)
+        if key.rpartition(".")[2] in _SPEAK_ALONE:
+            return text
+        return f"{self.symbol(key)} = {text}"
 
     def caption(self, values: Mapping[str, Value]) -> str:
         """Return "with DB, L = 4, P = 50 dBm"."""
-        parts = []
-        for key, value in values.items():
-            unit = "" if isinstance(value, str) else self._words(key)[1]
-            name = "" if key.rpartition(".")[2] in _SPEAK_ALONE else f"{self.symbol(key)} = "
-            is_absent = key in _ABSENT and value == "none"
-            parts.append(_ABSENT[key] if is_absent else f"{name}{self.value(key, value)}{unit}")
-        return ", ".join(dict.fromkeys(parts))
+        settings = (self._setting(key, value) for key, value in values.items())
+        return ", ".join(dict.fromkeys(settings))
 
     def _capitalised(self, caption: str, key: str, value: Value) -> str:
         """Start with a capital, unless a symbol or a user's own word stands first."""
@@ -172,4 +224,5 @@ class Labels:
         caption = ", ".join(filter(None, [self.caption(values), plain]))
         if not starts_text:
             return caption
-        return self._capitalised(caption, *next(iter(values.items()), ("", "")))
+        first_key = next(iter(values), "")
+        return self._capitalised(caption, first_key, values.get(first_key))

@@ -13,27 +13,41 @@ Axes = dict[tuple[str, ...], list[tuple[Value, ...]]]  # for each set of linked 
 Range = tuple[float, float]
 
 _REQUIRED = None
-_DECIBELS, _LENGTH, _DISTANCE, _CAP = (-300, 300), (1e-6, 10**6), (0, 10**8), (1, limits.ITERATIONS)
+
+# The ranges that several keys share.
+_DECIBELS = (-300, 300)
+_LENGTH = (1e-6, 10**6)
+_DISTANCE = (0, 10**8)
+_CAP = (1, limits.ITERATIONS)
 
 # Options that may stand beside a scheme's name, as well as under `options`.
 SHORT_OPTIONS = ("order", "pg_steps", "starts", "iterations", "objective", "weights")
 
 # The paper's symbols, and other spellings, folded.
-SYMBOLS = {"l": "layers", "n": "atoms", "k": "users", "nt": "antennas", "n_t": "antennas"}
-SYMBOLS["colour"] = "color"
+SYMBOLS = {
+    "l": "layers",
+    "n": "atoms",
+    "k": "users",
+    "nt": "antennas",
+    "n_t": "antennas",
+    "colour": "color",
+}
 
 
 def _key(
     kind: str, default: Value, meaning: str, within: Range | None = None, word: str = ""
 ) -> Any:
-    words, required = tuple(word.split()), default is _REQUIRED
-    parameter = Parameter(kind, default, meaning, within, words, required=required)
+    """Declare a key. `word` holds the words that it takes, with spaces between them."""
+    required = default is _REQUIRED
+    parameter = Parameter(kind, default, meaning, within, tuple(word.split()), required=required)
     return field(default=MISSING if required else default, metadata={"parameter": parameter})
 
 
 def _number(kind: str, default: float | str, within: Range, meaning: str, word: str = "") -> Any:
     """A default such as "auto" is a word that stands for no number."""
-    return _key(kind, default, meaning, within, default if isinstance(default, str) else word)
+    if isinstance(default, str):
+        word = default
+    return _key(kind, default, meaning, within, word)
 
 
 _whole = partial(_number, "whole")
@@ -59,21 +73,24 @@ class Section:
     KEYS: ClassVar[dict[str, Parameter]]
 
     def __init_subclass__(cls) -> None:
-        declared = (
-            (name, value)
+        cls.KEYS = {
+            name: value.metadata["parameter"]
             for name, value in vars(cls).items()
             if isinstance(value, Field) and value.metadata
-        )
-        cls.KEYS = {name: value.metadata["parameter"] for name, value in declared}
+        }
         dataclass(frozen=True, kw_only=True)(cls)
 
     def changed(self) -> dict[str, Any]:
         """Return the values that are not the defaults."""
-        found = {k: v for k, p in self.KEYS.items() if (v := getattr(self, k)) != p.default}
-        nested = (
-            k for k, v in found.items() if isinstance(v, list) and v and isinstance(v[0], Section)
-        )
-        return found | {key: [part.changed() for part in found[key]] for key in nested}
+        found = {}
+        for key, parameter in self.KEYS.items():
+            value = getattr(self, key)
+            if value == parameter.default:
+                continue
+            if isinstance(value, list):
+                value = [item.changed() if isinstance(item, Section) else item for item in value]
+            found[key] = value
+        return found
 
 
 class System(Section):
@@ -171,9 +188,18 @@ class System(Section):
 
 # The keys that act only through the path loss, which a full channel file holds.
 CHANNEL_KEYS = (
-    *("carrier_ghz", "wavelength_mm", "antenna_gain_db", "bs_height_m", "user_height_m"),
-    *("user_distance_m", "user_radius_m", "user_placement", "user_positions_m"),
-    *("reference_distance_m", "reference_loss_exponent", "path_loss_exponent"),
+    "carrier_ghz",
+    "wavelength_mm",
+    "antenna_gain_db",
+    "bs_height_m",
+    "user_height_m",
+    "user_distance_m",
+    "user_radius_m",
+    "user_placement",
+    "user_positions_m",
+    "reference_distance_m",
+    "reference_loss_exponent",
+    "path_loss_exponent",
 )
 
 
@@ -220,8 +246,16 @@ class Solver(Section):
 
 
 MARKERS = {  # and matplotlib's names for them
-    **{"circle": "o", "square": "s", "triangle": "^", "triangle_down": "v", "diamond": "D"},
-    **{"pentagon": "p", "star": "*", "cross": "x", "plus": "+", "none": ""},
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "triangle_down": "v",
+    "diamond": "D",
+    "pentagon": "p",
+    "star": "*",
+    "cross": "x",
+    "plus": "+",
+    "none": "",
 }
 
 
@@ -251,9 +285,17 @@ class Claim(Section):
     gain_percent: float = _key("percent", _REQUIRED, "The claimed gain in mean ASR.", (-99, 10**6))
 
 
+# The last has a value for each user, and the others have one for each trial.
 QUANTITIES = (
-    *("asr_bits", "min_rate_bits", "fairness", "active_users"),
-    *("seconds", "gradients", "outer_iterations", "power_used_w", "user_rate_bits"),
+    "asr_bits",
+    "min_rate_bits",
+    "fairness",
+    "active_users",
+    "seconds",
+    "gradients",
+    "outer_iterations",
+    "power_used_w",
+    "user_rate_bits",
 )
 KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
 COUNTS = ("outer_iterations", "gradients")  # the x axes of a convergence figure
@@ -349,7 +391,7 @@ class Config(Section):
     quantities: dict[str, Quantity] = _part(dict, "Formulas over the stored rows, by name.")
     claims: list[Claim] = _part(list, "Gains for `simrepro check` to judge.")
     figures: list[Figure] = _part(list, "What to draw; else a figure follows from the sweep.")
-    names_its_trials: bool = True
+    names_its_trials: bool = True  # no key: false where `trials` was left out
 
 
 POINT_KEYS = System.KEYS | Solver.KEYS
