@@ -241,13 +241,12 @@ def _points_shown(points: list[list[Row]], keys: list[str], room: int) -> list[l
 
 def _has_fair_design(config: Config) -> bool:
     """Say whether any scheme, at any point, gives up sum rate for its weakest user."""
-    for scheme in config.schemes:
-        is_fair = scheme.base.fair
-        if is_fair and any(
-            is_fair(scheme.at(point.values).all_options) for point in expand(config)
-        ):
-            return True
-    return False
+    return any(
+        scheme.base.fair(scheme.at(point.values).all_options)
+        for scheme in config.schemes
+        if scheme.base.fair
+        for point in expand(config)
+    )
 
 
 def short(config: Config, summary: list[Row], command: str) -> str:

@@ -40,7 +40,8 @@ def test_with_many_trials_the_interval_agrees_with_scipy():
 @pytest.mark.parametrize("trials", [3, 5, 20, 100])
 @pytest.mark.parametrize("jumps", [0, 0.17], ids=["smooth", "with a user more now and then"])
 def test_the_interval_holds_its_95_percent(trials, jumps):
-    rng, shape = np.random.default_rng(trials), (1500, trials)
+    rng = np.random.default_rng(trials)
+    shape = (1500, trials)
     channel = rng.normal(1, 0.05, shape)
     rates = 10.7 * channel * rng.normal(1, 0.04, shape)
     over = 6 * channel * (1 + 0.45 * (rng.random(shape) < jumps))
@@ -64,7 +65,8 @@ def test_jains_index():
 
 def test_only_trials_that_both_have_are_paired():
     kind = [("trial", float), ("asr_bits", float)]
-    own, other = np.array([(0, 1), (1, 2), (3, 4)], kind), np.array([(1, 5), (2, 6), (3, 7)], kind)
+    own = np.array([(0, 1), (1, 2), (3, 4)], kind)
+    other = np.array([(1, 5), (2, 6), (3, 7)], kind)
     assert np.array(paired_rates(own, other)).tolist() == [[2, 4], [5, 7]]
 
 

@@ -34,6 +34,11 @@ def test_the_least_rate_shows_beside_a_fair_scheme(run):
     )
 
 
+def test_one_capped_trial_is_counted_in_the_singular(run, capsys):
+    run(trials=1, overrides={"schemes": "single-w-first", "sweep.layers": 2, "max_outer": 1})
+    assert "a trial reached a cap (1 at max_outer). It counts" in capsys.readouterr().err
+
+
 def test_markdown_keeps_text_as_text(run):
     rows = table(run(overrides={"schemes": {"name": NAME, "pg_steps": 2}}), "md").splitlines()
     assert r"| [a]\|\_b \& 5% \* |" in rows[2]
@@ -79,4 +84,7 @@ def test_fig3s_table_fits_a_column_of_ieeetran(run, capsys):
     for by_scheme in (True, False):
         Path("t.tex").write_text(table(done, "tex", by_scheme=by_scheme), encoding="utf-8")
         log = compile_tex(Path("p.tex")).with_suffix(".log").read_text(errors="replace")
-        assert (r"Overfull \hbox" in log) == ("pt wide" in capsys.readouterr().err) != by_scheme
+        is_too_wide = r"Overfull \hbox" in log
+        was_warned_of = "pt wide" in capsys.readouterr().err
+        assert is_too_wide == was_warned_of
+        assert is_too_wide == (not by_scheme)

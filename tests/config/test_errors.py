@@ -118,6 +118,18 @@ def test_message(text, line, words):
     assert all(word in said for word in words), said
 
 
+@pytest.mark.parametrize(
+    ("system", "words"),
+    [
+        ("{architecture: without_db, antennas: 1}", "has 1 antenna and 4 users."),
+        ("{architecture: without_db, antennas: 3x2, users: 1}", "has 6 antennas and 1 user."),
+        ("{user_positions_m: [[0, 9]]}", "has 1 position, but a point has 4 users."),
+    ],
+)
+def test_counts_read_rightly_in_the_singular(system, words):
+    assert words in message(f"system: {system}")
+
+
 def test_size_and_depth_limits():
     assert "limit" in message("#" * 300_000)
     assert "limit" in message("[" * 5000)

@@ -55,14 +55,18 @@ def folder(monkeypatch, tmp_path):
 
 
 def test_only_folders_that_nobody_has_used_for_long_are_pruned(folder):
-    long_ago = (time.time() - 86_400 * (cache.UNUSED_DAYS + 1),) * 2
-    for name in (f"kernels-{'a' * 16}", f"kernels-{'b' * 16}", "kernels-of-mine"):
-        Path(name).mkdir()
-        Path(name, "used").touch()
-        for path in (Path(name, "used"), name)["b" * 16 in name :]:
-            os.utime(path, long_ago)
+    long_ago = time.time() - 86_400 * (cache.UNUSED_DAYS + 1)
+    unused = Path(f"kernels-{'a' * 16}")
+    used = Path(f"kernels-{'b' * 16}")
+    foreign = Path("kernels-of-mine")
+    for old in (unused, used, foreign):
+        old.mkdir()
+        (old / "used").touch()
+        os.utime(old / "used", (long_ago, long_ago))
+        os.utime(old, (long_ago, long_ago))
+    (used / "used").touch()
     cache.prune()
-    assert {path.name[8] for path in Path().iterdir()} == {"0", "b", "o"}
+    assert {path.name for path in Path().iterdir()} == {folder.name, used.name, foreign.name}
 
 
 def test_a_held_lock_is_named_and_not_waited_for_for_ever(folder, monkeypatch, capsys):

@@ -45,7 +45,8 @@ def test_gradient_against_finite_differences(shape):
     p = draw_problem(power_dbm=50, **shape)
     gradient = p.rate_and_gradient(p.theta0, p.W0)[1] * np.log(2)
     direction = p.rng.normal(size=(*p.theta0.shape, 2)) @ [1, 1j]
-    up, down = (oracles.rate(p, p.theta0 + h * direction, p.W0) for h in (1e-6, -1e-6))
+    up = oracles.rate(p, p.theta0 + 1e-6 * direction, p.W0)
+    down = oracles.rate(p, p.theta0 - 1e-6 * direction, p.W0)
     assert (up - down) / 2e-6 == pytest.approx(2 * np.vdot(gradient, direction).real, rel=1e-5)
 
 

@@ -13,7 +13,9 @@ from simrepro.model.channel import complex_normal
 def precode(E, W, diagonal=False, wmmse=False, steps=100_000):
     link = make_link(W / np.linalg.norm(W), diagonal, wmmse)
     link.E[:] = E
-    return solve_precoder(link, Loop(1e-13, False, steps), make_log(0, np.zeros(0, int))), link.W
+    loop = Loop(tolerance=1e-13, relative=False, cap=steps)
+    rate = solve_precoder(link, loop, make_log(0, np.zeros(0, int)))
+    return rate, link.W
 
 
 @pytest.mark.parametrize(("users", "antennas"), [(4, 4), (3, 6), (5, 3), (2, 2)])

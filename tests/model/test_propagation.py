@@ -38,7 +38,8 @@ def test_thin_gaps_are_not_passive(layers, norm):
 
 def test_a_large_grid_needs_no_dense_matrix_and_agrees_with_it():
     p = draw_problem(layers=3, atoms="27x20", thickness_wavelengths=2)
-    norm, G = p.stack.gap_norm, p.stack.response(p.theta0)
+    norm = p.stack.gap_norm
+    G = p.stack.response(p.theta0)
     assert "F" not in vars(p.stack)
     assert norm == pytest.approx(np.linalg.norm(p.F, 2), rel=1e-9)
     np.testing.assert_allclose(G, oracles.cascade(p.F1, p.F, p.theta0), atol=1e-12)
