@@ -12,6 +12,7 @@ from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.config.quantities import spelt
 from simrepro.errors import InputError, counted, suggest
+from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN
 from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
@@ -210,8 +211,9 @@ def _after(prefix: str, row: Row) -> list[str]:
 
 
 def _own(summary: list[Row]) -> list[str]:
-    """Return the user's quantities and reported numbers."""
-    return [name for name in _after("trials_", summary[0]) if name != "power_used_w"]
+    """Return the user's quantities and reported numbers, without those that the runner adds."""
+    runners = ("power_used_w", WITHOUT_SIM_COLUMN)
+    return [name for name in _after("trials_", summary[0]) if name not in runners]
 
 
 def whole(

@@ -39,6 +39,16 @@ def test_one_capped_trial_is_counted_in_the_singular(run, capsys):
     assert "a trial reached a cap (1 at max_outer). It counts" in capsys.readouterr().err
 
 
+def test_the_mark_of_an_answer_without_a_sim_shows_only_when_asked_for(run):
+    def direct(problem):
+        return None, problem.W0
+
+    done = run(plugins=direct, overrides={"schemes": "direct"})
+    assert "without_sim" not in str(done)
+    assert "without_sim" not in table(done, "text")
+    assert "without_sim" in table(done, "text", ["without_sim"])
+
+
 def test_markdown_keeps_text_as_text(run):
     rows = table(run(overrides={"schemes": {"name": NAME, "pg_steps": 2}}), "md").splitlines()
     assert r"| [a]\|\_b \& 5% \* |" in rows[2]
