@@ -124,24 +124,24 @@ def _known_change(run: StoredRun, job: Job, row: np.void, result: Result) -> str
 def why_it_differs(
     run: StoredRun, job: Job, row: np.void, result: Result, pool: Pool
 ) -> Cause | None:
-    """Return None where only numbers differ that never repeat, such as a reported time."""
+    """Say why `result`, which a fresh copy of the scheme gave, is not the stored row.
+
+    Return None where only numbers differ that never repeat, such as a reported time.
+    """
     if change := _known_change(run, job, row, result):
         return Cause(change, is_change=True)
-    first = ask(pool, solve_afresh, job)
-    second = ask(pool, solve_afresh, job)
+    again = ask(pool, solve_afresh, job)
     differing = set(differences(row, result))
-    if isinstance(first.outcome, Failure):
-        return Cause(_NOT_REPEATING, is_change=False)
-    unsteady = set(_unequal(first.outcome, second.outcome))
+    unsteady = set(_unequal(result, again.outcome))
     if "asr_bits" in differing & unsteady:
         return Cause(_NOT_REPEATING, is_change=False)
     if differing <= unsteady:
         return None
     manifest = run.manifest
     name = fold(job.series.scheme.name)
-    if other_cpus := sorted(set(manifest.cpus[name]) - {first.cpu}):
+    if other_cpus := sorted(set(manifest.cpus[name]) - {again.cpu}):
         return Cause(f"its rows may be from another CPU ({', '.join(other_cpus)})", is_change=False)
-    if name in manifest.dependent or set(_unequal(result, first.outcome)) - unsteady:
+    if name in manifest.dependent:
         return Cause(DEPENDENT, is_change=False)
     made_with = [manifest.model_extra or {}, *manifest.later]
     if any(made.get("libraries") != provenance.libraries() for made in made_with):
@@ -178,7 +178,7 @@ def of_stored_rows(
     """
     outdated = {}
     judged = set()
-    for job, reply in list(replies(sample, pool, warn)):
+    for job, reply in list(replies(sample, pool, warn, solve_afresh)):
         name = job.series.scheme.name
         if name in judged:
             continue

@@ -95,6 +95,14 @@ def test_no_false_alarm(run, capsys, form, kind):
     assert not capsys.readouterr().err
 
 
+def test_stored_rows_that_depended_on_each_other_are_found_later(run, capsys):
+    config = CONFIG | {"sweep": {"layers": [1]}}
+    run(config, plugins=as_file(CACHED_MODEL), recheck=False)
+    assert not capsys.readouterr().err
+    run(config, plugins=as_file(CACHED_MODEL))
+    assert "depend on each other" in capsys.readouterr().err
+
+
 def test_a_generator_without_a_seed(run, capsys):
     run(CONFIG, plugins=as_file("share = lambda problem: np.random.default_rng().random()"))
     assert "does not repeat" in capsys.readouterr().err
