@@ -28,22 +28,26 @@ ENDINGS = (".npz", ".mat")
 def arrays(solved: Solved) -> dict[str, Any]:
     """Return what a file gets. The plain names are the true channel and the phases as set."""
     job, trial, solution, result = solved
-    true, seen, built = trial.true, trial.seen, trial.built(solution.theta)
-    has_no_sim = job.series.scheme.base.scoring == Scoring.WITHOUT_SIM
-    channels = ["H", "H_direct"] if has_no_sim else ["H"]
+    true = trial.true
+    has_sim = len(solution.theta) > 0
+    is_bound = job.series.scheme.base.scoring == Scoring.BOUND
+    channels = ["H"] if has_sim or is_bound else ["H", "H_direct"]
     names = ("F1", "F", *channels, "noise_w", "power_w", "theta0", "W0")
-    return {
-        **{name: getattr(true, name) for name in names},
-        **{f"{name}_estimate": getattr(seen, name) for name in channels if seen is not true},
-        "theta": solution.theta,
-        **({} if built is solution.theta else {"theta_true": built}),
-        **({"G": trial.response(solution.theta)} if len(solution.theta) else {}),
-        **({} if true.states is None else {"states": true.states}),
-        "transmission": true.stack.transmission,
-        "W": solution.W,
-        "trace": solution.trace if len(solution.trace) else np.array([result.asr_bits]),
-        "asr_bits": result.asr_bits,
-    }
+    found = {name: getattr(true, name) for name in names}
+    if trial.seen is not true:
+        found |= {f"{name}_estimate": getattr(trial.seen, name) for name in channels}
+    found["theta"] = solution.theta
+    if has_sim:
+        if trial.phase_errors is not None:
+            found["theta_true"] = trial.built(solution.theta)
+        found["G"] = trial.response(solution.theta)
+    if true.states is not None:
+        found["states"] = true.states
+    found["transmission"] = true.stack.transmission
+    found["W"] = solution.W
+    found["trace"] = solution.trace if len(solution.trace) else np.array([result.asr_bits])
+    found["asr_bits"] = result.asr_bits
+    return found
 
 
 def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:

@@ -1,5 +1,6 @@
 """One job, and what a worker does with it. A job holds all that it needs; it reads no file."""
 
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -86,13 +87,19 @@ class Solved(NamedTuple):
     result: Result
 
 
+@cache
+def _controller(has_scipy: bool) -> Any:
+    """A controller knows the libraries that were loaded before it, and SciPy has its own BLAS."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 class _OneThread:
     """Holds BLAS at one thread while any job of this process runs: more would change rounding."""
 
     def __init__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        self.controller, self.lock = ThreadpoolController(), threading.Lock()
+        self.lock = threading.Lock()
         self.jobs = 0
         self.limiter: Any = None
 
@@ -101,7 +108,7 @@ class _OneThread:
         with self.lock:
             self.jobs += 1
             if self.jobs == 1:
-                self.limiter = self.controller.limit(limits=1)
+                self.limiter = _controller("scipy.linalg" in sys.modules).limit(limits=1)
         try:
             yield
         finally:
@@ -145,7 +152,6 @@ def _solve(job: Job) -> tuple[Trial, Solution, float]:
     from simrepro.kernels.passes import lay_out
 
     scheme, values = job.series.scheme, job.series.values
-    warm_up(needs([job.series]))
     trial = make_trial(values, job.seed, job.trial, job.given)
     if scheme.base.scoring == Scoring.BOUND:  # a bound is no design, and must hold
         trial = replace(trial, seen=trial.true)
@@ -179,6 +185,7 @@ def solve_and_score(job: Job) -> Solved | Failure:
         return Failure(f"a worker has simrepro {RELEASE}, not {job.release}. Install the same one")
     scoring = job.series.scheme.base.scoring
     try:
+        warm_up(needs([job.series]))
         with one_thread().held():
             trial, solution, seconds = _solve(job)
             with np.errstate(all="ignore"):  # what overflows is rejected

@@ -108,3 +108,13 @@ def test_replay_needs_the_same_plugin(run):
 def test_a_file_may_try_its_scheme_while_it_is_read(run):
     path = plugin("return p.theta0, p.W0\nsolve(simrepro.draw_problem())")
     assert run(plugins=path, overrides=SCHEMES).solved == 8
+
+
+def test_replay_of_an_answer_without_a_sim(run):
+    path = plugin("return None, p.W0")
+    run(plugins=path, overrides={"schemes": "mine"})
+    row = numbers("out")[0]
+    arrays = simrepro.replay("out", row["job"], "job.png", plugins=path)
+    assert (arrays["H_direct"].shape, len(arrays["theta"])) == ((4, 4), 0)
+    assert arrays["asr_bits"] == float(row["asr_bits"])
+    assert Path("job.png").exists()

@@ -64,7 +64,8 @@ def test_format_2_tops_up(run):
 def test_format_3_tops_up(run):
     old = numbers(thaw("format-3"))
     done = run("out/config.yaml", plugins="out/plugin.txt", trials=3, recheck=False)
-    assert done.solved == len(old) // 2
+    revised = sum(row["scheme"] == "upper-bound" for row in old)
+    assert done.solved == len(old) // 2 + revised
     assert {row["margin_db"] for row in done.trials if row["scheme"] == "quiet"} == {-0.5, 0.5, 1.5}
 
 
