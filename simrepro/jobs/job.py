@@ -1,12 +1,8 @@
 """One job, and what a worker does with it. A job holds all that it needs; it reads no file."""
 
-import sys
-import threading
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache
 from math import nan
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -17,6 +13,7 @@ from simrepro.config.points import has_states
 from simrepro.config.quantities import fault_of_name
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
+from simrepro.jobs.blas import one_thread as one_thread
 from simrepro.jobs.identity import Series
 from simrepro.jobs.problems import NOTHING, Given, Trial, make_trial
 from simrepro.jobs.scoring import active_users, score
@@ -87,38 +84,6 @@ class Solved(NamedTuple):
     result: Result
 
 
-@cache
-def _controller(has_scipy: bool) -> Any:
-    """A controller knows the libraries that were loaded before it, and SciPy has its own BLAS."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-class _OneThread:
-    """Holds BLAS at one thread while any job of this process runs: more would change rounding."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.jobs = 0
-        self.limiter: Any = None
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self.lock:
-            self.jobs += 1
-            if self.jobs == 1:
-                self.limiter = _controller("scipy.linalg" in sys.modules).limit(limits=1)
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.jobs -= 1
-                if self.jobs == 0:
-                    self.limiter.restore_original_limits()
-
-
-one_thread = cache(_OneThread)
 _warm: set[tuple[str, bool]] = set()
 _TINY = DEFAULTS | Settings(architecture="without_db", layers=1, atoms=4, max_outer=2)
 _TINY_DISCRETE = [

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -70,3 +71,20 @@ def test_a_resume_reads_the_rows_once_and_starts_no_worker(run, monkeypatch):
     monkeypatch.setattr(pools.LocalPool, "_start", pytest.fail)
     assert run(executor=None, plot=True).solved == 0
     assert len(reads) == 1
+
+
+def test_blas_has_one_thread_in_a_job_whichever_thread_came_first():
+    script = """
+import simrepro, threadpoolctl
+from concurrent.futures import ThreadPoolExecutor
+def mine(problem):
+    import scipy.linalg
+    print({library["num_threads"] for library in threadpoolctl.threadpool_info()})
+    return problem.theta0, problem.W0
+simrepro.draw_problem()
+config = {"trials": 1, "schemes": "mine"}
+simrepro.run(config, plugins=mine, executor=ThreadPoolExecutor(1), plot=False)
+"""
+    two_threads = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=two_threads, text=True)
+    assert printed == "{1}\n"
