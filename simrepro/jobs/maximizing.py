@@ -150,7 +150,7 @@ def _best_start(problem: Problem, goal: Goal, discrete: bool) -> Design:
     return max(power_of)
 
 
-class Ascent:
+class Lagrangian:
     """Improves a design. A vector x holds the angles if they turn, W's direction and ln(watts)."""
 
     def __init__(self, problem: Problem, goal: Goal, start: Design, turns: bool) -> None:
@@ -281,12 +281,14 @@ def maximize(
     gain = np.linalg.norm(problem.H) ** 2 / len(problem.H) * np.linalg.norm(problem.F1, 2) ** 2
     if gain * problem.power_w > FIRST_SNR * problem.noise_w:
         problem = _at_power(problem, FIRST_SNR * problem.noise_w / gain)
-    best = Ascent(problem, goal, _best_start(problem, goal, discrete=False), turns=True).run()
+    best = Lagrangian(problem, goal, _best_start(problem, goal, discrete=False), turns=True).run()
     if problem.states is not None:
         # Rounding suits many states, and the search of `joint` few. W is then designed anew.
         rounded = goal.judge(problem, problem.nearest(best.theta), best.W, exp(best.point[-1]))
         searched = _best_start(problem, goal, discrete=True)
-        best = max(Ascent(problem, goal, start, turns=False).run() for start in (rounded, searched))
+        best = max(
+            Lagrangian(problem, goal, start, turns=False).run() for start in (rounded, searched)
+        )
     if problem.architecture == "without_db":
         return best.theta, abs(best.W).astype(complex)  # an amplitude may have changed its sign
     return best.theta, best.W

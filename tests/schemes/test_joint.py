@@ -5,7 +5,7 @@ from helpers import SHAPES, asr, shape_id, solve
 
 import simrepro
 from simrepro.model.rate import user_rates
-from simrepro.schemes.joint.climber import Climber
+from simrepro.schemes.joint.optimiser import Optimiser
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, {"atoms": 1, "layers": 1}], ids=shape_id)
@@ -125,9 +125,9 @@ UTILITIES = {
 def test_the_slope_against_finite_differences(exponent, shape, least):
     shape = shape | {"atom_min_amplitude": least}
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, power_dbm=60, **shape)
-    climber = Climber(p, WEIGHTS)
-    search = climber.ascent
-    climber.ascend(exponent, 1, reach=1.0)
+    optimiser = Optimiser(p, WEIGHTS)
+    search = optimiser.ascent
+    optimiser.ascend(exponent, 1, reach=1.0)
     turn, shift = p.rng.normal(size=(2, 8)), p.rng.normal(size=(*p.W0.shape, 2)) @ [1, 1j]
     shift = np.diag(shift.diagonal().real + 0j) if "architecture" in shape else shift
 
@@ -151,7 +151,7 @@ def test_a_deep_stack_starves_no_user():
 @pytest.mark.parametrize("power_dbm", [30, 50])
 def test_users_that_are_left_out_of_the_passes_change_nothing(power_dbm):
     p = simrepro.draw_problem(layers=2, users=11, power_dbm=power_dbm)
-    found = Climber(p, np.ones(11)).serve([9, 2, 5], p.theta0)
+    found = Optimiser(p, np.ones(11)).serve([9, 2, 5], p.theta0)
     rates = user_rates(p.channel(found.theta[:, :49]), found.W, p.noise_w / p.power_w)
     assert np.flatnonzero(rates).tolist() == [2, 5, 9]
     np.testing.assert_allclose(np.log2(1 + found.sinr), rates, atol=1e-9)
@@ -164,8 +164,8 @@ def test_a_large_stack_drops_many_users_at_once_if_the_channel_is_rich(
     """Under line of sight the strongest users may be alike, so strength cannot choose."""
     system = {"layers": 2, "atoms": 144, "users": 24, "antennas": 24, "layer_gap_wavelengths": 1}
     problem, sizes = simrepro.draw_problem(rician_factor=rician_factor, **system), []
-    thorough, serve = problem.rate(*simrepro.solve(problem, "joint")), Climber.serve
-    monkeypatch.setattr(Climber, "serve", lambda *a: sizes.append(len(a[1])) or serve(*a))
-    monkeypatch.setattr("simrepro.schemes.joint.climber.LARGE_STACK", 0)
+    thorough, serve = problem.rate(*simrepro.solve(problem, "joint")), Optimiser.serve
+    monkeypatch.setattr(Optimiser, "serve", lambda *a: sizes.append(len(a[1])) or serve(*a))
+    monkeypatch.setattr("simrepro.schemes.joint.optimiser.LARGE_STACK", 0)
     assert problem.rate(*simrepro.solve(problem, "joint")) > 0.97 * thorough
     assert (sizes[1] < 23) == is_rich

@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 def solve(
     problem: Problem, *, starts: int, objective: str, weights: tuple[float, ...] | str
 ) -> Solution:
-    from simrepro.schemes.joint.search import best_of
+    import numpy as np
 
-    equal = (1.0,) * len(problem.H)
-    return best_of(problem, starts, objective, equal if isinstance(weights, str) else weights)
+    from simrepro.schemes.joint.search import search
+
+    by_user = np.ones(len(problem.H)) if weights == "equal" else np.array(weights, float)
+    return search(problem, starts, objective, by_user)
 
 
 def fair(options: Mapping[str, Any]) -> bool:

@@ -1,0 +1,140 @@
+"""Whom `joint` serves for the sum rate. No ascent revives a starved user, so it tries several sets.
+
+The numbers were tuned on seed 1001, and docs/schemes.md says what each branch of the search earns.
+"""
+
+from collections.abc import Iterator
+from itertools import islice, product, zip_longest
+
+import numpy as np
+
+from simrepro.model.arrays import Complex
+from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
+from simrepro.schemes.joint.starts import TRY_TURN, disturbed
+
+STARVED = 1e-3  # a user with less of the best user's SINR, and below 0 dB, is not being served
+
+# Dropping users one at a time.
+DROPS_TRIED = 2  # so many of the weakest users are each tried as the one to drop, at a try apiece
+
+# Dropping many at a time, by the strength of their channels.
+MANY_SERVED = 8  # fewer point to a poor channel: under line of sight, it lost up to 19% there
+MANY_STARVED = 4  # with fewer, one at a time is as quick
+NEARLY_BEST = 0.99  # once nobody starves, it drops on while a try has this share of the best
+FINALISTS = 4  # tries that are finished, each at the cost of a whole ascent
+
+# Trying the sets around the best one.
+SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
+TRIES_A_USER = 3  # it gives up after so many tries without progress, and two more
+MOST_TRIES = 40  # which bounds the time with many users
+PROGRESS = 1.003  # a try that is better by less than this factor does not prolong the search
+
+
+class Selection:
+    """A search over sets of users, in which every try starts from the phases `theta`."""
+
+    def __init__(self, optimiser: Optimiser, ranking: list[int], theta: Complex) -> None:
+        self.optimiser = optimiser
+        self.ranking = ranking  # all users, from the strongest channel down
+        self.theta = theta
+        self.most_users = min(optimiser.problem.F1.shape)  # that the feed can carry
+
+    def search(self) -> Candidate:
+        """Serve the strongest users, drop those who do not pay, and try the sets nearby."""
+        users = self.ranking[: self.most_users]
+        first = self.optimiser.serve(users, self.theta)
+        if self._should_drop_many(users, first):
+            return self._drop_many(users, first)
+        best = self._drop_one_by_one(users, first)
+        best = self._try_neighbours(best, self._patience(best))
+        return self.optimiser.finish(best)
+
+    def _is_large_with_room_for_all(self) -> bool:
+        """There, disturbed lenses never catch up, and no user waits to be brought in by them."""
+        return self.optimiser.is_large and len(self.ranking) <= self.most_users
+
+    def _should_drop_many(self, users: list[int], first: Candidate) -> bool:
+        served = len(self._served(first))
+        starved = len(users) - served
+        is_crowded = served >= MANY_SERVED and starved >= MANY_STARVED
+        return is_crowded and self._is_large_with_room_for_all()
+
+    def _patience(self, best: Candidate) -> int:
+        """Return how many neighbouring sets may fail in a row; 0 where none is likely to win."""
+        if self._is_large_with_room_for_all():
+            return 0
+        patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
+        is_small = self.theta.size <= SMALL_STACK
+        is_high_snr = self.optimiser.is_high_snr
+        has_choice = len(self.ranking) - len(self._served(best)) >= 2
+        if is_small and is_high_snr:
+            return 2 * patience
+        if is_small or is_high_snr or has_choice:
+            return patience
+        return 0
+
+    def _by_rate(self, users: list[int], candidate: Candidate) -> list[int]:
+        """Return these users from the highest weighted rate down."""
+        weights = self.optimiser.weights
+        return sorted(users, key=lambda k: -weights[k] * np.log1p(candidate.sinr[k]))
+
+    def _served(self, candidate: Candidate) -> list[int]:
+        least_sinr = min(1.0, STARVED * candidate.sinr.max())
+        served = [k for k in self.ranking if candidate.sinr[k] > least_sinr]
+        return self._by_rate(served, candidate)
+
+    def _drop_one_by_one(self, users: list[int], first: Candidate) -> Candidate:
+        """Go on for as long as dropping a user helps, or one of the rest starves."""
+        best = last = first
+        while len(users) > 1:
+            weakest = self._by_rate(users, last)[::-1][:DROPS_TRIED]
+            subsets = [_without(users, dropped) for dropped in weakest]
+            tries = [(self.optimiser.serve(subset, self.theta), subset) for subset in subsets]
+            last, users = max(tries, key=lambda tried: tried[0].value)
+            if last.value > best.value:
+                best = last
+            elif len(self._served(last)) == len(users):
+                break
+        return best
+
+    def _drop_many(self, users: list[int], first: Candidate) -> Candidate:
+        """Drop the weakest channels, half as many at a time as starve, and finish several tries.
+
+        On a large stack a short try says little of where it ends, and the way has long plateaus.
+        """
+        tries = [first]
+        while len(users) > 1:
+            starved = len(users) - len(self._served(tries[-1]))
+            if not starved and tries[-1].value < NEARLY_BEST * best_of(*tries).value:
+                break
+            users = users[: -max(1, starved // 2)]
+            tries.append(self.optimiser.serve(users, self.theta))
+        finalists = sorted(tries, key=lambda tried: tried.value)[-FINALISTS:]
+        return best_of(*(self.optimiser.finish(tried, patiently=True) for tried in finalists))
+
+    def _neighbours(self, candidate: Candidate) -> Iterator[list[int]]:
+        """Yield in turn the same users, one more, one fewer and one swapped; likely sets first."""
+        users = self._served(candidate)
+        weakest_first = users[::-1]
+        others = [k for k in self.ranking if k not in users]
+        same = [users] * len(self.ranking)
+        one_more = [[*users, k] for k in others] if len(users) < self.most_users else []
+        one_fewer = [_without(users, k) for k in weakest_first]
+        swaps = sorted(product(range(len(users)), range(len(others))), key=sum)
+        one_swapped = ([*_without(users, weakest_first[i]), others[j]] for i, j in swaps)
+        for one_of_each in zip_longest(same, one_more, one_fewer, one_swapped):
+            yield from (subset for subset in one_of_each if subset)
+
+    def _try_neighbours(self, best: Candidate, patience: int) -> Candidate:
+        waiting = list(islice(self._neighbours(best), patience))
+        while waiting:
+            theta = disturbed(self.theta, TRY_TURN, self.optimiser.problem.rng)
+            tried = self.optimiser.serve(waiting.pop(0), theta)
+            if tried.value > PROGRESS * best.value:
+                waiting = list(islice(self._neighbours(tried), patience))
+            best = best_of(best, tried)
+        return best
+
+
+def _without(users: list[int], dropped: int) -> list[int]:
+    return [k for k in users if k != dropped]
