@@ -7,7 +7,7 @@ import numpy as np
 
 from simrepro.config.document import from_python
 from simrepro.config.keys import DEFAULTS, Solver
-from simrepro.config.schemes import read_entry
+from simrepro.config.schemes import Scheme, read_entry
 from simrepro.errors import InputError, suggest
 from simrepro.jobs import solving
 from simrepro.jobs.job import one_thread
@@ -20,6 +20,33 @@ from simrepro.values.parameters import Settings
 from simrepro.values.readers import named
 
 _WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
+
+
+def _read_scheme(name: str, options: dict[str, Any]) -> Scheme:
+    """Read the arguments as a config's entry under `schemes` is read, with the same messages."""
+    if not named(name, _WITH_A_SIM):
+        hint = suggest(str(name), _WITH_A_SIM)
+        raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
+    solver = {key: value for key, value in options.items() if key in Solver.KEYS}
+    own = {key: value for key, value in options.items() if key not in Solver.KEYS}
+    entry = {"name": "inner", "base": name, "options": own, **solver}
+    return read_entry(from_python(entry, "simrepro.solve"), {})
+
+
+def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
+    """Refuse a solver key that would have no effect, and a scheme that does not suit `problem`."""
+    base = scheme.base
+    effective = base.reads - {"start_precoder"}  # the problem has its start already
+    if discrete and problem.states is not None and base.phases == Phases.OPTIMISED:
+        effective |= ROUNDING_KEYS
+    idle = [key for key in scheme.solver if key not in effective]
+    if idle:
+        message = f"'{idle[0]}' has no effect on {base.name} here. Remove it."
+        raise InputError(f"simrepro.solve: {message}")
+    values = DEFAULTS | Settings(architecture=problem.architecture, users=len(problem.H))
+    reason = base.misfit(values, scheme.all_options)
+    if reason:
+        raise InputError(f"simrepro.solve: '{base.name}' {reason}")
 
 
 def solve(
@@ -37,22 +64,13 @@ def solve(
         raise InputError(
             'simrepro.solve takes the problem first: simrepro.solve(problem, "joint").'
         )
-    if not named(name, _WITH_A_SIM):
-        hint = suggest(str(name), _WITH_A_SIM)
-        raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
-    solver = {key: options.pop(key) for key in list(options) if key in Solver.KEYS}
-    entry = {"name": "inner", "base": name, "options": options, **solver}
-    scheme = read_entry(from_python(entry, "simrepro.solve"), {})
-    read = scheme.base.reads
-    if discrete and problem.states is not None and scheme.base.phases == Phases.OPTIMISED:
-        read |= ROUNDING_KEYS
-    for key in solver.keys() - (read - {"start_precoder"}):
-        raise InputError(f"simrepro.solve: '{key}' has no effect on {name} here. Remove it.")
-    values = DEFAULTS | Settings(architecture=problem.architecture, users=len(problem.H))
-    if reason := scheme.base.misfit(values, scheme.all_options):
-        raise InputError(f"simrepro.solve: '{name}' {reason}")
+    scheme = _read_scheme(name, options)
+    _check_fit(problem, scheme, discrete)
+    asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
     with one_thread().held():
-        asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
-        solution = (solving.solve if discrete else solving.call)(asked, scheme, Recorder())
+        if discrete:
+            solution = solving.solve(asked, scheme, Recorder())
+        else:
+            solution = solving.call(asked, scheme, Recorder())
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
     return solution.theta, solution.W

@@ -36,5 +36,6 @@ def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
 
 
 def active_users(W: Complex) -> int:
+    """Return how many users get a share of the power that counts."""
     powers = _stream_powers(W)
     return int((powers > ACTIVE_SHARE * powers.sum()).sum())

@@ -18,10 +18,16 @@ if TYPE_CHECKING:
 # phases and of order 0.001 where the paper's tolerance ends a real ascent.
 STALL_SLOPE = 0.05
 
-_STEPS = (1, limits.ITERATIONS)
-_READS = PRECODER_KEYS | {
-    *("start_precoder", "max_outer", "pg_tolerance", "max_pg_steps", "max_backtracks"),
-    *("step_size", "step_shrink", "step_rule", "sufficient_increase"),
+_SOLVER_KEYS = PRECODER_KEYS | {
+    "max_backtracks",
+    "max_outer",
+    "max_pg_steps",
+    "pg_tolerance",
+    "start_precoder",
+    "step_rule",
+    "step_shrink",
+    "step_size",
+    "sufficient_increase",
 }
 
 
@@ -48,21 +54,36 @@ def solve(problem: Problem, *, order: str, pg_steps: int | str) -> Solution:
     alternate(state, constants)
     solution = solution_of(state, problem)
     slope = np.linalg.norm((state.theta.conj() * state.gradient).imag)
-    if solution.stop != Stop.MAX_OUTER and slope > STALL_SLOPE * solution.trace[-1] * log(2):
+    rate_nats = solution.trace[-1] * log(2)
+    if solution.stop != Stop.MAX_OUTER and slope > STALL_SLOPE * rate_nats:
         return replace(solution, stop=Stop.STALLED)
     return solution
 
 
 def _declare(name: str, label: str, summary: str, order: str, steps: int | str) -> Declaration:
-    meaning = "PG steps in an outer iteration."
     options = {
         "order": Parameter(
             "choice", order, "What is updated first.", words=("theta_first", "w_first")
         ),
-        "pg_steps": Parameter("whole", steps, meaning, _STEPS, ("unlimited",), label="PG steps"),
+        "pg_steps": Parameter(
+            "whole",
+            steps,
+            "PG steps in an outer iteration.",
+            limits=(1, limits.ITERATIONS),
+            words=("unlimited",),
+            label="PG steps",
+        ),
     }
-    identity = {"method": "ao", "order": order, "pg_steps": steps}
-    return Declaration(name, label, summary, solve, options, _READS, identity=identity, fixed=True)
+    return Declaration(
+        name,
+        label,
+        summary,
+        solve,
+        options,
+        reads=_SOLVER_KEYS,
+        identity={"method": "ao", "order": order, "pg_steps": steps},
+        fixed=True,
+    )
 
 
 SCHEMES = [

@@ -9,10 +9,17 @@ from simrepro.values.parameters import Parameter, Settings, Value
 
 # The solver keys that the precoder step reads.
 PRECODER_KEYS = frozenset(
-    {"precoder", "precoder_steps", "precoder_tolerance", "max_precoder_steps"}
+    {
+        "max_precoder_steps",
+        "precoder",
+        "precoder_steps",
+        "precoder_tolerance",
+        "tolerance",
+        "tolerance_rule",
+    }
 )
-PRECODER_KEYS |= {"tolerance", "tolerance_rule"}
-ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}  # and the step to the states
+# Those that the step to the atoms' states reads.
+ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}
 
 # The column of trials.csv that is 1 where a user's scheme returned `(None, W)`.
 WITHOUT_SIM_COLUMN = "without_sim"
@@ -23,7 +30,7 @@ class Phases(Enum):
 
     OPTIMISED = auto()  # an answer off the states is rounded, and then searched
     KEPT = auto()  # its start is rounded: a search would make the phases optimised ones
-    NONE = auto()
+    NONE = auto()  # it has no phases
 
 
 class Scoring(Enum):
@@ -77,7 +84,9 @@ class Declaration:
 
     @property
     def defaults(self) -> Settings:
-        return {name: o.default for name, o in self.options.items() if not o.required}
+        return {
+            name: option.default for name, option in self.options.items() if not option.required
+        }
 
     @property
     def stamp(self) -> Settings:

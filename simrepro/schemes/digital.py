@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def _regularised_zero_forcing(E: Complex, users: list[int]) -> Complex:
+    """Return an (Nt, K) precoder of unit power for these users, where the noise is 1."""
     import numpy as np
 
     chosen = E[users]
@@ -41,17 +42,20 @@ def solve(problem: Problem) -> Solution:
 
     if problem.H_direct is None:
         raise ValueError("this problem has no channel without the SIM")
-    E, log = problem.H_direct * channel_scale(problem), make_log(0, LOG_GRID)
+    E = problem.H_direct * channel_scale(problem)
+    log = make_log(0, LOG_GRID)
     strongest = np.argsort(-np.linalg.norm(E, axis=1)).tolist()
     results = []
     for count in range(1, len(E) + 1):
         W = _regularised_zero_forcing(E, strongest[:count])
         link = make_link(W, diagonal=False, wmmse=problem.solver["precoder"] == "wmmse")
         link.E[:] = E
-        results.append((solve_precoder(link, precoder_loop(problem.solver), log), link.W))
+        rate = solve_precoder(link, precoder_loop(problem.solver), log)
+        results.append((rate, link.W))
+    _, best_W = max(results, key=lambda result: result[0])
     return Solution(
         theta=problem.theta0[:0],
-        W=max(results, key=lambda result: result[0])[1] * sqrt(problem.power_w),
+        W=best_W * sqrt(problem.power_w),
         stop=Stop(STOPS[log.counts[STOP]]),
         outer_iterations=len(results),
         evaluations=int(log.counts[EVALUATIONS]),
@@ -64,11 +68,24 @@ def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     return ""
 
 
-_OF_THE_SIM = {
-    *("architecture", "layers", "atoms", "phase_bits", "phase_error_rad", "layer_loss_db"),
-    *("thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths"),
-    *("atom_pitch_wavelengths", "atom_area_square_wavelengths", "stack", "layer_reflection_db"),
-    *("atom_states", "atom_min_amplitude", "atom_amplitude_exponent", "atom_amplitude_offset_rad"),
+_KEYS_OF_THE_SIM = {
+    "antenna_gap_wavelengths",
+    "architecture",
+    "atom_amplitude_exponent",
+    "atom_amplitude_offset_rad",
+    "atom_area_square_wavelengths",
+    "atom_min_amplitude",
+    "atom_pitch_wavelengths",
+    "atom_states",
+    "atoms",
+    "layer_gap_wavelengths",
+    "layer_loss_db",
+    "layer_reflection_db",
+    "layers",
+    "phase_bits",
+    "phase_error_rad",
+    "stack",
+    "thickness_wavelengths",
 }
 SCHEMES = [
     Declaration(
@@ -77,7 +94,7 @@ SCHEMES = [
         "The same antennas and users with a full precoder, and no SIM.",
         solve,
         reads=PRECODER_KEYS,
-        ignores=frozenset(_OF_THE_SIM),
+        ignores=frozenset(_KEYS_OF_THE_SIM),
         misfit=misfit,
         phases=Phases.NONE,
         scoring=Scoring.WITHOUT_SIM,

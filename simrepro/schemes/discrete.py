@@ -25,35 +25,47 @@ from simrepro.schemes.units import (
     start,
 )
 
-PRECODER_ITERATIONS, PRECODER_TOLERANCE = 500, 1e-8  # for other objectives than the sum rate
-ROUNDS, SWEEPS = 250, 15  # of annealing, and in each round
-FIRST_SHARE, LAST_SHARE = 0.28, 0.045  # of the offers that are taken; the heat is steered to these
-SERVED_SHARE = 1e-3  # of the power
+# For an objective other than the sum rate, L-BFGS solves the precoder.
+PRECODER_ITERATIONS = 500
+PRECODER_TOLERANCE = 1e-8
+
+# The annealing's settings were chosen on seed 1001. Its time grows with ROUNDS × SWEEPS.
+ROUNDS = 250  # each ends with a new precoder and a new temperature
+SWEEPS = 15  # over all atoms, in a round
+FIRST_SHARE = 0.28  # the temperature is steered so that this share of the offers is taken at first
+LAST_SHARE = 0.045  # and this share at the end
+SERVED_SHARE = 1e-3  # of the power; a user with more counts as served by the scheme
 
 
-class _Rounding:
-    """A search from the start of `problem`, which is on the states."""
+class _Search:
+    """A search over the atoms' states from the start of `problem`, which is on the states."""
 
     def __init__(self, problem: ProblemData, objective: Objective | None) -> None:
-        self.problem, self.objective = problem, objective
-        self.state, self.rates = start(problem, PRECODER_ITERATIONS + 1), list[float]()
+        self.problem = problem
+        self.objective = objective
+        self.state = start(problem, PRECODER_ITERATIONS + 1)
+        self.rates: list[float] = []  # the sum rate after each step, in bit/s/Hz
+        stages, weights = objective or Objective((SUM,), np.zeros(0))
+        self.ascent = make_ascent(self.state, weights, turns=False)
+
         states = np.array(problem.atom.states)
         states = states[np.argsort(np.angle(states) % (2 * np.pi), kind="stable")]
         chosen = [(layer[:, None] == states).argmax(axis=1) for layer in problem.theta0]
-        stages, weights = objective or ((SUM,), np.zeros(0))
-        self.ascent = make_ascent(self.state, weights, turns=False)
-        waves, seed = self.state.waves, stream(problem.streams.seed, problem.trial, Draw.ANNEALING)
+        # At most the first soft minimum: a sharper one would see one user at a time.
+        exponent = stages[1] if len(stages) > 1 else stages[0]
+        waves = self.state.waves
+        rng = stream(problem.streams.seed, problem.trial, Draw.ANNEALING)
         self.choices = Choices(
-            states,
-            np.array(chosen, np.int64),
-            aligned_zeros((len(waves.U), *waves.V.shape)),
-            self.state.link.S.copy(),
-            stages[:2][-1],  # a sharper minimum would see one user at a time
-            weights,
-            weights.copy(),
-            seed.integers(2**62, size=1),
+            states=states,
+            chosen=np.array(chosen, np.int64),
+            X=aligned_zeros((len(waves.U), *waves.V.shape)),
+            S=self.state.link.S.copy(),
+            exponent=exponent,
+            weights=weights,
+            scratch=weights.copy(),
+            random=rng.integers(2**62, size=1),
         )
-        sweep(self.state, self.choices, 0.0, 0)
+        sweep(self.state, self.choices, 0.0, 0)  # no sweep: it only works out the channel
 
     def precode(self, stages: tuple[float, ...] = ()) -> float:
         """Solve the precoder for the search's utility, or for `stages`. Return the value."""
@@ -65,62 +77,84 @@ class _Rounding:
             value = ascend(
                 state, self.ascent, exponent, 1.0, PRECODER_TOLERANCE, PRECODER_ITERATIONS
             )
-        if state.link.diagonal:  # an amplitude may have crossed zero; no rate minds
+        if state.link.diagonal:  # an amplitude may have changed its sign
             state.link.W[:] = abs(state.link.W)
         return value
 
-    def note(self) -> None:
+    def note_rate(self) -> None:
         link = self.state.link
         self.rates.append(np.log1p(link.signal / link.interference).sum() / log(2))
 
-    def refine(self) -> "_Rounding":
+    def refine(self) -> None:
         """Sweep until no atom changes, solve the precoder, and repeat until that frees no atom."""
-        precoded = False
+        has_new_precoder = False
         for _ in range(self.problem.solver["max_outer"]):
             changed = sweep(self.state, self.choices, 0.0, 1)
-            if precoded and not changed:
-                return self
-            if precoded := not changed:
+            if has_new_precoder and not changed:
+                return
+            has_new_precoder = not changed
+            if has_new_precoder:
                 self.precode()
-            self.note()
+            self.note_rate()
         self.state.log.counts[STOP] = MAX_OUTER
-        return self
 
-    def anneal(self) -> "_Rounding":
+    def anneal(self) -> None:
         """Steering by the share of changes needs no scale, so it suits any size and states."""
         atoms = self.choices.chosen.size
-        heat = 0.01 / atoms
-        for wanted in np.geomspace(FIRST_SHARE, LAST_SHARE, ROUNDS):
-            share = sweep(self.state, self.choices, heat, SWEEPS) / SWEEPS / atoms
-            heat = min(1.0, heat * min(2.0, max(0.5, (wanted / (share + 1e-9)) ** 0.5)))
+        temperature = 0.01 / atoms
+        for wanted_share in np.geomspace(FIRST_SHARE, LAST_SHARE, ROUNDS):
+            share = sweep(self.state, self.choices, temperature, SWEEPS) / SWEEPS / atoms
+            factor = (wanted_share / (share + 1e-9)) ** 0.5
+            factor = min(2.0, max(0.5, factor))
+            temperature = min(1.0, temperature * factor)
             self.precode()
-        return self.refine()
+        self.refine()
 
     def finish(self) -> float:
-        """Return the objective's value."""
-        if self.objective or not self.rates:
-            value = self.precode(self.objective.stages if self.objective else ())
-            self.note()
-            return value
-        return self.rates[-1]
+        """Solve the precoder for the objective itself, if that is still to do. Return its value."""
+        if self.rates and not self.objective:
+            return self.rates[-1]
+        value = self.precode(self.objective.stages if self.objective else ())
+        self.note_rate()
+        return value
+
+
+def _with_snr_at_most(problem: ProblemData, limit_db: float) -> ProblemData:
+    excess_db = max(0, best_snr_db(problem) - limit_db)
+    return replace(problem, noise_w=problem.noise_w * 10 ** (excess_db / 10))
 
 
 def _to_anneal(
-    problem: ProblemData, aim: Objective | None
+    problem: ProblemData, objective: Objective | None
 ) -> Iterator[tuple[ProblemData, Objective | None]]:
-    """Yield what to anneal. At high SNR, heat would starve users for good.
+    """Yield what to anneal. At high SNR, random changes would starve users for good.
 
     So it acts at a lower SNR, and a second try keeps every user that the scheme served.
     """
-    snr_db, served = best_snr_db(problem), (abs(problem.W0) ** 2).sum(axis=0)
+    yield _with_snr_at_most(problem, HIGH_DB), objective
+    if best_snr_db(problem) > MODERATE_DB:
+        powers = (abs(problem.W0) ** 2).sum(axis=0)
+        is_served = powers > SERVED_SHARE * powers.sum()
+        fair = Objective((GEOMETRIC_MEAN,), is_served.astype(float))
+        yield _with_snr_at_most(problem, MODERATE_DB), fair
 
-    def at_most(decibels: float) -> ProblemData:
-        return replace(problem, noise_w=problem.noise_w * 10 ** (max(0, snr_db - decibels) / 10))
 
-    yield at_most(HIGH_DB), aim
-    if snr_db > MODERATE_DB:
-        weights = 1.0 * (served > SERVED_SHARE * served.sum())
-        yield at_most(MODERATE_DB), Objective((GEOMETRIC_MEAN,), weights)
+def _after_annealing(
+    problem: ProblemData, objective: Objective | None
+) -> tuple[list[_Search], int]:
+    """Return a refined search from the end of each annealing, and the annealings' evaluations."""
+    searches = []
+    evaluations = 0
+    for easier, easier_objective in _to_anneal(problem, objective):
+        annealing = _Search(easier, easier_objective)
+        annealing.anneal()
+        annealed = solution_of(annealing.state, easier)
+        evaluations += annealed.evaluations
+        search = _Search(replace(problem, theta0=annealed.theta, W0=annealed.W), objective)
+        search.precode()
+        search.refine()
+        searches.append(search)
+    return searches, evaluations
 
 
 def quantise(problem: ProblemData, solved: Solution) -> Solution:
@@ -131,25 +165,29 @@ def quantise(problem: ProblemData, solved: Solution) -> Solution:
         return replace(solved, theta=theta)
     if used_w < problem.power_w * (1 - SLACK):  # the precoder step spends all that it is given
         problem = replace(problem, power_w=used_w)
-    rule = problem.run_solver["phase_rounding"]
     rounded = replace(problem, theta0=theta, W0=solved.W, solver=problem.run_solver)
-    search = _Rounding(rounded, solved.objective)
-    searches, spent = [search if rule == "nearest" else search.refine()], 0
-    for dimmed, objective in _to_anneal(rounded, solved.objective) if rule == "anneal" else ():
-        cooled = solution_of(_Rounding(dimmed, objective).anneal().state, dimmed)
-        search = _Rounding(replace(rounded, theta0=cooled.theta, W0=cooled.W), solved.objective)
-        search.precode()
-        searches.append(search.refine())
-        spent += cooled.evaluations
-    best = max(searches, key=_Rounding.finish)
-    found = [solution_of(search.state, rounded) for search in (best, *searches)]
+    rule = rounded.solver["phase_rounding"]
+
+    searches = [_Search(rounded, solved.objective)]
+    evaluations = solved.evaluations
+    if rule != "nearest":
+        searches[0].refine()
+    if rule == "anneal":
+        further, spent = _after_annealing(rounded, solved.objective)
+        searches += further
+        evaluations += spent
+    values = [search.finish() for search in searches]
+    evaluations += sum(solution_of(search.state, rounded).evaluations for search in searches)
+
+    best = searches[values.index(max(values))]
+    found = solution_of(best.state, rounded)
     return replace(
         solved,
-        theta=found[0].theta,
-        W=found[0].W,
+        theta=found.theta,
+        W=found.W,
         rounded=(theta, solved.W),
-        stop=solved.stop if found[0].stop == Stop.CONVERGED else found[0].stop,
+        stop=solved.stop if found.stop == Stop.CONVERGED else found.stop,
         outer_iterations=solved.outer_iterations + len(best.rates),
-        evaluations=solved.evaluations + spent + sum(one.evaluations for one in found[1:]),
+        evaluations=evaluations,
         trace=np.append(solved.trace, best.rates) if len(solved.trace) else solved.trace,
     )

@@ -42,13 +42,11 @@ class ProblemData:
 
     def check_shapes(self) -> None:
         """Raise ValueError unless the arrays fit the stack. The kernels check no bounds."""
-        stack, users = self.stack, len(self.H)
-        for name, shape in (
-            ("H", (stack.antennas if self.architecture == "without_db" else users, stack.atoms)),
-            ("theta0", (stack.layers, stack.atoms)),
-            ("W0", (stack.antennas, users)),
-        ):
-            check_shape(getattr(self, name), shape, name)
+        stack = self.stack
+        users = stack.antennas if self.architecture == "without_db" else len(self.H)
+        check_shape(self.H, (users, stack.atoms), "H")
+        check_shape(self.theta0, (stack.layers, stack.atoms), "theta0")
+        check_shape(self.W0, (stack.antennas, users), "W0")
 
     @property
     def F1(self) -> Complex:

@@ -13,8 +13,9 @@ from simrepro.kernels.state import State, make_state
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
-# Above HIGH_DB the rate has narrow ridges, along which interference cancels, and a search crawls.
-MODERATE_DB, HIGH_DB = 22, 26
+# Two levels of `best_snr_db`, which is 19 dB at the paper's point.
+MODERATE_DB = 22  # where a search at high SNR begins
+HIGH_DB = 26  # above it, interference cancels only along narrow ridges, and a search crawls
 
 
 def channel_scale(problem: ProblemData) -> float:
@@ -23,22 +24,25 @@ def channel_scale(problem: ProblemData) -> float:
 
 
 def best_snr_db(problem: ProblemData) -> float:
-    """Return a user's SNR behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ²: 19 dB in the paper."""
-    stack, H = problem.stack, problem.H * channel_scale(problem)
+    """Return a user's SNR behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ², but at least 0 dB."""
+    stack = problem.stack
+    H = problem.H * channel_scale(problem)
     gap_gain = np.float64(stack.transmission if stack.own.F is None else stack.gap_norm)
-    passed = stack.feed_norm**2 * gap_gain ** (2 * stack.layers - 2)
-    return 10 * log10(max(1.0, passed * (abs(H) ** 2).sum(axis=1).mean()))
+    stack_gain = stack.feed_norm**2 * gap_gain ** (2 * stack.layers - 2)
+    channel_gain = (abs(H) ** 2).sum(axis=1).mean()
+    return 10 * log10(max(1.0, stack_gain * channel_gain))
 
 
 def make_loop(
-    solver: Mapping[str, Any], tolerance: str, cap: str, steps: int | str = "unlimited"
+    solver: Mapping[str, Any], tolerance_key: str, cap_key: str, steps: int | str = "unlimited"
 ) -> Loop:
-    """Return the loop that the solver keys `tolerance` and `cap` describe."""
+    """Return the loop that two solver keys describe."""
+    own_tolerance = solver[tolerance_key]
     return Loop(
-        solver["tolerance" if solver[tolerance] == "auto" else tolerance],
-        solver["tolerance_rule"] == "relative",
-        solver[cap],
-        UNLIMITED if isinstance(steps, str) else steps,
+        tolerance=solver["tolerance"] if own_tolerance == "auto" else own_tolerance,
+        relative=solver["tolerance_rule"] == "relative",
+        cap=solver[cap_key],
+        steps=UNLIMITED if isinstance(steps, str) else steps,
     )
 
 
@@ -49,7 +53,8 @@ def precoder_loop(solver: Mapping[str, Any]) -> Loop:
 def start(problem: ProblemData, max_outer: int = 0) -> State:
     """Return the state at the problem's starting point, with room for a trace."""
     problem.check_shapes()
-    diagonal, wmmse = problem.architecture == "without_db", problem.solver["precoder"] == "wmmse"
+    diagonal = problem.architecture == "without_db"
+    wmmse = problem.solver["precoder"] == "wmmse"
     return make_state(
         make_waves(problem.stack, problem.H * channel_scale(problem)),
         make_link(problem.W0 / sqrt(problem.power_w), diagonal, wmmse),
