@@ -54,6 +54,12 @@ def test_dry_run_prints_a_config_that_loads_and_writes_nothing():
     assert cli("run", "again.yaml", "--dry-run").stdout == printed
 
 
+def test_counts_of_one_are_in_the_singular(run):
+    config = {"trials": 1, "system": {"atoms": 4, "layers": 1}, "schemes": "random-phases"}
+    assert dry_run(config).endswith("# 1 job: 1 point x 1 scheme x 1 trial")
+    assert "1 job solved now; 1 of 1 is done." in repr(run(config))
+
+
 @pytest.mark.parametrize("name", ["job.npz", "sub/job.mat"])
 def test_replay_can_be_scored_independently(run, name):
     run()

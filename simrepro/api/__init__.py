@@ -1,0 +1,27 @@
+"""The Python API. The command line is a thin layer over it.
+
+NumPy, numba and matplotlib are imported inside the functions, after the input has been checked.
+"""
+
+from simrepro.api.planning import dry_run, schemes
+from simrepro.api.problems import draw_problem, training_channels
+from simrepro.api.results import check, figures, plot, replay, table
+from simrepro.api.running import Run, run
+
+__all__ = [
+    "Run",
+    "check",
+    "draw_problem",
+    "dry_run",
+    "figures",
+    "plot",
+    "replay",
+    "run",
+    "schemes",
+    "table",
+    "training_channels",
+]
+
+# The job ids of a user's scheme hold the module of each of our functions that it calls.
+draw_problem.__module__ = __name__
+training_channels.__module__ = __name__

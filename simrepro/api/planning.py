@@ -1,0 +1,107 @@
+"""From a caller's config, overrides and plugins to a plan, and what can be shown before a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from simrepro.api.messages import say_what_overlays_hold, say_what_was_read, warn
+from simrepro.config import overrides as edits
+from simrepro.config.load import Source, dump, load
+from simrepro.config.points import count_points
+from simrepro.config.schemes import listing
+from simrepro.errors import InputError, counted
+from simrepro.schemes.declaration import Declaration
+
+if TYPE_CHECKING:
+    from simrepro.jobs.plan import Plan
+
+AnyPath = str | PathLike[str]
+Overrides = Mapping[str, Any] | Sequence[str]
+Plugin = AnyPath | Callable[..., Any]
+Plugins = Plugin | Iterable[Plugin]
+
+
+def declared_schemes(plugins: Plugins) -> dict[str, Declaration]:
+    """Return, by name, the schemes that one plugin or several declare."""
+    is_one = callable(plugins) or isinstance(plugins, str) or not isinstance(plugins, Iterable)
+    given: list[Any] = [plugins] if is_one else list(cast(Iterable[Plugin], plugins))
+    distinct: list[Any] = []
+    for plugin in given:
+        if isinstance(plugin, str | PathLike):
+            plugin = Path(plugin).expanduser().resolve()
+        if plugin not in distinct:
+            distinct.append(plugin)
+    if not distinct:
+        return {}
+    from simrepro.plugins.loading import read
+
+    return read(distinct)
+
+
+def schemes(plugins: Plugins = ()) -> str:
+    """Return a list of the schemes and their options."""
+    return listing(declared_schemes(plugins))
+
+
+def checked_plan(
+    config: Source, trials: int | str | None, overrides: Overrides, plugins: Plugins
+) -> tuple[Plan, list[str]]:
+    """Return the plan, and the warnings about its config."""
+    if isinstance(overrides, Mapping):
+        changes = edits.from_mapping(overrides)
+    else:
+        changes = edits.from_arguments([overrides] if isinstance(overrides, str) else overrides)
+    if trials is not None:
+        changes.append(edits.trials(trials))
+    config_warnings: list[str] = []
+    checked = load(config, changes, declared_schemes(plugins), config_warnings.append)
+    from simrepro.jobs.plan import make_plan
+
+    return make_plan(checked), config_warnings
+
+
+def run_folder(plan: Plan, out: AnyPath | None) -> Path:
+    return Path("results", plan.config.name) if out is None else Path(out).expanduser()
+
+
+def advise(plan: Plan, config_warnings: list[str]) -> None:
+    from simrepro.jobs.advice import warnings
+
+    for message in (*config_warnings, *warnings(plan)):
+        warn(message)
+
+
+def _job_count(plan: Plan) -> str:
+    config = plan.config
+    points = count_points(config)
+    factors = [
+        counted(points, "point"),
+        counted(len(config.schemes), "scheme"),
+        counted(config.trials, "trial"),
+    ]
+    text = f"{counted(plan.job_count, 'job')}: {' x '.join(factors)}"
+    repeated = points * len(config.schemes) * config.trials - plan.job_count
+    if repeated:
+        text += f", less {repeated} that another scheme's option would repeat"
+    return text
+
+
+def dry_run(
+    config: Source,
+    *,
+    trials: int | str | None = None,
+    overrides: Overrides = (),
+    plugins: Plugins = (),
+) -> str:
+    """Return the resolved config as YAML, with the job count in a comment. Nothing is written."""
+    plan, config_warnings = checked_plan(config, trials, overrides, plugins)
+    say_what_was_read(plan.files.readings(plan.config.trials))
+    try:
+        say_what_overlays_hold(plan.config, run_folder(plan, None))
+    except InputError as error:  # it may be a run that is still to be made
+        warn(f"the run will need its overlays: {error}")
+    advise(plan, config_warnings)
+    return f"{dump(plan.config)}# {_job_count(plan)}"

@@ -1,0 +1,178 @@
+"""What can be made of a run directory: figures, tables, verdicts, and one job's arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simrepro.api.messages import say_what_overlays_hold, warn
+from simrepro.api.planning import AnyPath, Plugins, declared_schemes
+from simrepro.config.load import Source, with_analysis
+from simrepro.errors import InputError, suggest
+from simrepro.files import is_read_only
+from simrepro.schemes.declaration import Scoring
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from simrepro.store.stored import StoredRun
+
+FIGURE_FORMATS = ("pdf", "png", "svg", "tex")
+USUAL_FORMATS = ("pdf", "png")
+_PICTURE_ENDINGS = (".png", ".pdf", ".svg")
+_TABLE_SYNONYMS = {"txt": "text", "markdown": "md", "latex": "tex"}
+
+
+def _format_name(typed: str) -> str:
+    return typed.strip().lower().lstrip(".")
+
+
+def _open(run_dir: AnyPath) -> StoredRun:
+    from simrepro.store.stored import open_run
+
+    stored = open_run(Path(run_dir).expanduser())
+    if not stored.finished:
+        raise InputError(
+            f"{stored.folder} has no finished job of its config.yaml. Run that config first; "
+            "if it was edited, undo the edit."
+        )
+    if stored.finished < stored.job_count:
+        verb = "is" if stored.finished == 1 else "are"
+        warn(
+            f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs {verb} done."
+        )
+    return stored
+
+
+def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
+    stored = _open(run_dir)
+    if config is not None:
+        from simrepro.drawing.page import require_traces
+
+        stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=True))
+        require_traces(stored)
+    say_what_overlays_hold(stored.config, stored.folder)
+    return stored
+
+
+def plot(
+    run_dir: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    formats: str | Iterable[str] = USUAL_FORMATS,
+    config: Source | None = None,
+) -> list[Path]:
+    """Draw a run's figures into `out`, or into the run directory, and return the files.
+
+    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
+    """
+    typed = formats.split(",") if isinstance(formats, str) else formats
+    kinds = list(dict.fromkeys(map(_format_name, typed)))
+    for kind in kinds:
+        if kind not in FIGURE_FORMATS:
+            raise InputError(f"Unknown figure format '{kind}'. {suggest(kind, FIGURE_FORMATS)}")
+    stored = _open_to_draw(run_dir, config)
+    from simrepro.analysis.summary import write_summary
+    from simrepro.drawing.output import write_figures
+    from simrepro.store import overlays
+
+    folder = Path(out or stored.folder).expanduser()
+    try:
+        if out is None:
+            write_summary(stored)  # an interrupted run has none
+            overlays.keep(folder, stored.config)
+        return write_figures(stored, folder, kinds, warn)
+    except OSError as error:
+        if not is_read_only(error):
+            raise
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another --out."
+        ) from None
+
+
+def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
+    """Return a run's matplotlib figures by name, to restyle or to show. Nothing is written.
+
+    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
+    """
+    stored = _open_to_draw(run, config)
+    from simrepro.drawing.page import charts
+    from simrepro.drawing.render import make_figure
+
+    return {chart.name: make_figure(chart, warn) for chart in charts(stored, warn)}
+
+
+def table(
+    run_dir: AnyPath,
+    kind: str,
+    columns: Sequence[str] = (),
+    by_scheme: bool = False,
+    config: Source | None = None,
+) -> str:
+    """Return every point of a run as a table in text, md or tex."""
+    from simrepro.analysis import formats, summary, tables
+
+    word = _format_name(kind)
+    word = _TABLE_SYNONYMS.get(word, word)
+    if word not in formats.FORMATS:
+        raise InputError(f"Unknown table format '{kind}'. {suggest(word, formats.FORMATS)}")
+    stored = _open(run_dir)
+    if config is not None:
+        stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=False))
+    rows = summary.summarise(stored)
+    in_print = word != "text"
+    made = tables.whole(stored.config, rows, in_print, columns, by_scheme)
+    width = formats.tex_points(made) if word == "tex" else 0
+    if width > formats.COLUMN_POINTS:
+        warn(
+            f"the table is about {width:.0f} pt wide, and an IEEE column {formats.COLUMN_POINTS}. "
+            "Narrow it with --columns or --by-scheme, or put it in a table* environment."
+        )
+    return formats.FORMATS[word](made)
+
+
+def check(run_dir: AnyPath) -> list[dict[str, Any]]:
+    """Judge a run's claims, write claims.csv, and return its rows."""
+    stored = _open(run_dir)
+    from simrepro.analysis.claims import judge, write_claims
+
+    judged = judge(stored)
+    try:
+        write_claims(stored, judged)
+    except OSError as error:
+        if not is_read_only(error):  # a colleague's run can be judged all the same
+            raise
+    return judged
+
+
+def replay(
+    run_dir: AnyPath, job: str, out: AnyPath | None = None, *, plugins: Plugins = ()
+) -> dict[str, Any]:
+    """Solve one job again and return its arrays.
+
+    `out` gets them too if it ends in .npz or .mat, and a picture if in .png, .pdf or .svg.
+    """
+    from simrepro.execution import replay as replaying
+    from simrepro.store.stored import open_run
+
+    path = None if out is None else Path(out).expanduser()
+    is_picture = path is not None and path.suffix.lower() in _PICTURE_ENDINGS
+    if path and not is_picture and path.suffix.lower() not in replaying.ENDINGS:
+        raise InputError(
+            f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
+        )
+    stored = open_run(Path(run_dir).expanduser())
+    found = replaying.find(stored, job, declared_schemes(plugins), warn)
+    if is_picture and found.series.scheme.base.scoring == Scoring.BOUND:
+        raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
+    done = replaying.replay(stored, found, warn)
+    arrays = replaying.arrays(done)
+    if path and is_picture:
+        from simrepro.drawing.solution import write_picture
+
+        write_picture(stored.config, done, path)
+    elif path:
+        replaying.save(arrays, path)
+    return arrays

@@ -1,0 +1,164 @@
+"""A run from its config to its summary and figures."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simrepro.api.messages import say, say_what_overlays_hold, say_what_was_read, warn
+from simrepro.api.planning import AnyPath, Overrides, Plugins, advise, checked_plan, run_folder
+from simrepro.api.results import USUAL_FORMATS
+from simrepro.config.load import Source
+from simrepro.config.schemes import to_redo
+from simrepro.errors import InputError, counted
+from simrepro.files import digest
+
+if TYPE_CHECKING:
+    from simrepro.jobs.plan import Plan
+    from simrepro.store.stored import StoredRun
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """What `run` did. Printing it gives the tables that the command line shows.
+
+    It serves as its own directory, wherever one is asked for.
+
+    Attributes:
+        path: the run directory.
+        summary: the rows of summary.csv, ready for `pandas.DataFrame`.
+        claims: the rows of claims.csv.
+        figures: the files that were drawn.
+        solved: how many jobs this call solved; the rest were there already.
+        failed: how many jobs failed. They are in no mean, and the next call tries them again.
+    """
+
+    path: Path
+    summary: list[dict[str, Any]]
+    claims: list[dict[str, Any]]
+    figures: list[Path]
+    solved: int
+    failed: int
+    _report: str = field(compare=False)
+    _stored: StoredRun | None = field(default=None, compare=False)
+
+    @cached_property
+    def trials(self) -> list[dict[str, Any]]:
+        """The rows of trials.csv that `summary` is made of, typed like it."""
+        return list(self._stored.typed_rows()) if self._stored else []
+
+    def __repr__(self) -> str:
+        return self._report
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def run(
+    config: Source,
+    out: AnyPath | None = None,
+    *,
+    trials: int | str | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+    plugins: Plugins = (),
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    redo: str | Iterable[str] = (),
+    recheck: bool = True,
+    plot: bool = True,
+    progress: bool = True,
+) -> Run:
+    """Solve the jobs that the run directory lacks, then summarise, judge and draw.
+
+    Args:
+        config: a path, the name of a bundled config, or a dict with a config's keys.
+        out: the run directory; results/<name> by default.
+        trials: replaces the config's.
+        overrides: like --set: {"layers": 4}, or ["layers=4"].
+        jobs: worker processes, all cores by default. With `executor`: how many workers it has.
+        plugins: your schemes: functions, or Python files that register some.
+        executor: any `concurrent.futures` executor, in the place of local processes.
+        scheduler: the address of a dask scheduler, likewise.
+        fresh: set an earlier run in `out` aside first.
+        redo: schemes whose rows are set aside and solved again; the others keep theirs.
+        recheck: solve a few of a plugin's stored rows again, to see that they still hold.
+        plot: draw the figures.
+        progress: show the bar.
+
+    Raises:
+        InputError: before any job starts, with the cause and the fix.
+    """
+    if jobs is not None and not 1 <= jobs <= 1024:
+        raise InputError(f"--jobs {jobs} is out of range. Use 1 to 1,024, or leave it out.")
+    if executor and scheduler:
+        raise InputError("Both an executor and a scheduler are given. Choose one.")
+    plan, config_warnings = checked_plan(config, trials, overrides, plugins)
+    from simrepro.execution.runner import given_pool, run_missing
+    from simrepro.store import overlays
+    from simrepro.store.directory import open_for_writing
+
+    folder = run_folder(plan, out)
+    say_what_was_read(plan.files.readings(plan.config.trials))
+    say_what_overlays_hold(plan.config, folder)
+    redone = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
+
+    def import_meanwhile() -> None:
+        """Load what the end of the run needs, while the workers solve."""
+        import_module("simrepro.drawing.output" if plot else "simrepro.analysis.summary")
+
+    with (
+        given_pool(scheduler, executor, jobs) as pool,
+        open_for_writing(folder, plan, fresh, say, redone) as writer,
+    ):
+        overlays.keep(folder, plan.config)
+        advise(plan, config_warnings)
+        solved, failed = run_missing(writer, pool, jobs, progress, recheck, import_meanwhile)
+        _warn_of_edited_files(plan)
+        return _conclude(writer.stored(), solved, failed, plot)
+
+
+def _warn_of_edited_files(plan: Plan) -> None:
+    """A scheme reads the files that its options name while it runs."""
+    for path, content in plan.option_files.items():
+        if digest(Path(path)) != content:
+            warn(f"{path} changed during the run, so rows may mix its versions. Run again.")
+
+
+def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
+    from simrepro.analysis import added_by_runner, claims, summary, tables
+
+    folder = stored.folder
+    rows = summary.write_summary(stored)
+    judged = claims.judge(stored)
+    claims.write_claims(stored, judged)
+    figures = []
+    if plot and stored.finished:
+        from simrepro.drawing.output import write_figures
+
+        figures = write_figures(stored, folder, USUAL_FORMATS, warn)
+    for message in summary.warnings(stored, rows):
+        warn(message)
+    for message in added_by_runner.notes(stored):
+        say(f"note: {message}")
+
+    written = ["trials.csv", "summary.csv"]
+    if judged:
+        written.append("claims.csv")
+    written += [figure.name for figure in figures]
+    verb = "is" if stored.finished == 1 else "are"
+    paragraphs = [
+        tables.short(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
+        f"{counted(solved, 'job')} solved now; {stored.finished} of {stored.job_count} {verb} done."
+        f"\nIn {folder}: {', '.join(written)}",
+    ]
+    if judged:
+        paragraphs.append(tables.claims_table(judged))
+    return Run(folder, rows, judged, figures, solved, failed, "\n\n".join(paragraphs), stored)
