@@ -30,33 +30,41 @@ PluginFiles = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE.py", help="A file with schemes of your own. May be repeated."),
 ]
-_GO_ON = "Finished jobs are saved. Run the same command again{} to go on."
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _leave(code: int, message: str) -> typer.Exit:
+def _exit(code: int, message: str) -> typer.Exit:
     typer.echo(message, err=True)
     return typer.Exit(code)
 
 
 @contextmanager
-def _messages(go_on: str = "") -> Iterator[None]:
+def _errors_as_messages(go_on: str = "") -> Iterator[None]:
     """Turn what can go wrong into a message and an exit code."""
     try:
         yield
     except InputError as error:
-        raise _leave(2, f"error: {error}") from None
+        raise _exit(2, f"error: {error}") from None
     except RunError as error:
-        raise _leave(1, f"error: {error}") from None
-    except BrokenPipeError:
+        raise _exit(1, f"error: {error}") from None
+    except BrokenPipeError:  # as under `| head`, which Typer ends quietly
         raise
     except OSError as error:
         cause = f"error: {error.filename or 'a file'}: {error.strerror or error}."
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise _leave(1, f"{cause} Free some space. {go_on}") from None
-        raise _leave(2, f"{cause} Check the path and its permissions.") from None
+        if error.errno in _OUT_OF_SPACE:
+            raise _exit(1, f"{cause} Free some space. {go_on}") from None
+        raise _exit(2, f"{cause} Check the path and its permissions.") from None
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not cut this short
-        raise _leave(130, f"Interrupted. {go_on}") from None
+        raise _exit(130, f"Interrupted. {go_on}") from None
+
+
+def _how_to_go_on(fresh: bool, redo: bool) -> str:
+    """Given again, --fresh or --redo would set aside what has just been solved."""
+    if fresh or redo:
+        flag = "--fresh" if fresh else "--redo"
+        return f"Finished jobs are saved. Run the same command again, without {flag}, to go on."
+    return "Finished jobs are saved. Run the same command again to go on."
 
 
 def _show_version(wanted: bool) -> None:
@@ -110,23 +118,23 @@ def run(
     plugins: PluginFiles = None,
 ) -> None:
     """Solve a config's missing jobs, then summarise and draw them."""
-    once = ", without --fresh," if fresh else ", without --redo," if redo else ""
-    with _messages(_GO_ON.format(once)):
+    overrides = overrides or []
+    plugins = plugins or []
+    with _errors_as_messages(_how_to_go_on(fresh, bool(redo))):
         from simrepro import api
 
         if scheduler:
             logging.disable(logging.ERROR)  # dask logs tracebacks for what we report in a line
-        edits, files = overrides or [], plugins or []
         if dry_run:
-            typer.echo(api.dry_run(config, trials=trials, overrides=edits, plugins=files))
+            typer.echo(api.dry_run(config, trials=trials, overrides=overrides, plugins=plugins))
             return
         done = api.run(
             config,
             out,
             trials=trials,
-            overrides=edits,
+            overrides=overrides,
             jobs=jobs,
-            plugins=files,
+            plugins=plugins,
             scheduler=scheduler,
             fresh=fresh,
             redo=redo or [],
@@ -136,7 +144,7 @@ def run(
         typer.echo(done)
     if done.failed:
         message = "Failed jobs are in no mean, and the next run tries them again."
-        raise _leave(1, f"error: {counted(done.failed, 'job')} failed. {message}")
+        raise _exit(1, f"error: {counted(done.failed, 'job')} failed. {message}")
 
 
 @app.command()
@@ -151,7 +159,7 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the figures of a finished or partial run."""
-    with _messages():
+    with _errors_as_messages():
         from simrepro import api
 
         for path in api.plot(run_dir, out, formats=formats, config=config):
@@ -175,7 +183,7 @@ def table(
     ] = None,
 ) -> None:
     """Print every point of a run as a table."""
-    with _messages():
+    with _errors_as_messages():
         from simrepro import api
 
         chosen = [name for name in columns.split(",") if name.strip()]
@@ -192,7 +200,7 @@ def check(
     ] = False,
 ) -> None:
     """Judge the claimed gains of runs, and write their claims.csv."""
-    with _messages():
+    with _errors_as_messages():
         from simrepro import api
         from simrepro.analysis.claims import HOLDS
         from simrepro.analysis.tables import claims_table
@@ -202,8 +210,10 @@ def check(
         if strict and not judged:
             raise InputError(nothing)
         typer.echo(claims_table(judged) if judged else nothing)
-    if strict and (short := sum(claim["verdict"] not in HOLDS for claim in judged)):
-        raise _leave(1, f"{short} of {len(judged)} claims are neither reproduced nor close.")
+    missed = sum(claim["verdict"] not in HOLDS for claim in judged)
+    if strict and missed:
+        claims = f"{missed} of {counted(len(judged), 'claim')}"
+        raise _exit(1, f"{claims} {'is' if missed == 1 else 'are'} neither reproduced nor close.")
 
 
 @app.command()
@@ -216,7 +226,7 @@ def replay(
     plugins: PluginFiles = None,
 ) -> None:
     """Solve one job again, and write its arrays or a picture of its solution."""
-    with _messages():
+    with _errors_as_messages():
         from simrepro import api
 
         arrays = api.replay(run_dir, job, out, plugins=plugins or [])
@@ -226,7 +236,7 @@ def replay(
 @app.command()
 def schemes(plugins: PluginFiles = None) -> None:
     """List the schemes and their options."""
-    with _messages():
+    with _errors_as_messages():
         from simrepro import api
 
         typer.echo(api.schemes(plugins or []))
@@ -240,7 +250,7 @@ def init(
     ] = "experiment",
 ) -> None:
     """Write NAME.yaml, a commented config to start from."""
-    with _messages():
+    with _errors_as_messages():
         import shlex
 
         from simrepro.config.starter import write_starter
