@@ -131,3 +131,12 @@ def test_with_several_schemes_colour_shows_the_scheme_and_the_line_the_value(run
     assert [style.dashes for style in looks] == [style.dashes for style in looks[:3]] * count
     assert len({in_grey(style) for style in looks}) == 3 * count
     assert len({in_grey(entry.style) for entry in chart.legend}) == len(chart.legend)
+
+
+def test_an_overlaid_run_keeps_a_values_colour_and_takes_no_other_schemes(run):
+    sweep = {"sweep": POWERS | {"layers": [1, 2]}}
+    run(TINY | sweep | {"schemes": variants(2)[1:]}, "other")
+    done = run(TINY | sweep | {"schemes": variants(1)})
+    assert line_colours(only_figure(done, overlay={"run": "other"})) == colours.ordered(2) * 2
+    ours, theirs = line_colours(only_figure(done, at={"L": 1}, overlay={"run": "other"}))
+    assert colours.distance(ours, theirs) > 20
