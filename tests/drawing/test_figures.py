@@ -79,9 +79,8 @@ def test_log_axes_have_ticks_and_no_zero(run):
     done = run(overrides={"schemes": ["single-w-first", "random-phases"], "sweep.layers": 1})
     axes = only_figure(done, kind="schemes", y=["outer_iterations", "gradients"]).axes
     assert [one.get_xscale() for one in axes] == ["log", "linear"]
-    assert (
-        len(tick_labels(only_figure(done, kind="cost", schemes="random-phases").axes[0].xaxis)) > 1
-    )
+    (cost,) = only_figure(done, kind="cost", schemes="random-phases").axes
+    assert len(tick_labels(cost.xaxis)) > 1
 
 
 def test_a_cdf_goes_through_the_stored_rates(run):
@@ -191,7 +190,7 @@ def test_every_allowed_formula_is_set_by_both(run):
     commands += [r"a_1^{-2}", r"f'_\mathrm{T}", r"|x| < [1, 2]!", r"y_\text{a b}^\tau"]
     commands += [r"30^\circ", r"H^\dagger", r"P_\max", r"\hat\theta", "f''", "f'^2", "^2", "a~b"]
     commands += [r"P_{\rm T}", r"\left(\frac12\right)^2", r"\operatorname{tr}A", "5\u2009x"]
-    commands += [f"{name} x" for name in (*mathematics._FONTS, *mathematics._SAME)]
+    commands += [f"{name} x" for name in (*mathematics._FONTS, *mathematics._SYNONYMS)]
     commands = [text.replace("frac x", "frac xy") for text in commands]
     commands += [rf"\left{one} x\right{one}" for one in mathematics._BRACKETS]
     texts = [mathematics.checked(f"${command}$") for command in commands]
@@ -241,11 +240,8 @@ def test_the_picture_shows_the_solution():
     from simrepro.drawing.solution import make_picture
 
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3)
-    images = [
-        i.get_array()
-        for a in make_picture(Trial(p, p, None), p.theta0, p.W0, "").axes
-        for i in a.images
-    ]
+    picture = make_picture(Trial(p, p, None), p.theta0, p.W0, "")
+    images = [image.get_array() for axes in picture.axes for image in axes.images]
     np.testing.assert_allclose(images[1], np.angle(p.theta0[1]).reshape(2, 4))
     received = abs(p.channel(p.theta0) @ p.W0) ** 2 / p.noise_w
     np.testing.assert_allclose(images[-1], 10 * np.log10(received))

@@ -29,8 +29,9 @@ def stored(tmp_path_factory):
         "sweep": SWEEP,
         "schemes": [*SCHEMES[:2], long],
         "figures": "convergence",
+        "solver": {"max_outer": 20},
+        "system": {"thickness_wavelengths": 2},
     }
-    config |= {"solver": {"max_outer": 20}, "system": {"thickness_wavelengths": 2}}
     with ThreadPoolExecutor(1) as executor:
         folder = tmp_path_factory.mktemp("run")
         simrepro.run(config, folder, executor=executor, plot=False, progress=False)
@@ -42,9 +43,13 @@ def stored(tmp_path_factory):
 
 @st.composite
 def figure_settings(draw):
-    kind, (x, second, third) = draw(st.sampled_from(KINDS)), draw(st.permutations(list(SWEEP)))
-    optional = dict.fromkeys(("title", "x_label", "y_label"), TEXTS) | {"x_range": RANGES}
-    optional |= {
+    kind = draw(st.sampled_from(KINDS))
+    x, second, third = draw(st.permutations(list(SWEEP)))
+    optional = {
+        "title": TEXTS,
+        "x_label": TEXTS,
+        "y_label": TEXTS,
+        "x_range": RANGES,
         "width": st.just("page"),
         "math": st.booleans(),
         "panel_titles": st.lists(TEXTS, max_size=3),
@@ -60,14 +65,15 @@ def figure_settings(draw):
         optional["intervals"] = st.booleans()
     shown = st.lists(st.sampled_from(SCHEMES), min_size=1 + (kind == "gains"), unique=True)
     fixed = [third] if kind in ("sweep", "gains") else [x, third]
-    return draw(st.fixed_dictionaries({"schemes": shown}, optional=optional)) | {
-        "kind": kind,
-        "at": {key: draw(st.sampled_from(SWEEP[key])) for key in fixed},
-        **({"x": x} if kind == "sweep" else {}),
-    }
+    figure = draw(st.fixed_dictionaries({"schemes": shown}, optional=optional))
+    figure["kind"] = kind
+    figure["at"] = {key: draw(st.sampled_from(SWEEP[key])) for key in fixed}
+    if kind == "sweep":
+        figure["x"] = x
+    return figure
 
 
-def tick_labels(axis):
+def tick_texts(axis):
     low, high = sorted(axis.get_view_interval())
     pairs = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
     return [text for at, text in pairs if low <= at <= high]
@@ -82,8 +88,9 @@ def test_everything_fits(stored, chosen):
         parts = [*figure.texts, *figure.legends]
         for axes in figure.axes:
             parts += [axes.title, axes.xaxis.label, axes.yaxis.label]
-            parts += tick_labels(axes.xaxis) + tick_labels(axes.yaxis)
-        boxes = [(part, box) for part in parts if (box := part.get_window_extent()).width]
+            parts += tick_texts(axes.xaxis) + tick_texts(axes.yaxis)
+        extents = [(part, part.get_window_extent()) for part in parts]
+        boxes = [(part, box) for part, box in extents if box.width]
         page = figure.bbox.padded(0.5)
         for part, box in boxes:
             assert page.contains(*box.min), part

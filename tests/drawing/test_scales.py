@@ -49,7 +49,7 @@ def test_a_zero_stays_below_the_values_that_a_range_cuts_off(outages):
     assert "0" not in tick_labels(axes.yaxis).values()
 
 
-@pytest.mark.parametrize("keys", [{"y_range": [0.5, 1]}, {"kind": "sweep", "y": "never"}])
+@pytest.mark.parametrize("keys", [{"y_range": [0.5, 1]}, {"y": "never"}])
 def test_an_axis_that_stays_linear_keeps_its_zeros(outages, keys, capsys):
     config = {"quantities": {"never": "asr_bits < 0"}, "figures": LOG | keys}
     (figure,) = simrepro.figures(outages, config=config).values()
