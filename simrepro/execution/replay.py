@@ -18,7 +18,7 @@ from simrepro.jobs.job import Job, Solved, solve_and_score
 from simrepro.jobs.plan import make_plan
 from simrepro.schemes.declaration import Scoring
 from simrepro.store import same_code
-from simrepro.store.manifest import changed_inputs
+from simrepro.store.changes import changed_inputs
 from simrepro.store.stored import CONFIG, StoredRun
 from simrepro.values.readers import fold
 

@@ -17,7 +17,7 @@ from simrepro.execution.progress import Progress, say, warn
 from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, plugin_of, warm_up
-from simrepro.store.directory import Writer
+from simrepro.store.writer import Writer
 from simrepro.values.readers import fold
 
 FAILURES_SHOWN = 20  # kinds

@@ -5,7 +5,8 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
+from io import FileIO
 from pathlib import Path
 
 from simrepro.files import csv_bytes, held_open, naming, replacing, unguarded, write_csv
@@ -14,7 +15,7 @@ from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
-
+BLOCK_BYTES = 2**16
 
 BackUp = Callable[[Path, str], None]  # takes a file, and why it is displaced
 
@@ -41,10 +42,12 @@ def _is_ours(path: Path, header: Sequence[str]) -> bool:
 
 def _cut_torn_row(path: Path) -> None:
     with path.open("rb+") as file:
-        end = size = file.seek(0, os.SEEK_END)
-        while end > 0:
-            start = file.seek(max(0, end - 65536))
-            if (newline := file.read(end - start).rfind(b"\n")) >= 0:
+        size = file.seek(0, os.SEEK_END)
+        end = size
+        while end > 0:  # backwards in blocks, to the last line break
+            start = file.seek(max(0, end - BLOCK_BYTES))
+            newline = file.read(end - start).rfind(b"\n")
+            if newline >= 0:
                 end = start + newline + 1
                 break
             end = start
@@ -77,9 +80,11 @@ def repair(
 ) -> list[str]:
     """Make `path` ready for appending rows with `columns`, and return its header.
 
-    `fill` gives an old row's value in a new column. Rows of the schemes in `without`, by their
-    folded names, are removed, and so are the cells of the columns in `emptied`.
-    `back_up` is called before any rewrite that changes more than the columns.
+    Args:
+        fill: gives an old row's value in a new column.
+        without: the folded names of the schemes whose rows are removed.
+        back_up: is called before any rewrite that changes more than the columns.
+        emptied: the columns whose cells are removed.
     """
     _take_unsaved(path, back_up)
     if is_blank(path):
@@ -87,20 +92,22 @@ def repair(
         return list(columns)
     with CsvReader(path, ["job", "scheme"], columns) as reader:
         old = reader.columns
-    ours, header = _is_ours(path, old), _merged(old, columns)
+    header = _merged(old, columns)
+    is_ours = _is_ours(path, old)
     loses_cells = bool(without) or any(column in old for column in emptied)
-    if ours:
+    if is_ours:
         with held_open(path):
             _cut_torn_row(path)
         if header == old and not loses_cells:
             return header
-    if loses_cells or not ours:
+    if loses_cells or not is_ours:
         back_up(path, "")
 
     def rows() -> Iterator[list[Value]]:
         with CsvReader(path, []) as reader:
             for cells in reader:
-                row = dict(zip(old, cells if ours else map(with_point, cells), strict=False))
+                plain = cells if is_ours else map(with_point, cells)
+                row = dict(zip(old, plain, strict=False))
                 row |= dict.fromkeys(emptied, "")
                 if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]
@@ -109,13 +116,25 @@ def repair(
     return header
 
 
+def _write_all(file: FileIO, data: bytes) -> None:
+    while data:  # a full disk first takes part of a write, and then refuses the rest
+        written = file.write(data)
+        data = data[written:]
+
+
 class Journal:
-    """It keeps a private copy, from which it restores a file that somebody else has changed."""
+    """A CSV file that is open for appending.
+
+    It keeps a private copy, from which it restores the file if another program changes that.
+    """
 
     def __init__(
         self, path: Path, header: Sequence[str], check_lock: Callable[[], None], back_up: BackUp
     ) -> None:
-        self.path, self.header, self.check_lock, self.back_up = path, header, check_lock, back_up
+        self.path = path
+        self.header = header
+        self.check_lock = check_lock
+        self.back_up = back_up
         self.copy = tempfile.TemporaryFile(dir=path.parent, buffering=0)  # noqa: SIM115
         with path.open("rb") as file, naming(path):
             shutil.copyfileobj(file, self.copy)
@@ -124,16 +143,16 @@ class Journal:
     def _open(self) -> None:
         with held_open(self.path):
             self.file = self.path.open("ab", buffering=0)
-        self.synced, self.is_sound = time.monotonic(), True
+        self.synced = time.monotonic()
+        self.is_between_rows = True
 
     def _is_untouched(self) -> bool:
-        with suppress(FileNotFoundError):
+        try:
             there = self.path.stat()
-            return (
-                os.path.samestat(there, os.fstat(self.file.fileno()))
-                and there.st_size == self.copy.tell()
-            )
-        return False
+        except FileNotFoundError:
+            return False
+        is_same_file = os.path.samestat(there, os.fstat(self.file.fileno()))
+        return is_same_file and there.st_size == self.copy.tell()
 
     def _restore(self) -> None:
         self.file.close()
@@ -145,24 +164,23 @@ class Journal:
 
     def append(self, rows: Iterable[Mapping[str, Value]]) -> None:
         data = csv_bytes([row.get(column, "") for column in self.header] for row in rows)
-        self.is_sound = False  # until both have the row, `close` cannot compare them
+        self.is_between_rows = False  # until both have the row, `close` cannot compare them
         self.check_lock()
         is_untouched = self._is_untouched()
         with naming(self.path):
-            for file in (self.file, self.copy) if is_untouched else (self.copy,):
-                left = data
-                while left:  # a full disk first takes part of a write, and then refuses the rest
-                    left = left[file.write(left) :]
+            if is_untouched:
+                _write_all(self.file, data)
+            _write_all(self.copy, data)
             if time.monotonic() - self.synced > SYNC_SECONDS:
                 os.fsync(self.file.fileno())
                 self.synced = time.monotonic()
         if not is_untouched:
             self._restore()
-        self.is_sound = True
+        self.is_between_rows = True
 
     def close(self) -> None:
         with closing(self.copy):
-            if self.is_sound and not (self._is_untouched() and self._has_our_content()):
+            if self.is_between_rows and not (self._is_untouched() and self._has_our_content()):
                 self.check_lock()
                 self._restore()
             self.file.close()
@@ -170,6 +188,7 @@ class Journal:
     def _has_our_content(self) -> bool:
         self.copy.seek(0)
         with self.path.open("rb") as file:
-            return all(
-                file.read(len(part)) == part for part in iter(lambda: self.copy.read(2**20), b"")
-            )
+            while block := self.copy.read(BLOCK_BYTES):
+                if file.read(len(block)) != block:
+                    return False
+        return True

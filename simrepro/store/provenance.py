@@ -21,6 +21,7 @@ def _git(folder: Path, *arguments: str) -> str:
 
 
 def _commit() -> dict[str, Any]:
+    """Ask git in a clone, and pip after an install from a git URL. A wheel knows no commit."""
     root = Path(__file__).parents[2]
     with suppress(OSError, subprocess.SubprocessError):
         if (root / ".git").exists():
@@ -42,7 +43,8 @@ def cpu_name() -> str:
 
 
 def libraries() -> dict[str, str]:
-    return {"python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"python": platform.python_version(), **versions}
 
 
 def describe() -> dict[str, Any]:

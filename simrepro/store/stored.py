@@ -17,7 +17,9 @@ from simrepro.store.manifest import Manifest
 from simrepro.store.traces import Trace
 from simrepro.store.trials import Collected, Trials
 
-CONFIG, SUMMARY, CLAIMS = "config.yaml", "summary.csv", "claims.csv"
+CONFIG = "config.yaml"
+SUMMARY = "summary.csv"
+CLAIMS = "claims.csv"
 FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh may therefore move
 
 
@@ -39,7 +41,8 @@ class StoredRun:
 
     @cached_property
     def points(self) -> list[Point]:
-        return [series.point for series in self.series[:: len(self.config.schemes)]]
+        of_first_scheme = self.series[:: len(self.config.schemes)]
+        return [series.point for series in of_first_scheme]
 
     @cached_property
     def _series_at(self) -> dict[tuple[int, str], Series]:
@@ -69,7 +72,8 @@ class StoredRun:
 
     @cached_property
     def finished(self) -> int:
-        return sum(len(self.rows(s.point, s.scheme.name)) for s in self.solved_series)
+        """How many of the config's jobs have a row."""
+        return sum(len(self.rows(one.point, one.scheme.name)) for one in self.solved_series)
 
     @property
     def job_count(self) -> int:
@@ -85,6 +89,7 @@ def open_run(folder: Path) -> StoredRun:
 
 
 def drawn_figures(folder: Path) -> list[str]:
+    """Return the files that we drew in this folder. A name that leads out of it is dropped."""
     path = folder / FIGURE_LIST
     names = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     return [name for name in names if name and Path(name).name == name]

@@ -56,13 +56,17 @@ def row(job: Job, result: Result) -> dict[str, Value]:
 
 def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[str, Any]]:
     """Yield stored rows with the columns of trials.csv. NaN stands for an empty number."""
-    point = {key: series.values.get(key) for key in keys}
-    for trial, *numbers, rates in rows.tolist():
-        cells = dict(zip((rows.dtype.names or ())[1:], numbers, strict=False))
-        cells |= {name: int(cells[name]) for name in COUNTS} | {"stop": STOPS[int(cells["stop"])]}
-        head = {"job": series.job_id(int(trial)), "scheme": series.scheme.name, "trial": int(trial)}
+    values = series.values
+    point = {key: values.get(key) for key in keys}
+    for numbers in rows.tolist():
+        cells = dict(zip(rows.dtype.names or (), numbers, strict=True))
+        trial = int(cells.pop("trial"))
+        rates = _by_user(map(float, cells.pop("user_rate_bits")))
         measures = {name: cells.pop(name) for name in MEASURES}
-        yield head | point | measures | _by_user(map(float, rates)) | cells
+        measures |= {name: int(measures[name]) for name in COUNTS}
+        measures["stop"] = STOPS[int(measures["stop"])]
+        head = {"job": series.job_id(trial), "scheme": series.scheme.name, "trial": trial}
+        yield head | point | measures | rates | cells
 
 
 def split_id(reader: CsvReader, cell: str) -> tuple[str, int]:
@@ -77,34 +81,47 @@ class Collected:
     """The rows of a run in memory. A job counts once, however often its row stands."""
 
     def __init__(self, reported: Iterable[str]) -> None:
-        self.scalars = [(name, np.float64) for name in ("trial", *MEASURES, *OPTIONAL, *reported)]
-        self._numbers: dict[str, tuple[array[float], int]] = {}  # by series id, with K
+        self.scalars = ["trial", *MEASURES, *OPTIONAL, *reported]
+        self._numbers: dict[str, array[float]] = {}  # by series id, its rows end to end
+        self._users: dict[str, int] = {}  # by series id
 
-    def _add(self, series: str, measures: Iterable[float], rates: list[float]) -> None:
+    def add_numbers(self, series: str, scalars: Iterable[float], rates: list[float]) -> None:
         if series not in self._numbers:
-            self._numbers[series] = array("d"), max(1, len(rates))
-        numbers, users = self._numbers[series]
-        numbers.extend(measures)
+            self._numbers[series] = array("d")
+            self._users[series] = max(1, len(rates))
+        numbers = self._numbers[series]
+        users = self._users[series]
+        numbers.extend(scalars)
         numbers.extend(rates if len(rates) == users else [nan] * users)
 
     def add(self, series: str, cells: Mapping[str, Any], rates: list[float]) -> None:
         """Add what `row` made."""
         numbers = {**cells, "stop": STOPS.index(cells["stop"])}
-        self._add(series, (numbers.get(name, nan) for name, _ in self.scalars), rates)
+        self.add_numbers(series, [numbers.get(name, nan) for name in self.scalars], rates)
 
     def of(self, series: str) -> Trials:
-        numbers, users = self._numbers.get(series, (array("d"), 1))
-        rows = np.frombuffer(numbers, [*self.scalars, ("user_rate_bits", np.float64, (users,))])
-        return rows[np.unique(rows["trial"], return_index=True)[1]]
+        fields: list[Any] = [(name, np.float64) for name in self.scalars]
+        fields.append(("user_rate_bits", np.float64, (self._users.get(series, 1),)))
+        rows = np.frombuffer(self._numbers.get(series, array("d")), fields)
+        _, first_of_each = np.unique(rows["trial"], return_index=True)
+        return rows[first_of_each]
 
 
 def _check_sum(reader: CsvReader, total: str, parts: list[str]) -> None:
     """Allow each cell a unit of the last digit that a spreadsheet kept."""
-    asr, *rates = numbers = [Decimal(with_point(cell)) for cell in (total, *parts)]
-    unit = max(Decimal(10) ** int(n.as_tuple().exponent) for n in numbers if n)
+    numbers = [Decimal(with_point(cell)) for cell in (total, *parts)]
+    asr, *rates = numbers
+    unit = max(Decimal(10) ** int(number.as_tuple().exponent) for number in numbers if number)
     if abs(sum(rates) - asr) > len(numbers) * unit:
         cause = f"asr_bits is {total}, but the row's rates add up to {sum(rates):.6g}"
         raise reader.error(f"{cause}, as when one column is sorted alone")
+
+
+def _stop(reader: CsvReader, cell: str) -> int:
+    reason = cell.strip().lower()
+    if reason not in STOPS:
+        raise reader.error(f"stop is {cell!r}. {suggest(reason, STOPS).removesuffix('.')}")
+    return STOPS.index(reason)
 
 
 def read(path: Path, reported: Sequence[str]) -> Collected:
@@ -112,27 +129,22 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
     if is_blank(path):
         return collected
     with CsvReader(path, ("job", *MEASURES), reported) as reader:
-        job, asr, *counts, stop, seconds = map(reader.columns.index, ("job", *MEASURES))
-        named_counts = list(zip(counts, COUNTS, strict=True))
-        places = {name: i for i, name in enumerate(reader.columns)}
-        optional = [(places.get(name), name) for name in (*OPTIONAL, *reported)]
-        rate_columns = _by_user(range(len(reader.columns)))
-        rates = [(places[name], name) for name in rate_columns if name in places]
+        place = {name: i for i, name in enumerate(reader.columns)}
+        optional = [*OPTIONAL, *reported]
+        rate_columns = [name for name in _by_user(range(len(place))) if name in place]
         for cells in reader:
-            series, trial = split_id(reader, cells[job])
-            reason = cells[stop].strip().lower()
-            if reason not in STOPS:
-                raise reader.error(f"stop is {cells[stop]!r}. {suggest(reason, STOPS)[:-1]}")
-            measures = (
-                trial,
-                reader.number(cells[asr], "asr_bits"),
-                *[reader.count(cells[i], name) for i, name in named_counts],
-                STOPS.index(reason),
-                reader.number(cells[seconds], "seconds"),
-                *[nan if i is None else reader.optional(cells[i], name) for i, name in optional],
-            )
-            own = [reader.number(cells[i], name) for i, name in rates if cells[i].strip()]
-            if own and abs(sum(own) - measures[1]) > 1e-9 * measures[1]:
-                _check_sum(reader, cells[asr], [cells[i] for i, _ in rates if cells[i].strip()])
-            collected._add(series, measures, own)
+            series, trial = split_id(reader, cells[place["job"]])
+            stop = _stop(reader, cells[place["stop"]])
+            asr = reader.number(cells[place["asr_bits"]], "asr_bits")
+            counts = [reader.count(cells[place[name]], name) for name in COUNTS]
+            seconds = reader.number(cells[place["seconds"]], "seconds")
+            others = [
+                reader.optional(cells[place[name]], name) if name in place else nan
+                for name in optional
+            ]
+            filled = [name for name in rate_columns if cells[place[name]].strip()]
+            rates = [reader.number(cells[place[name]], name) for name in filled]
+            if rates and abs(sum(rates) - asr) > 1e-9 * asr:
+                _check_sum(reader, cells[place["asr_bits"]], [cells[place[n]] for n in filled])
+            collected.add_numbers(series, (trial, asr, *counts, stop, seconds, *others), rates)
     return collected

@@ -10,7 +10,7 @@ from helpers import numbers, read_csv
 import simrepro
 from simrepro import InputError, RunError
 from simrepro.files import write_csv
-from simrepro.store.directory import Writer
+from simrepro.store.writer import Writer
 
 TRIALS = Path("out/trials.csv")
 
