@@ -8,7 +8,12 @@ quantities:
   efficiency:
     formula: asr_bits / (power_used_w + 0.01 * L * N)
     label: Energy efficiency (bit/J/Hz)
-  outage: asr_bits < 11
+  outage:
+    formula: asr_bits < 11
+    label: Outage probability
 figures:
   - {y: efficiency}
-  - {name: outage, y: outage, y_scale: log}
+  - name: outage
+    y: outage
+    y_scale: log
+    intervals: false

@@ -3,5 +3,7 @@ system: {layers: 1, layer_gap_wavelengths: 1}
 sweep: {power_dbm: "10:5:35"}
 schemes:
   - joint
-  - {name: learned, options: {weights: learned.npy}}
+  - name: learned
+    label: Learned phases
+    options: {weights: learned.npy}
   - random-phases
