@@ -16,7 +16,7 @@ import numpy as np
 from simrepro.errors import InputError
 from simrepro.inputs import mat_files
 from simrepro.inputs.reading import listed
-from simrepro.inputs.variables import Content, Variable, reading
+from simrepro.inputs.variables import Content, Variable, explaining_errors
 from simrepro.model.arrays import shape_text
 
 Variables = dict[str, Variable]  # by name
@@ -120,7 +120,7 @@ def read(path: str) -> Variables:
         raise InputError(f"{path}: no such file. A path starts at its config's folder.")
     with open(path, "rb") as file:
         reader = _reader(path, file.read(516))
-    with reading(path):
+    with explaining_errors(path):
         return {variable.name: variable for variable in reader(path)}
 
 

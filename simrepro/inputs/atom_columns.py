@@ -8,6 +8,7 @@ import numpy as np
 
 from simrepro.errors import InputError
 from simrepro.inputs import headings
+from simrepro.inputs.atom_states import State
 from simrepro.inputs.headings import GHZ_PER_UNIT, Heading
 from simrepro.inputs.reading import quoted
 from simrepro.inputs.tables import Column
@@ -43,6 +44,7 @@ class Quantity:
 
     @property
     def is_ours(self) -> bool:
+        """Say whether it has one of the names that our docs give."""
         return self.column.name.lower() in _OURS
 
     @cached_property
@@ -53,6 +55,10 @@ class Quantity:
     @property
     def title(self) -> str:
         return f"{self.column.name} {self.column.unit}".strip()
+
+    @property
+    def rows(self) -> int:
+        return len(self.column.cells)
 
     def says(self, words: set[str]) -> bool:
         return not words.isdisjoint(self.heading.words)
@@ -78,9 +84,9 @@ class Quantity:
         return (self.says({"db", "modulus", *_LINEAR}) or is_power) and not self.is_phase
 
     @property
-    def is_response(self) -> bool:
+    def is_measured(self) -> bool:
         """Say whether it was measured, where the other columns were set."""
-        is_part = self.says(_REAL | _IMAGINARY | _PHASE - {"angle"})
+        is_part = self.says(_REAL | _IMAGINARY | (_PHASE - {"angle"}))
         return bool(self.heading.ports) or is_part or self.is_amplitude or self.is_reflection
 
     @property
@@ -96,15 +102,16 @@ def _is_reflection(heading: Heading) -> bool:
     return has_one_port or not _REFLECTION.isdisjoint(heading.words)
 
 
+_NAMES_ITSELF = {"db", *_LINEAR, *_PHASE}
 # Of several columns that could be meant, each of these tests in turn keeps those that pass it.
 _PREFERENCES: tuple[Callable[[Quantity], bool], ...] = (
-    lambda quantity: quantity.is_ours,
-    lambda quantity: not _is_reflection(headings.parse(quantity.column.group)),
-    lambda quantity: quantity.heading.ports != ("1", "2"),
-    lambda quantity: quantity.says({"db", *_LINEAR, *_PHASE}) or bool(quantity.heading.ports),
-    lambda quantity: quantity.says({"db", *_LINEAR, *_PHASE}),
-    lambda quantity: quantity.heading.ports is not None,
-    lambda quantity: not quantity.says({"angle"}),
+    lambda one: one.is_ours,
+    lambda one: not _is_reflection(headings.parse(one.column.group)),  # S11 in the row above
+    lambda one: one.heading.ports != ("1", "2"),  # S21 before S12
+    lambda one: one.says(_NAMES_ITSELF) or bool(one.heading.ports),  # before `theta (deg)`
+    lambda one: one.says(_NAMES_ITSELF),  # `S21 (dB)` before `|S21|`
+    lambda one: bool(one.heading.ports),  # `S21 (dB)` before `Gain (dB)`
+    lambda one: not one.says({"angle"}),  # which may be a direction
 )
 
 
@@ -151,9 +158,9 @@ def _check_ports(path: str, first: Quantity, second: Quantity) -> None:
         raise InputError(f"{path}: {titles} are of different S-parameters. Export both of S21.")
 
 
-def states(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, list[Quantity]]:
-    """Return a state for each row, and the two columns that they come from."""
-    passing = [q for q in quantities if q.has_digits and not q.is_reflection]
+def coefficients(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, list[Quantity]]:
+    """Return a complex number for each row, and the two columns that they come from."""
+    passing = [one for one in quantities if one.has_digits and not one.is_reflection]
     amplitudes = [quantity for quantity in passing if quantity.is_amplitude]
     phases = [quantity for quantity in passing if quantity.is_phase]
     reals = [quantity for quantity in passing if quantity.says(_REAL)]
@@ -179,7 +186,7 @@ def states(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, list[Qua
     )
 
 
-def frequencies_ghz(quantity: Quantity) -> Real:
+def _frequencies_ghz(quantity: Quantity) -> Real:
     """The unit may stand in each cell. With none at all, the size tells Hz, MHz and GHz apart."""
     column = quantity.column
     in_cells = [headings.frequency_in(cell) for cell in column.cells]
@@ -195,3 +202,37 @@ def frequencies_ghz(quantity: Quantity) -> Real:
     if values.max() >= 1e6:
         return values * GHZ_PER_UNIT["hz"]
     return values * GHZ_PER_UNIT["mhz" if values.max() >= 1e3 else "ghz"]
+
+
+def _frequency_of_each_row(
+    path: str, used: Sequence[Quantity], others: Sequence[Quantity]
+) -> list[float | None]:
+    """Return it in GHz, from the headings of the columns used, or from a column of its own."""
+    rows = used[0].rows
+    fixed = [one.heading.frequency_ghz for one in used if one.heading.frequency_ghz is not None]
+    columns = [quantity for quantity in others if quantity.is_frequency]
+    candidates = [np.full(rows, ghz) for ghz in fixed] or list(map(_frequencies_ghz, columns))
+    if not candidates:
+        return [None] * rows
+    if not all(np.allclose(candidates[0], other) for other in candidates):
+        titles = quoted([quantity.title for quantity in columns])
+        raise InputError(f"{path}: {titles} could each be the frequency. Keep one.")
+    return list(candidates[0].round(9).tolist())  # so that 28e9 Hz and 28 GHz are the same
+
+
+def states(
+    path: str, values: Complex, used: Sequence[Quantity], others: Sequence[Quantity]
+) -> list[State]:
+    """Return the `values` that the columns `used` gave, with what the others say of each."""
+    sources = tuple(quantity.title for quantity in used)
+    in_headings = dict(setting for quantity in used for setting in quantity.heading.settings)
+    set_columns = {
+        quantity.title: quantity.column.cells
+        for quantity in others
+        if all(quantity.column.cells) and not (quantity.is_measured or quantity.is_frequency)
+    }
+    found = []
+    for row, ghz in enumerate(_frequency_of_each_row(path, used, others)):
+        settings = {name: cells[row] for name, cells in set_columns.items()}
+        found.append(State(complex(values[row]), ghz, sources, settings | in_headings))
+    return found

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import dropwhile, groupby, pairwise, takewhile
 
 from simrepro.errors import InputError
 from simrepro.inputs.cells import Line, has_no_value, is_name, is_number
@@ -56,28 +56,30 @@ def _names_pairs(line: Line, under: Line) -> bool:
     return is_above_header and not under.is_comment and not any(line.cells[1::2])
 
 
+def _has_numbers(line: Line) -> bool:
+    return bool(line.numeric) and not line.is_comment
+
+
 def _label(line: Line) -> str:
-    return line.filled[0].lower().rstrip(":") if line.numeric and not line.is_comment else ""
+    return line.filled[0].lower().rstrip(":") if _has_numbers(line) else ""
 
 
 def _totals(lines: list[Line], first_column: int) -> set[int]:
     """Return the numbers of the lines that sum up the rows above them."""
     labels = Counter(map(_label, lines))
-    found: set[int] = set()
-    closing: list[Line] = []  # rows with such labels, under which no other row has come so far
-    has_rows = False
-    for line in [*lines, Line(0, "", False, ",")]:
-        label = _label(line)
+
+    def sums_up(line: Line) -> bool:
         # A curve may be called "mean" too, but then it has several rows, each with its x.
-        is_curve = labels[label] > 1 and is_number(line.cell(first_column))
-        sums_up = label in _TOTALS or (bool(closing) and label in _STATISTICS)
-        if has_rows and sums_up and not is_curve:
-            closing.append(line)
-            continue
-        if not label:
-            found.update(row.number for row in closing)
-        closing = []
-        has_rows = has_rows or bool(label)
+        is_curve = labels[_label(line)] > 1 and is_number(line.cell(first_column))
+        return _label(line) in _TOTALS | _STATISTICS and not is_curve
+
+    runs = [list(run) for has_numbers, run in groupby(lines, _has_numbers) if has_numbers]
+    found: set[int] = set()
+    for run in runs:
+        last_rows = list(takewhile(sums_up, reversed(run)))[::-1]
+        # A state may be called "max", so statistics count only under a total or a mean.
+        totals = dropwhile(lambda line: _label(line) not in _TOTALS, last_rows)
+        found.update(line.number for line in totals if line is not runs[0][0])
     return found
 
 

@@ -254,5 +254,6 @@ def read(path: str, name: str, users: int, atoms: int) -> ChannelFile:
     H = np.ascontiguousarray(chosen.values.T if is_reversed else chosen.values, np.complex128)
     digest = hashlib.sha256(repr(H.shape).encode())
     digest.update(H.data)
-    matrices = {key: variables[key] for key in ("F1", "F") if variables.get(key, chosen) != chosen}
+    others = variables.keys() - {chosen.name}
+    matrices: Variables = {key: variables[key] for key in ("F1", "F") if key in others}
     return ChannelFile(path, chosen.name, H, digest.hexdigest(), matrices, warnings)

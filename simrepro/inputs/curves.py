@@ -10,7 +10,7 @@ import numpy as np
 
 from simrepro.errors import InputError, counted
 from simrepro.inputs import tables
-from simrepro.inputs.reading import Reading, listed, not_used, quoted
+from simrepro.inputs.reading import Reading, counts_of, not_used, quoted
 from simrepro.inputs.tables import Column, Table
 from simrepro.model.arrays import Real
 
@@ -89,6 +89,12 @@ def _names_in(column: Column, x: Real) -> list[str]:
     return [texts[start] for start, part in zip(starts, parts, strict=True) for _ in part]
 
 
+def _labels(columns: list[list[str]], rows: int) -> list[str]:
+    """Join, for each row, its texts in those columns that tell curves apart."""
+    differing = [texts for texts in columns if len(set(texts)) > 1] or columns[:1]
+    return [", ".join(texts[row] for texts in differing) for row in range(rows)]
+
+
 def _starts_again(before: Real, after: Real) -> bool:
     """Say whether the x of later rows covers ground that the x of earlier rows has covered."""
     before, after = before[~np.isnan(before)], after[~np.isnan(after)]
@@ -134,9 +140,7 @@ def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
     texts = [column for column in texts if column.name or any(column.cells)]
     first_x = numeric[0].numbers()
     names = {column: _names_in(column, first_x) for column in texts}
-    naming = [found for found in names.values() if found]
-    differing = [found for found in naming if len(set(found)) > 1] or naming[:1]
-    labels = [", ".join(found[row] for found in differing) for row in range(len(first_x))]
+    labels = _labels(list(filter(None, names.values())), len(first_x))
     curves = []
     pairs = _pairs(numeric)
     has_names_above = all((x.name.lower(), y.name.lower()) == ("x", "y") for x, y in pairs)
@@ -160,9 +164,14 @@ def _names(found: list[_Found]) -> list[str]:
     headings = [curve.y_name for curve in found]
     names = [""] * len(found)
     for texts in (labels, headings, titles, [curve.x_name for curve in found]):
-        if len(set(zip(names, texts, strict=True))) > len(set(names)):
-            names = [", ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
-    names = names if any(names) else headings
+        longer = [", ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+        if len(set(longer)) > len(set(names)):
+            names = longer
+    return _numbered(names if any(names) else headings)
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Add a number to each name that several curves have."""
     counts = Counter(names)
     seen: Counter[str] = Counter()
     numbered = []
@@ -198,8 +207,7 @@ def _doubts(path: str, found: list[_Found]) -> Iterator[str]:
 
 
 def _what_was_read(curves: list[Curve], found: list[_Found]) -> str:
-    sizes = [len(curve.points) for curve in curves]
-    points = counted(sizes[0], "point") if len(set(sizes)) == 1 else f"{listed(sizes)} points"
+    points = counts_of([len(curve.points) for curve in curves], "point")
     text = f"{counted(len(curves), 'curve')} of {points}"
     if any(curve.name for curve in curves):
         text += f", {quoted([curve.name for curve in curves])}"

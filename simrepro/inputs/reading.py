@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from simrepro.errors import counted
+
 MOST_LISTED = 6
 
 
@@ -35,6 +37,11 @@ def listed(items: Sequence[object]) -> str:
 
 def quoted(names: Sequence[str]) -> str:
     return listed([f"'{name}'" if len(name) <= 60 else f"'{name[:59]}…'" for name in names])
+
+
+def counts_of(counts: Sequence[int], noun: str) -> str:
+    """Return "2 states" where all counts agree, and else "2 and 3 states"."""
+    return counted(counts[0], noun) if len(set(counts)) == 1 else f"{listed(counts)} {noun}s"
 
 
 def not_used(subject: str, count: int) -> str:

@@ -173,7 +173,7 @@ def _doubts_of_unused(path: str, unused: list[Variable], sizes: Collection[Size]
     }
     doubts = []
     for name, fix in how.items():
-        alike = [v for v in unused if any(_could_be(v, name, size) for size in sizes)]
+        alike = [one for one in unused if any(_could_be(one, name, size) for size in sizes)]
         unused = [variable for variable in unused if variable not in alike]
         if alike:
             names = not_used(listed([variable.name for variable in alike]), len(alike))
@@ -193,7 +193,7 @@ def read(path: str, sizes: Collection[Size]) -> StackFile:
     is_from_replay = array_files.is_from_replay(variables)
     transmission = _transmission(variables)
     # The config applies its own loss, so the file's is taken out.
-    matrices = {v.name: _matrix(v, sizes, is_from_replay) / transmission for v in given}
+    matrices = {one.name: _matrix(one, sizes, is_from_replay) / transmission for one in given}
     F1, F = matrices.get("F1"), matrices.get("F")
 
     clauses = [", and ".join(_described(variable, is_from_replay) for variable in given)]
@@ -204,7 +204,7 @@ def read(path: str, sizes: Collection[Size]) -> StackFile:
         clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
     warnings = []
     if not is_from_replay:
-        unused = [v for v in variables.values() if v not in given and v.name != "H"]
+        unused = [one for one in variables.values() if one.name not in ("F1", "F", "H")]
         warnings += _doubts_of_unused(path, unused, sizes)
         if "F" in variables:
             warnings += _doubts_of_cube(variables["F"])

@@ -36,7 +36,7 @@ def _memory_bytes() -> int:
 
 
 @contextmanager
-def reading(path: str) -> Iterator[None]:
+def explaining_errors(path: str) -> Iterator[None]:
     """Turn what a library raises for a damaged or huge file into a message."""
     try:
         yield
@@ -76,13 +76,14 @@ class Variable:
             )
 
     def _unpacked(self, entries: int, what: str) -> Any:
-        needed, there = entries * _BYTES_PER_ENTRY, _memory_bytes()
+        needed = entries * _BYTES_PER_ENTRY
+        there = _memory_bytes()
         if needed > there:
             raise InputError(
                 f"{self.path}: {self.name} is {what}, which needs {needed / 1e9:,.1f} GB of "
                 f"memory, and there are {there / 1e9:.1f} GB. Save a smaller part of it."
             )
-        with reading(self.path):
+        with explaining_errors(self.path):
             return self.unpack()
 
     @cached_property

@@ -181,6 +181,7 @@ def test_fading_gets_the_models_path_loss():
         ({"Hr": H[0].T, "theta": H[0] / abs(H[0])}, "fading", "theta was taken.*modulus 1"),
         ({"H": np.resize(H, (9, 4, 9))}, "full", "9×4×9.*read as trials×K×N"),
         ({"H": np.resize(H, (4, 9, 9))}, "full", "4×9×9.*read as K×N×trials"),
+        ({"H": H, "H_estimate": H}, "full", "H_estimate is not used, though shaped like H"),
         ({"H": H, "F": np.eye(9)}, "full", "its F is not used, and differs"),
         ({"H": H, "F1": simrepro.draw_problem(atoms=9).F1}, "full", "^h.npz: 3 trials.*\n$"),
     ],

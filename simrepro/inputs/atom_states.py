@@ -1,0 +1,124 @@
+"""The states that an atom's file holds, and those among them that a run's carrier selects."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simrepro.errors import InputError, counted
+from simrepro.inputs.cells import is_number
+from simrepro.inputs.reading import Reading, counts_of, listed, not_used, quoted
+from simrepro.model.arrays import Complex
+from simrepro.values import limits
+
+# A carrier that follows from a rounded wavelength, such as 10.7 mm, is 0.07% off.
+CARRIER_TOLERANCE = 1e-3
+_LARGEST_AMPLITUDE = 1000  # 60 dB
+
+
+@dataclass(frozen=True)
+class State:
+    coefficient: complex
+    ghz: float | None  # at which it holds, if the file says
+    sources: tuple[str, ...]  # the headings that it comes from
+    settings: dict[str, str]  # what else the file says of it, such as a bias or a size
+
+
+def _coefficients(states: list[State]) -> Complex:
+    return np.array([state.coefficient for state in states], complex)
+
+
+def _repeating_settings(states: list[State]) -> list[str]:
+    """Return the settings that repeat among the states, as in a sweep of both size and angle."""
+    names = dict.fromkeys(name for state in states for name in state.settings)
+    values = {name: {state.settings.get(name, "") for state in states} for name in names}
+    varying = [name for name in names if len(values[name]) > 1]
+    repeating = [name for name in varying if len(values[name]) < len(states)]
+    if len(repeating) != 1:
+        return repeating
+    # One alone is in doubt where it is a number, and nothing else tells the states apart.
+    is_in_doubt = repeating == varying and all(map(is_number, values[repeating[0]]))
+    return repeating if is_in_doubt else []
+
+
+@dataclass(frozen=True, eq=False)
+class AtomFile:
+    path: str
+    states: list[State]  # either all have a frequency, or none has
+    clauses: list[str]  # for the line that says what was read
+    warnings: list[str]
+
+    @cached_property
+    def _by_frequency(self) -> dict[float, list[State]]:
+        found: dict[float, list[State]] = {}
+        for state in self.states:
+            if state.ghz is not None:
+                found.setdefault(state.ghz, []).append(state)
+        return found
+
+    @property
+    def frequencies_ghz(self) -> list[float]:
+        return sorted(self._by_frequency)
+
+    @property
+    def digest(self) -> str:
+        """The hash of all its states. A single frequency selects none, and so does not count."""
+        digest = hashlib.sha256(_coefficients(self.states).tobytes())
+        if len(self._by_frequency) > 1:
+            digest.update(repr([state.ghz for state in self.states]).encode())
+        return digest.hexdigest()
+
+    def _selected(self, carrier_ghz: float) -> list[State]:
+        if not self._by_frequency:
+            return self.states
+        nearest = min(self._by_frequency, key=lambda ghz: abs(ghz - carrier_ghz))
+        if abs(nearest - carrier_ghz) > CARRIER_TOLERANCE * carrier_ghz:
+            held = listed([f"{ghz:g}" for ghz in self.frequencies_ghz])
+            raise InputError(
+                f"{self.path} has no row at the carrier, {carrier_ghz:g} GHz. It has {held} GHz. "
+                f"Set 'carrier_ghz' to one of these, such as {nearest:g}, or export the states at "
+                "the carrier."
+            )
+        return self._by_frequency[nearest]
+
+    def states_at(self, carrier_ghz: float) -> Complex:
+        states = _coefficients(self._selected(carrier_ghz))
+        is_usable = abs(states) <= _LARGEST_AMPLITUDE
+        if not is_usable.all():
+            raise InputError(
+                f"{self.path}: state {is_usable.argmin() + 1} lacks a value, or is above 60 dB. "
+                "Mend or drop it."
+            )
+        if len(states) > limits.STATES:
+            raise InputError(
+                f"{self.path} has {len(states):,} states. Keep {limits.STATES:,} or fewer."
+            )
+        return states
+
+    def reading(self, carriers_ghz: Sequence[float]) -> Reading:
+        used = {states[0].ghz: states for states in map(self._selected, sorted(carriers_ghz))}
+        sizes = [len(states) for states in used.values()]
+        text = counts_of(sizes, "state")
+        if self._by_frequency:
+            text += f" at {listed([f'{ghz:g}' for ghz in used])} GHz"
+        sources = [state.sources for states in used.values() for state in states]
+        if sources[0]:
+            text += f", from {quoted(sources[0])}"
+        if len(set(sources)) > 1:
+            text += ", and from the columns like them"
+        clauses = [text]
+        others = len(self.states) - sum(sizes)
+        if others:
+            where = "another frequency" if others == 1 else "other frequencies"
+            clauses.append(not_used(f"{counted(others, 'row')} at {where}", others))
+        warnings = list(self.warnings)
+        repeating = max(map(_repeating_settings, used.values()), key=len)
+        if repeating:
+            warnings.append(
+                f"{self.path}: every row is taken for a state, though values of "
+                f"{quoted(repeating)} repeat. If the file also sweeps what an atom cannot choose, "
+                "such as an angle, keep the rows at one value. Name a frequency 'frequency_ghz'."
+            )
+        return Reading(self.path, clauses + self.clauses, warnings)
