@@ -22,6 +22,7 @@ _OURS = ("amplitude", "amplitude_db", "phase_deg", "phase_rad")
 _LINEAR = {"amplitude", "amp", "magnitude", "mag", "linear", "lin", "abs"}
 _POWER = {"squared", "sq", "power", "transmittance"}
 _LOSS = {"loss", "attenuation", "il"}
+_NO_PLAIN_AMPLITUDE = {"%", "percent", "log", "sqrt", "pow", "formula", "dbm", *_LOSS}
 _PHASE = {"phase", "ang", "angle", "arg", "cang"}
 _DEGREES = {"deg", "degree", "degrees", "°"}
 _RADIANS = {"rad", "radian", "radians"}
@@ -29,7 +30,8 @@ _DIRECTION = {"incidence", "incident", "scan", "azimuth", "elevation"}
 _REAL = {"re", "real"}
 _IMAGINARY = {"im", "imag", "imaginary"}
 _REFLECTION = {"reflection", "reflectance", "reflected", "return"}
-_BESIDE_FREQUENCY = {"f", "fc", "carrier", "operating", "stimulus", "in", *GHZ_PER_UNIT}
+_FREQUENCY = ("freq", "fréq", "frec")  # how the word starts
+_BESIDE_FREQUENCY = {"f", "fc", "carrier", "operating", "stimulus", "sweep", "in"}
 
 
 class NoStates(InputError):
@@ -47,14 +49,18 @@ class Quantity:
         """Say whether it has one of the names that our docs give."""
         return self.column.name.lower() in _OURS
 
+    @property
+    def _unit(self) -> str:
+        names_its_unit = self.is_ours and "_" in self.column.name  # which wins over a units row
+        return "" if names_its_unit else self.column.unit
+
     @cached_property
     def heading(self) -> Heading:
-        names_its_unit = self.is_ours and "_" in self.column.name  # which wins over a units row
-        return headings.parse(self.column.name, "" if names_its_unit else self.column.unit)
+        return headings.parse(self.column.name, self._unit)
 
     @property
     def title(self) -> str:
-        return f"{self.column.name} {self.column.unit}".strip()
+        return f"{self.column.name} {self._unit}".strip()
 
     @property
     def rows(self) -> int:
@@ -90,11 +96,19 @@ class Quantity:
         return bool(self.heading.ports) or is_part or self.is_amplitude or self.is_reflection
 
     @property
+    def _frequency_words(self) -> set[str]:
+        words = self.heading.words
+        return {word for word in words if word in GHZ_PER_UNIT or word.startswith(_FREQUENCY)}
+
+    @property
+    def speaks_of_frequency(self) -> bool:
+        return bool(self._frequency_words) or self.heading.words in ({"f"}, {"fc"})
+
+    @property
     def is_frequency(self) -> bool:
         """A resonant frequency or a bandwidth is not the one at which a row was measured."""
-        words = self.heading.words
-        names = {word for word in words if word.startswith(("freq", "fréq", "frec"))}
-        return bool(names or self.says(set(GHZ_PER_UNIT))) and words - names <= _BESIDE_FREQUENCY
+        other_words = self.heading.words - self._frequency_words
+        return bool(self._frequency_words) and other_words <= _BESIDE_FREQUENCY
 
 
 def _is_reflection(heading: Heading) -> bool:
@@ -131,7 +145,7 @@ def _amplitudes(quantity: Quantity) -> Real:
     place = f"{quantity.column.path}: '{quantity.title}'"
     if (values < 0).any():
         raise InputError(f"{place} is negative, but is not said to be in dB. {HOW_TO_NAME}")
-    if quantity.says({"%", "percent", "log", "sqrt", "dbm", *_LOSS}):
+    if quantity.says(_NO_PLAIN_AMPLITUDE):
         raise InputError(f"{place} is neither a share of the field nor in dB. {HOW_TO_NAME}")
     return np.sqrt(values) if quantity.says(_POWER) else values
 
@@ -142,7 +156,8 @@ def _radians(quantity: Quantity) -> Real:
     said = quantity.heading.unit_words & units or quantity.heading.words & units
     if said and said <= _DEGREES:
         return np.radians(quantity.column.numbers())
-    if said and said <= _RADIANS:
+    may_count_in_pi = bool(quantity.heading.unit_words & {"pi", "π"}) and "2" not in quantity.title
+    if said and said <= _RADIANS and not may_count_in_pi:
         return quantity.column.numbers()
     raise InputError(
         f"{quantity.column.path}: '{quantity.title}' does not say whether it is in degrees or "

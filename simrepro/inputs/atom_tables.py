@@ -50,6 +50,16 @@ def _doubts_of_blocks(path: str, used: list[Table]) -> list[str]:
     ]
 
 
+def _doubts_of_columns(path: str, table: Table) -> list[str]:
+    quantities = map(Quantity, table.columns())
+    return [
+        f"{path}: '{quantity.title}' does not select rows by the carrier. If it is the frequency "
+        "at which each row was measured, give it in GHz and name it 'frequency_ghz'."
+        for quantity in quantities
+        if quantity.speaks_of_frequency
+    ]
+
+
 def read(path: str) -> AtomFile:
     if Path(path).suffix.lower() in atom_arrays.ENDINGS:
         return atom_arrays.read(path)
@@ -72,5 +82,6 @@ def read(path: str) -> AtomFile:
     if 0 < with_frequency < len(states):
         raise InputError(f"{path} gives a frequency for some states only. Give it for all.")
     if not with_frequency:
-        warnings += _doubts_of_blocks(path, [one for one in file.tables if one not in refusals])
+        used = [table for table in file.tables if table not in refusals]
+        warnings += _doubts_of_blocks(path, used) + _doubts_of_columns(path, used[0])
     return AtomFile(path, states, file.clauses, warnings)

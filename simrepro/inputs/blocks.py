@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import dropwhile, groupby, pairwise, takewhile
+from math import isclose
 
 from simrepro.errors import InputError
-from simrepro.inputs.cells import Line, has_no_value, is_name, is_number
+from simrepro.inputs.cells import Line, as_float, has_no_value, is_name, is_number
 
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg"}
 _STATISTICS = {"median", "min", "max", "minimum", "maximum", "std", "stdev", "count"}
@@ -50,6 +51,15 @@ def _is_row(line: Line, usual: tuple[int, ...], numbers_as_names: bool) -> bool:
     return has_the_others and not numbers_as_names
 
 
+def _is_title(line: Line, usual: tuple[int, ...], is_at_top: bool) -> bool:
+    """Say whether a line is a title although it has numbers."""
+    if len(line.cells) == 1:  # a year above all rows, or gnuplot's "49" above a curve
+        return is_at_top or line.text.startswith('"')
+    # The words and numbers of `Fig. 3 at 28 GHz` do not keep to the columns.
+    has_stray_number = not set(line.numeric) <= set(usual)
+    return is_at_top and has_stray_number and any(is_name(line.cell(i)) for i in usual)
+
+
 def _names_pairs(line: Line, under: Line) -> bool:
     """Say whether it stands like `49,,100,` above `X,Y,X,Y`, as WebPlotDigitizer writes."""
     is_above_header = len(under.filled) >= 2 * len(line.filled) and not under.numeric
@@ -61,7 +71,20 @@ def _has_numbers(line: Line) -> bool:
 
 
 def _label(line: Line) -> str:
-    return line.filled[0].lower().rstrip(":") if _has_numbers(line) else ""
+    """Return the first text among a line's numbers."""
+    texts = [cell for cell in line.filled if not is_number(cell)] if _has_numbers(line) else []
+    return texts[0].lower().rstrip(":") if texts else ""
+
+
+def _is_bare_sum(run: list[Line]) -> bool:
+    """Say whether the last row has no label and no first cell, and adds up the rows above."""
+    *rows, last = run
+    columns = last.numeric
+    rows = [row for row in rows if set(columns) <= set(row.numeric)]
+    if last.cell(0) or len(rows) < 2 or not all(row.cell(0) for row in rows):
+        return False
+    sums = [sum(as_float(row.cells[i]) for row in rows) for i in columns]
+    return all(map(isclose, sums, [as_float(last.cells[i]) for i in columns]))
 
 
 def _totals(lines: list[Line], first_column: int) -> set[int]:
@@ -80,6 +103,8 @@ def _totals(lines: list[Line], first_column: int) -> set[int]:
         # A state may be called "max", so statistics count only under a total or a mean.
         totals = dropwhile(lambda line: _label(line) not in _TOTALS, last_rows)
         found.update(line.number for line in totals if line is not runs[0][0])
+        if _is_bare_sum(run):
+            found.add(run[-1].number)
     return found
 
 
@@ -92,7 +117,7 @@ def find(path: str, lines: list[Line], numbers_as_names: bool) -> Blocks:
     for line in lines:
         if line.number in totals:
             continue
-        is_title = len(line.cells) == 1 and len(blocks) == 1 and not blocks[0].rows  # as a year is
+        is_title = _is_title(line, usual, is_at_top=not blocks[0].rows)
         is_header = line.number in names
         if _is_row(line, usual, numbers_as_names) and not (is_title or is_header):
             blocks[-1].rows.append(line)

@@ -16,6 +16,7 @@ from simrepro.model.arrays import Real
 
 _GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefined
 _GNUPLOT_TITLE = re.compile(r'Curve title: "(.*)"')
+_NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
 
 
@@ -38,21 +39,25 @@ class _Found:
     points: Real
     x_name: str
     y_name: str
+    group: str  # from a row above the header
     label: str  # from the text columns
     title: str  # from the line above its rows
 
 
-def _without_index(numeric: list[Column], has_header: bool) -> list[Column]:
+def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
+    """pandas counts the rows from 0. R counts them from 1, and quotes only those numbers."""
     first = numeric[0]
-    counts_rows = first.cells == [str(i) for i in range(len(first.cells))]
-    is_index = has_header and len(numeric) > 2 and counts_rows and first.name in _INDEX_NAMES
-    return numeric[1:] if is_index else numeric
+    if table.header is None or len(numeric) < 3 or first.name not in _INDEX_NAMES:
+        return numeric
+    text = table.rows[0].text
+    start = 1 if text.startswith('"1"') and not text.endswith('"') else 0
+    counts_rows = first.cells == [str(start + i) for i in range(len(first.cells))]
+    return numeric[1:] if counts_rows else numeric
 
 
 def _is_another_x(name: str, first: str) -> bool:
     """Say whether two headings are like `L` and `L`, `x1` and `x2`, or `AO x` and `PGA x`."""
-    texts = [name.lower(), first.lower()]
-    if all("x" in re.split(r"[^a-z]+", text) for text in texts):
+    if _NAMED_X.search(name) and _NAMED_X.search(first):
         return True
     if first[-1:].isdigit():
         return name.rstrip(digits) == first.rstrip(digits) != ""
@@ -135,7 +140,7 @@ def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
     """Return a table's curves, and the columns without numbers that name none."""
     columns = table.columns()
     numeric = [column for column in columns if column.is_numeric]
-    numeric = _without_index(numeric, table.header is not None)
+    numeric = _without_index(table, numeric)
     texts = [column for column in columns if not column.is_numeric]
     texts = [column for column in texts if column.name or any(column.cells)]
     first_x = numeric[0].numbers()
@@ -151,7 +156,7 @@ def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
             own = points[rows]
             own = own[~np.isnan(own[:, 1])]
             if len(own):
-                curves.append(_Found(own, x.name, y_name, labels[rows[0]], title))
+                curves.append(_Found(own, x.name, y_name, y.group, labels[rows[0]], title))
     return curves, [column for column in texts if not names[column]]
 
 
@@ -162,8 +167,10 @@ def _names(found: list[_Found]) -> list[str]:
         return [titles[0] if _GNUPLOT_TITLE.fullmatch(found[0].title) else found[0].y_name]
     labels = [curve.label for curve in found]
     headings = [curve.y_name for curve in found]
+    groups = [curve.group for curve in found]
+    x_headings = [curve.x_name for curve in found]
     names = [""] * len(found)
-    for texts in (labels, headings, titles, [curve.x_name for curve in found]):
+    for texts in (labels, headings, groups, titles, x_headings):
         longer = [", ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
         if len(set(longer)) > len(set(names)):
             names = longer

@@ -9,7 +9,7 @@ from simrepro.inputs.cells import SPACES, Line, has_no_value, is_number
 _PROSE = {"against", "versus", "vs", "vs.", "of", "the", "for", "from", "with", "and", "in", "by"}
 _UNIT = re.compile(
     r"db[a-z]?|deg(rees?)?|rad(ians?)?|°c?|%|percent|lin(ear)?|mag|a\.u\.|unitless|"
-    r"[kmgt]?(hz|bits?|bps|nats?|ohms?|volts?|watts?)|[pnuµμmck]?[msvawfhjω]|b|1",
+    r"[kmgt]?(hz|bits?|bps|bpcu|nats?|ohms?|volts?|watts?)|[pnuµμmck]?[msvawfhjω]|b|1",
     re.IGNORECASE,
 )
 _WORD_OF_A_STATE = re.compile(r"(?<![a-z])(amp|mag|phase|db|deg|rad)|°", re.IGNORECASE)

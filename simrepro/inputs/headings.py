@@ -15,7 +15,7 @@ _SETTING = re.compile(r"(\$?\w+) ?= ?('[^']*'|[^\s,;)\]}]+(?: ?(?:[kMGT]?Hz|deg\
 _FREQUENCY = re.compile(r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[ _]?([kMGT]?Hz)", re.IGNORECASE)
 _ANGLE = re.compile(r"(?<![A-Za-z\d])(\d+(?:\.\d+)?) ?(?:deg[a-z]*|rad[a-z]*|°)", re.IGNORECASE)
 _RANGE_ENDS = ("180", "360")  # `Phase (0-360 deg)` gives a unit, and fixes no angle
-_SQUARED = re.compile(r"(\^|\*\*) ?\{?2|²")
+_SQUARED = re.compile(r"(\^|\*\*) ?\{?2|²|(?<=abs)2|pow(?=\(.*, ?2\))")
 _LAST_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]\s*$")
 
 
@@ -70,7 +70,10 @@ def parse(name: str, unit: str = "") -> Heading:
     text = _without_fixed_angles(text).rstrip(" -@")
     in_brackets = _LAST_BRACKETS.search(text)
     unit_words = words_of(unit) or words_of(in_brackets[1] if in_brackets else "")
-    words = words_of(_SQUARED.sub(" squared ", text)) | unit_words
+    text = _SQUARED.sub(" squared ", text)
+    words = words_of(text) | unit_words
+    if "*" in text or "^" in text:
+        words |= {"formula"}
     if text.count("|") == 2:
         words |= {"modulus"}
     return Heading(words, unit_words, ports, settings, frequency_ghz)

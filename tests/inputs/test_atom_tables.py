@@ -86,10 +86,12 @@ FILES = {
     "a range in a heading": "IL {dB},Phase (0-360 deg)\n0.5,0\n0.9,120\n",
     "our names win": "S21 (dB),amplitude_db,Phase (deg),phase_rad\n-3,-0.5,9,0\n-3,-0.9,9,2.0944\n",
     "camel case": "FreqMHz,S21dB,S21PhaseDeg\n28000,-0.5,0\n28000,-0.9,120\n",
+    "a power as a function": "pow(mag(S(2,1)),2),phase_deg\n0.89125,0\n0.81283,120\n",
+    "a total on the right": "S21 dB,S21 deg,state\n-0.5,0,a\n-0.9,120,b\n-1.4,120,Total\n",
     "bars": "|S21|²,∠S21 (°)\n0.89125,0\n0.81283,120\n",
     "a bias that is a word": "bias,amplitude_db,phase_deg\noff,-0.5,0\n5,-0.9,120\n",
     "other quantities": (
-        "f_res (GHz),Power (mW),Incidence angle (deg),S21 (dB),Phase (deg)\n"
+        "Gap (mm),Power (mW),Incidence angle (deg),S21 (dB),Phase (deg)\n"
         "27,1,0,-0.5,0\n29,2,0,-0.9,120\n"
     ),
     "spaces": "Bias Amplitude Phase\n(V) (dB) (deg)\n0 -0.5 0\n\n5 -0.9 120\nend of data\n",
@@ -113,6 +115,8 @@ def test_exports_give_their_states_and_no_warning(kind):
     [
         ("# phases in deg\namplitude,phase\n1,0\n1,90\n", "'phase' does not say whether"),
         ("S21 (dB),Phase at 0 deg\n-1,0\n-1,1.5\n", "does not say whether"),
+        ("mag(S21)*mag(S21),phase_deg\n0.9,0\n0.8,90\n", "neither a share of the field"),
+        ("amplitude,phase (rad/pi)\n0.9,0\n0.8,1\n", "does not say whether"),
         ("dB(S(1,1)),ang_deg(S(1,1))\n-1,0\n-1,90\n", "a reflection is not what passes"),
         ("dB(S(2,1)),ang_deg(S(3,1))\n-1,0\n-1,90\n", "different S-parameters"),
         ("TE (dB),TM (dB),Phase (deg)\n-1,-2,0\n-1,-2,90\n", "could each be the amplitude"),
@@ -136,6 +140,7 @@ def test_refusals_name_the_cause(text, said):
             "a,theta [deg],S21 [dB],S21 [deg]\n1,0,-1,0\n1,30,-1,9\n2,0,-1,90\n2,30,-1,99\n",
             "values of 'a' and 'theta [deg]' repeat",
         ),
+        ("f_res (GHz),S21 (dB),S21 (deg)\n27,-1,0\n29,-1,9\n", "'f_res (GHz)' does not select"),
         (PLAIN + "# at 29 GHz\n-0.6,10\n-1,130\n", "under a new title at line 5"),
         (PLAIN + "\nS11 (dB),S11 (deg)\n-9,0\n-8,5\n", "lines 6 and 7 are not used"),
         (PLAIN + "-1 dB,240 deg\n", "line 4 is not used"),

@@ -57,6 +57,10 @@ TWO_CURVES = {
     "a title": ("Fig. 3,rates,2024\nL,A,W\n" + SIDE_BY_SIDE, ["A", "W"]),
     "a year as the title": ("2024\n,AO,49\n" + SIDE_BY_SIDE, ["AO", "49"]),
     "a remark under the header": ("L,A,B\n# one, two, three\n" + SIDE_BY_SIDE, ["A", "B"]),
+    "merged cells above": (f"AO,,PGA,\nL,rate,L,rate\n{PAIRS}", ["AO", "PGA"]),
+    "numbers as titles": (spaced(f'"49"\n{ONE}\n\n"100"\n{OTHER}'), ["49", "100"]),
+    "a bare sum": ("L,A,B\n" + SIDE_BY_SIDE + ",12.8,4.4\n", ["A", "B"]),
+    "R": ('"","L","A","B"\n"1",1,3.2,1.2\n"2",2,4.5,1.5\n"3",3,5.1,1.7\n', ["A", "B"]),
     "names like x": ("N,N1,N2\n" + SIDE_BY_SIDE, ["N1", "N2"]),
     "totals": ("L,A,B\n" + SIDE_BY_SIDE + "Total,12.8,4.4\n\nSource: our runs\n", ["A", "B"]),
 }
@@ -67,6 +71,7 @@ ONE_CURVE = {
     "a remark within": "# L rate\n1 3.2\n# check this\n2 4.5\n3 5.1\n",
     "a column of remarks": "L,rate,note\n1,3.2,\n2,4.5,read twice\n3,5.1,\n",
     "named points": "point,L,rate\na,1,3.2\nb,2,4.5\nc,3,5.1\n",
+    "a title with numbers": "Fig. 3 at 28 GHz\nscheme L rate\nAO 1 3.2\nAO 2 4.5\nAO 3 5.1\n",
     "an END line": f"BEGIN\nL,rate\n{ONE}END\n",
 }
 
