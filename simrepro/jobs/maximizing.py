@@ -29,7 +29,7 @@ ROUNDS = 12  # of the augmented Lagrangian
 ITERATIONS = 300  # of L-BFGS-B in a round
 TOLERANCE = 1e-8  # on what an iteration gains, measured by `Goal.ruler`
 POWER_STEP = 1.5  # ln(watts) moves no further in a round, or an objective could outrun the penalty
-PRECODER_STEP = 0.1  # how far W's direction moves while an angle moves one radian, as in `joint`
+W_STEP = 0.1  # how far W's direction moves while an angle moves one radian, as in `joint`
 FIRST_PENALTY = 3.0  # it triples after each round that leaves a floor off its target
 MARGIN = 1e-4  # ln(SINR) aims this far above a floor, so that the iterates end on its right side
 ROUNDING = 1e-7  # the share of a floor that is spare, since the runner rounds in other ways
@@ -153,11 +153,11 @@ def _best_start(problem: Problem, goal: Goal, discrete: bool) -> Design:
 class Lagrangian:
     """Improves a design. A vector x holds the angles if they turn, W's direction and ln(watts)."""
 
-    def __init__(self, problem: Problem, goal: Goal, start: Design, turns: bool) -> None:
+    def __init__(self, problem: Problem, goal: Goal, start: Design, moves_phases: bool) -> None:
         self.problem = problem
         self.goal = goal
         self.best = start
-        self.angles = start.theta.size if turns else 0  # how many of them x holds
+        self.angles = start.theta.size if moves_phases else 0  # how many of them x holds
         self.targets = np.full(len(goal.floors), -inf)
         self.targets[goal.floors > 0] = _log_sinr(goal.floors[goal.floors > 0]) + MARGIN
         self.multipliers = np.zeros(len(goal.floors))
@@ -220,7 +220,7 @@ class Lagrangian:
     def run(self) -> Design:
         design = self.best
         angles = np.angle(design.theta).ravel()[: self.angles]
-        direction = design.W.ravel() / np.linalg.norm(design.W) / PRECODER_STEP
+        direction = design.W.ravel() / np.linalg.norm(design.W) / W_STEP
         x = np.hstack([angles, direction.view(float), design.point[-1]])
         for _ in range(ROUNDS):
             bounds = Bounds(np.full(len(x), -inf), np.full(len(x), inf))
@@ -281,13 +281,15 @@ def maximize(
     gain = np.linalg.norm(problem.H) ** 2 / len(problem.H) * np.linalg.norm(problem.F1, 2) ** 2
     if gain * problem.power_w > FIRST_SNR * problem.noise_w:
         problem = _at_power(problem, FIRST_SNR * problem.noise_w / gain)
-    best = Lagrangian(problem, goal, _best_start(problem, goal, discrete=False), turns=True).run()
+    start = _best_start(problem, goal, discrete=False)
+    best = Lagrangian(problem, goal, start, moves_phases=True).run()
     if problem.states is not None:
         # Rounding suits many states, and the search of `joint` few. W is then designed anew.
         rounded = goal.judge(problem, problem.nearest(best.theta), best.W, exp(best.point[-1]))
         searched = _best_start(problem, goal, discrete=True)
         best = max(
-            Lagrangian(problem, goal, start, turns=False).run() for start in (rounded, searched)
+            Lagrangian(problem, goal, rounded, moves_phases=False).run(),
+            Lagrangian(problem, goal, searched, moves_phases=False).run(),
         )
     if problem.architecture == "without_db":
         return best.theta, abs(best.W).astype(complex)  # an amplitude may have changed its sign

@@ -18,7 +18,7 @@ from simrepro.kernels.utility import utility, weigh
 MEMORY = 16  # the steps that L-BFGS keeps
 ARMIJO = 1e-4  # the share of the slope's promise that a step must gain; the textbook value
 BACKTRACKS = 40  # halvings of a step; at high SNR a first step must be tiny
-DARK = 1e-30  # an amplitude stays above this, so that a coefficient keeps its phase
+LEAST_AMPLITUDE = 1e-30  # an amplitude stays above this, so that a coefficient keeps its phase
 WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
 
 # Places in `Ascent.best` and `Ascent.curve`.
@@ -39,10 +39,10 @@ class Ascent(Struct):
     priorities: Real1  # (K,), the utility's derivatives by their rates
     best: Real1  # the best utility so far, and the sum rate there
     curve: Real1  # β, α, cos φ and sin φ of the atoms' amplitude; β is 1 for ideal ones
-    turns: bool  # or else the phases are held, and only W moves
+    moves_phases: bool  # or else the phases are held, and only W moves
 
 
-def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
+def make_ascent(state: State, weights: Real1, moves_phases: bool = True) -> Ascent:
     size = state.theta.size + padded(2 * state.link.W.size)
     return Ascent(
         memory=make_memory(MEMORY, size),
@@ -55,7 +55,7 @@ def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
         priorities=np.zeros_like(weights),
         best=np.zeros(2),
         curve=np.ones(4),
-        turns=turns,
+        moves_phases=moves_phases,
     )
 
 
@@ -63,9 +63,9 @@ def make_ascent(state: State, weights: Real1, turns: bool = True) -> Ascent:
 def _amplitude(curve: Real1, unit: complex) -> tuple[float, float]:
     """Return an `Atom`'s amplitude at the phase ψ of `unit`, and its derivative by ψ."""
     shifted = unit * complex(curve[COS_OFFSET], -curve[SIN_OFFSET])  # exp(j(ψ − φ))
-    base = max(0.5 * (shifted.imag + 1), DARK)
+    base = max(0.5 * (shifted.imag + 1), LEAST_AMPLITUDE)
     rise = (1 - curve[MIN_AMPLITUDE]) * base ** curve[EXPONENT]
-    amplitude = max(curve[MIN_AMPLITUDE] + rise, DARK)
+    amplitude = max(curve[MIN_AMPLITUDE] + rise, LEAST_AMPLITUDE)
     derivative = 0.5 * curve[EXPONENT] * rise / base * shifted.real
     return amplitude, derivative
 
@@ -74,7 +74,7 @@ def _amplitude(curve: Real1, unit: complex) -> tuple[float, float]:
 def _slope_by_angles(state: State, ascent: Ascent) -> None:
     """Fill the first part of `ascent.slope`, by one pass through the stack."""
     state.log.counts[GRADIENTS] += 1
-    adjoint(state.waves, state.theta, state.link.seed, state.gradient)
+    adjoint(state.waves, state.theta, state.link.adjoint_input, state.gradient)
     layers, width = state.theta.shape
     for layer in range(layers):
         theta = state.theta[layer]
@@ -90,8 +90,8 @@ def _slope_by_angles(state: State, ascent: Ascent) -> None:
 
 
 @inlined
-def _slope_by_precoder(link: Link, reach: float, out: Real1) -> None:
-    """Fill `out` with the derivatives by the parts of W/reach, along the sphere of full power."""
+def _slope_by_precoder(link: Link, W_step: float, out: Real1) -> None:
+    """Fill `out` with the derivatives by the parts of W/W_step, along the sphere of full power."""
     users, antennas = link.E.shape
     radial = 0.0  # the part that only adds power
     for k in range(users):
@@ -105,22 +105,22 @@ def _slope_by_precoder(link: Link, reach: float, out: Real1) -> None:
                 for k in range(users):
                     along += link.E[k, t].conjugate() * link.slope[k, j]
             i = 2 * (t * users + j)
-            out[i] = 2 * reach * along.real
-            out[i + 1] = 0.0 if link.diagonal else 2 * reach * along.imag
+            out[i] = 2 * W_step * along.real
+            out[i + 1] = 0.0 if link.diagonal else 2 * W_step * along.imag
 
 
 @kernel
-def _measure_slope(state: State, ascent: Ascent, reach: float) -> None:
-    """Fill `ascent.slope` with the derivatives by the angles and by W/reach."""
+def _measure_slope(state: State, ascent: Ascent, W_step: float) -> None:
+    """Fill `ascent.slope` with the derivatives by the angles and by W/W_step."""
     differentiate(state.link)
     weigh(state.link, ascent.priorities)
-    if ascent.turns:
+    if ascent.moves_phases:
         _slope_by_angles(state, ascent)
-    _slope_by_precoder(state.link, reach, ascent.slope[state.theta.size :])
+    _slope_by_precoder(state.link, W_step, ascent.slope[state.theta.size :])
 
 
 @kernel
-def _move(state: State, ascent: Ascent, reach: float) -> None:
+def _move(state: State, ascent: Ascent, W_step: float) -> None:
     """Put the point one step along the direction into `state.candidate` and W."""
     layers, width = state.theta.shape
     for layer in range(layers):
@@ -142,7 +142,7 @@ def _move(state: State, ascent: Ascent, reach: float) -> None:
     for t in range(antennas):
         for j in range(users):
             i = 2 * (t * users + j)
-            W[t, j] = ascent.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), reach)
+            W[t, j] = ascent.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), W_step)
     normalise(W)
 
 
@@ -157,11 +157,11 @@ def _note(log: Log, ascent: Ascent, value: float, rate: float) -> None:
 
 @entry("the joint ascent")
 def ascend(
-    state: State, ascent: Ascent, exponent: float, reach: float, tolerance: float, iterations: int
+    state: State, ascent: Ascent, exponent: float, W_step: float, tolerance: float, iterations: int
 ) -> float:
-    """Climb until WINDOW iterations gain at most `tolerance` times the utility; return that.
+    """Ascend until WINDOW iterations gain at most `tolerance` times the utility; return that.
 
-    `exponent` chooses the utility. `reach` is how far W moves for one radian of the angles; 0
+    `exponent` chooses the utility. `W_step` is how far W moves for one radian of the angles; 0
     holds W fixed.
     """
     log = state.log
@@ -181,14 +181,14 @@ def ascend(
         before = value
         ascent.recent[i % WINDOW] = before
         copy_rows(ascent.slope, ascent.last_slope)
-        _measure_slope(state, ascent, reach)
+        _measure_slope(state, ascent, W_step)
         if i > 0:
             remember(ascent.memory, ascent.direction, ascent.last_slope, ascent.slope)
         choose_direction(ascent.memory, ascent.slope, ascent.direction)
         copy_matrix(link.W, ascent.last_W)
         for _ in range(BACKTRACKS):
-            _move(state, ascent, reach)
-            rate = evaluate(state, state.candidate) if ascent.turns else sum_rate(link)
+            _move(state, ascent, W_step)
+            rate = evaluate(state, state.candidate) if ascent.moves_phases else sum_rate(link)
             value = utility(link, exponent, ascent.weights, ascent.priorities)
             if value > before + ARMIJO * dot(ascent.slope, ascent.direction):
                 break

@@ -78,7 +78,7 @@ def _offer(choices: Choices, now: int) -> int:
 
 
 @kernel
-def _sweep(state: State, choices: Choices, heat: float) -> int:
+def _sweep(state: State, choices: Choices, temperature: float) -> int:
     """Visit each atom once, and return how many changed.
 
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
@@ -97,7 +97,7 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
         for atom in range(state.waves.atoms):
             old = choices.chosen[layer, atom]
             best = old
-            if heat:  # annealing tries one state
+            if temperature:  # annealing tries one state
                 first = _offer(choices, old)
                 end = first + 1
             else:
@@ -107,8 +107,8 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
                 _receive(state, choices, layer, atom, option)
                 tried = _value(state, choices)
                 state.log.counts[EVALUATIONS] += 1
-                # The relative gain that a state needs. With heat it is negative.
-                needed = heat * log(_uniform(choices.random)) if heat else NOISE
+                # The relative gain that a state needs. While annealing it is negative.
+                needed = temperature * log(_uniform(choices.random)) if temperature else NOISE
                 if tried > value * (1 + needed):
                     value = tried
                     best = option
@@ -123,15 +123,14 @@ def _sweep(state: State, choices: Choices, heat: float) -> int:
 
 
 @entry("the search over discrete phases")
-def sweep(state: State, choices: Choices, heat: float, sweeps: int) -> int:
+def sweep(state: State, choices: Choices, temperature: float, sweeps: int) -> int:
     """Return how many atoms changed in all, and leave the new point's channel in `state.link`.
 
-    `heat` is the temperature of simulated annealing. At 0, each atom takes its best state. Above,
-    each is offered one other, and takes it unless the utility falls by more than a random share
-    whose mean is `heat`.
+    At a temperature of 0, each atom takes its best state. Above, each is offered one other, and
+    takes it unless the utility falls by more than a random share whose mean is the temperature.
     """
     evaluate(state, state.theta)
     changed = 0
     for _ in range(sweeps):
-        changed += _sweep(state, choices, heat)
+        changed += _sweep(state, choices, temperature)
     return changed

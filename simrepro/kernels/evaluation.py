@@ -53,7 +53,7 @@ class Propagation(Struct):
     slope: Complex2  # (M, Nt): ∂f/∂E*
     waves: Waves
     last_theta: Complex2  # (L, padded N): the coefficients that `waves` holds the fields of
-    seed: Complex2  # (Nt, M)
+    adjoint_input: Complex2  # (Nt, M)
     E: Complex2  # (M, Nt)
     gradient: Complex2  # (L, padded N): ∂f/∂θ*
     counts: Integer1  # as in a Log
@@ -100,5 +100,5 @@ def propagate(call: Propagation, with_gradient: bool) -> None:
         call.counts[GRADIENTS] += 1
         for row in range(rows):
             for t in range(antennas):
-                call.seed[t, row] = scaled(call.slope[row, t].conjugate(), unscale)
-        adjoint(call.waves, call.last_theta, call.seed, call.gradient)
+                call.adjoint_input[t, row] = scaled(call.slope[row, t].conjugate(), unscale)
+        adjoint(call.waves, call.last_theta, call.adjoint_input, call.gradient)

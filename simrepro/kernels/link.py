@@ -26,7 +26,7 @@ class Link(Struct):
     signal: Real1  # (K,): |S_kk|²
     interference: Real1  # (K,): I_k, noise included
     slope: Complex2  # (K, K): ∂R/∂S*
-    seed: Complex2  # (Nt, K): (∂R/∂E*)ᴴ, from which the gradient's pass starts
+    adjoint_input: Complex2  # (Nt, K): (∂R/∂E*)ᴴ, from which the gradient's pass starts
     equations: Complex2  # (min(K, Nt), min(K, Nt) + K): the precoder's linear system
     weights: Real1  # (K,): the precoder's b_k
     shares: Real1  # (K,): b_k/μ
@@ -44,7 +44,7 @@ def make_link(W: Complex2, diagonal: bool, wmmse: bool = False) -> Link:
         signal=np.zeros(users),
         interference=np.zeros(users),
         slope=np.zeros((users, users), complex),
-        seed=np.zeros((antennas, users), complex),
+        adjoint_input=np.zeros((antennas, users), complex),
         equations=np.zeros((rank, rank + users), complex),
         weights=np.zeros(users),
         shares=np.zeros(users),
@@ -106,7 +106,7 @@ def sum_rate(link: Link) -> float:
 
 @kernel
 def differentiate(link: Link) -> None:
-    """Fill `slope` and `seed` for the point that `sum_rate` last saw."""
+    """Fill `slope` and `adjoint_input` for the point that `sum_rate` last saw."""
     users, antennas = link.E.shape
     for k in range(users):
         own = 1 / (link.signal[k] + link.interference[k])  # 1/T, for all that user k receives
@@ -114,10 +114,10 @@ def differentiate(link: Link) -> None:
         for j in range(users):
             link.slope[k, j] = flushed(scaled(link.S[k, j], own if j == k else others))
         for t in range(antennas):
-            seed = 0j
+            total = 0j
             for j in range(users):
-                seed += link.W[t, j] * link.slope[k, j].conjugate()
-            link.seed[t, k] = flushed(seed)
+                total += link.W[t, j] * link.slope[k, j].conjugate()
+            link.adjoint_input[t, k] = flushed(total)
 
 
 @inlined

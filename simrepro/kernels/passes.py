@@ -208,11 +208,11 @@ def radiate(waves: Waves, weights: Complex2, group: int, out: Complex2) -> None:
 
 
 @kernel
-def adjoint(waves: Waves, theta: Complex2, seed: Complex2, gradient: Complex2) -> None:
-    """Fill `gradient` with ∂R/∂θ*, given seed = Dᴴ. `forward` must have run for this `theta`."""
+def adjoint(waves: Waves, theta: Complex2, adjoint_input: Complex2, gradient: Complex2) -> None:
+    """Fill `gradient` with ∂R/∂θ*, given Dᴴ. `forward` must have run for this `theta`."""
     V = waves.V
     for group in range(len(waves.U)):
-        radiate(waves, seed, group, V)
+        radiate(waves, adjoint_input, group, V)
         for layer in range(len(theta)):
             if layer > 0:
                 cross_gap(waves, theta[layer - 1], V, V, 2 * layer - 2)

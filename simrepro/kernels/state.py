@@ -39,7 +39,7 @@ def update_gradient(state: State) -> None:
     """Fill `state.gradient` by one pass. `state.theta` must equal what `evaluate` last saw."""
     state.log.counts[GRADIENTS] += 1
     differentiate(state.link)
-    adjoint(state.waves, state.theta, state.link.seed, state.gradient)
+    adjoint(state.waves, state.theta, state.link.adjoint_input, state.gradient)
 
 
 @inlined

@@ -65,9 +65,9 @@ def utility(link: Link, exponent: float, weights: Real1, priorities: Real1) -> f
 
 @inlined
 def weigh(link: Link, priorities: Real1) -> None:
-    """Turn the sum rate's `slope` and `seed` into the utility's."""
+    """Turn the sum rate's `slope` and `adjoint_input` into the utility's."""
     for k in range(len(priorities)):
         for j in range(len(priorities)):
             link.slope[k, j] = flushed(scaled(link.slope[k, j], priorities[k]))
-        for t in range(len(link.seed)):
-            link.seed[t, k] = flushed(scaled(link.seed[t, k], priorities[k]))
+        for t in range(len(link.adjoint_input)):
+            link.adjoint_input[t, k] = flushed(scaled(link.adjoint_input[t, k], priorities[k]))

@@ -67,7 +67,7 @@ def _allocate(state: State, theta: Complex2) -> float:
 
 
 @entry("water-filling with gradient steps")
-def pour_and_ascend(state: State, iterations: int) -> None:
+def water_fill_and_ascend(state: State, iterations: int) -> None:
     """Run the method from `state.theta`, for at most `iterations` gradient steps."""
     theta = state.theta
     gradient = state.gradient

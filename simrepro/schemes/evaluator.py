@@ -43,7 +43,7 @@ class _Passes:
             slope=np.zeros((rows, stack.antennas), complex),
             waves=make_waves(stack, H),
             last_theta=aligned_zeros((stack.layers, padded(stack.atoms))),
-            seed=np.zeros((stack.antennas, rows), complex),
+            adjoint_input=np.zeros((stack.antennas, rows), complex),
             E=np.zeros((rows, stack.antennas), complex),
             gradient=aligned_zeros((stack.layers, padded(stack.atoms))),
             counts=counts,

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 
 
 def solve(problem: Problem, *, iterations: int) -> Solution:
-    from simrepro.kernels.waterfilling import pour_and_ascend
+    from simrepro.kernels.waterfilling import water_fill_and_ascend
     from simrepro.schemes.units import solution_of, start
 
     state = start(problem, iterations)
-    pour_and_ascend(state, iterations)
+    water_fill_and_ascend(state, iterations)
     return solution_of(state, problem)
 
 

@@ -163,7 +163,7 @@ def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     problem = draw(**variant)
     goal = maximizing.Goal(efficiency, np.ones(len(problem.H)), problem.power_w)
     start = goal.judge(problem, problem.nearest(problem.theta0), problem.W0, 3.0)
-    lagrangian = maximizing.Lagrangian(problem, goal, start, turns=True)
+    lagrangian = maximizing.Lagrangian(problem, goal, start, moves_phases=True)
     ruler = goal.ruler(start)
     x = np.hstack([np.angle(start.theta).ravel(), start.W.ravel().view(float), np.log(3)])
     step = 1e-6 * np.random.default_rng(0).normal(size=len(x)) * (x != 0)

@@ -127,7 +127,7 @@ def test_the_slope_against_finite_differences(exponent, shape, least):
     p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, power_dbm=60, **shape)
     optimiser = Optimiser(p, WEIGHTS)
     search = optimiser.ascent
-    optimiser.ascend(exponent, 1, reach=1.0)
+    optimiser.ascend(exponent, 1, W_step=1.0)
     turn, shift = p.rng.normal(size=(2, 8)), p.rng.normal(size=(*p.W0.shape, 2)) @ [1, 1j]
     shift = np.diag(shift.diagonal().real + 0j) if "architecture" in shape else shift
 

@@ -14,7 +14,7 @@ from math import ceil, cos, inf, sin
 
 import numpy as np
 
-from simrepro.kernels.ascent import DARK, ascend, make_ascent
+from simrepro.kernels.ascent import LEAST_AMPLITUDE, ascend, make_ascent
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import UNLIMITED
@@ -31,7 +31,7 @@ FREE_ITERATIONS = 60  # on the phases and W, after those
 LONG_ITERATIONS = 200  # for each of these two stages at high SNR, where progress is slow
 SNR_STEP_DB = 10  # a larger step saves time, but leaves the last optimum further behind
 SNR_STEP_ITERATIONS = 100  # at each of those steps
-REACH = 0.1  # how far W moves for one radian of the angles; it balances the two for L-BFGS
+W_STEP = 0.1  # how far W moves for one radian of the angles; it balances the two for L-BFGS
 TOLERANCE = 1e-6  # relative, so it does not depend on the channel's scale
 LARGE_STACK = 2000  # with more atoms in all, thousands of iterations buy the last 0.2% of the rate
 LARGE_STACK_TOLERANCE = 6e-6  # it gives those up
@@ -94,7 +94,7 @@ class Optimiser:
                 self._raise_snr(users, exponent)
             return self.ascend(exponent, LONG_ITERATIONS)
         for_depth = min(int(EQUAL_POWER_ITERATIONS_A_LAYER * len(theta)), LONG_ITERATIONS)
-        self.ascend(exponent, max(EQUAL_POWER_ITERATIONS, for_depth), reach=0.0)
+        self.ascend(exponent, max(EQUAL_POWER_ITERATIONS, for_depth), W_step=0.0)
         return self.ascend(exponent, FREE_ITERATIONS)
 
     def finish(
@@ -105,11 +105,11 @@ class Optimiser:
         return self.ascend(exponent, UNLIMITED, patiently=patiently)
 
     def ascend(
-        self, exponent: float, iterations: int, reach: float = REACH, patiently: bool = False
+        self, exponent: float, iterations: int, W_step: float = W_STEP, patiently: bool = False
     ) -> Candidate:
         """Go on from the current point. `patiently` keeps the tight tolerance on a large stack."""
         tolerance = LARGE_STACK_TOLERANCE if self.is_large and not patiently else TOLERANCE
-        value = ascend(self.state, self.ascent, exponent, reach, tolerance, iterations)
+        value = ascend(self.state, self.ascent, exponent, W_step, tolerance, iterations)
         link = self.state.link
         W = np.zeros(self.problem.W0.shape, complex)
         W[:, self.carried] = link.W
@@ -142,7 +142,7 @@ class Optimiser:
         """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
         if not self.problem.atom.has_curve:
             return theta
-        return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), DARK)
+        return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), LEAST_AMPLITUDE)
 
     def _use_memory_for(self, users: int) -> None:
         """Switch to the state for this many users. All share the phases, log and best value."""
@@ -165,7 +165,7 @@ class Optimiser:
         equal_weights = np.zeros(len(self.H))
         equal_weights[users] = 1
         self._set_problem(equal_weights, self.amplitude_steps[0])
-        self.ascend(exponent, LONG_ITERATIONS, reach=0.0)
+        self.ascend(exponent, LONG_ITERATIONS, W_step=0.0)
         for amplitude in self.amplitude_steps:
             self._set_problem(equal_weights, amplitude)
             self.ascend(min(exponent, GEOMETRIC_MEAN), SNR_STEP_ITERATIONS)
