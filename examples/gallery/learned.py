@@ -26,16 +26,20 @@ def learned(problem, *, weights: Path):
 def train(steps=300, batch=100):
     """Ascend the logarithm of the power that reaches that user."""
     F1 = simrepro.draw_problem(**SYSTEM).F1
-    A = np.random.default_rng(0).normal(size=(len(F1), len(F1))).astype(complex)
+    atoms = len(F1)
+    weights = np.random.default_rng(0).normal(size=(atoms, atoms)).astype(complex)
     channels = strongest(simrepro.training_channels(steps * batch, **SYSTEM))
     for step, h in enumerate(np.split(channels, steps)):
-        z = h.conj() @ A
-        theta = z / abs(z)
+        outputs = h.conj() @ weights
+        theta = outputs / abs(outputs)
         received = (h * theta) @ F1
-        slope = h.conj() * (received @ F1.conj().T) / (abs(received) ** 2).sum(axis=1)[:, None]
-        gradient = h.T @ (1j * theta * (theta.conj() * slope).imag / abs(z))
-        A += 0.1 * (1 - step / steps) * gradient * np.linalg.norm(A) / np.linalg.norm(gradient)
-    return A
+        power = (abs(received) ** 2).sum(axis=1, keepdims=True)
+        by_theta = h.conj() * (received @ F1.conj().T) / power
+        by_outputs = 1j * theta * (theta.conj() * by_theta).imag / abs(outputs)
+        gradient = h.T @ by_outputs
+        step_size = 0.1 * (1 - step / steps)  # as a share of the weights' norm
+        weights += step_size * gradient * np.linalg.norm(weights) / np.linalg.norm(gradient)
+    return weights
 
 
 if __name__ == "__main__":
