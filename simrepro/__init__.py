@@ -33,7 +33,7 @@ __all__ = [
     "solve",
     "training_channels",
 ]
-_MODULES = {  # of the names that api.py does not hold
+_MODULES = {  # of the names that api/ does not hold
     "Problem": "schemes.problem",
     "maximize": "jobs.maximizing",
     "scheme": "schemes.own",
