@@ -124,7 +124,8 @@ def plain_numpy(p: Problem) -> Steps:
 
 def numpy_fft(p: Problem) -> Steps:
     """F is a two-dimensional convolution, so a padded FFT can cross a gap too."""
-    stack, side = p.stack, p.stack.nx
+    stack = p.stack
+    side = stack.nx
     offsets = grid(2 * side - 1, 2 * side - 1, stack.atom_pitch)
     response = diffraction(offsets, np.zeros((1, 2)), stack.gap, stack.atom_area)
     size = (scipy.fft.next_fast_len(2 * side - 1),) * 2

@@ -31,28 +31,30 @@ def speed() -> Iterator[list[str]]:
     # The paper's scheme now and then takes many times its usual time, so its mean needs trials.
     rows = summary(schemes | {"trials": 100, "variations": {"architecture": "without_db"}})
     rows += summary(schemes | {"trials": 20, "system": {"atoms": 100}})
-    for paper, *others in zip(*[iter(rows)] * 4, strict=True):
+    for first in range(0, len(rows), 4):
+        paper, *others = rows[first : first + 4]
         ratios = (f"{paper['mean_seconds'] / other['mean_seconds']:.0f}×" for other in others)
         yield [paper["architecture"], paper["atoms"], paper["trials"], *ratios]
 
 
 def quality() -> Iterator[list[str]]:
     for layers, atoms, users, antennas in SHAPES:
-        architectures = ["with_db", "without_db"][: 1 + (users == antennas)]
+        architectures = ["with_db", "without_db"] if users == antennas else ["with_db"]
         system = {"layers": layers, "atoms": atoms, "users": users, "antennas": antennas}
         sweep = {"architecture": architectures, "power_dbm": POWERS, "joint.starts": [1, 8]}
         rows = summary(
             {"trials": 6, "seed": 777, "system": system, "sweep": sweep, "schemes": "joint"}
         )
         means = np.reshape([row["mean_asr_bits"] for row in rows], (-1, len(POWERS), 2))
-        one, short = means[..., 0], 100 * (1 - means[..., 0] / means[..., 1])
-        worst = [f"{gaps.max():.1f}% at {POWERS[gaps.argmax()]} dBm" for gaps in short]
-        holds = [(np.diff(one) > 0).all(), (one[0] >= one[-1] * (1 - 1e-6)).all()]
-        yield [
-            *map(str, system.values()),
-            *[*worst, ""][:2],
-            *("yes" if h else "no" for h in holds),
-        ]
+        one_start, eight_starts = means[..., 0], means[..., 1]  # by architecture and power
+        shortfalls = 100 * (1 - one_start / eight_starts)
+        worst = [f"{gaps.max():.1f}% at {POWERS[gaps.argmax()]} dBm" for gaps in shortfalls]
+        if len(architectures) == 1:
+            worst.append("")
+        rises = (np.diff(one_start) > 0).all()
+        db_is_no_worse = (one_start[0] >= one_start[-1] * (1 - 1e-6)).all()
+        answers = ["yes" if holds else "no" for holds in (rises, db_is_no_worse)]
+        yield [*map(str, system.values()), *worst, *answers]
 
 
 if __name__ == "__main__":

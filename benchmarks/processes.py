@@ -14,8 +14,7 @@ COMMAND = [sys.executable, "-m", "simrepro"]
 
 class Usage(NamedTuple):
     seconds: float
-    parent_mb: float  # resident, the largest of samples taken every 20 ms
-    worker_mb: float
+    largest_mb: float  # resident in any one process, from samples taken every 20 ms
 
 
 def _megabytes(process: psutil.Process) -> float:
@@ -26,18 +25,18 @@ def _megabytes(process: psutil.Process) -> float:
 
 def measure(*arguments: object, code: int = 0, **options: Any) -> Usage:
     """Run simrepro to its end."""
-    started, parent, worker = time.perf_counter(), 0.0, 0.0
+    started = time.perf_counter()
+    largest_mb = 0.0
     quiet = subprocess.DEVNULL
     process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, **options)
     while process.poll() is None:
         with suppress(psutil.Error):
-            parent = max(parent, _megabytes(process))
-            worker = max([worker, *map(_megabytes, process.children())])
+            largest_mb = max(largest_mb, *map(_megabytes, [process, *process.children()]))
         with suppress(psutil.TimeoutExpired):
             process.wait(0.02)
     if process.wait() != code:
         raise RuntimeError(f"simrepro {arguments} exited with {process.wait()}")
-    return Usage(time.perf_counter() - started, parent, worker)
+    return Usage(time.perf_counter() - started, largest_mb)
 
 
 def write_config(folder: Path, name: str, text: str) -> list[object]:

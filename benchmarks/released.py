@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.processes import Usage, measure, write_config
 from benchmarks.report import table
 
-RELEASE = "8553310"
+RELEASE = "85a77ae"
 ROOT = Path(__file__).parents[1]
 HEADER = ["", RELEASE, "now", "ratio"]
 
@@ -41,11 +41,21 @@ import simrepro, timeit
 p = simrepro.draw_problem()
 print(min(timeit.repeat(lambda: p.rate_and_gradient(p.theta0, p.W0), number=1000, repeat=30)) * 1e3)
 """
+IDLE_PLUGIN = """\
+import simrepro
+@simrepro.scheme("idle")
+def idle(problem):
+    return problem.theta0, problem.W0
+"""
 
 
 class Version:
+    """A source tree, with a folder and a kernel cache of its own."""
+
     def __init__(self, source: Path, scratch: Path) -> None:
-        self.source, self.scratch, self.caches = source, scratch, count()
+        self.source = source
+        self.scratch = scratch
+        self.caches = count()
         scratch.mkdir()
         self.empty_the_cache()
 
@@ -80,17 +90,23 @@ class Version:
             (summary,) = csv.DictReader(file)
         return float(summary["mean_seconds"]), float(summary["mean_asr_bits"])
 
+    def plugin_jobs(self) -> float:
+        """Return the seconds of a run whose time goes to calling a plugin that does nothing."""
+        (self.scratch / "idle.py").write_text(IDLE_PLUGIN)
+        config = "trials: 2000\nsystem: {layers: 1, atoms: 4}\nschemes: idle"
+        return self.run(config, "--plugin", "idle.py", "--jobs", 1).seconds
+
     def call(self) -> float:
         command = [sys.executable, "-c", CALL]
         return float(subprocess.check_output(command, env=self.env, cwd=self.scratch))
 
 
+def three_digits(number: float) -> str:
+    return f"{number:.3g}" if number < 100 else f"{number:.0f}"
+
+
 def row(name: str, before: float, now: float) -> list[str]:
-    return [
-        name,
-        *(f"{x:.3g}" if x < 100 else f"{x:.0f}" for x in (before, now)),
-        f"{now / before:.2f}",
-    ]
+    return [name, three_digits(before), three_digits(now), f"{now / before:.2f}"]
 
 
 def rows(versions: list[Version]) -> Iterator[list[str]]:
@@ -110,11 +126,12 @@ def rows(versions: list[Version]) -> Iterator[list[str]]:
     yield best("the paper's schemes at N = 49, s", 3, lambda v: v.solving(49, 3))
     yield best("the paper's schemes at N = 100, s", 3, lambda v: v.solving(100, 1))
     yield best("a call of `rate_and_gradient`, µs", 2, Version.call)
+    yield best("2,000 jobs of an idle plugin, s", 3, Version.plugin_jobs)
     for atoms in (1024, 4096):
         config = f"{ONE_STEP}system: {{atoms: {atoms}}}"
         usages = [version.run(config) for version in versions]
         yield row(f"the first solve at N = {atoms}, s", *(usage.seconds for usage in usages))
-        yield row("its largest process, MB", *(max(usage[1:]) for usage in usages))
+        yield row("its largest process, MB", *(usage.largest_mb for usage in usages))
 
 
 def joint_rows(versions: list[Version]) -> Iterator[list[str]]:

@@ -83,10 +83,8 @@ def plugins() -> Iterator[list[str]]:
             "NumPy": repeated(plain, p.theta0),
         }
         times = race(calls | checked_steps(p, ["plain_numpy", "ours_from_python"]))
-        call, step = (
-            times["NumPy"] / times["call"],
-            times["plain_numpy"] / times["ours_from_python"],
-        )
+        call = times["NumPy"] / times["call"]
+        step = times["plain_numpy"] / times["ours_from_python"]
         yield [str(atoms), f"{times['call'] * 1e6:.1f}", f"{call:.1f}×", f"{step:.1f}×"]
 
 
@@ -109,7 +107,8 @@ def main() -> None:
     kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
     target = os.environ.get("NUMBA_CPU_NAME", "this CPU")
     print(f"\n{machine['cpu']}; compiled for {target}; BLAS {kernels}; {machine['libraries']}")
-    head, paper = ["N", "L", "K", "ours, µs"], [{"atoms": 49}, {"atoms": 100}]
+    head = ["N", "L", "K", "ours, µs"]
+    paper = [{"atoms": 49}, {"atoms": 100}]
     table(
         "From Python, against plain NumPy",
         ["N", "rate_and_gradient, µs", "the call", "a step, with NumPy's projection"],
