@@ -44,6 +44,15 @@ class _Found:
     title: str  # from the line above its rows
 
 
+@dataclass(frozen=True)
+class _Rows:
+    """The rows of a table that make one curve."""
+
+    rows: list[int]
+    label: str
+    title: str
+
+
 def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     """pandas counts the rows from 0. R counts them from 1, and quotes only those numbers."""
     first = numeric[0]
@@ -109,23 +118,22 @@ def _starts_again(before: Real, after: Real) -> bool:
     return bool(overlap > 0 or before[0] in after)
 
 
-def _rows_by_curve(table: Table, x: Real, labels: list[str]) -> Iterator[tuple[str, list[int]]]:
-    """Yield each curve's rows, after the title above them."""
-    by_label: dict[str, list[tuple[str, list[int]]]] = {}
+def _rows_by_curve(table: Table, x: Real, labels: list[str]) -> list[_Rows]:
+    """A curve goes on across a blank line or a comment, unless its x starts again there."""
+    found: list[_Rows] = []
+    latest: dict[str, _Rows] = {}  # by label
     start = 0
     for block in table.blocks:
-        in_block: dict[str, list[int]] = {}
+        by_label: dict[str, list[int]] = {}
         for row in range(start, start + len(block.rows)):
-            in_block.setdefault(labels[row], []).append(row)
+            by_label.setdefault(labels[row], []).append(row)
         start += len(block.rows)
-        for label, rows in in_block.items():
-            curves = by_label.setdefault(label, [])
-            if curves and not _starts_again(x[curves[-1][1]], x[rows]):
-                curves[-1][1].extend(rows)
-            else:
-                curves.append((table.title(block), rows))
-    for curves in by_label.values():
-        yield from curves
+        for label, rows in by_label.items():
+            if label not in latest or _starts_again(x[latest[label].rows], x[rows]):
+                latest[label] = _Rows([], label, table.title(block))
+                found.append(latest[label])
+            latest[label].rows.extend(rows)
+    return found
 
 
 def _points(x: Column, y: Column) -> Real:
@@ -152,11 +160,11 @@ def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
     for x, y in pairs:
         points = _points(x, y)
         y_name = x.group if has_names_above else y.name  # as WebPlotDigitizer writes them
-        for title, rows in _rows_by_curve(table, points[:, 0], labels):
-            own = points[rows]
+        for part in _rows_by_curve(table, points[:, 0], labels):
+            own = points[part.rows]
             own = own[~np.isnan(own[:, 1])]
             if len(own):
-                curves.append(_Found(own, x.name, y_name, y.group, labels[rows[0]], title))
+                curves.append(_Found(own, x.name, y_name, y.group, part.label, part.title))
     return curves, [column for column in texts if not names[column]]
 
 

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 from simrepro.inputs.cells import SPACES, Line, has_no_value, is_number
 
+# A line that has one of these between spaces is a sentence, and no header.
 _PROSE = {"against", "versus", "vs", "vs.", "of", "the", "for", "from", "with", "and", "in", "by"}
 _UNIT = re.compile(
-    r"db[a-z]?|deg(rees?)?|rad(ians?)?|°c?|%|percent|lin(ear)?|mag|a\.u\.|unitless|"
-    r"[kmgt]?(hz|bits?|bps|bpcu|nats?|ohms?|volts?|watts?)|[pnuµμmck]?[msvawfhjω]|b|1",
-    re.IGNORECASE,
+    r"""
+    db[a-z]? | lin(ear)? | mag | % | percent | a\.u\. | unitless | 1  # of levels and shares
+    | deg(rees?)? | rad(ians?)? | °c?                                # of angles, and Celsius
+    | [kmgt]? (hz | bits? | bps | bpcu | nats? | ohms? | volts? | watts?) | b
+    | [pnuµμmck]? [msvawfhjω]                                        # SI symbols
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _WORD_OF_A_STATE = re.compile(r"(?<![a-z])(amp|mag|phase|db|deg|rad)|°", re.IGNORECASE)
 
@@ -79,6 +84,7 @@ def find(above: list[Line], numeric: Sequence[int], width: int) -> Header | None
         return is_under_names and _are_units(cells[i], numeric)
 
     def likeness(i: int) -> tuple[int, ...]:
+        """Return the signs that a line is the header, the strongest first."""
         names_every_column = numeric[-1] < len(cells[i])
         names_a_state = bool(_WORD_OF_A_STATE.search(lines[i].text))
         has_no_number = not any(map(is_number, cells[i]))
@@ -89,7 +95,8 @@ def find(above: list[Line], numeric: Sequence[int], width: int) -> Header | None
     at = max((i for i in fitting if i >= last_plain), key=likeness)
     if is_units_row(at):
         at -= 1
-    names, used = cells[at], [lines[at]]
+    names = cells[at]
+    used = [lines[at]]
     units: list[str] = []
     if at + 1 < len(lines) and is_units_row(at + 1):
         names = _spread(names, len(cells[at + 1]))
