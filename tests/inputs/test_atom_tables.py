@@ -1,10 +1,11 @@
 """An atom's states, as solvers, analysers and spreadsheets write them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import numbers
+from helpers import ROOT, numbers
 from scipy.io import savemat
 
 import simrepro
@@ -185,6 +186,39 @@ def test_a_swept_carrier_takes_each_points_own_rows(run, capsys):
     read(SWEPT.replace("170", "171"))
     with pytest.raises(InputError, match="other content"):
         run(overrides=edits | {"sweep.carrier_ghz": [27, 29]})
+
+
+def test_a_run_that_took_all_rows_for_states_opens_and_is_kept(run):
+    """The release at 85a77ae read SWEPT as it reads this table, which lacks the frequencies."""
+    read(SWEPT.replace("Freq [GHz]", "b"))
+    edits = {"atom_states": "t.csv", "schemes": "random-phases"}
+    run(overrides=edits)
+    before = numbers("out")
+    read(SWEPT)
+    assert simrepro.figures("out")
+    with pytest.raises(InputError, match=r"(?s)earlier release read.*--fresh"):
+        run(overrides=edits)
+    assert run(overrides=edits, fresh=True).solved == len(before)
+    (kept,) = Path("out/set-aside").iterdir()
+    assert numbers(kept) == before != numbers("out")
+
+
+def test_beside_a_channel_file_the_carrier_only_selects_states(capsys):
+    np.save("h.npy", draw_problem().H)
+    config = {"system": {"channels": "h.npy", "atom_states": "t.csv", "carrier_ghz": 29}}
+    for text, is_idle in ((SWEPT, False), (PLAIN, True)):
+        read(text)
+        dry_run(config)
+        assert ("'carrier_ghz' has no effect" in capsys.readouterr().err) == is_idle
+
+
+def test_the_example_of_the_docs(capsys):
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    table, config, line = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    Path("atoms.csv").write_text(table)
+    Path("own-atoms.yaml").write_text(config)
+    dry_run("own-atoms.yaml")
+    assert capsys.readouterr().err == line
 
 
 def test_a_wavelength_decides_the_carrier():
