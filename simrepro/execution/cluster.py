@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import copy
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import Pool
@@ -29,7 +29,7 @@ PROBE = (
 )
 
 
-async def _knock(address: str) -> None:
+async def _try_address(address: str) -> None:
     """Open one connection and close it. A Client that fails on a bad address hangs at exit."""
     from distributed import Security
     from distributed.comm import connect
@@ -47,7 +47,7 @@ def _connect(address: str) -> Any:
         ) from None
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
-            thread.submit(asyncio.run, _knock(address)).result()
+            thread.submit(asyncio.run, _try_address(address)).result()
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(
@@ -56,22 +56,31 @@ def _connect(address: str) -> Any:
         ) from None
 
 
+class _Probe(NamedTuple):
+    """The question to a worker which release it has."""
+
+    answer: Future[Any]
+    sent: float
+
+
 class ClusterPool(Pool):
     """Follows the cluster as workers come and go, and checks the release of each new one."""
 
     def __init__(self, address: str, warn: Tell) -> None:
-        self.address, self.warn, self.client = address, warn, _connect(address)
+        self.address = address
+        self.warn = warn
+        self.client = _connect(address)
         super().__init__(self.client.get_executor(pure=False), workers=1)
-        self.probes: dict[str, tuple[Future[Any], float]] = {}  # by worker, and when it was sent
+        self.probes: dict[str, _Probe] = {}  # by worker
+        self.present: set[str] = set()  # the workers at the last poll
         self.chosen: set[str] = set()  # the only workers that get jobs, while others are silent
         self.pinned: dict[Future[Any], set[str]] = {}  # the jobs that were sent to those alone
-        self.present, self.said = set[str](), set[str]()
+        self.warnings: set[str] = set()  # those that hold now, and have been shown
         self.next_poll = 0.0
         try:
-            self.check()
-            wait([probe for probe, _ in self.probes.values()], ANSWER_SECONDS)
-            self.next_poll = 0.0
-            self.check()
+            self._poll()
+            wait([probe.answer for probe in self.probes.values()], ANSWER_SECONDS)
+            self._poll()
         except BaseException:
             self.close()
             raise
@@ -84,60 +93,71 @@ class ClusterPool(Pool):
 
     def _share(self, plugin: Plugin) -> None:
         """As a task's result, which dask brings to each worker, and restores if those die."""
+        preferred = {"workers": list(self.chosen), "allow_other_workers": True}
+        options = preferred if self.chosen else {}
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that it is large
-            self.shared[plugin.token] = self.client.submit(
-                copy,
-                plugin.code,
-                pure=False,
-                workers=list(self.chosen) or None,
-                allow_other_workers=bool(self.chosen),
-            )
+            self.shared[plugin.token] = self.client.submit(copy, plugin.code, pure=False, **options)
 
     def stranded(self) -> list[Future[Any]]:
-        self.pinned = {future: ws for future, ws in self.pinned.items() if not future.done()}
-        return [
-            f for f, workers in self.pinned.items() if not workers & self.present and f.cancel()
-        ]
+        withdrawn = []
+        for future, workers in list(self.pinned.items()):
+            if future.done():
+                del self.pinned[future]
+            elif workers.isdisjoint(self.present) and future.cancel():
+                withdrawn.append(future)
+        return withdrawn
 
     def check(self) -> None:
-        if time.monotonic() < self.next_poll:
-            return
-        self.next_poll = time.monotonic() + POLL_SECONDS
+        if time.monotonic() >= self.next_poll:
+            self._poll()
+
+    def _threads_by_worker(self) -> dict[str, int]:
         try:
             if self.client.status != "running":
                 self.restart()
-            threads = self.client.nthreads()
+            return self.client.nthreads()
         except OSError:
             self.restart()
-        silent = {worker for worker in threads if self._is_silent(worker)}
+
+    def _poll(self) -> None:
+        self.next_poll = time.monotonic() + POLL_SECONDS
+        threads = self._threads_by_worker()
         self.present = set(threads)
-        if (chosen := threads.keys() - silent if silent else set()) != self.chosen:
+        silent = {worker for worker in self.present if self._is_silent(worker)}
+        answering = self.present - silent
+        self.workers = max(1, sum(threads[worker] for worker in answering))
+
+        chosen = answering if silent else set()
+        if chosen != self.chosen:
             self.chosen = chosen
             self.executor = self.client.get_executor(pure=False, workers=list(chosen) or None)
-        self.workers = max(1, sum(threads[worker] for worker in threads.keys() - silent))
+
         notes = {f"the dask worker {worker} does not answer. Restart it." for worker in silent}
-        if threads.keys() == silent:
+        if not answering:
             notes.add(f"no worker yet. Waiting for one: dask worker {self.address} --nthreads 1")
-        for note in sorted(notes - self.said):
+        for note in sorted(notes - self.warnings):
             self.warn(note)
-        self.said = notes
+        self.warnings = notes
 
-    def _is_silent(self, worker: str) -> bool:
-        """Ask a new worker for its release, without waiting. Raise if it has another."""
-
+    def _send_probe(self, worker: str) -> _Probe:
         async def ask() -> Any:
             return await self.client.run(eval, PROBE, {}, workers=[worker], on_error="ignore")
 
+        answer = asyncio.run_coroutine_threadsafe(ask(), self.client.loop.asyncio_loop)
+        return _Probe(answer, sent=time.monotonic())
+
+    def _is_silent(self, worker: str) -> bool:
+        """Ask a new worker for its release, without waiting. Raise if it has another."""
         if worker not in self.probes:
-            probe = asyncio.run_coroutine_threadsafe(ask(), self.client.loop.asyncio_loop)
-            self.probes[worker] = probe, time.monotonic()
-        probe, sent = self.probes[worker]
-        if not probe.done():
+            self.probes[worker] = self._send_probe(worker)
+        answer, sent = self.probes[worker]
+        if not answer.done():
             return time.monotonic() - sent >= ANSWER_SECONDS
-        if probe.cancelled() or probe.exception() or worker not in probe.result():
+        if answer.cancelled() or answer.exception() or worker not in answer.result():
             del self.probes[worker]  # it could not be reached, so it is asked again
             return True
-        if (release := probe.result()[worker]) != f"simrepro {RELEASE}":
+        release = answer.result()[worker]
+        if release != f"simrepro {RELEASE}":
             raise InputError(
                 f"The dask worker {worker} has {release}, but this is simrepro {RELEASE}. "
                 "Install the same version on every worker."

@@ -46,7 +46,8 @@ class Pool:
     """An executor, and how many jobs to keep in it."""
 
     def __init__(self, executor: Executor, workers: int) -> None:
-        self.executor, self.workers = executor, workers
+        self.executor = executor
+        self.workers = workers
         self.submitted: WeakSet[Future[Any]] = WeakSet()
         self.shared: dict[str, Any] = {}  # by a plugin's token, what stands for its code in a job
         self.folder: TemporaryDirectory[str] | None = None
@@ -77,9 +78,14 @@ class Pool:
             self.folder = self.folder or TemporaryDirectory(prefix="simrepro-")
             self.shared[plugin.token] = FunctionOnDisk.write(plugin.code, Path(self.folder.name))
 
+    def _has_shared_code(self, job: Job) -> bool:
+        if not self.shared or not job.series.scheme.base.source:
+            return False
+        return job.plugin.token in self.shared
+
     def submit_job(self, task: Task[Done], job: Job) -> Future[Done]:
         try:
-            if self.shared and job.series.scheme.base.source and job.plugin.token in self.shared:
+            if self._has_shared_code(job):
                 code = self.shared[job.plugin.token]
                 return self.submit(_with_code, task, job.with_plugin(job.plugin.emptied()), code)
             return self.submit(task, job)
@@ -110,6 +116,21 @@ def _with_code(task: Task[Done], job: Job, code: Any) -> Done:
     return task(job.with_plugin(replace(job.plugin, code=code)))
 
 
+def _is_alive(parent: int) -> bool:
+    if os.name == "posix":
+        return os.getppid() == parent
+    import psutil
+
+    return bool(psutil.pid_exists(parent))
+
+
+def _end_with(parent: int) -> None:
+    """Kernels release the GIL, so this runs even during a long solve."""
+    while _is_alive(parent):
+        time.sleep(0.2)
+    os._exit(1)
+
+
 def _start_worker(parent: int) -> None:
     from loky import process_executor
 
@@ -120,15 +141,7 @@ def _start_worker(parent: int) -> None:
     # loky restarts a worker that has grown by 300 MB. Ours grow by design, within their caches.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 
-    def follow_parent() -> None:
-        import psutil
-
-        # Kernels release the GIL, so this runs even during a long solve.
-        while os.getppid() == parent if os.name == "posix" else psutil.pid_exists(parent):
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
 
 
 @contextmanager
@@ -164,9 +177,11 @@ def core_count() -> int:
     """Return the cores that this process may use, within its affinity, container and SLURM job."""
     from loky import cpu_count
 
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
     cores = int(cpu_count())
-    return min(cores, int(granted) or cores) if granted.isdecimal() else cores
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
+    if granted.isdecimal() and int(granted) > 0:
+        return min(cores, int(granted))
+    return cores
 
 
 class LocalPool(Pool):
@@ -223,7 +238,8 @@ def execute(
     waiting = iter(jobs)
     running: dict[Future[Any], Job] = {}
     while True:
-        for job in islice(waiting, max(0, pool.window - len(running))):
+        room = max(0, pool.window - len(running))
+        for job in islice(waiting, room):
             running[pool.submit_job(task, job)] = job
         if not running:
             return
@@ -234,7 +250,8 @@ def execute(
             running[pool.submit_job(task, job)] = job
         broken = False
         for future in [future for future in running if future in finished]:
-            if (outcome := _outcome(future)) is None:
+            outcome = _outcome(future)
+            if outcome is None:
                 broken = True
             else:
                 yield running.pop(future), outcome
@@ -253,4 +270,5 @@ def _one_at_a_time(
         outcome = _outcome(pool.submit_job(task, job))
         if outcome is None:
             pool.restart()
-        yield job, outcome or Failure("its worker died: it crashed, or ran out of memory")
+            outcome = Failure("its worker died: it crashed, or ran out of memory")
+        yield job, outcome

@@ -23,9 +23,11 @@ class Forecast:
     """The time left, where each waiting job weighs what its series has cost so far."""
 
     def __init__(self, left: Mapping[str, int], sizes: Mapping[str, float]) -> None:
-        self.left, self.sizes = dict(left), sizes
+        # All of these go by the id of a series.
+        self.left = dict(left)  # jobs
+        self.sizes = sizes  # a first guess at the cost of a job
         self.done: Counter[str] = Counter()
-        self.spent: dict[str, float] = {}
+        self.spent: dict[str, float] = {}  # seconds
 
     def add(self, series: str, seconds: float) -> None:
         self.left[series] -= 1
@@ -34,17 +36,20 @@ class Forecast:
 
     def seconds_left(self, elapsed: float) -> float:
         spent = sum(self.spent.values())
-        per_size = spent / sum(self.sizes[series] * n for series, n in self.done.items())
+        size_done = sum(self.sizes[series] * count for series, count in self.done.items())
 
         def cost(series: str) -> float:
             if series in self.spent:
                 return self.spent[series] / self.done[series]
-            return per_size * self.sizes[series]
+            return spent / size_done * self.sizes[series]
 
-        return elapsed / spent * sum(n * cost(series) for series, n in self.left.items())
+        work_left = sum(count * cost(series) for series, count in self.left.items())
+        return work_left * elapsed / spent  # less than the work, where several workers share it
 
 
 class _Lines(io.TextIOBase):
+    """Writes each state of the bar on a line of its own."""
+
     def write(self, text: str) -> int:
         if text.strip():
             print(text.strip(), file=sys.stderr, flush=True)
@@ -55,12 +60,15 @@ class Progress:
     OVERHEAD_SECONDS = 1e-3  # what any job costs beside its solve
 
     def __init__(self, left: list[tuple[Series, int]], total: int, show: bool) -> None:
-        self.forecast = Forecast({s.id: n for s, n in left}, {s.id: s.size for s, _ in left})
-        self.started = self.refreshed = time.monotonic()
+        counts = {series.id: count for series, count in left}
+        sizes = {series.id: series.size for series, _ in left}
+        self.forecast = Forecast(counts, sizes)
+        self.started = time.monotonic()
+        self.refreshed = self.started
         is_log = not sys.stderr.isatty()  # which gets whole lines, and fewer
         self.bar = tqdm(
             total=total,
-            initial=total - sum(n for _, n in left),
+            initial=total - sum(counts.values()),
             disable=not show,
             file=_Lines() if is_log else sys.stderr,
             mininterval=15 if is_log else 0.5,

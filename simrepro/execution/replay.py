@@ -105,16 +105,19 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
 
 
 def replay(run: StoredRun, job: Job, warn: Tell) -> Solved:
+    """Solve the job, and warn if that does not give its stored rate."""
     rows = run.rows(job.series.point, job.series.scheme.name)
+    stored = rows[rows["trial"] == job.trial]  # empty if the job never finished
     with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
         ((_, again),) = execute([job], pool, lambda message: None, solve_and_score)
         if isinstance(again, Failure):
             raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
-        for row in rows[rows["trial"] == job.trial]:
-            if "asr_bits" in differences(row, again.result):
-                cause = why_it_differs(run, job, row, again.result, pool)
-                rates = f"{row['asr_bits']:.4f} bit/s/Hz for this job, the replay"
-                warn(f"the run has {rates} {again.result.asr_bits:.4f}: {cause and cause.text}.")
+        if len(stored) and "asr_bits" in differences(stored[0], again.result):
+            cause = why_it_differs(run, job, stored[0], again.result, pool)
+            warn(
+                f"the run has {stored[0]['asr_bits']:.4f} bit/s/Hz for this job, "
+                f"the replay {again.result.asr_bits:.4f}: {cause and cause.text}."
+            )
     return again
 
 

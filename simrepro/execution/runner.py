@@ -1,26 +1,23 @@
 """Running what a directory lacks."""
 
-import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
-from simrepro.config.points import describe, varied_keys
+from simrepro.config.points import varied_keys
 from simrepro.config.schemes import Scheme
-from simrepro.errors import Failure, RunError, counted
+from simrepro.errors import Failure, RunError
 from simrepro.execution import log_lines, recheck
+from simrepro.execution.failures import Failures
 from simrepro.execution.pools import LocalPool, Pool, core_count
-from simrepro.execution.progress import Progress, say, warn
+from simrepro.execution.progress import Progress, warn
 from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, plugin_of, warm_up
 from simrepro.store.writer import Writer
 from simrepro.values.readers import fold
-
-FAILURES_SHOWN = 20  # kinds
 
 
 @contextmanager
@@ -33,7 +30,8 @@ def given_pool(
 
         pool: Pool = ClusterPool(scheduler, warn)
     elif executor:
-        pool = Pool(executor, jobs or getattr(executor, "_max_workers", None) or core_count())
+        own_count = getattr(executor, "_max_workers", None)  # as the standard library's have it
+        pool = Pool(executor, workers=jobs or own_count or core_count())
     else:
         yield None
         return
@@ -52,34 +50,6 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
     except BrokenExecutor:
         message = "A worker died while it started; memory may be short. Run again to go on."
         raise RunError(message) from None
-
-
-class _Failures:
-    """Shows each kind of failure once, and counts its repeats."""
-
-    def __init__(self, keys: list[str]) -> None:
-        self.keys = keys
-        self.counts: Counter[tuple[str, str]] = Counter()
-        self.first: dict[tuple[str, str], str] = {}
-
-    def add(self, job: Job, failure: Failure) -> None:
-        name, values = job.series.scheme.name, job.series.values
-        kind = name, f"{failure.frames}{re.sub(r'[0-9.e+-]+', '', str(failure))}"
-        self.counts[kind] += 1
-        if self.counts[kind] == 1 and len(self.first) < FAILURES_SHOWN:
-            self.first[kind] = job.id
-            at = {key: values[key] for key in self.keys if key in values} | {"trial": job.trial}
-            reason = str(failure).rstrip(".")
-            say(f"error: job {job.id} ({name}, {describe(at)}) failed: {reason}.")
-            if failure.frames:
-                say(failure.traceback_text().rstrip())
-
-    def close(self) -> None:
-        for kind, job in self.first.items():
-            if repeats := self.counts[kind] - 1:
-                say(f"{counted(repeats, 'more job')} of '{kind[0]}' failed as {job} did.")
-        if others := sum(n for kind, n in self.counts.items() if kind not in self.first):
-            say(f"{counted(others, 'job')} failed in still other ways.")
 
 
 def _missing(writer: Writer) -> list[tuple[Series, int]]:
@@ -115,7 +85,7 @@ def _solve_missing(
 ) -> tuple[int, int]:
     plan = writer.plan
     solved = 0
-    failures = _Failures(varied_keys(plan.config))
+    failures = Failures(varied_keys(plan.config))
     progress = Progress(_missing(writer), plan.job_count, show_progress)
     with closing(failures), closing(progress):
         for job, reply in replies(writer.missing(), pool, warn):

@@ -241,7 +241,8 @@ def test_double_precision_reaches_the_workers():
         f"simrepro.run({TINY}, plugins=mine, jobs=1, plot=False)"
     )
     buffered = {k: v for k, v in os.environ.items() if k != "PYTHONUNBUFFERED"}
-    buffered["PYTHONPATH"] = str(Path("site-packages").resolve())
+    folders = [str(Path("site-packages").resolve()), *sys.path]
+    buffered["PYTHONPATH"] = os.pathsep.join(folders)
     printed = subprocess.check_output([sys.executable, "-c", script], env=buffered, text=True)
     assert printed == "double True\n" * 2
 
