@@ -67,7 +67,7 @@ class Result:
     user_rates: list[float]
     cells: dict[str, Any]  # the measured columns of trials.csv
     trace: list[TracePoint] = field(default_factory=list)
-    remark: str = ""
+    remark: str = ""  # set where the run undid what a user's scheme changed outside itself
     reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
 
     @property
@@ -84,7 +84,7 @@ class Solved(NamedTuple):
     result: Result
 
 
-_warm: set[tuple[str, bool]] = set()
+_warm: set[tuple[str, bool]] = set()  # what `warm_up` has done in this process
 _TINY = DEFAULTS | Settings(architecture="without_db", layers=1, atoms=4, max_outer=2)
 _TINY_DISCRETE = [
     _TINY | Settings(phase_bits=1, phase_rounding=rule) for rule in ("refine", "nearest")
@@ -112,71 +112,92 @@ def warm_up(needed: dict[tuple[str, bool], Declaration]) -> None:
         _warm.add((name, is_discrete))
 
 
-def _solve(job: Job) -> tuple[Trial, Solution, float]:
-    from simrepro.kernels.compiler import seconds_preparing
+def _trial_of(job: Job) -> Trial:
     from simrepro.kernels.passes import lay_out
 
-    scheme, values = job.series.scheme, job.series.values
-    trial = make_trial(values, job.seed, job.trial, job.given)
-    if scheme.base.scoring == Scoring.BOUND:  # a bound is no design, and must hold
-        trial = replace(trial, seen=trial.true)
-    if scheme.base.scoring == Scoring.THROUGH_SIM:
+    trial = make_trial(job.series.values, job.seed, job.trial, job.given)
+    scoring = job.series.scheme.base.scoring
+    if scoring == Scoring.THROUGH_SIM:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time
+    if scoring == Scoring.BOUND:  # a bound is no design, and must hold
+        return replace(trial, seen=trial.true)
+    return trial
+
+
+def _timed_solve(job: Job, trial: Trial) -> tuple[Solution, float]:
+    """Return the solution and its seconds, without those of the compiler and of the runner."""
+    from simrepro.kernels.compiler import seconds_preparing
+
     recorder = Recorder(trial.seen, job.wants_trace)
-    started = time.perf_counter() - seconds_preparing()
-    solution = solve(trial.seen, scheme, recorder)
-    return trial, solution, time.perf_counter() - seconds_preparing() - started - recorder.seconds
+    compiled_before = seconds_preparing()
+    started = time.perf_counter()
+    solution = solve(trial.seen, job.series.scheme, recorder)
+    elapsed = time.perf_counter() - started
+    compiling = seconds_preparing() - compiled_before
+    return solution, elapsed - compiling - recorder.seconds
 
 
-def _thin(axis: str, counts: Integer, rates: Real, end: int, rate: float) -> list[TracePoint]:
-    before = [(axis, int(c), float(r)) for c, r in zip(counts, rates, strict=True) if c < end]
+def _curve(axis: str, counts: Integer, rates: Real, end: int, rate: float) -> list[TracePoint]:
+    """Return the points before the count `end`, and then the final `rate` there."""
+    points = zip(counts.tolist(), rates.tolist(), strict=True)
+    before = [(axis, int(count), float(value)) for count, value in points if count < end]
     return [*before, (axis, end, rate)]
 
 
 def _trace(trial: Trial, solution: Solution, scoring: Scoring) -> list[TracePoint]:
     """A trace is of what the scheme sees, to its end: it knows of no error in H or in θ."""
-    rate = sum(score(Trial(trial.seen, trial.seen, None), solution, scoring).tolist())
+    as_seen = Trial(trial.seen, trial.seen, None)
+    rate = sum(score(as_seen, solution, scoring).tolist())
     counts = LOG_GRID[: np.searchsorted(LOG_GRID, len(solution.trace))]
-    return [
-        *_thin("outer_iterations", counts, solution.trace[counts], solution.outer_iterations, rate),
-        *_thin(
-            "gradients", solution.milestones, solution.milestone_rates, solution.gradients, rate
-        ),
-    ]
+    by_iteration = _curve(
+        "outer_iterations", counts, solution.trace[counts], solution.outer_iterations, rate
+    )
+    by_gradient = _curve(
+        "gradients", solution.milestones, solution.milestone_rates, solution.gradients, rate
+    )
+    return by_iteration + by_gradient
+
+
+def _result(job: Job, trial: Trial, solution: Solution, seconds: float) -> Result:
+    scoring = job.series.scheme.base.scoring
+    with np.errstate(all="ignore"):  # what overflows is rejected
+        rates = score(trial, solution, scoring).tolist()
+        rounded_rate = nan
+        if solution.rounded:
+            merely_rounded = Solution(*solution.rounded, solution.stop)
+            rounded_rate = float(score(trial, merely_rounded, scoring).sum())
+        trace = _trace(trial, solution, scoring) if job.wants_trace else []
+    for name in solution.reported:
+        if fault := fault_of_name(name):
+            raise Failure(f"problem.report: {fault}")
+    cells = {
+        "asr_bits": sum(rates),
+        "active_users": active_users(solution.W),
+        "outer_iterations": solution.outer_iterations,
+        "gradients": solution.gradients,
+        "evaluations": solution.evaluations,
+        "stop": solution.stop.value,
+        "seconds": round(seconds, 6),
+        "power_used_w": nan if scoring == Scoring.BOUND else float(np.linalg.norm(solution.W) ** 2),
+        "rounded_asr_bits": rounded_rate,
+        **solution.reported,
+    }
+    return Result(rates, cells, trace, solution.remark, tuple(solution.reported))
 
 
 def solve_and_score(job: Job) -> Solved | Failure:
     if job.release != RELEASE:
         return Failure(f"a worker has simrepro {RELEASE}, not {job.release}. Install the same one")
-    scoring = job.series.scheme.base.scoring
     try:
         warm_up(needs([job.series]))
         with one_thread().held():
-            trial, solution, seconds = _solve(job)
-            with np.errstate(all="ignore"):  # what overflows is rejected
-                rates, rounded = score(trial, solution, scoring), nan
-                if solution.rounded:
-                    merely_rounded = Solution(*solution.rounded, solution.stop)
-                    rounded = score(trial, merely_rounded, scoring).sum()
-                trace = _trace(trial, solution, scoring) if job.wants_trace else []
+            trial = _trial_of(job)
+            solution, seconds = _timed_solve(job, trial)
+            return Solved(job, trial, solution, _result(job, trial, solution, seconds))
     except Failure as error:
         return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
     except Exception as error:  # one job's trouble must not end the others
         return Failure(f"{type(error).__name__}: {error}")
-    for fault in filter(None, map(fault_of_name, solution.reported)):
-        return Failure(f"problem.report: {fault}")
-    cells = {
-        "asr_bits": sum(rates.tolist()),
-        "active_users": active_users(solution.W),
-        **{n: getattr(solution, n) for n in ("outer_iterations", "gradients", "evaluations")},
-        "stop": solution.stop.value,
-        "seconds": round(seconds, 6),
-        "power_used_w": nan if scoring == Scoring.BOUND else float(np.linalg.norm(solution.W) ** 2),
-        "rounded_asr_bits": float(rounded),
-        **solution.reported,
-    }
-    result = Result(rates.tolist(), cells, trace, solution.remark, tuple(solution.reported))
-    return Solved(job, trial, solution, result)
 
 
 def run_job(job: Job) -> Result | Failure:
