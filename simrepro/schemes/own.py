@@ -21,15 +21,33 @@ if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A function has its scheme's name under this, and a plugin file the list of its schemes.
 MARK = "_simrepro_scheme"
 
 # By scheme name, each function that this process has decorated: for advice when one is not passed.
 DECORATED: dict[str, str] = {}
 
 # The other words that the annotation of a path may hold.
-_OF_A_PATH = {"class", "pathlib", "_local", "typing", "Optional", "Union"}
-_OF_A_PATH |= {"None", "NoneType", "str"}
+_OF_A_PATH = {
+    "class",
+    "pathlib",
+    "_local",
+    "typing",
+    "Optional",
+    "Union",
+    "None",
+    "NoneType",
+    "str",
+}
 _KINDS = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
+
+
+def _can_be_named(function: Callable[..., Any], name: str) -> bool:
+    """A method takes no attribute, and a function may have another scheme's name already."""
+    if inspect.ismethod(function) or not hasattr(function, "__dict__"):
+        return False
+    return vars(function).get(MARK, name) == name
 
 
 def scheme(name: str) -> Callable[[Function], Function]:
@@ -42,9 +60,8 @@ def scheme(name: str) -> Callable[[Function], Function]:
         raise TypeError('give the scheme a name, as in @simrepro.scheme("my-scheme")')
 
     def register(function: Function) -> Function:
-        named = getattr(function, "__dict__", {MARK: None}).get(MARK, name)
-        if named != name or inspect.ismethod(function):
-            function = cast(Function, partial(function))  # it has another name, or can bear none
+        if not _can_be_named(function, name):
+            function = cast(Function, partial(function))
         setattr(function, MARK, name)
         namespace = sys._getframe(1).f_globals
         if MARK in namespace:  # a plugin file is being read; its functions may share a Python name
@@ -66,23 +83,36 @@ def _plain(default: Any) -> Value:
         return tuple(map(_plain, default))
     if isinstance(default, PurePath):
         return readers.path(default)
-    return repr(default) if isinstance(default, float) else f"<{type(default).__name__}>"
+    if isinstance(default, float):
+        return "nan"
+    return f"<{type(default).__name__}>"
+
+
+def _is_path(parameter: inspect.Parameter) -> bool:
+    words = set(re.findall(r"\w+", str(parameter.annotation)))  # an annotation may be text
+    return words - _OF_A_PATH == {"Path"} or isinstance(parameter.default, PurePath)
+
+
+def _kind(parameter: inspect.Parameter) -> str:
+    hint = parameter.annotation
+    if parameter.default is None:
+        return "any"
+    if hint is not parameter.empty:
+        return _KINDS.get(getattr(hint, "__name__", str(hint)), "any")
+    if type(parameter.default) is int:
+        return "number"  # `step=1` should take 0.5 too
+    return _KINDS.get(type(parameter.default).__name__, "any")
 
 
 def _option(parameter: inspect.Parameter) -> Parameter:
     required = parameter.default is parameter.empty
-    default, hint = None if required else _plain(parameter.default), parameter.annotation
+    default = None if required else _plain(parameter.default)
+    hint = parameter.annotation
     if get_origin(hint) is Literal and all(isinstance(word, str) for word in get_args(hint)):
         return Parameter("choice", default, words=get_args(hint), required=required)
-    words = set(re.findall(r"\w+", str(hint)))  # an annotation may be text
-    if words - _OF_A_PATH == {"Path"} or isinstance(parameter.default, PurePath):
+    if _is_path(parameter):
         return Parameter("path", default and readers.path(default), required=required)
-    if hint is parameter.empty:  # `step=1` should take 0.5 too
-        kind = (_KINDS | {"int": "number"}).get(type(parameter.default).__name__, "any")
-    else:
-        kind = _KINDS.get(getattr(hint, "__name__", str(hint)), "any")
-    kind = "any" if default is None and not required else kind
-    return Parameter(kind, default, required=required)
+    return Parameter(_kind(parameter), default, required=required)
 
 
 def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
@@ -92,8 +122,11 @@ def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
     if parameters[0].name == "self":
         advice = f'Name it on an object: simrepro.scheme("{name}")(Agent().method).'
         raise InputError(f"The scheme '{name}' is a method without its object. {advice}")
-    named = (p for p in parameters[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-    return {parameter.name: _option(parameter) for parameter in named}
+    return {
+        parameter.name: _option(parameter)
+        for parameter in parameters[1:]
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    }
 
 
 def _load_kernels(problem: Problem) -> Any:
@@ -104,11 +137,11 @@ def _load_kernels(problem: Problem) -> Any:
 def declare(name: str, options: Mapping[str, Parameter], source: str) -> Declaration:
     """Declare a scheme without its code: enough to read a run, but not to solve."""
     return Declaration(
-        name,
-        name,
-        "A scheme of your own.",
-        NotImplemented,
-        options,
+        name=name,
+        label=name,
+        summary="A scheme of your own.",
+        solve=NotImplemented,
+        options=options,
         reads=frozenset({"start_precoder", "precoder"}),
         identity={"method": "plugin", "plugin": readers.fold(name)},
         source=source,
