@@ -25,6 +25,7 @@ _ARITHMETIC = (
     *(ast.Compare, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq),
     *(ast.BoolOp, ast.And, ast.Or, ast.Not, ast.Name, ast.Load),
 )
+_MOST_TERMS = limits.FORMULA // 4
 _NAMES = "Use a column, a numeric key, an earlier quantity or a number that a scheme reports."
 _WHAT = (
     f"A formula takes numbers, + - * / **, comparisons, and, or, not, and {' '.join(FUNCTIONS)}."
@@ -40,13 +41,20 @@ def fault_of_name(name: str) -> str:
     return ""
 
 
+def _check_arguments(function: str, count: int) -> None:
+    if function in ("min", "max"):
+        if count < 2:
+            raise ValueError(f"{function} takes two or more.")
+    elif count != 1:
+        raise ValueError(f"{function} takes one.")
+
+
 def _is_allowed(node: ast.AST) -> bool:
     match node:
         case ast.Constant(value=int() | float() as number):
             return abs(number) < 1e300
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
-            if not arguments or (len(arguments) > 1) != (name in ("min", "max")):
-                raise ValueError(f"{name} takes {'two or more' if name[0] == 'm' else 'one'}.")
+            _check_arguments(name, len(arguments))
             return True
         case ast.Attribute(value=ast.Name(), attr=option):  # SCHEME.OPTION
             return not option.startswith("_")
@@ -65,10 +73,9 @@ def parse(formula: str) -> ast.expr:
             tree = ast.parse(formula.replace("−", "-").strip(), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(f"'{formula}' is not a formula. {_WHAT}") from None
-    if sum(isinstance(node, ast.expr) for node in ast.walk(tree)) > limits.FORMULA // 4:
-        raise ValueError(
-            f"is over the limit of {limits.FORMULA // 4} terms. Split it into several."
-        )
+    terms = sum(isinstance(node, ast.expr) for node in ast.walk(tree))
+    if terms > _MOST_TERMS:
+        raise ValueError(f"is over the limit of {_MOST_TERMS} terms. Split it into several.")
     for node in ast.walk(tree):
         if not _is_allowed(node):
             shown = ast.unparse(node) or formula
@@ -77,11 +84,13 @@ def parse(formula: str) -> ast.expr:
 
 
 def _names(node: ast.AST) -> Iterator[str]:
+    """Yield the names whose values a formula needs. A function's name is none of them."""
     if isinstance(node, ast.Name | ast.Attribute):
         yield ast.unparse(node)
-    else:
-        for child in node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node):
-            yield from _names(child)
+        return
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    for child in children:
+        yield from _names(child)
 
 
 def read(section: Node | None) -> dict[str, Quantity]:
@@ -91,37 +100,46 @@ def read(section: Node | None) -> dict[str, Quantity]:
         if fault := fault_of_name(name):
             raise fail(name.where, f"quantities: {fault}")
         entry = entries(as_section(node, "formula"), Quantity.KEYS, path)
-        found[str(name)] = quantity = build(Quantity, entry, path, where=name.where)
+        quantity = build(Quantity, entry, path, where=name.where)
         with blaming(entry[Text("formula")].where, path):
             parse(quantity.formula)
+        found[str(name)] = quantity
     return found
+
+
+def _is_users_rate(name: str, users: int) -> bool:
+    match = USERS_RATE.fullmatch(name)
+    return match is not None and int(match[1]) <= users
 
 
 def check_names(config: Config, reported: Collection[str] | None = None) -> None:
     """Refuse unknown names. Until it has run, a user's scheme may report any."""
     may_report = reported is None and any(scheme.base.source for scheme in config.schemes)
-    options = option_keys(config.schemes)
-    keys = [canonical(k) for k, p in (POINT_KEYS | options).items() if p.kind in _NUMERIC]
+    parameters = POINT_KEYS | option_keys(config.schemes)
+    keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
     known = [*COLUMNS, *(reported or ())]
     users = most_users(config)
 
-    def refuse(name: str, where: str, others: Collection[str], hint: str | None) -> None:
-        is_later = name in config.quantities and name not in (reported or ())
-        if is_later or fault_of_name(name) or not may_report:
-            near = hint if is_later else suggest(name, dict.fromkeys([*known, *others]), hint)
-            raise fail(where, f"unknown name '{name}'. {near}")
+    def check_unknown(name: str, where: str, others: Collection[str], hint: str | None) -> None:
+        is_defined_later = name in config.quantities and name not in (reported or ())
+        if is_defined_later:
+            raise fail(where, f"unknown name '{name}'. {hint}")
+        if fault_of_name(name) or not may_report:
+            advice = suggest(name, dict.fromkeys([*known, *others]), hint)
+            raise fail(where, f"unknown name '{name}'. {advice}")
 
     for name, quantity in config.quantities.items():
         for used in _names(parse(quantity.formula)):
-            is_rate = (rate := USERS_RATE.fullmatch(used)) and int(rate[1]) <= users
-            if not (
-                used in known or canonical(used) in keys or is_rate or (may_report and used == name)
-            ):
-                refuse(used, f"{quantity.where}: quantities.{name}", keys, _NAMES)
+            if used in known or canonical(used) in keys or _is_users_rate(used, users):
+                continue
+            if used == name and may_report:  # a quantity may relabel or scale a reported number
+                continue
+            check_unknown(used, f"{quantity.where}: quantities.{name}", keys, _NAMES)
         known.append(name)
     for figure in config.figures:
-        for y in (y for y in figure.y if y not in (*known, *QUANTITIES)):
-            refuse(y, f"{figure.where}: figures.y", QUANTITIES, None)
+        for y in figure.y:
+            if y not in known and y not in QUANTITIES:
+                check_unknown(y, f"{figure.where}: figures.y", QUANTITIES, None)
 
 
 def spelt(name: Node | str) -> str:
