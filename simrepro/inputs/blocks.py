@@ -44,6 +44,8 @@ def _is_row(line: Line, usual: tuple[int, ...], numbers_as_names: bool) -> bool:
     cells = [line.cell(column) for column in usual]
     if not line.numeric:
         return all(map(has_no_value, cells)) and any(map(str.isalpha, cells))  # NaN, NaN
+    if numbers_as_names and not cells[0] and any(map(is_name, cells)):  # `,49,100,theirs`
+        return False
     if not is_name(next(filter(None, cells), "")):
         return True
     # A name stands where the first number should. It is `L,49,100`, or else `off,-0.5,0`.

@@ -17,7 +17,7 @@ _UNIT = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-_WORD_OF_A_STATE = re.compile(r"(?<![a-z])(amp|mag|phase|db|deg|rad)|°", re.IGNORECASE)
+_WORD_OF_A_STATE = re.compile(r"(?<![a-z])(abs|amp|mag|phase|db|deg|rad)|°", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,19 @@ def _are_units(cells: list[str], numeric: Sequence[int]) -> bool:
     return are_the_others or 2 * len(units) > len(given)
 
 
+def _has_names_to_spare(cells: list[str], width: int) -> bool:
+    """Between spaces, an empty last column leaves no cell. So states may have such a column."""
+    of_a_state = [bool(_WORD_OF_A_STATE.search(cell)) for cell in cells]
+    names_both_parts = sum(of_a_state[:width]) >= 2 and not any(of_a_state[width:])
+    return any(cells[width:]) and not names_both_parts
+
+
 def _as_header(line: Line, numeric: Sequence[int], width: int) -> list[str]:
     """Return the line's cells if they can name these columns, and else none: it is a title."""
     if not line.is_comment and line.separator != SPACES:
         return line.cells if any(line.cells[1:]) else []
     for cells in line.ways_to_split():
-        has_one_each = numeric[-1] < len(cells) and not any(cells[width:])
+        has_one_each = numeric[-1] < len(cells) and not _has_names_to_spare(cells, width)
         if not has_one_each or not any(cells[1:]):
             continue
         is_sentence = line.separator == SPACES and any(cell in _PROSE for cell in cells)

@@ -253,3 +253,8 @@ def test_vectors_that_do_not_say_what_they_are(arrays, said):
     savemat("t.mat", arrays)
     with pytest.raises(InputError, match=said):
         draw_problem(atom_states="t.mat")
+
+
+def test_spaces_and_an_empty_last_column():
+    Path("atoms.txt").write_text("amplitude_db phase_deg note\n-0.5 0 \n-0.9 120 \n")
+    np.testing.assert_allclose(draw_problem(atom_states="atoms.txt").states, STATES)

@@ -29,6 +29,7 @@ def gnuplot_table(title, rows):
 
 TWO_CURVES = {
     "blank lines": (f"{ONE}\n{OTHER}", ["", ""]),
+    "no heading for x": (f",2-bit,ideal\n{SIDE_BY_SIDE}", ["2-bit", "ideal"]),
     "digitised backwards": (f"{ONE}\n3,1.7\n2,1.5\n1,1.2\n", ["", ""]),
     "comments as headers": (f"# x, upper\n{ONE}\n\n# x, lower\n{OTHER}", ["upper", "lower"]),
     "comments as titles": (f"L,rate\n# AO\n{ONE}# PGA\n{OTHER}", ["AO", "PGA"]),
