@@ -1,11 +1,12 @@
 """A user's scheme as jobs carry it, and its call on a worker."""
 
 import multiprocessing
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
@@ -16,7 +17,12 @@ from cachetools import LRUCache
 
 from simrepro.model.channel import Draw
 from simrepro.plugins.fingerprint import fingerprint
-from simrepro.plugins.global_state import in_double_precision, seeded, set_double_precision
+from simrepro.plugins.global_state import (
+    generators_restored,
+    in_double_precision,
+    seed_generators,
+    set_double_precision,
+)
 from simrepro.plugins.modules import Imports
 from simrepro.plugins.sending import (
     FunctionOnDisk,
@@ -45,6 +51,7 @@ class Plugin:
     fingerprint: str  # a hash of its code and modules, without what cannot change a result
     double: tuple[str, ...] = field(default_factory=in_double_precision)
     token: str = field(default_factory=lambda: uuid4().hex)  # a worker may outlive a run
+    made_in: int = field(default_factory=os.getpid)
     undoes_changes: bool = True
 
     @property
@@ -74,7 +81,8 @@ class Plugin:
 
     def __call__(self, problem: Problem, /, **options: Any) -> Any:
         started = time.perf_counter()
-        with TURN:
+        is_users_session = os.getpid() == self.made_in  # as on threads
+        with TURN, generators_restored() if is_users_session else nullcontext():
             copy = _loaded.pop(self.token, None) or _Copy(self)
             try:
                 return copy.call(problem, options)
@@ -94,8 +102,8 @@ class _Copy:
             with suppress(ImportError):
                 import_module("torch")  # now, so that its first draw is seeded too
         set_double_precision(plugin.double)
-        with seeded(np.random.default_rng(0)):  # so all workers draw the same at a file's top
-            self.function, self.importer = plugin.code.load(plugin.imports.own)
+        seed_generators(np.random.default_rng(0))  # so all workers draw the same at a file's top
+        self.function, self.importer = plugin.code.load(plugin.imports.own)
         self.double = in_double_precision()
         self.first_digest = self.digest() if plugin.undoes_changes else ""
         self.seconds = 0.0  # of the latest call
@@ -106,11 +114,8 @@ class _Copy:
 
     def call(self, problem: Problem, options: dict[str, Any]) -> Any:
         set_double_precision(self.double)
-        with (
-            self.importer.active(),
-            seeded(problem.streams[Draw.GLOBAL_GENERATORS]),
-            _refusing_processes(self.importer.is_only_here),
-        ):
+        seed_generators(problem.streams[Draw.GLOBAL_GENERATORS])
+        with self.importer.active(), _refusing_processes(self.importer.is_only_here):
             started = time.perf_counter()
             try:
                 return self.function(problem, **options)

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrepro.model.arrays import as_numpy
-from simrepro.plugins.pickling import Pickler
+from simrepro.plugins.pickling import Pickler, is_own_function, variables_of
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands
@@ -82,6 +82,9 @@ def _parts(value: Any, pickler: Pickler) -> list[Any]:
         return [part for pair in value.items() if not _is_incidental(pair[0]) for part in pair]
     if isinstance(value, CodeType):
         return [_code_digest(value)]
+    if type(value) is FunctionType and is_own_function(value):  # cloudpickle's way is slower
+        defaults = value.__defaults__, value.__kwdefaults__
+        return [value.__code__, value.__qualname__, *defaults, vars(value), variables_of(value)]
     with suppress(Exception):  # a tensor's own pickle holds its address
         if hasattr(type(value), "__dlpack__") and not isinstance(value, np.ndarray):
             return [as_numpy(value)]

@@ -40,16 +40,20 @@ def set_double_precision(libraries: Collection[str]) -> None:
         _PRECISION[name].set(import_module(name), name in libraries)
 
 
-@contextmanager
-def seeded(stream: np.random.Generator) -> Iterator[None]:
-    """Seed the global generators from `stream`, and put them back as they were afterwards."""
+def seed_generators(stream: np.random.Generator) -> None:
     for_numpy, for_python, for_torch = stream.integers(2**63, size=3).tolist()
+    np.random.seed(divmod(for_numpy, 2**32))  # it takes words of 32 bits
+    random.seed(for_python)
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(for_torch)  # that of the CPU
+
+
+@contextmanager
+def generators_restored() -> Iterator[None]:
+    """Put the global generators back afterwards, as they were."""
     with ExitStack() as afterwards:
         afterwards.callback(np.random.set_state, np.random.get_state(legacy=False))
-        np.random.seed(divmod(for_numpy, 2**32))  # it takes words of 32 bits
         afterwards.callback(random.setstate, random.getstate())
-        random.seed(for_python)
         if torch := sys.modules.get("torch"):
             afterwards.callback(torch.set_rng_state, torch.get_rng_state())
-            torch.default_generator.manual_seed(for_torch)  # that of the CPU
         yield

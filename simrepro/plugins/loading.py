@@ -10,13 +10,11 @@ from functools import partial
 from importlib.util import decode_source
 from pathlib import Path
 
-import numpy as np
-
 from simrepro.errors import InputError
 from simrepro.plugins import libraries, modules, pickling, sending
 from simrepro.plugins.calling import TURN, Plugin
 from simrepro.plugins.fingerprint import Fingerprint, fingerprint, without_comments
-from simrepro.plugins.global_state import in_double_precision, seeded
+from simrepro.plugins.global_state import generators_restored, in_double_precision
 from simrepro.plugins.modules import Imports
 from simrepro.plugins.sending import Function, PickledFunction, PluginFile
 from simrepro.schemes import own
@@ -75,7 +73,7 @@ def _of_file(path: Path) -> list[Declaration]:
         cause = f"{path}:{getattr(error, 'lineno', 1)}: SyntaxError: {error}"
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
     folders = [str(path.parent)]
-    with seeded(np.random.default_rng(0)):
+    with generators_restored():
         registered, _ = file.run(modules.follow(imported, folders).own)
     if not registered:
         advice = 'Put @simrepro.scheme("my-scheme") on a function.'

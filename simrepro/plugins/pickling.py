@@ -1,5 +1,6 @@
 """Sending a user's function to the workers, as it is in this process."""
 
+import dis
 import functools
 import io
 import marshal
@@ -168,23 +169,38 @@ def loads(content: bytes) -> Any:
     return value
 
 
-def _variables(function: FunctionType) -> dict[str, Any]:
+@functools.lru_cache(maxsize=4096)
+def _global_names(code: CodeType) -> list[str]:
+    names = [step.argval for step in dis.get_instructions(code) if step.opname.endswith("_GLOBAL")]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _global_names(constant)
+    return names
+
+
+def variables_of(function: FunctionType) -> dict[str, Any]:
     """Return the globals that a function names, and the variables of the functions around it."""
-    reduced = Pickler().reducer_override(function)
-    if reduced is NotImplemented:
-        return {}
-    _attributes, slots = reduced[2]
-    variables = dict(slots["__globals__"])
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+    code = function.__code__
+    namespace = function.__globals__
+    variables = {name: namespace[name] for name in _global_names(code) if name in namespace}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it has no value yet
             variables[name] = cell.cell_contents
     return variables
 
 
+def is_own_function(function: FunctionType) -> bool:
+    """Say whether the user wrote it. A decorator's inner function bears only the user's name."""
+    if function.__globals__.get("__name__") != function.__module__:
+        return False
+    home = sys.modules.get(function.__module__)
+    return home is None or is_own(home)
+
+
 def unpicklable_variable(functions: Iterable[FunctionType], imported: Collection[str]) -> str:
     """Describe the first variable of these functions that cannot be pickled, or return ""."""
-    for function in functions:
-        for name, value in _variables(function).items():
+    for function in filter(is_own_function, functions):
+        for name, value in variables_of(function).items():
             try:
                 if not isinstance(value, FunctionType):
                     dumps(value, imported)
