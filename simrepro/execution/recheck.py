@@ -147,7 +147,7 @@ def why_it_differs(
     if any(made.get("libraries") != provenance.libraries() for made in made_with):
         text = "a library's version has changed, or something else that it uses"
     elif job.series.scheme.base.source:
-        text = "something that it uses has changed, such as a file or a package"
+        text = "something that it uses has changed, such as a file, a package or simrepro"
     else:
         text = "the row was edited, or solved on a cluster's other CPU"
     return Cause(text, is_change=True)

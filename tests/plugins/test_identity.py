@@ -203,14 +203,14 @@ def test_another_cpu_proves_nothing_until_the_scheme_is_redone(run, capsys, monk
         run(TINY, plugins=path, redo=["mime"])
 
 
-def test_released_rows_stay_unless_their_answer_was_replaced(run, capsys):
+def test_released_rows_whose_answer_was_replaced_are_redone(run, capsys):
     shutil.copytree(ROOT / "tests/data/format-2-helper", "out")
     shutil.copy("out/share.txt", "out/share.py")
     edits = {"schemes": ["flat", "start"], "claims": []}
     flat, start, *_ = run("out/config.yaml", plugins="out/plugin.txt", overrides=edits).summary
     assert "an earlier release replaced its answers" in capsys.readouterr().err
     assert (flat["added_by_runner"], start["added_by_runner"]) == ("", "search")
-    assert {row["scheme"] for row in numbers("out") if row["power_used_w"]} == {"flat"}
+    assert all(row["power_used_w"] for row in numbers("out"))  # `start` was given more power
 
 
 @pytest.mark.parametrize("is_file", [True, False])
