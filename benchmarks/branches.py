@@ -1,0 +1,117 @@
+"""What each branch of `joint`'s search earns, at a point where it acts.
+
+Each trial is solved with the branch and without it. The seed is not the one that `joint` was tuned
+on. A branch earns its place if it gains two standard errors at some point, or if it saves
+gradients at little loss.
+"""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import simrepro
+from benchmarks.report import table
+
+SEED = 2002
+
+
+class Branch(NamedTuple):
+    name: str
+    target: str  # in simrepro.schemes.joint
+    switched_off: Any  # the value of `target` that removes the branch
+    trials: int
+    system: dict[str, Any]
+    objective: str = "sum_rate"
+
+
+def never(*arguments: object) -> int:
+    return 0
+
+
+PATIENCE = "selection.Selection._patience"
+SMALL = {"layers": 2, "atoms": 25}
+BRANCHES = [
+    Branch(
+        "nearby sets, on a small stack",
+        "selection.SMALL_STACK",
+        0,
+        60,
+        SMALL | {"layer_gap_wavelengths": 1, "power_dbm": 35},
+    ),
+    Branch("nearby sets, with users unserved", PATIENCE, never, 30, {"users": 12}),
+    Branch("the same", PATIENCE, never, 40, {"layers": 5, "architecture": "without_db"}),
+    Branch("nearby sets, at high SNR", PATIENCE, never, 20, {"power_dbm": 60}),
+    Branch(
+        "no nearby sets on a large stack",
+        "selection.Selection._is_large_with_room_for_all",
+        never,
+        4,
+        {"atoms": 225, "power_dbm": 40},
+    ),
+    Branch(
+        "dropping many at a time",
+        "selection.MANY_SERVED",
+        inf,
+        4,
+        {"atoms": 400, "users": 40, "antennas": 40},
+    ),
+    Branch(
+        "a looser tolerance on a large stack",
+        "optimiser.LARGE_STACK_TOLERANCE",
+        1e-6,
+        6,
+        {"atoms": 225},
+    ),
+    Branch("raising the SNR in steps", "optimiser.HIGH_DB", inf, 20, {"power_dbm": 80}),
+    Branch(
+        "longer at equal powers, if deep",
+        "optimiser.EQUAL_POWER_ITERATIONS_A_LAYER",
+        0,
+        20,
+        {"layers": 100, "layer_gap_wavelengths": 1},
+    ),
+    Branch(
+        "further fair tries at high SNR",
+        "fairness.HIGH_SNR_TRIES",
+        (),
+        30,
+        SMALL | {"power_dbm": 80, "architecture": "without_db"},
+        objective="max_min",
+    ),
+]
+
+
+def solve_all(branch: Branch) -> tuple[np.ndarray, int]:
+    """Return each trial's objective, and the gradients of all."""
+    values = []
+    gradients = 0
+    for trial in range(branch.trials):
+        problem = simrepro.draw_problem(trial, seed=SEED, **branch.system)
+        rates = problem.user_rates(*simrepro.solve(problem, "joint", objective=branch.objective))
+        values.append(rates.sum() if branch.objective == "sum_rate" else rates.min())
+        gradients += problem.recorder.totals()[0]
+    return np.array(values), gradients
+
+
+def rows() -> Iterator[list[str]]:
+    for branch in BRANCHES:
+        values, gradients = solve_all(branch)
+        with patch(f"simrepro.schemes.joint.{branch.target}", branch.switched_off):
+            values_without, gradients_without = solve_all(branch)
+        gains = 100 * (values - values_without) / values_without.mean()
+        error = gains.std(ddof=1) / np.sqrt(len(gains))
+        yield [
+            branch.name,
+            ", ".join(f"{key}: {value}" for key, value in branch.system.items()),
+            str(branch.trials),
+            f"{gains.mean():+.2f} ± {error:.2f}",
+            f"{gradients / gradients_without:.2f}×",
+        ]
+
+
+if __name__ == "__main__":
+    header = ["branch", "point", "trials", "gain ± standard error, %", "gradients"]
+    table("What each branch of joint earns", header, rows())
