@@ -24,12 +24,7 @@ from simrepro.plugins.global_state import (
     set_double_precision,
 )
 from simrepro.plugins.modules import Imports
-from simrepro.plugins.sending import (
-    FunctionOnDisk,
-    PickledFunction,
-    PluginFile,
-    as_failure,
-)
+from simrepro.plugins.sending import FunctionOnDisk, PickledFunction, PluginFile, as_failure
 from simrepro.schemes.problem import Problem
 
 CHANGES_STATE = (
@@ -44,13 +39,20 @@ TURN = threading.RLock()
 
 @dataclass(frozen=True)
 class Plugin:
-    """Calling it calls the scheme, in the state in which the run found it as far as a hash sees."""
+    """Calling it calls the scheme. A worker loads it once, and again if a call has changed it.
+
+    Attributes:
+        fingerprint: a hash of its code and modules, without what cannot change a result.
+        double: the libraries that the user's session has switched to double precision.
+        token: tells it from other runs' plugins, since a worker may outlive a run.
+        made_in: the id of the user's process.
+    """
 
     code: PluginFile | PickledFunction | FunctionOnDisk
     imports: Imports
-    fingerprint: str  # a hash of its code and modules, without what cannot change a result
+    fingerprint: str
     double: tuple[str, ...] = field(default_factory=in_double_precision)
-    token: str = field(default_factory=lambda: uuid4().hex)  # a worker may outlive a run
+    token: str = field(default_factory=lambda: uuid4().hex)
     made_in: int = field(default_factory=os.getpid)
     undoes_changes: bool = True
 
@@ -98,7 +100,7 @@ class _Copy:
     """A plugin, loaded into this process with its own modules."""
 
     def __init__(self, plugin: Plugin) -> None:
-        if any(name.partition(".")[0] == "torch" for name in plugin.imports.names):
+        if plugin.imports.uses("torch"):
             with suppress(ImportError):
                 import_module("torch")  # now, so that its first draw is seeded too
         set_double_precision(plugin.double)

@@ -115,19 +115,15 @@ def _of_function(function: Function) -> Declaration:
     homes = {"__main__", getattr(_inner(function), "__module__", "")}
     reached = found.modules - homes
     used = {module for module in reached if module in sys.modules}
-    for one in found.functions:
-        used.update(modules.imported_by(one.__code__, one.__globals__.get("__package__") or ""))
+    for reached_function in found.functions:
+        package = reached_function.__globals__.get("__package__") or ""
+        used.update(modules.imported_by(reached_function.__code__, package))
     imports = modules.follow(used)
     pickled = _pickled(name, function, found, helpers=reached & imports.own.keys())
-    double = [
-        library
-        for library in in_double_precision()
-        if any(module.startswith(library) for module in imports.names)  # jaxlib counts for jax
-    ]
+    double = [library for library in in_double_precision() if imports.uses(library)]
     digest = fingerprint([found.digest, double]).digest
-    return _declare(
-        name, function, Plugin(pickled, imports, _with_modules(digest, imports)), digest
-    )
+    plugin = Plugin(pickled, imports, _with_modules(digest, imports))
+    return _declare(name, function, plugin, digest)
 
 
 def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:

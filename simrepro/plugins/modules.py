@@ -25,6 +25,10 @@ class Imports(NamedTuple):
     own: dict[str, Source]  # by the module's name
     names: set[str]  # of libraries too
 
+    def uses(self, library: str) -> bool:
+        """Say whether they include a library, or a relative such as jaxlib or torchvision."""
+        return any(name.startswith(library) for name in self.names)
+
 
 def imported_by(code: CodeType, package: str = "") -> Iterator[str]:
     """Yield what the code may import, also inside its functions."""
@@ -44,7 +48,8 @@ def is_taken(name: str, folders: list[str]) -> bool:
     """Say whether importing this name finds the standard library, us, or a module in `folders`."""
     if name == "simrepro" or name in sys.stdlib_module_names:
         return True
-    return PathFinder.find_spec(name, folders) is not None
+    spec = PathFinder.find_spec(name, folders)
+    return spec is not None and spec.origin is not None  # a plain folder gives way to any module
 
 
 def _file_of(stems: list[Path]) -> Path | None:

@@ -210,7 +210,8 @@ def test_released_rows_whose_answer_was_replaced_are_redone(run, capsys):
     flat, start, *_ = run("out/config.yaml", plugins="out/plugin.txt", overrides=edits).summary
     assert "an earlier release replaced its answers" in capsys.readouterr().err
     assert (flat["added_by_runner"], start["added_by_runner"]) == ("", "search")
-    assert all(row["power_used_w"] for row in numbers("out"))  # `start` was given more power
+    # That release gave `start` more power than its answer had.
+    assert {row["scheme"] for row in numbers("out") if row["power_used_w"]} == {"flat", "start"}
 
 
 @pytest.mark.parametrize("is_file", [True, False])
