@@ -1,14 +1,12 @@
-"""Solving a few jobs of a user's scheme again: do they give their rows, and if not, why?
+"""Before a run reuses the rows of a user's scheme, it solves a few again. Do they still hold?
 
-Before a run reuses stored rows, this finds changes that no hash sees. After a run, it finds trials
-that depended on each other.
+This finds the changes that no hash sees, such as in a file that the scheme opens by itself.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +14,7 @@ import numpy as np
 from simrepro.config.points import has_states
 from simrepro.errors import Failure, Tell
 from simrepro.execution.pools import Pool
-from simrepro.execution.worker import Reply, ask, replies, solve_afresh
+from simrepro.execution.worker import ask, replies, solve_afresh
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
@@ -32,7 +30,7 @@ DEPENDENT = (
     "its trials depend on each other. The likely cause is a cached object that a trial changes, "
     "or a cache whose key leaves out a setting of the problem"
 )
-_NOT_REPEATING = (
+NOT_REPEATING = (
     "the scheme does not repeat its own result. The likely cause is a generator without a seed: "
     "draw from problem.rng"
 )
@@ -45,7 +43,7 @@ class Cause(NamedTuple):
     is_change: bool  # the stored rows are not the scheme's as it is now
 
 
-def _spread(items: Sequence[Item]) -> list[Item]:
+def spread(items: Sequence[Item]) -> list[Item]:
     """Return a few, evenly from the first to the last."""
     places = np.linspace(0, len(items) - 1, min(CHECKS, len(items)))
     return [items[int(place)] for place in places]
@@ -68,24 +66,33 @@ def differences(row: np.void, result: Result) -> list[str]:
     return [name for name in ("asr_bits", *reported) if not _agree(row[name], result.cells[name])]
 
 
-def _value(outcome: Result | Failure, column: str) -> float:
+def value_in(outcome: Result | Failure, column: str) -> float:
     return np.nan if isinstance(outcome, Failure) else outcome.cells.get(column, np.nan)
 
 
-def _unequal(result: Result, other: Result | Failure) -> list[str]:
+def unequal(result: Result, other: Result | Failure) -> list[str]:
     """Return the columns in which two solves of one job differ."""
     return [
         column
         for column in ("asr_bits", *result.reported)
-        if not np.isclose(_value(result, column), _value(other, column), TOLERANCE, 0, True)
+        if not np.isclose(value_in(result, column), value_in(other, column), TOLERANCE, 0, True)
     ]
 
 
-def _mismatch(job: Job, column: str, now: float, before: float) -> str:
+def not_repeated(result: Result, again: Result | Failure) -> set[str]:
+    """Return the columns in which two fresh copies differ.
+
+    Any difference counts in a reported number, since two times may lie very close by chance.
+    """
+    columns = set(unequal(result, again))
+    for name in result.reported:
+        if not np.array_equal(value_in(result, name), value_in(again, name), equal_nan=True):
+            columns.add(name)
+    return columns
+
+
+def mismatch(job: Job, column: str, now: float, before: float) -> str:
     return f"gives {column} = {now:.6g} in job {job.id}, not {before:.6g}"
-
-
-# Before a run: the stored rows.
 
 
 def stored_sample(run: StoredRun, plan: Plan, schemes: Collection[str]) -> dict[Job, np.void]:
@@ -99,10 +106,10 @@ def stored_sample(run: StoredRun, plan: Plan, schemes: Collection[str]) -> dict[
     for group in groups.values():
         candidates = [
             (series, row)
-            for series in _spread(group)
-            for row in _spread(list(run.rows(series.point, series.scheme.name)))
+            for series in spread(group)
+            for row in spread(list(run.rows(series.point, series.scheme.name)))
         ]
-        for series, row in _spread(candidates):
+        for series, row in spread(candidates):
             job = plan.job(series, int(row["trial"]))
             chosen[replace(job, wants_trace=False)] = row
     return chosen
@@ -132,9 +139,9 @@ def why_it_differs(
         return Cause(change, is_change=True)
     again = ask(pool, solve_afresh, job)
     differing = set(differences(row, result))
-    unsteady = set(_unequal(result, again.outcome))
+    unsteady = not_repeated(result, again.outcome)
     if "asr_bits" in differing & unsteady:
-        return Cause(_NOT_REPEATING, is_change=False)
+        return Cause(NOT_REPEATING, is_change=False)
     if differing <= unsteady:
         return None
     manifest = run.manifest
@@ -165,7 +172,7 @@ def _stored_fault(
     cause = why_it_differs(run, job, row, outcome, pool) if columns else None
     if cause is None:
         return None
-    found = _mismatch(job, columns[0], outcome.cells[columns[0]], row[columns[0]])
+    found = mismatch(job, columns[0], outcome.cells[columns[0]], row[columns[0]])
     return Cause(f"'{name}' now {found}: {cause.text}", cause.is_change)
 
 
@@ -191,90 +198,3 @@ def of_stored_rows(
         else:
             warn(f"{fault.text}. Its rows are kept; to solve them again: --redo {name}")
     return outdated
-
-
-# After a run: the new rows.
-
-
-class _Done(NamedTuple):
-    job: Job
-    result: Result
-    cpu: str
-    follows_another_point: bool  # at which its worker may have filled a cache
-
-
-class Latest:
-    """The last few jobs of each series of a user's scheme. Most has come before these."""
-
-    def __init__(self) -> None:
-        self.done: dict[str, dict[str, list[_Done]]] = defaultdict(dict)  # by scheme and series
-        self.first_series: dict[tuple[str, str], str] = {}  # by scheme and worker
-
-    def add(self, job: Job, result: Result, reply: Reply) -> None:
-        if not job.series.scheme.base.source:
-            return
-        name = job.series.scheme.name
-        first = self.first_series.setdefault((name, reply.worker), job.series.id)
-        done = _Done(replace(job, wants_trace=False), result, reply.cpu, first != job.series.id)
-        kept = [done, *self.done[name].get(job.series.id, [])]
-        kept.sort(key=lambda one: not one.follows_another_point)  # and then the latest first
-        self.done[name][job.series.id] = kept[:CHECKS]
-
-    def sample(self) -> dict[Job, _Done]:
-        """Return a few for each scheme: one from each of several points, or else more from each."""
-        chosen = []
-        for by_series in self.done.values():
-            series = sorted(by_series.values(), key=lambda kept: kept[0].job.series.point.number)
-            in_turns = [kept[i] for i in range(CHECKS) for kept in _spread(series) if i < len(kept)]
-            chosen += in_turns[:CHECKS]
-        return {done.job: done for done in chosen}
-
-
-def _new_fault(done: _Done, fresh: Result | Failure, pool: Pool) -> tuple[str, str] | None:
-    """Return what a fresh copy of the scheme does otherwise than the run did, and why."""
-    job = done.job
-    if isinstance(fresh, Failure):
-        return f"fails in job {job.id} ({str(fresh).rstrip('.')})", DEPENDENT
-    differing = _unequal(done.result, fresh)
-    if not differing:
-        return None
-    unsteady = _unequal(fresh, ask(pool, solve_afresh, job).outcome)
-    steady = [column for column in differing if column not in unsteady]
-    if "asr_bits" in differing and "asr_bits" in unsteady:
-        column, cause = "asr_bits", _NOT_REPEATING
-    elif steady:
-        column, cause = steady[0], DEPENDENT
-    else:
-        return None
-    return _mismatch(job, column, _value(fresh, column), _value(done.result, column)), cause
-
-
-def _undoing_matters(done: _Done, fresh: Result | Failure, pool: Pool) -> bool:
-    """Say whether what the run undid would have changed the next. A cache does not."""
-    second_call = ask(pool, partial(solve_afresh, times=2), done.job).outcome
-    return not set(_unequal(done.result, second_call)) <= set(_unequal(done.result, fresh))
-
-
-def of_new_rows(latest: Latest, pool: Pool, warn: Tell) -> list[str]:
-    """Warn where a fresh copy of a scheme differs. Return those whose trials are dependent."""
-    sample = latest.sample()
-    dependent = []
-    judged = set()
-    changing_state = {}
-    for job, reply in list(replies(sample, pool, warn, solve_afresh)):
-        name = job.series.scheme.name
-        done = sample[job]
-        if name in judged or reply.cpu != done.cpu:  # two kinds of CPU may well differ
-            continue
-        if done.result.remark:
-            changing_state[name] = done, reply.outcome
-        if fault := _new_fault(done, reply.outcome, pool):
-            found, cause = fault
-            warn(f"a fresh copy of '{name}' {found}: {cause}.")
-            judged.add(name)
-            if cause == DEPENDENT:
-                dependent.append(name)
-    for name, (done, fresh) in changing_state.items():
-        if name not in judged and _undoing_matters(done, fresh, pool):
-            warn(f"'{name}' {done.result.remark}")
-    return dependent

@@ -9,7 +9,7 @@ import numpy as np
 from simrepro.config.points import varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, RunError
-from simrepro.execution import log_lines, recheck
+from simrepro.execution import independence, log_lines, recheck
 from simrepro.execution.failures import Failures
 from simrepro.execution.pools import LocalPool, Pool, core_count
 from simrepro.execution.progress import Progress, warn
@@ -81,7 +81,7 @@ def _rows_to_check(writer: Writer, with_recheck: bool) -> dict[Job, np.void]:
 
 
 def _solve_missing(
-    writer: Writer, pool: Pool, latest: recheck.Latest, show_progress: bool
+    writer: Writer, pool: Pool, latest: independence.Latest, show_progress: bool
 ) -> tuple[int, int]:
     plan = writer.plan
     solved = 0
@@ -135,9 +135,9 @@ def run_missing(
         if not _missing(writer):
             return 0, 0
 
-        latest = recheck.Latest()
+        latest = independence.Latest()
         solved, failed = _solve_missing(writer, pool, latest, show_progress)
         if with_recheck:
-            for name in recheck.of_new_rows(latest, pool, warn):
+            for name in independence.check(latest, pool, warn):
                 writer.note_dependent_trials(name)
     return solved, failed
