@@ -216,7 +216,7 @@ def _own(summary: list[Row]) -> list[str]:
     return [name for name in _after("trials_", summary[0]) if name not in runners]
 
 
-def whole(
+def full_table(
     config: Config, summary: list[Row], in_print: bool, columns: Sequence[str], by_scheme: bool
 ) -> Table:
     """Return the table that `simrepro table` prints."""
@@ -251,7 +251,7 @@ def _has_fair_design(config: Config) -> bool:
     )
 
 
-def short(config: Config, summary: list[Row], command: str) -> str:
+def terminal_table(config: Config, summary: list[Row], command: str) -> str:
     """Return the terminal's table. `command` is the one that gives the whole."""
     schemes = len(config.schemes)
     points = _by_point(summary, schemes)

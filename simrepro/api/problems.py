@@ -24,12 +24,12 @@ def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
     if trial < 0:
         raise InputError(f"trial {trial} is negative. Trials count from 0.")
     plan, _ = checked_plan({"seed": seed}, trial + 1, settings, ())
-    from simrepro.jobs.job import one_thread
+    from simrepro.jobs.blas import one_thread
     from simrepro.jobs.problems import make_trial
 
     point = next(expand(plan.config))
     with one_thread().held():
-        drawn = make_trial(point.values, plan.config.seed, trial, plan.given(point, trial))
+        drawn = make_trial(point.values, plan.config.seed, trial, plan.file_data(point, trial))
     return drawn.seen
 
 
@@ -46,7 +46,7 @@ def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:
     if not (isinstance(n, Integral) and 1 <= n <= most):
         raise InputError(f"training_channels({n}): ask for 1 to {most:,}; for more, vary the seed.")
     from simrepro.jobs import scene
-    from simrepro.jobs.job import one_thread
+    from simrepro.jobs.blas import one_thread
 
     with one_thread().held():
         return scene.training_channels(config.system, config.seed, int(n))

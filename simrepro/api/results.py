@@ -123,7 +123,7 @@ def table(
         stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=False))
     rows = summary.summarise(stored)
     in_print = word != "text"
-    made = tables.whole(stored.config, rows, in_print, columns, by_scheme)
+    made = tables.full_table(stored.config, rows, in_print, columns, by_scheme)
     width = formats.tex_points(made) if word == "tex" else 0
     if width > formats.COLUMN_POINTS:
         warn(

@@ -155,7 +155,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
     written += [figure.name for figure in figures]
     verb = "is" if stored.finished == 1 else "are"
     paragraphs = [
-        tables.short(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
+        tables.terminal_table(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
         f"{counted(solved, 'job')} solved now; {stored.finished} of {stored.job_count} {verb} done."
         f"\nIn {folder}: {', '.join(written)}",
     ]

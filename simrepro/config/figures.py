@@ -7,7 +7,7 @@ from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import COUNTS, CURVES_OF_Y, Config, Figure, Overlay
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
-from simrepro.config.sections import as_section, blaming, build, entries, items
+from simrepro.config.sections import as_section, build, entries, errors_at, items
 from simrepro.config.sweeps import Keys
 from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
@@ -20,7 +20,7 @@ _KINDS_WITH_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
 
 def _overlay(node: Node) -> Overlay:
     found = entries(as_section(node, "file"), Overlay.KEYS, "figures.overlay")
-    with blaming(node.where, "figures.overlay"):
+    with errors_at(node.where, "figures.overlay"):
         names = [readers.name(item) for item in items(found.get(Text("schemes")))]
         overlay = build(Overlay, found, "figures.overlay", schemes=names)
         if bool(overlay.file) == bool(overlay.run) or (overlay.file and names):
@@ -46,17 +46,17 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
         return items(found.get(Text(key)))
 
     def texts(key: str) -> list[str]:
-        with blaming(found.where, f"figures.{key}"):
+        with errors_at(found.where, f"figures.{key}"):
             return [readers.text(item) for item in listed(key)]
 
-    with blaming(found.where, "figures.x"):
+    with errors_at(found.where, "figures.x"):
         try:
             x_names = _key_names(listed("x"), keys, COUNTS)
         except ValueError:
             if readers.fold(found.get(Text("kind"), "")) == "convergence":
                 raise ValueError(f"takes {' or '.join(COUNTS)} on this figure.") from None
             raise
-    with blaming(found.where, "figures.curves"):
+    with errors_at(found.where, "figures.curves"):
         curves = _key_names(listed("curves"), keys, (CURVES_OF_Y,))
     shown = (scheme_name(name, chosen, "figures.schemes") for name in listed("schemes"))
     return build(
@@ -95,7 +95,7 @@ def check(config: Config, points: list[Point], warn: Tell) -> None:
         for key in _unread_keys(figure):
             warn(f"{figure.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
         if figure.math:
-            with blaming(figure.where, "figures.math"):
+            with errors_at(figure.where, "figures.math"):
                 for text in _texts(figure, config):
                     mathematics.checked(text)
 

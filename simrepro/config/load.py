@@ -15,7 +15,7 @@ from simrepro.config.keys import Axes, Claim, Config, Solver, System
 from simrepro.config.overrides import Override
 from simrepro.config.points import expand
 from simrepro.config.schemes import Declarations, Scheme, scheme_name
-from simrepro.config.sections import blaming, build, entries, items, settings
+from simrepro.config.sections import build, entries, errors_at, items, settings
 from simrepro.config.sweeps import Keys, read_axes
 from simrepro.errors import InputError, Tell, suggest
 from simrepro.values.readers import file_name, fold
@@ -81,7 +81,7 @@ def load(
             warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
     fixed = overrides.apply(root, edits)
     if "name" not in root:
-        with blaming(root.where, "name (taken from the file's name)"):
+        with errors_at(root.where, "name (taken from the file's name)"):
             root[Text("name")] = Text(file_name(name))
     config = _read(root, plugins or {}, warn)
     rules.check(config, root, fixed, warn)

@@ -11,7 +11,7 @@ from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import POINT_KEYS, QUANTITIES, Config, Quantity
 from simrepro.config.points import most_users
 from simrepro.config.schemes import option_keys
-from simrepro.config.sections import as_section, blaming, build, canonical, entries, pairs
+from simrepro.config.sections import as_section, build, canonical, entries, errors_at, pairs
 from simrepro.errors import suggest
 from simrepro.values import limits, readers
 
@@ -101,7 +101,7 @@ def read(section: Node | None) -> dict[str, Quantity]:
             raise fail(name.where, f"quantities: {fault}")
         entry = entries(as_section(node, "formula"), Quantity.KEYS, path)
         quantity = build(Quantity, entry, path, where=name.where)
-        with blaming(entry[Text("formula")].where, path):
+        with errors_at(entry[Text("formula")].where, path):
             parse(quantity.formula)
         found[str(name)] = quantity
     return found

@@ -7,9 +7,9 @@ from simrepro.config.document import Entries, Node, Text, fail, repeated_key
 from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, SchemeEntry, Solver
 from simrepro.config.sections import (
     as_section,
-    blaming,
     build,
     entries,
+    errors_at,
     items,
     read_value,
     settings,
@@ -166,7 +166,7 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
     chosen: Settings = {}
     typed: dict[str, Text] = {}
     for key, node in given:
-        with blaming(key.where, "schemes"):
+        with errors_at(key.where, "schemes"):
             name = option_named(base, key, advice)
         if name in typed:
             raise repeated_key(key, typed[name])
@@ -193,7 +193,7 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
         given += listed.items()
     entry = build(SchemeEntry, found, "schemes")
 
-    with blaming(node.where, "schemes"):
+    with errors_at(node.where, "schemes"):
         base, has_base_name = _base(entry, bool(given or solver), plugins)
         name = base.name if has_base_name else entry.name
         default_label = base.label if has_base_name else name
@@ -223,7 +223,7 @@ def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
     """Return the name of the chosen scheme that a claim or a figure means."""
     names = [scheme.name for scheme in chosen]
     section = path.partition(".")[0]
-    with blaming(node.where, path):
+    with errors_at(node.where, path):
         if name := named(node, names):
             return name
         raise ValueError(

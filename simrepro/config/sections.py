@@ -25,7 +25,7 @@ def canonical(key: Node | str) -> str:
 
 
 @contextmanager
-def blaming(where: str, key: str) -> Iterator[None]:
+def errors_at(where: str, key: str) -> Iterator[None]:
     """Turn a reader's ValueError into a message with the place and the key."""
     try:
         yield
@@ -93,7 +93,7 @@ def items(node: Node | None) -> list[Node]:
 
 
 def read_value(parameter: Parameter, node: Node, path: str) -> Value:
-    with blaming(node.where, path.lstrip(".")):
+    with errors_at(node.where, path.lstrip(".")):
         return parameter.read(node)
 
 

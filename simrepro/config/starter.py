@@ -4,7 +4,7 @@ from pathlib import Path
 
 from simrepro.config.load import bundled
 from simrepro.config.schema import schema_text
-from simrepro.config.sections import blaming
+from simrepro.config.sections import errors_at
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.values import readers
@@ -14,7 +14,7 @@ SCHEMA = "simrepro.schema.json"
 
 def write_starter(name: str) -> Path:
     """Write NAME.yaml here: a copy of the bundled config of that name, or else of the starter."""
-    with blaming("init", "NAME"):
+    with errors_at("init", "NAME"):
         stem = readers.file_name(name.removesuffix(".yaml").removesuffix(".yml"))
     path = Path(f"{stem}.yaml")
     if path.exists():

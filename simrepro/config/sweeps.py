@@ -6,8 +6,8 @@ from simrepro.config.schemes import Scheme, option_keys, option_named
 from simrepro.config.sections import (
     DECIMAL_COMMA,
     KEY_LIST,
-    blaming,
     canonical,
+    errors_at,
     items,
     pairs,
     read_value,
@@ -72,7 +72,7 @@ class Keys:
         """Read an `at`: the values by which a claim or a figure chooses its points."""
         found: Settings = {}
         for typed, value in pairs(node, path).items():
-            with blaming(typed.where, path):
+            with errors_at(typed.where, path):
                 key = self.name(typed)
                 if key in found:
                     raise ValueError(f"duplicate key '{typed}'. Remove one.")
@@ -85,13 +85,13 @@ def read_axes(section: Node | None, path: str, keys: Keys, warn: Tell) -> Axes:
     axes: Axes = {}
     typed: dict[str, Text] = {}
     for key, node in pairs(section, path).items():
-        with blaming(key.where, path):
+        with errors_at(key.where, path):
             linked = keys.linked(key)
         for name in linked:
             if name in typed:
                 raise repeated_key(key, typed[name])
             typed[name] = key
-        with blaming(key.where, f"{path}.{', '.join(linked)}"):
+        with errors_at(key.where, f"{path}.{', '.join(linked)}"):
             if "user_positions_m" in linked:
                 raise ValueError(
                     "cannot be swept. Set it under 'system', in a run for each layout."

@@ -59,7 +59,8 @@ def _size(key: str, value: Value) -> float | None:
 
 def _colours_of_values(key: str, values: Sequence[Value]) -> list[str]:
     """Return an ordered scale for numbers that all differ, and else distinct colours."""
-    sizes = [size for value in values if (size := _size(key, value)) is not None]
+    found = [_size(key, value) for value in values]
+    sizes = [size for size in found if size is not None]
     if len(set(sizes)) < len(values):
         return colours.distinct(len(values))
     by_size = dict(zip(sorted(sizes), colours.ordered(len(sizes)), strict=True))

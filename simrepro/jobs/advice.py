@@ -51,7 +51,7 @@ def _passivity(plan: Plan) -> Iterator[str]:
     largest_amplitude = 0.0
     for point in expand(plan.config):
         system = system_of(point.values)
-        given = plan.given(point)
+        given = plan.file_data(point)
         stacks.add(lossless(make_stack(system, given)))
         largest_amplitude = max(largest_amplitude, make_atom(system, given).largest_amplitude)
     yield from _active_part(stacks, "feed", "F1", lambda stack: stack.feed_norm)
@@ -78,7 +78,7 @@ def _keys_set(plan: Plan) -> list[str]:
 
 def _idle_geometry(plan: Plan) -> Iterator[str]:
     """Yield the keys that only shape matrices which a file replaces at every point."""
-    given = [plan.given(point).matrices for point in expand(plan.config)]
+    given = [plan.file_data(point).matrices for point in expand(plan.config)]
     replaced = {
         name
         for name in ("F1", "F")
@@ -121,7 +121,7 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
         if not name:
             continue
         system = system_of(point.values)
-        stack = make_stack(system, plan.given(point))
+        stack = make_stack(system, plan.file_data(point))
         for doubt in plan.files.channels[name].doubts(system, stack, plan.config.trials):
             # The points of a sweep repeat a doubt, with other figures after its second colon.
             subject = tuple(doubt.split(": ")[:2])

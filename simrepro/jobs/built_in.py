@@ -10,7 +10,7 @@ from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme, read_entry
 from simrepro.errors import InputError, suggest
 from simrepro.jobs import solving
-from simrepro.jobs.job import one_thread
+from simrepro.jobs.blas import one_thread
 from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring

@@ -12,7 +12,7 @@ from simrepro.inputs.channels import ChannelFile
 from simrepro.inputs.reading import Reading
 from simrepro.inputs.stacks import StackFile
 from simrepro.jobs.identity import at_carrier, carrier_ghz, file_names
-from simrepro.jobs.problems import Given, system_of
+from simrepro.jobs.problems import FileData, system_of
 from simrepro.values.readers import as_count, atom_count
 
 
@@ -68,7 +68,7 @@ class DataFiles:
             for name, points in _points_by_file(self.points, "channels").items()
         }
 
-    def given(self, point: Point, trial: int) -> Given:
+    def file_data(self, point: Point, trial: int) -> FileData:
         names = file_names(point.values)
         H = states = matrices = None
         if "channels" in names:
@@ -77,7 +77,7 @@ class DataFiles:
             states = self.atoms[names["atom_states"]].states_at(carrier_ghz(point.values))
         if "stack" in names:
             matrices = self.stacks[names["stack"]].matrices
-        return Given(H, states, matrices)
+        return FileData(H, states, matrices)
 
     def readings(self, trials: int) -> Iterator[Reading]:
         for name, points in _points_by_file(self.points, "channels").items():

@@ -13,9 +13,9 @@ from simrepro.config.points import has_states
 from simrepro.config.quantities import fault_of_name
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure
-from simrepro.jobs.blas import one_thread as one_thread
+from simrepro.jobs.blas import one_thread
 from simrepro.jobs.identity import Series
-from simrepro.jobs.problems import NOTHING, Given, Trial, make_trial
+from simrepro.jobs.problems import NO_FILE_DATA, FileData, Trial, make_trial
 from simrepro.jobs.scoring import active_users, score
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Integer, Real
@@ -36,7 +36,7 @@ class Job:
     series: Series
     seed: int
     trial: int
-    given: Given = NOTHING
+    file_data: FileData = NO_FILE_DATA
     wants_trace: bool = False
     release: str = RELEASE
 
@@ -115,7 +115,7 @@ def warm_up(needed: dict[tuple[str, bool], Declaration]) -> None:
 def _trial_of(job: Job) -> Trial:
     from simrepro.kernels.passes import lay_out
 
-    trial = make_trial(job.series.values, job.seed, job.trial, job.given)
+    trial = make_trial(job.series.values, job.seed, job.trial, job.file_data)
     scoring = job.series.scheme.base.scoring
     if scoring == Scoring.THROUGH_SIM:
         lay_out(trial.true.stack)  # set-up that trials share is not part of a solve's time

@@ -14,7 +14,7 @@ from simrepro.jobs import data_files
 from simrepro.jobs.data_files import DataFiles
 from simrepro.jobs.identity import Digests, Series, all_series, distinct, option_file
 from simrepro.jobs.job import Job
-from simrepro.jobs.problems import Given
+from simrepro.jobs.problems import FileData
 from simrepro.values.readers import fold
 
 
@@ -69,12 +69,12 @@ class Plan:
             if any(_shows(figure, series) for figure in figures)
         }
 
-    def given(self, point: Point, trial: int = 0) -> Given:
-        return self.files.given(point, trial)
+    def file_data(self, point: Point, trial: int = 0) -> FileData:
+        return self.files.file_data(point, trial)
 
     def job(self, series: Series, trial: int) -> Job:
-        given = self.given(series.point, trial)
-        return Job(series, self.config.seed, trial, given, series.id in self.traced)
+        file_data = self.file_data(series.point, trial)
+        return Job(series, self.config.seed, trial, file_data, series.id in self.traced)
 
 
 def _within_channel_files(config: Config, trials_held: dict[str, int]) -> Config:

@@ -45,7 +45,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class FileData:
     """What a point's files hold for one trial."""
 
     H: Complex | None = None  # (K, N): the channel, or its fading alone
@@ -53,7 +53,7 @@ class Given:
     matrices: Matrices | None = None  # of the stack
 
 
-NOTHING = Given()
+NO_FILE_DATA = FileData()
 
 
 def system_of(values: Mapping[str, Any]) -> System:
@@ -65,7 +65,7 @@ def _reflected_share(system: System) -> float:
     return float(10 ** (number_or(system.layer_reflection_db, -np.inf) / 10))
 
 
-def make_stack(system: System, given: Given = NOTHING) -> Stack:
+def make_stack(system: System, file_data: FileData = NO_FILE_DATA) -> Stack:
     nx, ny = grid_shape(system.atoms)
     antenna_columns, antenna_rows = antenna_shape(system.antennas)
     gap = number_or(system.layer_gap_wavelengths, system.thickness_wavelengths / system.layers)
@@ -82,13 +82,13 @@ def make_stack(system: System, given: Given = NOTHING) -> Stack:
         atom_area=system.atom_area_square_wavelengths,
         transmission=10 ** (-system.layer_loss_db / 20) * sqrt(1 - _reflected_share(system)),
     )
-    return with_matrices(stack, given.matrices) if given.matrices else stack
+    return with_matrices(stack, file_data.matrices) if file_data.matrices else stack
 
 
-def make_atom(system: System, given: Given = NOTHING) -> Atom:
+def make_atom(system: System, file_data: FileData = NO_FILE_DATA) -> Atom:
     table = system.atom_states
     if table:  # the path of a file, or the rows themselves
-        return Atom(given.states if isinstance(table, str) else of_table(table))
+        return Atom(file_data.states if isinstance(table, str) else of_table(table))
     atom = Atom(
         min_amplitude=system.atom_min_amplitude,
         exponent=system.atom_amplitude_exponent,
@@ -128,16 +128,16 @@ class _Channels:
     law: Law | None = None  # only if H was drawn from it
 
 
-def _channels(scene: Scene, stack: Stack, given: Given) -> _Channels:
-    if given.H is not None and scene.system.channel_kind == "full":
-        return _Channels(given.H.copy())
+def _channels(scene: Scene, stack: Stack, file_data: FileData) -> _Channels:
+    if file_data.H is not None and scene.system.channel_kind == "full":
+        return _Channels(file_data.H.copy())
     direct_law = scene.law(stack.antenna_array)
     direct, direct_estimate = scene.channels(direct_law, Draw.DIRECT_FADING, Draw.DIRECT_CSI_ERROR)
     law = scene.law((stack.nx, stack.ny, stack.atom_pitch))
-    if given.H is None:
+    if file_data.H is None:
         H, H_estimate = scene.channels(law, Draw.FADING, Draw.CSI_ERROR)
     else:  # the file holds the fading alone
-        H = law.channel(given.H)
+        H = law.channel(file_data.H)
         H_estimate = None
     return _Channels(
         H=H,
@@ -146,7 +146,7 @@ def _channels(scene: Scene, stack: Stack, given: Given) -> _Channels:
         direct_estimate=direct_estimate,
         positions_m=np.column_stack([scene.ground.imag, scene.ground.real]),
         path_gains=law.gains.copy(),
-        law=law if given.H is None else None,
+        law=law if file_data.H is None else None,
     )
 
 
@@ -159,12 +159,14 @@ def _phase_errors(scene: Scene, stack: Stack) -> Complex | None:
     return np.exp(1j * deviation_rad * angles)
 
 
-def make_trial(values: Settings, seed: int, trial: int, given: Given = NOTHING) -> Trial:
+def make_trial(
+    values: Settings, seed: int, trial: int, file_data: FileData = NO_FILE_DATA
+) -> Trial:
     """Draw trial number `trial` at the point that has these values."""
     system = system_of(values)
-    stack = make_stack(system, given)
+    stack = make_stack(system, file_data)
     scene = Scene(system, seed, trial)
-    channels = _channels(scene, stack, given)
+    channels = _channels(scene, stack, file_data)
     solver = {key: values[key] for key in Solver.KEYS}
     true = Problem(
         stack=stack,
@@ -178,7 +180,7 @@ def make_trial(values: Settings, seed: int, trial: int, given: Given = NOTHING) 
         H_direct=channels.direct,
         solver=solver,
         run_solver=solver,
-        atom=make_atom(system, given),
+        atom=make_atom(system, file_data),
         reflection=sqrt(_reflected_share(system)),
         trial=trial,
         user_positions_m=channels.positions_m,

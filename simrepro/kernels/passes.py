@@ -28,7 +28,7 @@ from simrepro.kernels.convolution import (
 from simrepro.kernels.lanes import LANES, ROW_BYTES, even_odd, load, store, transmit
 from simrepro.kernels.structs import Complex1, Complex2, Complex4, Struct, aligned_zeros
 from simrepro.kernels.symmetry import NO_GAP, Gap, Tiled, split, tile, whole
-from simrepro.model.memory import remembered
+from simrepro.model.memory import cached_by_geometry
 from simrepro.model.propagation import Stack
 
 
@@ -54,7 +54,7 @@ def padded(atoms: int) -> int:
     return ceil(atoms / 8) * 8
 
 
-@remembered
+@cached_by_geometry
 def lay_out(stack: Stack) -> tuple[Gap, Convolution, Tiled, Tiled]:
     """Return F in the cheaper of its two forms, then F1 and F1ᵀ, as the kernels read them."""
     gap = NO_GAP

@@ -8,7 +8,7 @@ import numpy as np
 from simrepro.model import offsets
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
-from simrepro.model.memory import remembered
+from simrepro.model.memory import cached_by_geometry
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
@@ -83,12 +83,12 @@ def correlation(nx: int, ny: int, pitch: float) -> Real:
     return np.sinc(2 * lateral_distances(positions, positions))
 
 
-@remembered
+@cached_by_geometry
 def _correlation_root(nx: int, ny: int, pitch: float) -> Real:
     return offsets.symmetric_root(correlation(nx, ny, pitch))
 
 
-@remembered
+@cached_by_geometry
 def _correlation_root_blocks(nx: int, ny: int, pitch: float) -> list[Real]:
     positions = grid(nx, ny, pitch)
     table = np.sinc(2 * lateral_distances(positions, positions[:1]))

@@ -30,7 +30,7 @@ CACHE: LRUCache[Any, Any] = LRUCache(CACHE_BYTES, getsizeof=_entry_bytes)
 _LOCK = threading.Lock()
 
 
-def remembered(function: Function) -> Function:
+def cached_by_geometry(function: Function) -> Function:
     """Keep a function's results in the cache, by the `repr` of its arguments."""
 
     def key(*arguments: Any) -> Hashable:

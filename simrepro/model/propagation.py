@@ -10,7 +10,7 @@ import numpy as np
 
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.geometry import grid, lateral_distances
-from simrepro.model.memory import remembered
+from simrepro.model.memory import cached_by_geometry
 from simrepro.model.offsets import DENSE_ATOMS, Filter, singular_values
 
 
@@ -142,14 +142,14 @@ class Stack:
         return deque(self.fields(theta), maxlen=1).pop()
 
 
-@remembered
+@cached_by_geometry
 def _dense(stack: Stack) -> Complex:
     if stack.own.F is not None:
         return _read_only(stack.transmission * stack.own.F)
     return stack._arriving(stack.atom_positions, stack.gap)
 
 
-@remembered
+@cached_by_geometry
 def _gap_gains(stack: Stack) -> Real:
     if stack._uses_dense_F:
         return np.asarray(np.linalg.svd(stack.F, compute_uv=False), float)
@@ -164,7 +164,7 @@ def with_matrices(stack: Stack, own: Matrices) -> Stack:
     return stack if _geometry_gives(stack, own) else replace(stack, own=own)
 
 
-@remembered
+@cached_by_geometry
 def _geometry_gives(stack: Stack, own: Matrices) -> bool:
     def agree(given: Complex, ours: Complex) -> bool:
         return np.allclose(stack.transmission * given, ours, rtol=1e-12, atol=0)

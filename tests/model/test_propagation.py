@@ -48,7 +48,7 @@ def test_a_large_grid_needs_no_dense_matrix_and_agrees_with_it():
 def test_the_cache_of_matrices_is_bounded_by_bytes():
     made = []
 
-    @memory.remembered
+    @memory.cached_by_geometry
     def matrix(key):
         made.append(key)
         return np.empty(memory.CACHE_BYTES // 3 - 100_000, np.uint8)

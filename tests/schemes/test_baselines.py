@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import simrepro
 from simrepro.config.keys import DEFAULTS
-from simrepro.jobs.problems import Given, make_stack, make_trial, system_of
+from simrepro.jobs.problems import FileData, make_stack, make_trial, system_of
 from simrepro.jobs.scoring import score
 from simrepro.model.bounds import stack_gains
 from simrepro.model.propagation import Matrices
@@ -83,11 +83,11 @@ POINTS = st.fixed_dictionaries(
 @settings(max_examples=80)
 def test_nothing_exceeds_the_bound(point, atom, own_gain, trial):
     """Also not the best of many random phases, which find the resonances that no scheme sees."""
-    values, files = DEFAULTS | point | atom, Given()
+    values, files = DEFAULTS | point | atom, FileData()
     stack, rng = make_stack(system_of(values)), np.random.default_rng(trial)
     if own_gain:
         F = np.linalg.qr(rng.normal(size=(stack.layers - 1, *stack.F.shape, 2)) @ [1, 1j])[0]
-        files = Given(
+        files = FileData(
             matrices=Matrices(repr((point, own_gain, trial)), None, own_gain * F)
             if len(F)
             else None
