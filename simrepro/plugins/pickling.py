@@ -8,6 +8,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -19,6 +20,8 @@ from simrepro.plugins.libraries import is_own, place_of
 _CACHED = type(functools.cache(print))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 _OF_THE_IMPORT = ("__builtins__", "__spec__", "__loader__", "__cached__", "__warningregistry__")
+_DEEPEST = 200_000  # frames
+_STACK_BYTES = 2**28  # room for that many
 
 
 class _ResultOf:
@@ -146,6 +149,19 @@ class _FlatPickler(Pickler):
             super().dump(self.unfilled.pop())
 
 
+def _with_a_deep_stack(call: Callable[[], None]) -> None:
+    """Nested lists and dictionaries cannot be sent flat, so each level needs its own frames."""
+    usual_depth = sys.getrecursionlimit()
+    usual_bytes = threading.stack_size(_STACK_BYTES)
+    sys.setrecursionlimit(_DEEPEST)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(call).result()
+    finally:
+        sys.setrecursionlimit(usual_depth)
+        threading.stack_size(usual_bytes)
+
+
 def dumps(value: Any, imported: Collection[str] = ()) -> bytes:
     """Pickle it with copies of the user's own modules, but for those that are `imported`."""
     pickler = Pickler(imported)
@@ -155,7 +171,7 @@ def dumps(value: Any, imported: Collection[str] = ()) -> bytes:
         if not isinstance(error.__cause__ or error, RecursionError):
             raise
         pickler = _FlatPickler(imported)
-        pickler.dump(value)
+        _with_a_deep_stack(functools.partial(pickler.dump, value))
     return pickler.file.getvalue()
 
 

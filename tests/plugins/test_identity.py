@@ -328,3 +328,15 @@ def test_a_function_that_comes_back_as_a_file_is_not_said_to_be_edited(run, caps
         simrepro.replay("out", row["job"], plugins="script.py")
     assert run(TINY, plugins="script.py").solved == 2
     assert "passed in another way" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="later Pythons fix pickle's depth")
+def test_deeply_nested_dictionaries_reach_the_workers(run):
+    chain = {}
+    for _ in range(3000):
+        chain = {"next": chain}
+
+    def own(problem):
+        return problem.theta0, problem.W0 * len(chain)
+
+    assert run(TINY | {"schemes": "own"}, plugins=own).failed == 0
