@@ -106,7 +106,7 @@ def _fit_ticks(axes: Axes, axis: Axis, width: float, ruler: Ruler) -> float:
     if not axis.are_words:
         for bins in (6, 4, 3, 2, 1):
             if _ticks_collide(axes, width, ruler):
-                whole = all(axes.get_xticks() % 1 == 0)
+                whole = all(tick % 1 == 0 for tick in axes.get_xticks())
                 axes.xaxis.set_major_locator(locator(axis, whole, bins))
     widest = max((ruler.width(name, SMALL_POINTS) for name in _tick_names(axes)), default=0)
     if widest < width / 2 and not _ticks_collide(axes, width, ruler):

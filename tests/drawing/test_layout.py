@@ -99,3 +99,13 @@ def test_everything_fits(stored, chosen):
         for (one, a), (other, b) in combinations(boxes, 2):
             assert not a.padded(-1.5).overlaps(b), (one, other)
         assert min(min(axes.bbox.size) for axes in figure.axes) > 0.15 * figure.dpi
+
+
+def test_crowded_ticks_on_a_log_axis_are_thinned(stored):
+    at = {"power_dbm": 90, "atoms": 4}
+    figure = {"kind": "cost", "at": at, "x_scale": "log", "x_range": [1.1e-4, 5.1e-3]}
+    (drawn,) = simrepro.figures(stored, config={"figures": figure}).values()
+    drawn.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in drawn.axes[0].get_xticklabels()]
+    assert len(boxes) >= 2
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
