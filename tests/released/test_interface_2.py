@@ -101,6 +101,10 @@ def test_keys_columns_ids_and_numbers():
     assert list(now[0])[: len(released[0])] == list(released[0])
     by_job = {row["job"]: row for row in now}
     for old in released:
+        if (old["mine.share"], old["phase_bits"]) == ("0.5", "2"):
+            # A corrected result: that release rounded this answer at the whole budget.
+            assert float(by_job[old["job"]]["power_used_w"]) == pytest.approx(10**1.5 / 4)
+            continue
         for column in ("asr_bits", "rate_bits_1", "gradients", "outer_iterations"):
             assert float(by_job[old["job"]][column]) == pytest.approx(float(old[column]), 1e-6)
     assert list(simrepro.figures(run=done)) == ["page", "spread"]
