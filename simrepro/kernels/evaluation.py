@@ -2,7 +2,7 @@
 
 from math import log
 
-from simrepro.kernels.compiler import entry, inlined
+from simrepro.kernels.compiler import entry
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import scaled
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS
@@ -45,60 +45,40 @@ def evaluate_in_bits(call: Evaluation, with_gradient: bool) -> float:
 
 
 class Propagation(Struct):
-    """The arguments, memory and results of `propagate`, for a matrix H of M rows."""
+    """The arguments, memory and results of the two passes, for a matrix H of M rows."""
 
-    theta: Complex2  # (L, N)
+    theta: Complex2  # (L, padded N)
     H: Complex2  # (M, N)
     H_scale: float
     slope: Complex2  # (M, Nt): ∂f/∂E*
     waves: Waves
-    last_theta: Complex2  # (L, padded N): the coefficients that `waves` holds the fields of
     adjoint_input: Complex2  # (Nt, M)
     E: Complex2  # (M, Nt)
     gradient: Complex2  # (L, padded N): ∂f/∂θ*
     counts: Integer1  # as in a Log
 
 
-@inlined
-def _differ(a: complex, b: complex) -> bool:
-    """a != b without a branch, so that a loop over it is vectorised."""
-    return (a.real != b.real) | (a.imag != b.imag)
-
-
-@inlined
-def _take_arguments(call: Propagation) -> bool:
-    """Copy θ and H to where the passes read them, and say whether either has changed."""
-    layers, atoms = call.theta.shape
-    changed = False
-    for layer in range(layers):
-        new, old = call.theta[layer], call.last_theta[layer]
+@entry("the forward pass that plugins call")
+def propagate(call: Propagation) -> None:
+    """Fill `E` with H·G(θ)."""
+    call.counts[EVALUATIONS] += 1
+    rows, atoms = call.H.shape
+    for row in range(rows):
+        at_last_layer = call.waves.U[row // LANES, len(call.theta) - 1]
         for n in range(atoms):
-            changed |= _differ(new[n], old[n])
-            old[n] = new[n]
-    for row in range(len(call.H)):
-        at_last_layer = call.waves.U[row // LANES, layers - 1]
-        for n in range(atoms):
-            value = scaled(call.H[row, n], call.H_scale)
-            changed |= _differ(at_last_layer[n, row % LANES], value)
-            at_last_layer[n, row % LANES] = value
-    return changed
+            at_last_layer[n, row % LANES] = scaled(call.H[row, n], call.H_scale)
+    forward(call.waves, call.theta, call.E)
+    for row in range(rows):
+        for t in range(call.E.shape[1]):
+            call.E[row, t] = scaled(call.E[row, t], 1 / call.H_scale)
 
 
-@entry("the passes through the stack that plugins call")
-def propagate(call: Propagation, with_gradient: bool) -> None:
-    """Fill `E`, or `gradient`. A gradient reuses the last forward pass if that was at its point."""
-    rows, antennas = call.E.shape
-    unscale = 1 / call.H_scale
-    changed = _take_arguments(call)
-    if changed or not with_gradient:
-        call.counts[EVALUATIONS] += 1
-        forward(call.waves, call.last_theta, call.E)
-        for row in range(rows):
-            for t in range(antennas):
-                call.E[row, t] = scaled(call.E[row, t], unscale)
-    if with_gradient:
-        call.counts[GRADIENTS] += 1
-        for row in range(rows):
-            for t in range(antennas):
-                call.adjoint_input[t, row] = scaled(call.slope[row, t].conjugate(), unscale)
-        adjoint(call.waves, call.last_theta, call.adjoint_input, call.gradient)
+@entry("the backward pass that plugins call")
+def propagate_back(call: Propagation) -> None:
+    """Fill `gradient` from `slope`. `propagate` must have run for this θ and H."""
+    call.counts[GRADIENTS] += 1
+    rows, antennas = call.slope.shape
+    for row in range(rows):
+        for t in range(antennas):
+            call.adjoint_input[t, row] = scaled(call.slope[row, t].conjugate(), 1 / call.H_scale)
+    adjoint(call.waves, call.theta, call.adjoint_input, call.gradient)

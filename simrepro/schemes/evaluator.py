@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from simrepro.kernels.compiler import bound
-from simrepro.kernels.evaluation import Evaluation, Propagation, evaluate_in_bits, propagate
+from simrepro.kernels.evaluation import (
+    Evaluation,
+    Propagation,
+    evaluate_in_bits,
+    propagate,
+    propagate_back,
+)
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop
 from simrepro.kernels.passes import make_waves, padded
 from simrepro.kernels.precoder import solve_precoder
@@ -23,12 +29,12 @@ _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 _SIZES_KEPT = 4  # of H; the memory for one is 16·M·L·N bytes
 
 
-def _copy(given: Any, out: Complex, name: str) -> None:
-    """Copy any library's array into `out`, or raise ValueError if its shape is another."""
-    if type(given) is not np.ndarray or given.shape != out.shape:
+def _fitting(given: Any, shape: tuple[int, ...], name: str) -> Complex:
+    """Return any library's array as NumPy's, or raise ValueError if its shape is another."""
+    if type(given) is not np.ndarray or given.shape != shape:
         given = as_complex(given)
-        check_shape(given, out.shape, name)
-    out[...] = given
+        check_shape(given, shape, name)
+    return given
 
 
 class _Passes:
@@ -37,20 +43,35 @@ class _Passes:
     def __init__(self, stack: Stack, rows: int, H_scale: float, counts: Integer) -> None:
         H = np.zeros((rows, stack.atoms), complex)
         self.call = Propagation(
-            theta=np.zeros((stack.layers, stack.atoms), complex),
+            theta=aligned_zeros((stack.layers, padded(stack.atoms))),
             H=H,
             H_scale=H_scale,
             slope=np.zeros((rows, stack.antennas), complex),
             waves=make_waves(stack, H),
-            last_theta=aligned_zeros((stack.layers, padded(stack.atoms))),
             adjoint_input=np.zeros((stack.antennas, rows), complex),
             E=np.zeros((rows, stack.antennas), complex),
             gradient=aligned_zeros((stack.layers, padded(stack.atoms))),
             counts=counts,
         )
+        self.theta = self.call.theta[:, : stack.atoms]
         self.gradient = self.call.gradient[:, : stack.atoms]
-        self.forward = bound(propagate, self.call, False)
-        self.backward = bound(propagate, self.call, True)
+        self.run_forward = bound(propagate, self.call)
+        self.run_backward = bound(propagate_back, self.call)
+        self.last_point = b"", b""  # θ and H of the last forward pass; bytes compare fastest
+
+    def forward(self, theta: Complex, H: Complex) -> Complex:
+        self.theta[...] = theta
+        self.call.H[...] = H
+        self.run_forward()
+        self.last_point = theta.tobytes(), H.tobytes()
+        return self.call.E.copy()
+
+    def backward(self, theta: Complex, slope: Complex, H: Complex) -> Complex:
+        self.call.slope[...] = _fitting(slope, self.call.slope.shape, "slope")
+        if (theta.tobytes(), H.tobytes()) != self.last_point:
+            self.forward(theta, H)
+        self.run_backward()
+        return self.gradient.copy()
 
 
 class Evaluator:
@@ -60,25 +81,27 @@ class Evaluator:
         self.stack = problem.stack
         self.state = start(problem)
         self.amplitude = sqrt(problem.power_w)
+        self.theta_shape = problem.theta0.shape
+        self.W_shape = problem.W0.shape
         self.theta = self.state.theta[:, : problem.stack.atoms]
-        self.W = np.zeros(self.state.link.W.shape, complex)
-        self.gradient = np.zeros(self.theta.shape, complex)
+        self.W = np.zeros(self.W_shape, complex)
+        self.gradient = np.zeros(self.theta_shape, complex)
         self.counts: Integer = self.state.log.counts[GRADIENTS : EVALUATIONS + 1]
         self.evaluation = Evaluation(
             self.state, problem.H, channel_scale(problem), self.W, 1 / self.amplitude, self.gradient
         )
         self.without_gradient = bound(evaluate_in_bits, self.evaluation, False)
         self.with_gradient = bound(evaluate_in_bits, self.evaluation, True)
-        self.passes_by_rows: dict[int, _Passes] = {}
+        self.passes_by_shape: dict[tuple[int, ...], _Passes] = {}
 
     def rate(self, theta: Complex, W: Complex) -> float:
-        _copy(theta, self.theta, "theta")
-        _copy(W, self.W, "W")
+        self.theta[...] = _fitting(theta, self.theta_shape, "theta")
+        self.W[...] = _fitting(W, self.W_shape, "W")
         return self.without_gradient()
 
     def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
-        _copy(theta, self.theta, "theta")
-        _copy(W, self.W, "W")
+        self.theta[...] = _fitting(theta, self.theta_shape, "theta")
+        self.W[...] = _fitting(W, self.W_shape, "W")
         return self.with_gradient(), self.gradient.copy()
 
     def user_rates(self, theta: Complex, W: Complex) -> Real:
@@ -92,33 +115,24 @@ class Evaluator:
         return self.state.link.W * self.amplitude
 
     def channel(self, theta: Complex, H: Complex) -> Complex:
-        passes = self._passes_at(theta, H)
-        passes.forward()
-        return passes.call.E.copy()
+        H = H if type(H) is np.ndarray else as_complex(H)
+        passes = self.passes_by_shape.get(H.shape) or self._new_passes(H.shape)
+        return passes.forward(_fitting(theta, self.theta_shape, "theta"), H)
 
     def backpropagate(self, theta: Complex, slope: Complex, H: Complex) -> Complex:
-        passes = self._passes_at(theta, H)
-        _copy(slope, passes.call.slope, "slope")
-        passes.backward()
-        return passes.gradient.copy()
+        H = H if type(H) is np.ndarray else as_complex(H)
+        passes = self.passes_by_shape.get(H.shape) or self._new_passes(H.shape)
+        return passes.backward(_fitting(theta, self.theta_shape, "theta"), slope, H)
 
-    def _passes_at(self, theta: Complex, H: Complex) -> _Passes:
-        if type(H) is not np.ndarray:
-            H = as_complex(H)
-        if H.ndim != 2 or H.shape[1] != self.stack.atoms:
+    def _new_passes(self, shape: tuple[int, ...]) -> _Passes:
+        if shape[1:] != (self.stack.atoms,):
             raise ValueError(
-                f"H has shape {H.shape}, but must have a row for each receiver and a column for "
+                f"H has shape {shape}, but must have a row for each receiver and a column for "
                 f"each atom, as from H.reshape(-1, {self.stack.atoms})"
             )
-        passes = self.passes_by_rows.get(len(H)) or self._new_passes(len(H))
-        passes.call.H[...] = H
-        _copy(theta, passes.call.theta, "theta")
-        return passes
-
-    def _new_passes(self, rows: int) -> _Passes:
-        if len(self.passes_by_rows) == _SIZES_KEPT:
-            oldest = next(iter(self.passes_by_rows))
-            del self.passes_by_rows[oldest]
-        passes = _Passes(self.stack, rows, self.evaluation.H_scale, self.state.log.counts)
-        self.passes_by_rows[rows] = passes
+        if len(self.passes_by_shape) == _SIZES_KEPT:
+            oldest = next(iter(self.passes_by_shape))
+            del self.passes_by_shape[oldest]
+        passes = _Passes(self.stack, shape[0], self.evaluation.H_scale, self.state.log.counts)
+        self.passes_by_shape[shape] = passes
         return passes
