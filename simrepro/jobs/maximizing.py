@@ -192,7 +192,8 @@ class Lagrangian:
 
     def chain_rule(self, x: Real, design: Design, by_point: Real) -> Real:
         """Turn a derivative by the point into one by x. For a complex z, by_z is that by z*."""
-        problem, theta, W = self.problem, design.theta, design.W
+        problem = self.problem
+        theta, W = design.theta, design.W
         E = problem.channel(theta)
         S = E @ W
         is_signal = np.eye(len(S), dtype=bool)
