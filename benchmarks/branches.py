@@ -45,6 +45,13 @@ BRANCHES = [
     Branch("the same", PATIENCE, never, 40, {"layers": 5, "architecture": "without_db"}),
     Branch("nearby sets, at high SNR", PATIENCE, never, 20, {"power_dbm": 60}),
     Branch(
+        "twice as many, if small and at high SNR",
+        "selection.SMALL_STACK",
+        0,
+        300,
+        {"layers": 1, "users": 8, "antennas": 8, "architecture": "without_db", "power_dbm": 120},
+    ),
+    Branch(
         "no nearby sets on a large stack",
         "selection.Selection._is_large_with_room_for_all",
         never,

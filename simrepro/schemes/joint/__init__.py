@@ -62,7 +62,7 @@ SCHEMES = [
         },
         reads=frozenset({"max_outer"}),
         misfit=misfit,
-        revision=5,
+        revision=4,
         identity={"method": "joint", "starts": 1},
         fair=fair,
     )

@@ -63,10 +63,14 @@ class Selection:
         """Return how many neighbouring sets may fail in a row; 0 where none is likely to win."""
         if self._is_large_with_room_for_all():
             return 0
+        patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
         is_small = self.theta.size <= SMALL_STACK
+        is_high_snr = self.optimiser.is_high_snr
         has_choice = len(self.ranking) - len(self._served(best)) >= 2
-        if is_small or has_choice or self.optimiser.is_high_snr:
-            return min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
+        if is_small and is_high_snr:  # each is a cause of poor local optima
+            return 2 * patience
+        if is_small or is_high_snr or has_choice:
+            return patience
         return 0
 
     def _by_rate(self, users: list[int], candidate: Candidate) -> list[int]:
