@@ -21,25 +21,34 @@ class _OneThread:
         self.jobs = 0
         self.limiter: Any = None
 
-    @contextmanager
-    def _changing_limits(self) -> Iterator[None]:
-        """Once a thread has set a limit, threadpoolctl ignores all others until a `with` ends."""
-        with self.lock, self.no_library.limit():
-            yield
+    def _has_one_thread(self) -> bool:
+        """On our own workers it has, and a job is spared the time of setting a limit."""
+        return all(library.num_threads == 1 for library in self.controller.lib_controllers)
+
+    # Once a thread has set a limit, threadpoolctl ignores all others until a `with` ends. So each
+    # change stands inside a `with` that itself limits no library.
+    def _limit(self) -> None:
+        with self.no_library.limit():
+            self.limiter = self.controller.limit(limits=1)
+
+    def _restore(self) -> None:
+        with self.no_library.limit():
+            self.limiter.restore_original_limits()
+        self.limiter = None
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        with self._changing_limits():
+        with self.lock:
             self.jobs += 1
-            if self.jobs == 1:
-                self.limiter = self.controller.limit(limits=1)
+            if self.jobs == 1 and not self._has_one_thread():
+                self._limit()
         try:
             yield
         finally:
-            with self._changing_limits():
+            with self.lock:
                 self.jobs -= 1
-                if self.jobs == 0:
-                    self.limiter.restore_original_limits()
+                if self.jobs == 0 and self.limiter is not None:
+                    self._restore()
 
 
 one_thread = cache(_OneThread)
