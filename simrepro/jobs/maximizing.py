@@ -146,8 +146,11 @@ def _best_start(problem: Problem, goal: Goal, discrete: bool) -> Design:
         for theta, W in _joint_answers(problem, goal, watts, discrete):
             for power in within_15_db.tolist():
                 power_of[goal.judge(problem, theta, W, power)] = power
-        watts = power_of[max(power_of)]
-    return max(power_of)
+        best = max(power_of)
+        watts = power_of[best]
+        if watts in solved_at and best.share_of_floors < 1:  # give up only at the whole budget
+            watts = float(powers[-1])
+    return best
 
 
 class Lagrangian:
@@ -224,16 +227,16 @@ class Lagrangian:
         direction = design.W.ravel() / np.linalg.norm(design.W) / W_STEP
         x = np.hstack([angles, direction.view(float), design.point[-1]])
         for _ in range(ROUNDS):
-            bounds = Bounds(np.full(len(x), -inf), np.full(len(x), inf))
-            bounds.lb[-1] = x[-1] - POWER_STEP
-            bounds.ub[-1] = min(x[-1] + POWER_STEP, log(self.goal.budget_w))
+            free = np.full(len(x) - 1, inf)
+            lower = np.append(-free, x[-1] - POWER_STEP)
+            upper = np.append(free, min(x[-1] + POWER_STEP, log(self.goal.budget_w)))
             found = minimize(
                 self.cost,
                 x,
                 args=(self.goal.ruler(design),),
                 method="L-BFGS-B",
                 jac=True,
-                bounds=bounds,
+                bounds=Bounds(lower, upper),
                 callback=self.record,
                 options={"maxiter": ITERATIONS, "ftol": TOLERANCE, "gtol": 0},
             )

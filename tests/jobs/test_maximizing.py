@@ -134,6 +134,14 @@ def test_floors_out_of_reach_are_missed_least():
     assert watts_of(W) == pytest.approx(problem.power_w)
 
 
+def test_the_whole_budget_is_tried_before_a_floor_is_given_up():
+    sizes = {"layers": 5, "atoms": "3x5", "users": 3, "antennas": 3, "phase_bits": 4}
+    problem = simrepro.draw_problem(616, architecture="without_db", power_dbm=120, **sizes)
+    found = simrepro.maximize(problem, least_power, min_rate=13.2)
+    fairest = simrepro.solve(problem, "joint", objective="max_min", discrete=True)
+    assert problem.user_rates(*found).min() >= problem.user_rates(*fairest).min() * (1 - 1e-6)
+
+
 def test_users_without_a_floor_get_no_power_unless_the_objective_wants_it():
     problem = draw()
     thrifty = simrepro.maximize(problem, least_power, min_rate=[0, 0, 0, 3])
