@@ -27,13 +27,14 @@ from simrepro.schemes.problem import Problem
 FIRST_SNR = 100.0  # behind a perfect stack; the search for a starting power begins there
 ROUNDS = 12  # of the augmented Lagrangian
 ITERATIONS = 300  # of L-BFGS-B in a round
-TOLERANCE = 1e-8  # on what an iteration gains, measured by `Goal.ruler`
+TOLERANCE = 1e-8  # on what an iteration gains, after `Goal.rescaling`
 POWER_STEP = 1.5  # ln(watts) moves no further in a round, or an objective could outrun the penalty
 W_STEP = 0.1  # how far W's direction moves while an angle moves one radian, as in `joint`
 FIRST_PENALTY = 3.0  # it triples after each round that leaves a floor off its target
 MARGIN = 1e-4  # ln(SINR) aims this far above a floor, so that the iterates end on its right side
 ROUNDING = 1e-7  # the share of a floor that is spare, since the runner rounds in other ways
 DIFFERENCE = 1e-4  # the step of the central differences in a point
+ANGLE_DIFFERENCE = 1e-7  # the step for ∂θ/∂angle, which an amplitude curve is part of
 LEAST_RATE = 1e-60  # keeps the logarithm finite where a user has no power
 
 
@@ -46,6 +47,7 @@ class Design:
     sum_rate: float  # breaks ties
     theta: Complex = field(compare=False)
     W: Complex = field(compare=False)
+    watts: float = field(compare=False)
     point: Real = field(compare=False)
 
 
@@ -78,7 +80,7 @@ class Goal:
         above, below = values.reshape(2, -1)
         return (above - below) / (2 * DIFFERENCE)
 
-    def ruler(self, start: Design) -> PchipInterpolator:
+    def rescaling(self, start: Design) -> PchipInterpolator:
         """Return the map from a value to how far uphill from `start` the objective takes it.
 
         That distance is the same for watts and dBm, or any other rising function of the objective.
@@ -87,18 +89,27 @@ class Goal:
         uphill = slopes / (abs(slopes).sum() or 1)
         distances = np.linspace(-2, 2, 401)
         values = self.values(start.point + np.outer(distances, uphill))
-        is_record = values[1:] > np.maximum.accumulate(values)[:-1]
-        if is_record.sum() < 2:  # the objective is flat here
+        is_rising = values[1:] > np.maximum.accumulate(values)[:-1]
+        if is_rising.sum() < 2:  # the objective is flat here
             return PchipInterpolator([0, 1], [0, 0])
-        return PchipInterpolator(values[1:][is_record], distances[1:][is_record])
+        return PchipInterpolator(values[1:][is_rising], distances[1:][is_rising])
 
-    def judge(self, problem: Problem, theta: Complex, direction: Complex, watts: float) -> Design:
+    def evaluate(
+        self, problem: Problem, theta: Complex, direction: Complex, watts: float
+    ) -> Design:
         W = direction * (watts**0.5 / np.linalg.norm(direction))
         rates = problem.user_rates(theta, W) + LEAST_RATE
         has_floor = self.floors > 0
         shares = (1 - ROUNDING) * rates[has_floor] / self.floors[has_floor]
-        point = np.append(_log_sinr(rates), log(watts))
-        return Design(shares.min(initial=1), self.value(rates, watts), rates.sum(), theta, W, point)
+        return Design(
+            share_of_floors=shares.min(initial=1),
+            value=self.value(rates, watts),
+            sum_rate=rates.sum(),
+            theta=theta,
+            W=W,
+            watts=watts,
+            point=np.append(_log_sinr(rates), log(watts)),
+        )
 
 
 def _log_sinr(rates: Real) -> Real:
@@ -124,7 +135,7 @@ def _joint_answers(
     fair = joint("max_min", 1 / np.where(floors > 0, floors, inf))
     yield fair
     # Where all users have one SINR, the slopes say what each one's rate is worth.
-    point = goal.judge(problem, *fair, watts).point
+    point = goal.evaluate(problem, *fair, watts).point
     point[:-1] = point[:-1].max()
     worth = goal.slopes(point)[:-1]
     if worth.max() > 0:
@@ -137,17 +148,16 @@ def _best_start(problem: Problem, goal: Goal, discrete: bool) -> Design:
     """Try each answer of `joint` at nearby powers, and solve again at the best until that stays."""
     in_steps_of_5_db = problem.power_w * 10 ** (np.arange(-20, 61) / 2)
     powers = np.unique(np.minimum(in_steps_of_5_db, goal.budget_w))
-    power_of: dict[Design, float] = {}
+    designs = []
     solved_at = []
     watts = problem.power_w
     while watts not in solved_at:
         solved_at.append(watts)
         within_15_db = powers[abs(np.log10(powers / watts)) < 1.51]
         for theta, W in _joint_answers(problem, goal, watts, discrete):
-            for power in within_15_db.tolist():
-                power_of[goal.judge(problem, theta, W, power)] = power
-        best = max(power_of)
-        watts = power_of[best]
+            designs += [goal.evaluate(problem, theta, W, power) for power in within_15_db.tolist()]
+        best = max(designs)
+        watts = best.watts
         if watts in solved_at and best.share_of_floors < 1:  # give up only at the whole budget
             watts = float(powers[-1])
     return best
@@ -160,7 +170,7 @@ class Lagrangian:
         self.problem = problem
         self.goal = goal
         self.best = start
-        self.angles = start.theta.size if moves_phases else 0  # how many of them x holds
+        self.angle_count = start.theta.size if moves_phases else 0
         self.targets = np.full(len(goal.floors), -inf)
         self.targets[goal.floors > 0] = _log_sinr(goal.floors[goal.floors > 0]) + MARGIN
         self.multipliers = np.zeros(len(goal.floors))
@@ -172,25 +182,27 @@ class Lagrangian:
         return self.problem.nearest(unit) if self.problem.states is None else unit
 
     def design(self, x: Real) -> Design:
-        theta = self.coefficients(x[: self.angles]) if self.angles else self.best.theta
-        direction = x[self.angles : -1].view(complex).reshape(self.best.W.shape)
-        return self.goal.judge(self.problem, theta, direction, exp(x[-1]))
+        theta = self.coefficients(x[: self.angle_count]) if self.angle_count else self.best.theta
+        direction = x[self.angle_count : -1].view(complex).reshape(self.best.W.shape)
+        return self.goal.evaluate(self.problem, theta, direction, exp(x[-1]))
 
-    def pressure(self, design: Design) -> Real:
-        """Return how hard the floors push on each ln(SINR): the next round's multipliers."""
+    def next_multipliers(self, design: Design) -> Real:
+        """Return the floors' (K,) multipliers, as a round that ended here would leave them."""
         shortfall = self.targets - design.point[:-1]
         return np.maximum(0, self.multipliers + self.penalty * shortfall)
 
-    def cost(self, x: Real, ruler: PchipInterpolator) -> tuple[float, Real]:
+    def cost(self, x: Real, rescaling: PchipInterpolator) -> tuple[float, Real]:
         """Return the augmented Lagrangian, which is to fall, and its gradient."""
         design = self.design(x)
         self.best = max(self.best, design)
-        on_ruler = min(max(design.value, ruler.x[0]), ruler.x[-1])  # beyond, it goes straight on
-        steepness = ruler(on_ruler, nu=1)
-        gain = ruler(on_ruler) + steepness * max(design.value - on_ruler, -1e300)
-        pressure = self.pressure(design)
-        cost = pressure @ pressure / (2 * self.penalty) - gain
-        by_point = -steepness * self.goal.slopes(design.point) - np.append(pressure, 0)
+        # Beyond the values that it was made from, the rescaling goes straight on.
+        within = min(max(design.value, rescaling.x[0]), rescaling.x[-1])
+        beyond = max(design.value - within, -1e300)  # an objective may return -inf
+        steepness = rescaling(within, nu=1)
+        gain = rescaling(within) + steepness * beyond
+        multipliers = self.next_multipliers(design)
+        cost = multipliers @ multipliers / (2 * self.penalty) - gain
+        by_point = -steepness * self.goal.slopes(design.point) - np.append(multipliers, 0)
         return cost, self.chain_rule(x, design, by_point)
 
     def chain_rule(self, x: Real, design: Design, by_point: Real) -> Real:
@@ -209,12 +221,13 @@ class Lagrangian:
         by_power = np.vdot(W, by_W).real
         amplitude = exp(x[-1] / 2)
         across = by_W - W * by_power / amplitude**2
-        by_direction = 2 * across * amplitude / np.linalg.norm(x[self.angles : -1])
+        by_direction = 2 * across * amplitude / np.linalg.norm(x[self.angle_count : -1])
         by_angles = np.zeros(0)
-        if self.angles:
+        if self.angle_count:
             by_theta = problem.backpropagate(theta, by_S @ W.conj().T)
-            turn = (self.coefficients(x[: self.angles] + 1e-7) - theta) / 1e-7  # ∂θ/∂angle
-            by_angles = 2 * (by_theta.conj() * turn).real.ravel()
+            turned = self.coefficients(x[: self.angle_count] + ANGLE_DIFFERENCE)
+            theta_by_angle = (turned - theta) / ANGLE_DIFFERENCE
+            by_angles = 2 * (by_theta.conj() * theta_by_angle).real.ravel()
         return np.hstack([by_angles, by_direction.ravel().view(float), by_power + by_point[-1]])
 
     def record(self, x: Real) -> None:
@@ -223,7 +236,7 @@ class Lagrangian:
 
     def run(self) -> Design:
         design = self.best
-        angles = np.angle(design.theta).ravel()[: self.angles]
+        angles = np.angle(design.theta).ravel()[: self.angle_count]
         direction = design.W.ravel() / np.linalg.norm(design.W) / W_STEP
         x = np.hstack([angles, direction.view(float), design.point[-1]])
         for _ in range(ROUNDS):
@@ -233,7 +246,7 @@ class Lagrangian:
             found = minimize(
                 self.cost,
                 x,
-                args=(self.goal.ruler(design),),
+                args=(self.goal.rescaling(design),),
                 method="L-BFGS-B",
                 jac=True,
                 bounds=Bounds(lower, upper),
@@ -243,9 +256,9 @@ class Lagrangian:
             is_settled = found.nit < ITERATIONS and abs(found.x[-1] - x[-1]) < POWER_STEP / 2
             x = found.x
             design = self.design(x)
-            pressure = self.pressure(design)
-            off_target = abs(pressure - self.multipliers).max() / self.penalty
-            self.multipliers = pressure
+            multipliers = self.next_multipliers(design)
+            off_target = abs(multipliers - self.multipliers).max() / self.penalty
+            self.multipliers = multipliers
             if off_target > MARGIN / 2:
                 self.penalty *= 3
             elif is_settled:
@@ -289,7 +302,7 @@ def maximize(
     best = Lagrangian(problem, goal, start, moves_phases=True).run()
     if problem.states is not None:
         # Rounding suits many states, and the search of `joint` few. W is then designed anew.
-        rounded = goal.judge(problem, problem.nearest(best.theta), best.W, exp(best.point[-1]))
+        rounded = goal.evaluate(problem, problem.nearest(best.theta), best.W, exp(best.point[-1]))
         searched = _best_start(problem, goal, discrete=True)
         best = max(
             Lagrangian(problem, goal, rounded, moves_phases=False).run(),

@@ -170,13 +170,13 @@ def test_objectives_with_steps_and_corners_keep_the_floors(objective):
 def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     problem = draw(**variant)
     goal = maximizing.Goal(efficiency, np.ones(len(problem.H)), problem.power_w)
-    start = goal.judge(problem, problem.nearest(problem.theta0), problem.W0, 3.0)
+    start = goal.evaluate(problem, problem.nearest(problem.theta0), problem.W0, 3.0)
     lagrangian = maximizing.Lagrangian(problem, goal, start, moves_phases=True)
-    ruler = goal.ruler(start)
+    rescaling = goal.rescaling(start)
     x = np.hstack([np.angle(start.theta).ravel(), start.W.ravel().view(float), np.log(3)])
     step = 1e-6 * np.random.default_rng(0).normal(size=len(x)) * (x != 0)
-    change = (lagrangian.cost(x + step, ruler)[0] - lagrangian.cost(x - step, ruler)[0]) / 2
-    assert lagrangian.cost(x, ruler)[1] @ step == pytest.approx(change, 1e-4)
+    change = (lagrangian.cost(x + step, rescaling)[0] - lagrangian.cost(x - step, rescaling)[0]) / 2
+    assert lagrangian.cost(x, rescaling)[1] @ step == pytest.approx(change, 1e-4)
 
 
 def test_its_cost_and_trace_are_the_callers(run):
