@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config
-from simrepro.config.points import Point, base_values, has_states, varied_keys
+from simrepro.config.points import Point, base_values, has_full_channels, has_states, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases
 from simrepro.values.parameters import Value
@@ -46,10 +46,9 @@ def _selects_states(key: str, values: Mapping[str, Value]) -> bool:
 
 def _overridden_by(key: str, values: Mapping[str, Value]) -> tuple[str, str] | None:
     """Return the key that takes the effect of `key` away at a point, and how."""
-    has_full_channels = values["channels"] and values["channel_kind"] == "full"
     if key in ("channel_variable", "channel_kind") and not values["channels"]:
         return "channels", "without a channel file"
-    if key in CHANNEL_KEYS and has_full_channels and not _selects_states(key, values):
+    if key in CHANNEL_KEYS and has_full_channels(values) and not _selects_states(key, values):
         return "channels", "on channels from a file that holds the path loss"
     if key in _DISC_KEYS and values["user_positions_m"] != "drawn":
         return "user_positions_m", "beside user_positions_m"

@@ -25,6 +25,11 @@ def has_states(values: Mapping[str, Value]) -> bool:
     return values["phase_bits"] != "continuous" or bool(values["atom_states"])
 
 
+def has_full_channels(values: Mapping[str, Value]) -> bool:
+    """Say whether a point's channels come from a file that holds the path loss too."""
+    return bool(values["channels"]) and values["channel_kind"] == "full"
+
+
 def base_values(config: Config) -> Settings:
     return vars(config.system) | vars(config.solver)
 

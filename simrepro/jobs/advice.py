@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import log10
 from pathlib import Path
 
-from simrepro.config.points import expand, varied_keys
+from simrepro.config.points import expand, has_full_channels, varied_keys
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
@@ -51,9 +51,9 @@ def _passivity(plan: Plan) -> Iterator[str]:
     largest_amplitude = 0.0
     for point in expand(plan.config):
         system = system_of(point.values)
-        given = plan.file_data(point)
-        stacks.add(lossless(make_stack(system, given)))
-        largest_amplitude = max(largest_amplitude, make_atom(system, given).largest_amplitude)
+        file_data = plan.file_data(point)
+        stacks.add(lossless(make_stack(system, file_data)))
+        largest_amplitude = max(largest_amplitude, make_atom(system, file_data).largest_amplitude)
     yield from _active_part(stacks, "feed", "F1", lambda stack: stack.feed_norm)
     yield from _active_part(stacks, "stack", "F", lambda stack: stack.gap_norm)
     if largest_amplitude > ACTIVE_AMPLITUDE:
@@ -78,11 +78,11 @@ def _keys_set(plan: Plan) -> list[str]:
 
 def _idle_geometry(plan: Plan) -> Iterator[str]:
     """Yield the keys that only shape matrices which a file replaces at every point."""
-    given = [plan.file_data(point).matrices for point in expand(plan.config)]
+    from_files = [plan.file_data(point).matrices for point in expand(plan.config)]
     replaced = {
         name
         for name in ("F1", "F")
-        if all(getattr(matrices, name, None) is not None for matrices in given)
+        if all(getattr(matrices, name, None) is not None for matrices in from_files)
     }
     keys = [key for key in _keys_set(plan) if key in _ACTS_THROUGH]
     if any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
@@ -98,8 +98,7 @@ def _idle_carrier(plan: Plan) -> Iterator[str]:
     atom_files = plan.files.atoms.values()
     if not atom_files or any(file.frequencies_ghz for file in atom_files):
         return
-    points = expand(plan.config)
-    if all(point.values["channels"] and point.values["channel_kind"] == "full" for point in points):
+    if all(has_full_channels(point.values) for point in expand(plan.config)):
         for key in _keys_set(plan):
             if key in ("carrier_ghz", "wavelength_mm"):
                 yield (
