@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from simrepro.api.messages import say_what_overlays_hold, say_what_was_read, warn
+from simrepro.api.messages import say_what_was_read, warn
 from simrepro.config import overrides as edits
 from simrepro.config.load import Source, dump, load
 from simrepro.config.points import count_points
@@ -16,6 +16,7 @@ from simrepro.errors import InputError, counted
 from simrepro.schemes.declaration import Declaration
 
 if TYPE_CHECKING:
+    from simrepro.config.keys import Config
     from simrepro.jobs.plan import Plan
 
 AnyPath = str | PathLike[str]
@@ -65,6 +66,15 @@ def checked_plan(
 
 def run_folder(plan: Plan, out: AnyPath | None) -> Path:
     return Path("results", plan.config.name) if out is None else Path(out).expanduser()
+
+
+def say_what_overlays_hold(config: Config, folder: Path) -> None:
+    """Raise InputError for an overlay that cannot be read. `folder` may keep copies of them."""
+    overlays = [overlay for figure in config.figures for overlay in figure.overlay]
+    if overlays:
+        from simrepro.drawing.overlay import reading
+
+        say_what_was_read([reading(folder, overlay) for overlay in overlays])
 
 
 def advise(plan: Plan, config_warnings: list[str]) -> None:
