@@ -15,7 +15,7 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.recorder import Recorder
+from simrepro.schemes.recorder import BUILT_IN_CALLS, Recorder
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import named
 
@@ -66,6 +66,7 @@ def solve(
         )
     scheme = _read_scheme(name, options)
     _check_fit(problem, scheme, discrete)
+    BUILT_IN_CALLS[scheme.base.name] += 1
     asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
     with one_thread().held():
         if discrete:

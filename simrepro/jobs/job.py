@@ -16,9 +16,10 @@ from simrepro.errors import Failure
 from simrepro.jobs.blas import one_thread
 from simrepro.jobs.identity import Series
 from simrepro.jobs.problems import NO_FILE_DATA, FileData, Trial, make_trial
-from simrepro.jobs.scoring import active_users, score
+from simrepro.jobs.scoring import active_users, score, true_link
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Integer, Real
+from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration, Scoring
 from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.solution import LOG_GRID, Solution
@@ -69,6 +70,8 @@ class Result:
     trace: list[TracePoint] = field(default_factory=list)
     remark: str = ""  # set where the run undid what a user's scheme changed outside itself
     reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
+    scored: tuple[str, ...] = ()  # those of them that it gave as functions of the scored design
+    called: dict[str, int] = field(default_factory=dict)  # built-in schemes, with their revisions
 
     @property
     def asr_bits(self) -> float:
@@ -124,11 +127,10 @@ def _trial_of(job: Job) -> Trial:
     return trial
 
 
-def _timed_solve(job: Job, trial: Trial) -> tuple[Solution, float]:
+def _timed_solve(job: Job, trial: Trial, recorder: Recorder) -> tuple[Solution, float]:
     """Return the solution and its seconds, without those of the compiler and of the runner."""
     from simrepro.kernels.compiler import seconds_preparing
 
-    recorder = Recorder(trial.seen, job.wants_trace)
     compiled_before = seconds_preparing()
     started = time.perf_counter()
     solution = solve(trial.seen, job.series.scheme, recorder)
@@ -158,7 +160,9 @@ def _trace(trial: Trial, solution: Solution, scoring: Scoring) -> list[TracePoin
     return by_iteration + by_gradient
 
 
-def _result(job: Job, trial: Trial, solution: Solution, seconds: float) -> Result:
+def _result(
+    job: Job, trial: Trial, solution: Solution, seconds: float, recorder: Recorder
+) -> Result:
     scoring = job.series.scheme.base.scoring
     with np.errstate(all="ignore"):  # what overflows is rejected
         rates = score(trial, solution, scoring).tolist()
@@ -167,7 +171,9 @@ def _result(job: Job, trial: Trial, solution: Solution, seconds: float) -> Resul
             merely_rounded = Solution(*solution.rounded, solution.stop)
             rounded_rate = float(score(trial, merely_rounded, scoring).sum())
         trace = _trace(trial, solution, scoring) if job.wants_trace else []
-    for name in solution.reported:
+    if recorder.metrics:
+        recorder.measure(*true_link(trial, solution), solution.W)
+    for name in recorder.reported:
         if fault := fault_of_name(name):
             raise Failure(f"problem.report: {fault}")
     cells = {
@@ -180,9 +186,17 @@ def _result(job: Job, trial: Trial, solution: Solution, seconds: float) -> Resul
         "seconds": round(seconds, 6),
         "power_used_w": nan if scoring == Scoring.BOUND else float(np.linalg.norm(solution.W) ** 2),
         "rounded_asr_bits": rounded_rate,
-        **solution.reported,
+        **recorder.reported,
     }
-    return Result(rates, cells, trace, solution.remark, tuple(solution.reported))
+    return Result(
+        user_rates=rates,
+        cells=cells,
+        trace=trace,
+        remark=recorder.remark,
+        reported=tuple(recorder.reported),
+        scored=tuple(recorder.metrics),
+        called={name: BUILT_IN[name].revision for name in sorted(recorder.called)},
+    )
 
 
 def solve_and_score(job: Job) -> Solved | Failure:
@@ -192,8 +206,10 @@ def solve_and_score(job: Job) -> Solved | Failure:
         warm_up(needs([job.series]))
         with one_thread().held():
             trial = _trial_of(job)
-            solution, seconds = _timed_solve(job, trial)
-            return Solved(job, trial, solution, _result(job, trial, solution, seconds))
+            recorder = Recorder(trial.seen, job.wants_trace)
+            solution, seconds = _timed_solve(job, trial, recorder)
+            result = _result(job, trial, solution, seconds, recorder)
+            return Solved(job, trial, solution, result)
     except Failure as error:
         return Failure(error.cause, error.frames)  # without the traceback, which holds the arrays
     except Exception as error:  # one job's trouble must not end the others

@@ -22,6 +22,7 @@ from scipy.optimize import Bounds, minimize
 from simrepro.errors import Failure, InputError
 from simrepro.jobs.built_in import solve
 from simrepro.model.arrays import Complex, Real, as_numpy
+from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.schemes.problem import Problem
 
 FIRST_SNR = 100.0  # behind a perfect stack; the search for a starting power begins there
@@ -308,6 +309,7 @@ def maximize(
             Lagrangian(problem, goal, rounded, moves_phases=False).run(),
             Lagrangian(problem, goal, searched, moves_phases=False).run(),
         )
+    problem.report(**{MISSED_FLOORS_COLUMN: best.share_of_floors < 1})
     if problem.architecture == "without_db":
         return best.theta, abs(best.W).astype(complex)  # an amplitude may have changed its sign
     return best.theta, best.W

@@ -18,18 +18,23 @@ def _stream_powers(W: Complex) -> Real:
     return (abs(W) ** 2).sum(axis=0)
 
 
+def true_link(trial: Trial, solution: Solution) -> tuple[Complex, Complex]:
+    """Return the H and G of a feasible design, whose rates are those of H·G·W. Or raise Failure."""
+    problem = trial.true
+    if len(solution.theta) == 0 and problem.H_direct is not None:
+        check_without_sim(problem, solution.W)
+        return problem.H_direct, np.eye(len(solution.W), dtype=complex)
+    check_with_sim(problem, solution.theta, solution.W)
+    return problem.H, trial.response(solution.theta)
+
+
 def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
     """Return the users' true rates in bit/s/Hz, or raise Failure."""
-    problem = trial.true
-    theta, W = solution.theta, solution.W
     if scoring == Scoring.BOUND:
-        rates = upper_bound.rates(problem, _stream_powers(W))
-    elif len(theta) == 0 and problem.H_direct is not None:
-        check_without_sim(problem, W)
-        rates = user_rates(problem.H_direct, W, problem.noise_w)
+        rates = upper_bound.rates(trial.true, _stream_powers(solution.W))
     else:
-        check_with_sim(problem, theta, W)
-        rates = user_rates(problem.H @ trial.response(theta), W, problem.noise_w)
+        H, G = true_link(trial, solution)
+        rates = user_rates(H @ G, solution.W, trial.true.noise_w)
     if not np.isfinite(rates).all():
         raise Failure("the rate is not finite: the stack or the channel amplifies too much")
     return rates

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 from uuid import uuid4
@@ -26,6 +27,7 @@ from simrepro.plugins.global_state import (
 from simrepro.plugins.modules import Imports
 from simrepro.plugins.sending import FunctionOnDisk, PickledFunction, PluginFile, as_failure
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.recorder import BUILT_IN_CALLS
 
 CHANGES_STATE = (
     "changes something outside itself that its result depends on, such as a global array, a "
@@ -82,18 +84,31 @@ class Plugin:
                 _loaded.pop(fresh.token, None)
 
     def __call__(self, problem: Problem, /, **options: Any) -> Any:
+        with self._at_work(problem) as copy:
+            # The functions that it reports belong to this copy, and see this copy's modules.
+            problem.recorder.as_users_code = partial(self._at_work, problem, copy)
+            return copy.function(problem, **options)
+
+    @contextmanager
+    def _at_work(self, problem: Problem, copy: "_Copy | None" = None) -> Iterator["_Copy"]:
+        """Surround the user's code, and then look at what it has changed and called."""
+        recorder = problem.recorder
         started = time.perf_counter()
         is_users_session = os.getpid() == self.made_in  # as on threads
         with TURN, generators_restored() if is_users_session else nullcontext():
-            copy = _loaded.pop(self.token, None) or _Copy(self)
+            calls_before = BUILT_IN_CALLS.copy()
+            waiting = _loaded.pop(self.token, None)
+            copy = copy or waiting or _Copy(self)
             try:
-                return copy.call(problem, options)
+                with copy.active(problem):
+                    yield copy
             finally:
+                recorder.called.update(BUILT_IN_CALLS - calls_before)
                 if self.undoes_changes and copy.digest() != copy.first_digest:
-                    problem.recorder.remark = CHANGES_STATE  # and the next trial loads it anew
+                    recorder.remark = CHANGES_STATE  # and the next trial loads it anew
                 else:
                     _loaded[self.token] = copy
-                problem.recorder.seconds += time.perf_counter() - started - copy.seconds
+                recorder.seconds += time.perf_counter() - started - copy.seconds
 
 
 class _Copy:
@@ -114,13 +129,14 @@ class _Copy:
         with self.importer.active():
             return fingerprint(self.function).digest
 
-    def call(self, problem: Problem, options: dict[str, Any]) -> Any:
+    @contextmanager
+    def active(self, problem: Problem) -> Iterator[None]:
         set_double_precision(self.double)
         seed_generators(problem.streams[Draw.GLOBAL_GENERATORS])
         with self.importer.active(), _refusing_processes(self.importer.is_only_here):
             started = time.perf_counter()
             try:
-                return self.function(problem, **options)
+                yield
             except (Exception, SystemExit) as error:
                 raise as_failure(error) from None
             finally:

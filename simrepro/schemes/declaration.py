@@ -23,6 +23,8 @@ ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}
 
 # The column of trials.csv that is 1 where a user's scheme returned `(None, W)`.
 WITHOUT_SIM_COLUMN = "without_sim"
+# The one that is 1 where its last call of `maximize` missed the floors, and 0 where it met them.
+MISSED_FLOORS_COLUMN = "missed_floors"
 
 
 class Phases(Enum):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.problem_data import ProblemData
-from simrepro.schemes.recorder import Recorder
+from simrepro.schemes.recorder import Metric, Recorder
 
 if TYPE_CHECKING:
     from simrepro.schemes.evaluator import Evaluator
@@ -80,8 +80,13 @@ class Problem(ProblemData):
         """Add a feasible point to the convergence curve. The runner computes its rate."""
         self.recorder.record(theta, W)
 
-    def report(self, /, **numbers: float) -> None:
-        """Store numbers of your own, a column each in trials.csv. NaN stands for no value."""
+    def report(self, /, **numbers: float | Metric) -> None:
+        """Store numbers of your own, a column each in trials.csv. NaN stands for no value.
+
+        In the place of a number, give a function `f(H, G, W)`. The runner calls it once, on the
+        design that it has scored: the true (K, N) channel, the true (N, Nt) response of the stack,
+        and the precoder. Without a SIM, H is the true `H_direct` and G the identity.
+        """
         self.recorder.report(numbers)
 
     @cached_property

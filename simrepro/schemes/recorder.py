@@ -1,7 +1,10 @@
 """What a scheme written in Python has spent, recorded and reported."""
 
+import inspect
 import time
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from math import nan
 from typing import Any
@@ -13,6 +16,32 @@ from simrepro.model.arrays import Complex, Integer, as_numpy
 from simrepro.schemes.feasibility import checked_answer, sum_rate
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution
+
+Metric = Callable[[Complex, Complex, Complex], Any]  # of the scored H, G and W
+
+# How often this process has called each built-in scheme as a step of another, on any problem.
+BUILT_IN_CALLS: Counter[str] = Counter()
+
+
+def _number(given: Any, subject: str) -> float:
+    value = as_numpy(nan if given is None else given)
+    if value.size != 1 or value.dtype.kind not in "biuf":
+        raise Failure(f"problem.report: {subject} {given!r:.40}, but must be one real number")
+    return float(value.item())
+
+
+def _check_signature(name: str, metric: Metric) -> None:
+    """Refuse it now, while the user's own line can be shown."""
+    try:
+        signature = inspect.signature(metric)
+    except (TypeError, ValueError):  # a compiled function may have none
+        return
+    try:
+        signature.bind("H", "G", "W")
+    except TypeError:
+        raise Failure(
+            f"problem.report: {name} is a function of {signature}, but must take (H, G, W)"
+        ) from None
 
 
 class Recorder:
@@ -31,6 +60,9 @@ class Recorder:
         self.gradients: list[int] = []  # how many were computed by each record
         self.rates: list[float] = []  # at the start, and at each record
         self.reported: dict[str, float] = {}
+        self.metrics: dict[str, Metric] = {}  # they fill their places in `reported` at the end
+        self.as_users_code: Callable[[], AbstractContextManager[object]] = nullcontext
+        self.called: set[str] = set()  # the built-in schemes that served as steps
         self.remark = ""  # what the user should know of the scheme
 
     def __deepcopy__(self, memo: object) -> "Recorder":
@@ -61,20 +93,26 @@ class Recorder:
 
     def report(self, numbers: Mapping[str, Any]) -> None:
         for name, given in numbers.items():
-            value = as_numpy(nan if given is None else given)
-            if value.size != 1 or value.dtype.kind not in "biuf":
-                raise Failure(
-                    f"problem.report: {name} is {given!r:.40}, but must be one real number"
-                )
-            self.reported[name] = float(value.item())
+            if callable(given):
+                _check_signature(name, given)
+                self.metrics[name] = given
+                self.reported[name] = nan
+            else:
+                self.metrics.pop(name, None)
+                self.reported[name] = _number(given, f"{name} is")
+
+    def measure(self, H: Complex, G: Complex, W: Complex) -> None:
+        """Call each reported function. It gets copies, so it changes no score and no other."""
+        with self.as_users_code():
+            for name, metric in list(self.metrics.items()):
+                value = metric(H.copy(), G.copy(), W.copy())
+                self.reported[name] = _number(value, f"the function for {name} returned")
 
     def add_to(self, solution: Solution) -> Solution:
         """Return `solution` with these counts, where a record is an outer iteration."""
         gradients, evaluations = self.totals()
         solution = replace(
             solution,
-            remark=self.remark,
-            reported=self.reported,
             outer_iterations=solution.outer_iterations + self.records,
             gradients=solution.gradients + gradients,
             evaluations=solution.evaluations + evaluations,

@@ -45,8 +45,6 @@ class Solution:
     milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
     rounded: tuple[Complex, Complex] | None = None  # θ and W, where the runner went on from them
     objective: Objective | None = None
-    remark: str = ""
-    reported: dict[str, float] = field(default_factory=dict)
 
 
 # Twenty counts a decade: the grid on which every trace is thinned.

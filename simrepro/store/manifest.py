@@ -49,11 +49,12 @@ class Manifest(BaseModel):
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     files: dict[str, str]  # the hash of each file that a config named
-    # These four go by a scheme's folded name.
+    # These go by a scheme's folded name.
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
     dependent: list[str] = []  # the schemes whose trials were found to depend on each other
+    scored: dict[str, list[str]] = {}  # the numbers that it reported as functions
     reported: list[str] = []  # the columns that schemes have added
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
 
@@ -145,8 +146,11 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
     """Return the manifest of a directory that `new` has topped up. `replaced` lost their rows."""
     inputs = old.inputs | new.inputs
     cpus = dict(new.cpus)
+    scored = dict(new.scored)
     kept = [name for name in old.schemes if name not in replaced]
     for name in kept:
+        if name in old.scored:
+            scored[name] = _joined(old.scored[name], new.scored.get(name, []))
         cpus[name] = sorted({*old.cpus[name], *new.cpus.get(name, [])})
         if name in inputs:
             inputs[name] = old.inputs.get(name, {}) | inputs[name]
@@ -168,6 +172,7 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
             "cpus": cpus,
             "fingerprints": old.fingerprints | new.fingerprints,
             "dependent": _joined([name for name in old.dependent if name in kept], new.dependent),
+            "scored": scored,
             "reported": _joined(old.reported, new.reported),
             "later": later,
         }

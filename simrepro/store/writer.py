@@ -169,6 +169,9 @@ class Writer:
         if cpu not in self.manifest.cpus[scheme]:
             self.new.cpus[scheme].append(cpu)
             self._write_manifest()
+        if not set(result.scored) <= set(self.manifest.scored.get(scheme, ())):
+            self.new.scored[scheme] = sorted({*self.new.scored.get(scheme, ()), *result.scored})
+            self._write_manifest()
         self._add_columns(result.reported)
         if result.trace:
             self.journals[traces.NAME].append(traces.rows(job, result))
