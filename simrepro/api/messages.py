@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from simrepro.config.keys import Config
     from simrepro.inputs.reading import Reading
 
 
@@ -29,12 +27,3 @@ def say_what_was_read(readings: Iterable[Reading]) -> None:
         say(reading.line)
         for warning in reading.warnings:
             warn(warning)
-
-
-def say_what_overlays_hold(config: Config, folder: Path) -> None:
-    """Raise InputError for an overlay that cannot be read. `folder` may keep copies of them."""
-    overlays = [overlay for figure in config.figures for overlay in figure.overlay]
-    if overlays:
-        from simrepro.drawing.overlay import reading
-
-        say_what_was_read([reading(folder, overlay) for overlay in overlays])

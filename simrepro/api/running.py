@@ -11,8 +11,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simrepro.api.messages import say, say_what_overlays_hold, say_what_was_read, warn
-from simrepro.api.planning import AnyPath, Overrides, Plugins, advise, checked_plan, run_folder
+from simrepro.api.messages import say, say_what_was_read, warn
+from simrepro.api.planning import (
+    AnyPath,
+    Overrides,
+    Plugins,
+    advise,
+    checked_plan,
+    run_folder,
+    say_what_overlays_hold,
+)
 from simrepro.api.results import USUAL_FORMATS
 from simrepro.config.load import Source
 from simrepro.config.schemes import to_redo
