@@ -1,6 +1,7 @@
 """Run directories of earlier releases. They are frozen: a failure here calls for a migration."""
 
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,12 @@ FROZEN = sorted(path.name for path in (ROOT / "tests/data").iterdir())
 
 def thaw(name):
     return Path(shutil.copytree(ROOT / "tests/data" / name, "out"))
+
+
+def functions_as_in_a_notebook(path):
+    namespace = {"__name__": "__main__"}
+    exec(Path(path).read_text(encoding="utf-8"), namespace)
+    return namespace["FUNCTIONS"]
 
 
 def earlier(rows, old):
@@ -67,6 +74,25 @@ def test_format_3_tops_up(run):
     revised = sum(row["scheme"] == "upper-bound" for row in old)
     assert done.solved == len(old) // 2 + revised
     assert {row["margin_db"] for row in done.trials if row["scheme"] == "quiet"} == {-0.5, 0.5, 1.5}
+
+
+@pytest.mark.parametrize("stored", [True, False], ids=["topped up", "in a new folder"])
+def test_function_schemes_keep_their_ids_and_rows(run, stored):
+    """Only `joint`, and the two schemes that call it, may be solved again."""
+    frozen = thaw("format-3-functions")
+    old = read_csv(frozen / "trials.csv")
+    plugins = [frozen / "plugin.txt", *functions_as_in_a_notebook(frozen / "functions.txt")]
+    done = run(frozen / "config.yaml", frozen if stored else "new", plugins=plugins, trials=3)
+    now = read_csv(done.path / "trials.csv")
+    assert (len(now), done.failed) == (len(old) // 2 * 3, 0)
+
+    # A plugin's hash is of its bytecode or its syntax tree, which each version of Python changes.
+    has_same_hashes = sys.version_info[:2] == (3, 11)
+    old = [row for row in old if has_same_hashes or row["scheme"] == "single-w-first"]
+    assert {row["job"] for row in old if row["scheme"] != "joint"} <= {row["job"] for row in now}
+    if stored:
+        kept = [row for row in old if row["scheme"] not in ("joint", "twice", "green")]
+        assert [row for row in kept if row not in earlier(now, old)] == []  # with their seconds
 
 
 def test_fig2_solves_nothing_twice(run):
