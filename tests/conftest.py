@@ -19,7 +19,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def small():
     path = Path("small.yaml")
-    path.write_text(SMALL)
+    path.write_text(SMALL, encoding="utf-8")
     return path
 
 

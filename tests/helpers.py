@@ -1,6 +1,7 @@
 """What several test files need."""
 
 import csv
+import ctypes
 import re
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ from simrepro.jobs.job import Job, solve_and_score
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "simrepro"]
+WINDOWS = sys.platform == "win32"
 
 # Eight jobs of a few milliseconds each.
 SMALL = """\
@@ -45,6 +47,16 @@ SHAPES = [
 ]
 
 
+def not_on_windows(reason):
+    return pytest.mark.skipif(WINDOWS, reason=reason)
+
+
+def not_under_wine(reason):
+    """Skip a test of what Windows has, but Wine cannot show."""
+    is_wine = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    return pytest.mark.skipif(is_wine, reason=reason)
+
+
 def shape_id(shape):
     return "-".join(map(str, shape.values()))
 
@@ -64,9 +76,8 @@ def asr(scheme, trial=0, **settings):
 
 def cli(*arguments, code=0, **options):
     """Run the command as a user would, and check its exit code and that it shows no traceback."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
