@@ -9,10 +9,10 @@ import numpy as np
 
 from simrepro.config.keys import System
 from simrepro.errors import InputError, counted, suggest
-from simrepro.inputs import array_files
-from simrepro.inputs.array_files import Variables
+from simrepro.inputs.arrays import array_files
+from simrepro.inputs.arrays.array_files import Variables
+from simrepro.inputs.arrays.variables import Variable
 from simrepro.inputs.reading import Reading, listed, not_used
-from simrepro.inputs.variables import Variable
 from simrepro.model.arrays import Complex, Real, shape_text
 from simrepro.model.propagation import Stack
 from simrepro.values import limits

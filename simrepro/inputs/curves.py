@@ -9,9 +9,9 @@ from string import digits
 import numpy as np
 
 from simrepro.errors import InputError, counted
-from simrepro.inputs import tables
 from simrepro.inputs.reading import Reading, counts_of, not_used, quoted
-from simrepro.inputs.tables import Column, Table
+from simrepro.inputs.text import tables
+from simrepro.inputs.text.tables import Column, Table
 from simrepro.model.arrays import Real
 
 _GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefined

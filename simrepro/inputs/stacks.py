@@ -8,10 +8,10 @@ from math import log10
 import numpy as np
 
 from simrepro.errors import InputError, counted
-from simrepro.inputs import array_files
-from simrepro.inputs.array_files import Variables
+from simrepro.inputs.arrays import array_files
+from simrepro.inputs.arrays.array_files import Variables
+from simrepro.inputs.arrays.variables import Content, Variable
 from simrepro.inputs.reading import Reading, listed, not_used
-from simrepro.inputs.variables import Content, Variable
 from simrepro.model.arrays import Complex, shape_text
 from simrepro.model.propagation import Matrices
 

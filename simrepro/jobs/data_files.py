@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from simrepro.config.points import Point
 from simrepro.errors import InputError
-from simrepro.inputs import atom_tables, channels, stacks
-from simrepro.inputs.atom_states import AtomFile
+from simrepro.inputs import channels, stacks
+from simrepro.inputs.atoms import atom_tables
+from simrepro.inputs.atoms.atom_states import AtomFile
 from simrepro.inputs.channels import ChannelFile
 from simrepro.inputs.reading import Reading
 from simrepro.inputs.stacks import StackFile

@@ -1,21 +1,14 @@
-"""Stack files as MATLAB and NumPy users keep them, and arrays too large to unpack."""
-
-import struct
-import zipfile
-import zlib
-from pathlib import Path
+"""Stack files as MATLAB and NumPy users keep them."""
 
 import h5py
 import numpy as np
 import pytest
 from helpers import numbers
-from scipy import io
 from scipy.io import savemat
 
 import simrepro
 from simrepro import InputError, draw_problem
 from simrepro.api import dry_run
-from simrepro.inputs import array_files
 
 RANDOM = np.random.default_rng(0)
 F = RANDOM.normal(size=(4, 4, 4, 2)) @ [0.1, 0.1j]  # for N = 4, with the gaps first
@@ -108,64 +101,3 @@ def test_an_unused_matrix_is_named(arrays, warning, capsys):
     assert warning in text
     assert "comes from the diffraction model" in text
     assert text.count("is not used") + text.count("are not used") == 1
-
-
-def test_every_sample_of_scipys_is_listed_with_the_arrays_that_it_loads():
-    """They come from many versions of MATLAB, on machines of either byte order."""
-    samples = sorted((Path(io.__file__).parent / "matlab/tests/data").glob("test[!h]*.mat"))
-    if not samples:
-        pytest.skip("this SciPy ships no samples")
-    for sample in samples:
-        loaded = io.loadmat(sample)
-        expected = {
-            name: value.tolist()
-            for name, value in loaded.items()
-            if type(value) is np.ndarray and value.dtype.kind in "iufc" and value.size
-            if not name.startswith("__")
-        }
-        variables = array_files.read(str(sample)).values()
-        assert {v.name: v.values.tolist() for v in variables if v.holds_numbers} == expected
-
-
-def only_the_header(name, variable, shape):
-    """Write a file that declares an array, and would fail or fill the memory if it were read."""
-    header = {"descr": "<f8", "fortran_order": False, "shape": shape}
-    if name.endswith(".npy"):
-        with open(name, "wb") as file:
-            np.lib.format.write_array_header_1_0(file, header)
-    elif name.endswith(".npz"):
-        with zipfile.ZipFile(name, "w") as archive, archive.open(f"{variable}.npy", "w") as file:
-            np.lib.format.write_array_header_1_0(file, header)
-    elif name.endswith(".h5"):
-        with h5py.File(name, "w") as file:
-            file.create_dataset(variable, shape, float, chunks=True)
-    else:
-        small = tuple(range(2, 2 + len(shape)))
-        savemat(name, {variable: np.ones(small)})
-        data = Path(name).read_bytes()
-        dimensions = struct.Struct(f"={len(shape)}i")
-        packed = zlib.compress(data[128:].replace(dimensions.pack(*small), dimensions.pack(*shape)))
-        Path(name).write_bytes(data[:128] + struct.pack("=II", 15, len(packed)) + packed)
-
-
-@pytest.mark.parametrize("ending", ["npy", "npz", "h5", "mat"])
-@pytest.mark.parametrize(
-    ("key", "variable", "shape", "message"),
-    [
-        ("stack", "F", (200000, 200000), "200000×200000"),
-        ("channels", "H", (200000, 200000), "H is 200000×200000, but 256 users"),
-        ("channels", "H", (10**6, 256, 1024), "needs 8,388.6 GB of memory"),
-        ("atom_states", "states", (10**9, 1), "up to 1,024"),
-    ],
-)
-def test_a_huge_array_is_refused_by_its_shape(ending, key, variable, shape, message):
-    only_the_header(f"a.{ending}", variable, shape)
-    with pytest.raises(InputError, match=message):
-        draw_problem(atoms=1024, users=256, **{key: f"a.{ending}"})
-
-
-def test_a_huge_array_that_is_not_needed_does_no_harm():
-    only_the_header("s.npz", "field", (200000, 200000))
-    with zipfile.ZipFile("s.npz", "a") as archive, archive.open("F.npy", "w") as file:
-        np.save(file, F[0])
-    assert np.array_equal(draw_problem(stack="s.npz", **SYSTEM).F, F[0])

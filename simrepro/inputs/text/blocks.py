@@ -6,7 +6,7 @@ from itertools import dropwhile, groupby, pairwise, takewhile
 from math import isclose
 
 from simrepro.errors import InputError
-from simrepro.inputs.cells import Line, as_float, has_no_value, is_name, is_number
+from simrepro.inputs.text.cells import Line, as_float, has_no_value, is_name, is_number
 
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg"}
 _STATISTICS = {"median", "min", "max", "minimum", "maximum", "std", "stdev", "count"}

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simrepro import InputError
-from simrepro.inputs import atom_tables, curves
+from simrepro.inputs import curves
+from simrepro.inputs.atoms import atom_tables
 
 TITLES = ["", "Unit cell", "# 0 deg incidence, loss in dB", "% phase in rad", "Fig. 3, at 28 GHz"]
 FOOTERS = ["", "END", "# done", "Exported by the solver"]

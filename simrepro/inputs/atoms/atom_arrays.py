@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.inputs import array_files, atom_columns
-from simrepro.inputs.array_files import Variables
-from simrepro.inputs.atom_columns import NoStates, Quantity
-from simrepro.inputs.atom_states import AtomFile
+from simrepro.inputs.arrays import array_files
+from simrepro.inputs.arrays.array_files import Variables
+from simrepro.inputs.arrays.variables import Variable
+from simrepro.inputs.atoms import atom_columns
+from simrepro.inputs.atoms.atom_columns import NoStates, Quantity
+from simrepro.inputs.atoms.atom_states import AtomFile
 from simrepro.inputs.reading import listed, not_used
-from simrepro.inputs.tables import Column
-from simrepro.inputs.variables import Variable
+from simrepro.inputs.text.tables import Column
 from simrepro.model.arrays import Complex
 from simrepro.values import limits
 

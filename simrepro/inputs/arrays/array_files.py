@@ -14,9 +14,9 @@ from typing import IO, Any
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.inputs import mat_files
+from simrepro.inputs.arrays import mat_files
+from simrepro.inputs.arrays.variables import Content, Variable, explaining_errors
 from simrepro.inputs.reading import listed
-from simrepro.inputs.variables import Content, Variable, explaining_errors
 from simrepro.model.arrays import shape_text
 
 Variables = dict[str, Variable]  # by name

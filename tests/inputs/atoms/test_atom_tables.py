@@ -11,7 +11,7 @@ from scipy.io import savemat
 import simrepro
 from simrepro import InputError, draw_problem
 from simrepro.api import dry_run
-from simrepro.inputs import atom_tables
+from simrepro.inputs.atoms import atom_tables
 
 # Every file here holds these two states at 28 GHz.
 STATES = [10 ** (-0.5 / 20), 10 ** (-0.9 / 20) * np.exp(2j * np.pi / 3)]

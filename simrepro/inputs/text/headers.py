@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from simrepro.inputs.cells import SPACES, Line, has_no_value, is_number
+from simrepro.inputs.text.cells import SPACES, Line, has_no_value, is_number
 
 # A line that has one of these between spaces is a sentence, and no header.
 _PROSE = {"against", "versus", "vs", "vs.", "of", "the", "for", "from", "with", "and", "in", "by"}

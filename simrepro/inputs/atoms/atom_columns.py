@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.inputs import headings
-from simrepro.inputs.atom_states import State
-from simrepro.inputs.headings import GHZ_PER_UNIT, Heading
+from simrepro.inputs.atoms import headings
+from simrepro.inputs.atoms.atom_states import State
+from simrepro.inputs.atoms.headings import GHZ_PER_UNIT, Heading
 from simrepro.inputs.reading import quoted
-from simrepro.inputs.tables import Column
+from simrepro.inputs.text.tables import Column
 from simrepro.model.arrays import Complex, Real
 
 HOW_TO_NAME = (

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simrepro.errors import InputError, counted
-from simrepro.inputs import blocks, cells, headers
-from simrepro.inputs.blocks import Block
-from simrepro.inputs.cells import Line, as_float, has_no_value, is_name, is_number
-from simrepro.inputs.headers import Header
 from simrepro.inputs.reading import listed, not_used
+from simrepro.inputs.text import blocks, cells, headers
+from simrepro.inputs.text.blocks import Block
+from simrepro.inputs.text.cells import Line, as_float, has_no_value, is_name, is_number
+from simrepro.inputs.text.headers import Header
 from simrepro.model.arrays import Real
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

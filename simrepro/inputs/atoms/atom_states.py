@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from simrepro.errors import InputError, counted
-from simrepro.inputs.cells import is_number
 from simrepro.inputs.reading import Reading, counts_of, listed, not_used, quoted
+from simrepro.inputs.text.cells import is_number
 from simrepro.model.arrays import Complex
 from simrepro.values import limits
 

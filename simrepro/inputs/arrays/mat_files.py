@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from simrepro.inputs.variables import Content, Variable
+from simrepro.inputs.arrays.variables import Content, Variable
 from simrepro.values import limits
 
 _NUMERIC_CLASS = re.compile("double|single|u?int[0-9]+")

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from simrepro.errors import InputError
-from simrepro.inputs import atom_arrays, atom_columns, tables
-from simrepro.inputs.atom_columns import NoStates, Quantity
-from simrepro.inputs.atom_states import AtomFile, State
-from simrepro.inputs.tables import Table
+from simrepro.inputs.atoms import atom_arrays, atom_columns
+from simrepro.inputs.atoms.atom_columns import NoStates, Quantity
+from simrepro.inputs.atoms.atom_states import AtomFile, State
+from simrepro.inputs.text import tables
+from simrepro.inputs.text.tables import Table
 
 
 def _held_fixed(quantity: Quantity) -> tuple[object, ...]:
