@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import simrepro
-from simrepro.drawing.page import charts
+from simrepro.drawing.panels.page import charts
 from simrepro.store.stored import open_run
 
 TINY = {"trials": 2, "system": {"atoms": 4, "layers": 1}, "schemes": "random-phases"}

@@ -72,7 +72,7 @@ def say_what_overlays_hold(config: Config, folder: Path) -> None:
     """Raise InputError for an overlay that cannot be read. `folder` may keep copies of them."""
     overlays = [overlay for figure in config.figures for overlay in figure.overlay]
     if overlays:
-        from simrepro.drawing.overlay import reading
+        from simrepro.drawing.panels.overlay import reading
 
         say_what_was_read([reading(folder, overlay) for overlay in overlays])
 

@@ -49,7 +49,7 @@ def _open(run_dir: AnyPath) -> StoredRun:
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     stored = _open(run_dir)
     if config is not None:
-        from simrepro.drawing.page import require_traces
+        from simrepro.drawing.panels.page import require_traces
 
         stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=True))
         require_traces(stored)
@@ -98,8 +98,8 @@ def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
     """
     stored = _open_to_draw(run, config)
-    from simrepro.drawing.page import charts
-    from simrepro.drawing.render import make_figure
+    from simrepro.drawing.panels.page import charts
+    from simrepro.drawing.render.figure import make_figure
 
     return {chart.name: make_figure(chart, warn) for chart in charts(stored, warn)}
 

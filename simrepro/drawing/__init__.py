@@ -1,1 +1,1 @@
-"""Figures. `kinds` makes a `chart` of a `view` of a run; `render` and `pgfplots` draw it."""
+"""Figures. `panels` makes a `chart` of a run, `render` draws it, and `output` writes the files."""

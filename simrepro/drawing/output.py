@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from simrepro.drawing import canvas, pgfplots
-from simrepro.drawing.page import charts
-from simrepro.drawing.render import make_figure
+from simrepro.drawing.panels.page import charts
+from simrepro.drawing.render import canvas, pgfplots
+from simrepro.drawing.render.figure import make_figure
 from simrepro.errors import Tell
 from simrepro.files import replacing
 from simrepro.store.stored import StoredRun, note_figures

@@ -9,10 +9,10 @@ import numpy as np
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Config
 from simrepro.config.points import varied_keys
-from simrepro.drawing import canvas
-from simrepro.drawing.canvas import PaperFigure
-from simrepro.drawing.chart import literal
-from simrepro.drawing.fitting import Ruler
+from simrepro.drawing.chart.parts import literal
+from simrepro.drawing.render import canvas
+from simrepro.drawing.render.canvas import PaperFigure
+from simrepro.drawing.render.fitting import Ruler
 from simrepro.files import replacing
 from simrepro.jobs.job import Solved
 from simrepro.jobs.problems import Trial

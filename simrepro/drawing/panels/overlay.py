@@ -9,10 +9,10 @@ import numpy as np
 
 from simrepro.config.keys import QUANTITIES, Overlay
 from simrepro.config.points import varied_keys
-from simrepro.drawing import styles
-from simrepro.drawing.chart import Axis, Curve, Panel, literal
-from simrepro.drawing.kinds import PANELS
-from simrepro.drawing.view import View
+from simrepro.drawing.chart import styles
+from simrepro.drawing.chart.parts import Axis, Curve, Panel, literal
+from simrepro.drawing.panels.kinds import PANELS
+from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted, suggest
 from simrepro.inputs import curves
 from simrepro.inputs.reading import Reading, listed

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simrepro.config.load import load
-from simrepro.drawing import colours, styles
+from simrepro.drawing.chart import colours, styles
 from simrepro.schemes.catalogue import BUILT_IN
 
 POWERS = {"power_dbm": [30, 35, 40, 45, 50, 55, 60]}

@@ -8,9 +8,9 @@ import numpy as np
 from simrepro.analysis.statistics import Estimate
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme
-from simrepro.drawing.chart import Curve
-from simrepro.drawing.styles import Style
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import Curve
+from simrepro.drawing.chart.styles import Style
+from simrepro.drawing.panels.view import View
 
 
 class Mean(NamedTuple):

@@ -10,14 +10,14 @@ import numpy as np
 from simrepro.analysis.added_by_runner import beside
 from simrepro.config.figures import figure_names
 from simrepro.config.keys import COUNTS, Figure
-from simrepro.drawing.chart import MOST_PANELS, Chart, Curve, Entry, Panel
-from simrepro.drawing.convergence import FINAL_RATE
-from simrepro.drawing.kinds import PANELS
-from simrepro.drawing.lines import Lines
-from simrepro.drawing.overlay import laid_over
-from simrepro.drawing.scales import LEAST_LOG_SPAN, Side, ready_for_log, scaled
-from simrepro.drawing.styles import INCOMPLETE, SHADED
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import MOST_PANELS, Chart, Curve, Entry, Panel
+from simrepro.drawing.chart.styles import INCOMPLETE, SHADED
+from simrepro.drawing.panels.convergence import FINAL_RATE
+from simrepro.drawing.panels.kinds import PANELS
+from simrepro.drawing.panels.lines import Lines
+from simrepro.drawing.panels.overlay import laid_over
+from simrepro.drawing.panels.scales import LEAST_LOG_SPAN, Side, ready_for_log, scaled
+from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted
 from simrepro.store.stored import StoredRun
 

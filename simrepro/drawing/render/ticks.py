@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simrepro.drawing import canvas  # noqa: F401  (it loads matplotlib safely)
-from simrepro.drawing.chart import BREAK_SHARE, Axis
+from simrepro.drawing.chart.parts import BREAK_SHARE, Axis
+from simrepro.drawing.render import canvas  # noqa: F401  (it loads matplotlib safely)
 
 # isort: split
 from matplotlib.axis import Axis as DrawnAxis

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrepro.config.points import Point
-from simrepro.drawing.styles import Style
+from simrepro.drawing.chart.styles import Style
 from simrepro.model.arrays import Real
 
 MOST_PANELS = 16

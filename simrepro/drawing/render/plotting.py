@@ -4,10 +4,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from simrepro.drawing.canvas import PaperFigure
-from simrepro.drawing.chart import BREAK_SHARE, BREAK_SLASHES, Axis, Chart, Curve, Panel
-from simrepro.drawing.styles import BAND_OPACITY, SHADED, Style
-from simrepro.drawing.ticks import WholeValues, locator
+from simrepro.drawing.chart.parts import BREAK_SHARE, BREAK_SLASHES, Axis, Chart, Curve, Panel
+from simrepro.drawing.chart.styles import BAND_OPACITY, SHADED, Style
+from simrepro.drawing.render.canvas import PaperFigure
+from simrepro.drawing.render.ticks import WholeValues, locator
 
 # isort: split
 from matplotlib.axes import Axes

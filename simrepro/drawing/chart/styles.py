@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simrepro.config.keys import MARKERS
 from simrepro.config.schemes import Scheme
-from simrepro.drawing import colours
+from simrepro.drawing.chart import colours
 from simrepro.schemes.catalogue import BUILT_IN
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrepro.drawing.canvas import MARGIN_INCHES, SMALL_POINTS, PaperFigure
-from simrepro.drawing.chart import Chart
-from simrepro.drawing.fitting import Ruler
-from simrepro.drawing.plotting import line_options
-from simrepro.drawing.ticks import locator
+from simrepro.drawing.chart.parts import Chart
+from simrepro.drawing.render.canvas import MARGIN_INCHES, SMALL_POINTS, PaperFigure
+from simrepro.drawing.render.fitting import Ruler
+from simrepro.drawing.render.plotting import line_options
+from simrepro.drawing.render.ticks import locator
 
 # isort: split
 from matplotlib.artist import Artist

@@ -14,11 +14,12 @@ from typing import NamedTuple
 from simrepro.analysis.added_by_runner import beside
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme, option_keys
-from simrepro.drawing import colours, marks, styles
-from simrepro.drawing.chart import Entry
-from simrepro.drawing.marks import Mark
-from simrepro.drawing.styles import Style
-from simrepro.drawing.view import Combination, View, grouped
+from simrepro.drawing.chart import colours, styles
+from simrepro.drawing.chart.parts import Entry
+from simrepro.drawing.chart.styles import Style
+from simrepro.drawing.panels import marks
+from simrepro.drawing.panels.marks import Mark
+from simrepro.drawing.panels.view import Combination, View, grouped
 from simrepro.values.parameters import Value
 from simrepro.values.readers import as_count
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from simrepro.analysis.added_by_runner import beside
 from simrepro.config.points import Point
-from simrepro.drawing import convergence, gains, marks
-from simrepro.drawing.axes import quantity_axis, row_axis, swept_axis
-from simrepro.drawing.chart import Axis, Curve, Panel
-from simrepro.drawing.lines import Line, Lines
-from simrepro.drawing.means import curve_through, mean_at
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import Axis, Curve, Panel
+from simrepro.drawing.panels import convergence, gains, marks
+from simrepro.drawing.panels.axes import quantity_axis, row_axis, swept_axis
+from simrepro.drawing.panels.lines import Line, Lines
+from simrepro.drawing.panels.means import curve_through, mean_at
+from simrepro.drawing.panels.view import View
 from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, is_passive
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from simrepro.drawing.chart import Axis, Curve, Panel
+from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.errors import Tell
 from simrepro.model.arrays import Real
 

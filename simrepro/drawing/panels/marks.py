@@ -10,8 +10,8 @@ from typing import NamedTuple
 from simrepro.analysis.added_by_runner import added, beside
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme
-from simrepro.drawing.chart import Panel
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import Panel
+from simrepro.drawing.panels.view import View
 
 
 class Mark(NamedTuple):

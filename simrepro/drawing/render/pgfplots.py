@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simrepro.drawing.chart import BREAK_SHARE, BREAK_SLASHES, Chart, Curve, Panel
-from simrepro.drawing.styles import BAND_OPACITY, Style
+from simrepro.drawing.chart.parts import BREAK_SHARE, BREAK_SLASHES, Chart, Curve, Panel
+from simrepro.drawing.chart.styles import BAND_OPACITY, Style
 from simrepro.model.arrays import Real
 from simrepro.typesetting import latex
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis as DrawnAxis
 
-    from simrepro.drawing.canvas import PaperFigure
+    from simrepro.drawing.render.canvas import PaperFigure
 
 _MARKS = {  # by matplotlib's names; the others are triangles
     "o": "o",

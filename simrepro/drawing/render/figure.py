@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from simrepro.drawing import canvas
-from simrepro.drawing.canvas import MARGIN_INCHES, SMALL_POINTS, TEXT_POINTS, PaperFigure
-from simrepro.drawing.chart import Axis, Chart
-from simrepro.drawing.fitting import Ruler, lines_in
-from simrepro.drawing.legend import Legend
-from simrepro.drawing.plotting import add_panels
-from simrepro.drawing.ticks import locator
+from simrepro.drawing.chart.parts import Axis, Chart
+from simrepro.drawing.render import canvas
+from simrepro.drawing.render.canvas import MARGIN_INCHES, SMALL_POINTS, TEXT_POINTS, PaperFigure
+from simrepro.drawing.render.fitting import Ruler, lines_in
+from simrepro.drawing.render.legend import Legend
+from simrepro.drawing.render.plotting import add_panels
+from simrepro.drawing.render.ticks import locator
 from simrepro.errors import Tell
 from simrepro.model.arrays import Real
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from simrepro.drawing.canvas import PaperFigure
+from simrepro.drawing.render.canvas import PaperFigure
 from simrepro.typesetting.mathematics import FORMULA
 
 SLACK = 1.12  # LaTeX's default font runs this much wider than ours, and takes the same lines

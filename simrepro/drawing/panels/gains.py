@@ -9,13 +9,13 @@ from simrepro.analysis.added_by_runner import beside
 from simrepro.analysis.statistics import Estimate, gain_percent, paired_rates
 from simrepro.config.points import Point, select
 from simrepro.config.schemes import Scheme
-from simrepro.drawing import marks
-from simrepro.drawing.axes import row_axis
-from simrepro.drawing.chart import Axis, Panel
-from simrepro.drawing.marks import Mark
-from simrepro.drawing.means import Mean, curve_through
-from simrepro.drawing.styles import CLAIMED
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import Axis, Panel
+from simrepro.drawing.chart.styles import CLAIMED
+from simrepro.drawing.panels import marks
+from simrepro.drawing.panels.axes import row_axis
+from simrepro.drawing.panels.marks import Mark
+from simrepro.drawing.panels.means import Mean, curve_through
+from simrepro.drawing.panels.view import View
 from simrepro.store.stored import StoredRun
 
 MOST_ROWS = 40

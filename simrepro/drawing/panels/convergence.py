@@ -8,12 +8,12 @@ import numpy as np
 from simrepro.analysis.statistics import mean
 from simrepro.config.keys import COUNTS, DEFAULTS
 from simrepro.config.points import Point
-from simrepro.drawing import marks
-from simrepro.drawing.axes import quantity_axis
-from simrepro.drawing.chart import Axis, Curve, Panel
-from simrepro.drawing.lines import Line, Lines
-from simrepro.drawing.means import Mean, curve_through
-from simrepro.drawing.view import View
+from simrepro.drawing.chart.parts import Axis, Curve, Panel
+from simrepro.drawing.panels import marks
+from simrepro.drawing.panels.axes import quantity_axis
+from simrepro.drawing.panels.lines import Line, Lines
+from simrepro.drawing.panels.means import Mean, curve_through
+from simrepro.drawing.panels.view import View
 from simrepro.model.arrays import Real
 
 FINAL_RATE = " (final rate)"  # ends the label of a scheme that recorded no rates on its way

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import simrepro
 from simrepro.config.keys import KINDS, QUANTITIES
-from simrepro.drawing import canvas
+from simrepro.drawing.render import canvas
 from simrepro.files import write_csv
 
 SCHEMES = ["single-w-first", "random-phases", "long"]

@@ -12,9 +12,9 @@ from simrepro.analysis.quantities import Quantities
 from simrepro.config.keys import CURVES_OF_Y, Figure
 from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme, option_keys
-from simrepro.drawing import styles
-from simrepro.drawing.chart import MOST_PANELS, literal
-from simrepro.drawing.styles import Style
+from simrepro.drawing.chart import styles
+from simrepro.drawing.chart.parts import MOST_PANELS, literal
+from simrepro.drawing.chart.styles import Style
 from simrepro.store.stored import StoredRun
 from simrepro.typesetting import mathematics
 from simrepro.values.parameters import Value

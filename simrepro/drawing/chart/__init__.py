@@ -1,0 +1,1 @@
+"""What a chart is: plain data, with its styles and colours."""
