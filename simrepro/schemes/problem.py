@@ -38,6 +38,17 @@ class Problem(ProblemData):
 
     recorder: Recorder = field(default_factory=Recorder, repr=False)
 
+    def __new__(cls, *arguments: Any, **values: Any) -> Problem:
+        """Give `dataclasses.replace` a message for what is no field, such as F."""
+        unknown = [name for name in values if name not in cls.__dataclass_fields__]
+        if unknown:
+            raise TypeError(
+                f"a problem's {unknown[0]} cannot be replaced. You can replace H, H_direct, "
+                "noise_w, power_w, theta0, W0 and rng. The rest follows from the config: for "
+                "another F or F1, name a file under system.stack"
+            )
+        return super().__new__(cls)
+
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets evaluators of its own, since these point into this problem's H."""
         return {name: value for name, value in vars(self).items() if name != "_evaluators"}
@@ -52,8 +63,9 @@ class Problem(ProblemData):
     def backpropagate(self, theta: Complex, slope: Complex, H: Complex | None = None) -> Complex:
         """Return the (L, N) gradient ∂f/∂θ* of any real function f of E = `channel(theta, H)`.
 
-        `slope` is ∂f/∂E*, with the shape of E. θ may have any modulus. Right after
-        `channel(theta, H)`, this costs one pass through the stack, and otherwise two.
+        `slope` is ∂f/∂E*, with the shape of E. Right after `channel(theta, H)`, this costs one pass
+        through the stack, and otherwise two. In these two methods θ may have any modulus; in a
+        scheme's answer it may not.
         """
         return self._evaluator().backpropagate(theta, slope, self.H if H is None else H)
 

@@ -1,6 +1,7 @@
 """Any function of the field behind the SIM has a gradient."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -124,3 +125,10 @@ def test_a_wrong_shape_is_named(arguments, message):
     problem = simrepro.draw_problem(layers=2, atoms=9)
     with pytest.raises(ValueError, match=message):
         problem.backpropagate(**{"theta": problem.theta0, "slope": np.ones((4, 4))} | arguments)
+
+
+@pytest.mark.parametrize("name", ["F", "F1", "states", "layer_gap"])
+def test_replacing_what_follows_from_the_config_says_what_to_do(name):
+    problem = simrepro.draw_problem(layers=2)
+    with pytest.raises(TypeError, match=rf"{name} cannot be replaced.* H, .*system\.stack"):
+        replace(problem, **{name: np.eye(49)})
