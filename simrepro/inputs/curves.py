@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from string import digits
 
@@ -11,6 +11,7 @@ import numpy as np
 from simrepro.errors import InputError, counted
 from simrepro.inputs.reading import Reading, counts_of, not_used, quoted
 from simrepro.inputs.text import tables
+from simrepro.inputs.text.cells import as_float
 from simrepro.inputs.text.tables import Column, Table
 from simrepro.model.arrays import Real
 
@@ -18,6 +19,27 @@ _GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefi
 _GNUPLOT_TITLE = re.compile(r'Curve title: "(.*)"')
 _NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
+_DIGITISED_WITHIN = 0.03  # of a value on the axis
+
+
+def _words(heading: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", heading.casefold())) - {"number", "of"}
+
+
+@dataclass(frozen=True)
+class FigureX:
+    """What the figure has on its x axis, as far as that is known."""
+
+    names: Sequence[str] = ()  # its key or quantity first, and then its labels
+    values: Sequence[float] = ()
+
+    def is_named(self, heading: str) -> bool:
+        without_units = [name.partition(" (")[0] for name in self.names]
+        return _words(heading) in filter(None, map(_words, [*self.names, *without_units]))
+
+    def found_in(self, numbers: Real) -> int:
+        """Return how many of its values are among these numbers."""
+        return sum(any(np.isclose(numbers, value, _DIGITISED_WITHIN)) for value in self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +84,17 @@ def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     start = 1 if text.startswith('"1"') and not text.endswith('"') else 0
     counts_rows = first.cells == [str(start + i) for i in range(len(first.cells))]
     return numeric[1:] if counts_rows else numeric
+
+
+def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
+    """Put the one column that is headed by x in front, and drop any index before it."""
+    headed = [i for i, column in enumerate(numeric) if axis.is_named(column.name)]
+    at = headed[0] if len(headed) == 1 else 0
+    # A curve may have the name of x by chance, as P for the proposed scheme.
+    if axis.found_in(numeric[at].numbers()) <= 1 < axis.found_in(numeric[0].numbers()):
+        return numeric
+    before = [column for column in numeric[:at] if column.name not in _INDEX_NAMES]
+    return [numeric[at], *before, *numeric[at + 1 :]]
 
 
 def _is_another_x(name: str, first: str) -> bool:
@@ -144,11 +177,11 @@ def _points(x: Column, y: Column) -> Real:
     return points
 
 
-def _of_table(table: Table) -> tuple[list[_Found], list[Column]]:
-    """Return a table's curves, and the columns without numbers that name none."""
+def _of_table(table: Table, axis: FigureX) -> tuple[list[_Found], list[Column]]:
+    """Return a table's curves, and the columns of text that name none."""
     columns = table.columns()
     numeric = [column for column in columns if column.is_numeric]
-    numeric = _without_index(table, numeric)
+    numeric = _x_first(_without_index(table, numeric), axis)
     texts = [column for column in columns if not column.is_numeric]
     texts = [column for column in texts if column.name or any(column.cells)]
     first_x = numeric[0].numbers()
@@ -205,12 +238,45 @@ def _seems_several(x: Real) -> bool:
     return any(map(_starts_again, long_runs, long_runs[1:])) or 2 * len(set(x)) <= len(x)
 
 
-def _doubts(path: str, found: list[_Found]) -> Iterator[str]:
-    if any(_seems_several(curve.points[:, 0]) for curve in found):
+def _has_even_steps(numbers: Real, least: int) -> bool:
+    steps = np.diff(numbers)
+    return len(numbers) >= least and steps[0] != 0 and np.allclose(steps, steps[0], 1e-3, 0)
+
+
+def _why_not_the_axis(found: list[_Found], first_row: Real, axis: FigureX) -> str:
+    """Say what speaks against the column that was taken for x, if anything does."""
+    if axis.is_named(found[0].x_name):
+        return ""
+    first_x = found[0].points[:, 0]
+    all_x = np.concatenate([curve.points[:, 0] for curve in found])
+    enough = max(axis.found_in(all_x) + 1, min(3, len(axis.values)), 2)
+    only_row_is_even = _has_even_steps(first_row, 4) and not _has_even_steps(first_x, 3)
+    if only_row_is_even or axis.found_in(first_row) >= enough:
+        return "its first row looks more like x, so the curves seem to be saved in rows"
+    if any(axis.found_in(curve.points[:, 1]) >= enough for curve in found):
+        return "another column looks more like x"
+    if not axis.values:
+        return ""
+    low, high = min(axis.values), max(axis.values)
+    if all_x.max() < low or all_x.min() > high:
+        return f"it lies outside the figure's {low:g} to {high:g}"
+    counts_rows = len(first_x) > 2 and np.array_equal(first_x, range(len(first_x)))
+    return "it seems to count the rows" if counts_rows and 0 not in axis.values else ""
+
+
+def _doubts(table: Table, found: list[_Found], axis: FigureX) -> Iterator[str]:
+    path, row = table.path, table.rows[0]
+    first_row = np.array([as_float(row.cells[i]) for i in row.numeric])
+    if reason := _why_not_the_axis(found, first_row, axis):
+        place = f"under the heading '{axis.names[0]}'" if axis.names else "in the first column"
+        yield (
+            f"{path}: {_x_names(found)} is taken for x, but {reason}. Save a row for each point "
+            f"and a column for each curve, with x {place}."
+        )
+    elif any(_seems_several(curve.points[:, 0]) for curve in found):
         yield (
             f"{path}: x repeats or starts again within a curve. If these are several curves, put "
-            "a blank line between them, or name them in a column of text. x is the first column "
-            "of numbers."
+            "a blank line between them, or name them in a column of text."
         )
     labelled = [curve for curve in found if curve.label]
     lone = [curve.label for curve in labelled if len(curve.points) == 1]
@@ -221,21 +287,26 @@ def _doubts(path: str, found: list[_Found]) -> Iterator[str]:
         )
 
 
+def _x_names(found: list[_Found]) -> str:
+    names = dict.fromkeys(curve.x_name for curve in found if curve.x_name)
+    return quoted(list(names)) or "the first column"
+
+
 def _what_was_read(curves: list[Curve], found: list[_Found]) -> str:
     points = counts_of([len(curve.points) for curve in curves], "point")
     text = f"{counted(len(curves), 'curve')} of {points}"
     if any(curve.name for curve in curves):
         text += f", {quoted([curve.name for curve in curves])}"
-    x_names = list(dict.fromkeys(curve.x_name for curve in found if curve.x_name))
-    return f"{text}, against {quoted(x_names) or 'the first column'}"
+    return f"{text}, against {_x_names(found)}"
 
 
-def read(path: str) -> CurveFile:
+def read(path: str, axis: FigureX | None = None) -> CurveFile:
+    axis = axis or FigureX()
     file = tables.read(path, numbers_as_names=True)
     found: list[_Found] = []
     unused: list[Column] = []
     for table in file.tables:
-        its_curves, its_unused = _of_table(table)
+        its_curves, its_unused = _of_table(table, axis)
         found += its_curves
         unused += its_unused
     if not found:
@@ -249,7 +320,7 @@ def read(path: str) -> CurveFile:
     if names:
         subject = f"the {'column' if len(names) == 1 else 'columns'} {quoted(names)}"
         clauses.append(not_used(subject, len(names)))
-    warnings = [*file.warnings, *_doubts(path, found)]
+    warnings = [*file.warnings, *_doubts(file.tables[0], found, axis)]
     if file.has_guessed_encoding and not all(curve.name.isascii() for curve in curves):
         warnings.append(f"{path} is not in UTF-8. If its names look wrong, save it as UTF-8.")
     return CurveFile(curves, Reading(path, clauses, warnings))

@@ -1,5 +1,6 @@
 """Curves, as digitisers, plotting programs and spreadsheets write them."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import simrepro
 from simrepro.api import dry_run
 from simrepro.inputs import curves
+from simrepro.inputs.curves import FigureX
 
 UPPER = [[1, 3.2], [2, 4.5], [3, 5.1]]
 LOWER = [[1, 1.2], [2, 1.5], [3, 1.7]]
@@ -77,15 +79,20 @@ ONE_CURVE = {
 }
 
 
-def read(text):
+LAYERS = FigureX(["layers", "Layers L", "L"], [1, 2, 3])
+POWER = FigureX(["power_dbm", "Transmit power (dBm)", "P (dBm)"], [10, 20, 30])
+
+
+def read(text, axis=None):
     Path("c.csv").write_bytes(text.encode())
-    return curves.read("c.csv")
+    return curves.read("c.csv", axis)
 
 
+@pytest.mark.parametrize("axis", [None, LAYERS])
 @pytest.mark.parametrize("kind", TWO_CURVES)
-def test_two_curves_under_their_own_names(kind):
+def test_two_curves_under_their_own_names(kind, axis):
     text, names = TWO_CURVES[kind]
-    file = read(text)
+    file = read(text, axis)
     assert [curve.points.tolist() for curve in file.curves] == [UPPER, LOWER]
     assert [curve.name for curve in file.curves] == names
     assert not file.reading.warnings
@@ -93,7 +100,7 @@ def test_two_curves_under_their_own_names(kind):
 
 @pytest.mark.parametrize("kind", ONE_CURVE)
 def test_what_starts_no_new_curve(kind):
-    file = read(ONE_CURVE[kind])
+    file = read(ONE_CURVE[kind], LAYERS)
     assert [curve.points.tolist() for curve in file.curves] == [UPPER]
     assert not file.reading.warnings
 
@@ -112,6 +119,59 @@ def test_what_starts_no_new_curve(kind):
 def test_what_may_change_the_meaning_draws_a_warning(text, said):
     (warning,) = read(text).reading.warnings
     assert said in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A,B,layers\n3.2,1.2,1\n4.5,1.5,2\n5.1,1.7,3\n",
+        "A,Number of layers (L),B\n3.2,1,1.2\n4.5,2,1.5\n5.1,3,1.7\n",
+        ",A,L,B\n0,3.2,1,1.2\n1,4.5,2,1.5\n2,5.1,3,1.7\n",
+        ",L,A,B\n7,1,3.2,1.2\n2,2,4.5,1.5\n12,3,5.1,1.7\n",  # pandas' index, after a filter
+        ",L,A,B\n3,1,3.2,1.2\n2,2,4.5,1.5\n1,3,5.1,1.7\n",  # and after sorting
+        ",Unnamed: 0,L,A,B\n0,0,1,3.2,1.2\n1,1,2,4.5,1.5\n2,2,3,5.1,1.7\n",  # saved twice
+    ],
+)
+def test_the_column_that_is_headed_by_the_figures_x_is_x(text):
+    file = read(text, LAYERS)
+    assert {curve.name: curve.points.tolist() for curve in file.curves} == {"A": UPPER, "B": LOWER}
+    assert not file.reading.warnings
+
+
+@pytest.mark.parametrize("heading", ["Power [dBm]", "P", "transmit power"])
+def test_a_heading_needs_no_unit_and_no_values(heading):
+    (curve,) = read(f"AO,{heading}\n3.2,1\n4.5,2\n5.1,3\n", FigureX(POWER.names)).curves
+    assert curve.points.tolist() == UPPER
+
+
+def test_a_curve_may_have_the_symbol_of_x_for_its_name():
+    file = read("Pt,P\n10,3.2\n20,9.9\n30,15\n", POWER)
+    assert file.curves[0].points[:, 0].tolist() == [10, 20, 30]
+    assert not file.reading.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "axis", "said"),
+    [
+        ("1 2 3\n3.2 4.5 5.1\n1.2 1.5 1.7\n", LAYERS, "saved in rows"),
+        ("L,1,2,3\nAO,3.2,4.5,5.1\nPGA,1.2,1.5,1.7\n", LAYERS, "saved in rows"),
+        ("2 4 6 8\n3.2 4.5 5.1 5.3\n", None, "saved in rows.*x in the first column"),
+        ("3.2,1.02\n4.5,1.98\n5.1,3.01\n", LAYERS, "another column.*heading 'layers'"),
+        ("0,1,3.2\n1,2,4.5\n2,3,5.1\n", LAYERS, "another column"),
+        (",AO\n0,3.2\n1,4.5\n2,5.1\n", LAYERS, "count the rows"),
+        ("P (W),AO\n0.01,3.2\n0.1,4.5\n1,5.1\n", POWER, "outside the figure's 10 to 30"),
+    ],
+)
+def test_an_x_that_does_not_look_like_the_axis_draws_a_warning(text, axis, said):
+    (warning,) = read(text, axis).reading.warnings
+    assert re.search(said, warning)
+
+
+@pytest.mark.parametrize(
+    "text", ["2,1\n4,2\n8,3.4\n", "0.98,3.2\n2.6,4.5\n9.1,5.1\n", "L,AO\n7,1\n8,2\n9,3\n"]
+)
+def test_a_curve_may_have_other_points_than_the_figure(text):
+    assert not read(text, LAYERS).reading.warnings
 
 
 def test_a_guessed_code_page_is_named():
