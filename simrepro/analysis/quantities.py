@@ -9,16 +9,17 @@ from simrepro.analysis import statistics
 from simrepro.analysis.formulas import evaluate
 from simrepro.analysis.statistics import Estimate
 from simrepro.config.points import Point
-from simrepro.config.quantities import USERS_RATE, check_names, parse
+from simrepro.config.quantities import USERS_RATE, check_names, names_in, parse
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical
 from simrepro.model.arrays import Real
-from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Scoring
+from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN, WITHOUT_SIM_COLUMN, Scoring
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import Trials
-from simrepro.values.readers import as_count
+from simrepro.values.readers import as_count, fold
 
 COSTS = ("seconds", "gradients", "outer_iterations")
+RUNNERS_COLUMNS = (WITHOUT_SIM_COLUMN, MISSED_FLOORS_COLUMN)  # stored as reported numbers are
 _SIZES_OF_THE_SIM = ("layers", "atoms")  # in a formula, these are 0 for an answer without one
 
 
@@ -44,7 +45,7 @@ def _column(rows: Trials, name: str) -> Real | None:
     return None
 
 
-def _is_without_sim(rows: Trials, scheme: Scheme) -> np.ndarray:
+def is_without_sim(rows: Trials, scheme: Scheme) -> np.ndarray:
     """Say for each trial whether its answer uses no SIM."""
     always = np.full(len(rows), scheme.base.scoring == Scoring.WITHOUT_SIM)
     marks = _column(rows, WITHOUT_SIM_COLUMN)
@@ -72,18 +73,44 @@ class Quantities:
         value = as_count(key, values.get(key))
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 
+    def _stored(self, point: Point, scheme: Scheme, name: str) -> Real | None:
+        """Return a column. A scheme that did not call `maximize` has missed no floors."""
+        rows = self.run.rows(point, scheme.name)
+        values = _column(rows, name)
+        # The releases whose run.json has no `scored` did not note a miss either.
+        may_have_missed = scheme.base.source and "scored" not in self.run.manifest.model_fields_set
+        if name != MISSED_FLOORS_COLUMN or may_have_missed:
+            return values
+        return np.zeros(len(rows)) if values is None else np.nan_to_num(values)
+
+    def misses(self, point: Point, scheme: Scheme) -> int:
+        """Return in how many trials the design missed its floors."""
+        values = _column(self.run.rows(point, scheme.name), MISSED_FLOORS_COLUMN)
+        return 0 if values is None else int((values > 0).sum())
+
+    def plain_numbers(self, scheme: Scheme, name: str) -> list[str]:
+        """Return the numbers behind a quantity that the scheme reported itself, as no function."""
+        needed = {name}
+        for formula in reversed(self.formulas):  # each uses earlier ones, or its namesake column
+            if formula in needed:
+                needed.remove(formula)
+                needed.update(names_in(parse(self.formulas[formula].formula)))
+        manifest = self.run.manifest
+        needed -= {*RUNNERS_COLUMNS, *manifest.scored.get(fold(scheme.name), ())}
+        return [number for number in manifest.reported if number in needed]
+
     def _of_formulas(self, point: Point, scheme: Scheme) -> dict[str, Real]:
         rows = self.run.rows(point, scheme.name)
         found: dict[str, Real] = {}
 
         def value_of(name: str) -> Real:
-            values = found[name] if name in found else _column(rows, name)
+            values = found[name] if name in found else self._stored(point, scheme, name)
             if values is not None:
                 return values
             key = canonical(name)
             setting = self._setting(point, scheme, key)
             if key in _SIZES_OF_THE_SIM:
-                return np.where(_is_without_sim(rows, scheme), 0.0, setting)
+                return np.where(is_without_sim(rows, scheme), 0.0, setting)
             return np.array(setting)
 
         for name, quantity in self.formulas.items():
@@ -92,16 +119,20 @@ class Quantities:
             found[name] = np.broadcast_to(values, len(rows))
         return found
 
-    def samples(self, point: Point, scheme: Scheme, name: str) -> Real:
-        """Return the finite values among the trials'. `user_rate_bits` has one for each user."""
+    def _by_trial(self, point: Point, scheme: Scheme, name: str) -> Real:
+        """Return a value for each stored row, or for `user_rate_bits` one for each of its users."""
         if name in self.formulas:
             series = point.number, scheme.name
             if series not in self._worked_out:
                 self._worked_out[series] = self._of_formulas(point, scheme)
-            values: Real | None = self._worked_out[series][name]
-        else:
-            values = _column(self.run.rows(point, scheme.name), name)
-        return np.zeros(0) if values is None else values[np.isfinite(values)]
+            return self._worked_out[series][name]
+        values = self._stored(point, scheme, name)
+        return np.full(len(self.run.rows(point, scheme.name)), nan) if values is None else values
+
+    def samples(self, point: Point, scheme: Scheme, name: str) -> Real:
+        """Return the finite values among the trials'."""
+        values = self._by_trial(point, scheme, name)
+        return values[np.isfinite(values)]
 
     def _has_a_comparison(self, name: str) -> bool:
         if name not in self.formulas:
@@ -123,6 +154,6 @@ class Quantities:
     def mean(self, point: Point, scheme: Scheme, name: str) -> tuple[Estimate, int]:
         """Return the mean with its interval, and how many trials have a value."""
         values = self.samples(point, scheme, name)
-        if name in self.own and self._is_share(name):
+        if name in (*self.own, MISSED_FLOORS_COLUMN) and self._is_share(name):
             return statistics.share(values), len(values)
         return statistics.mean(values), len(values)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.analysis.added_by_runner import added
+from simrepro.analysis.caveats import Shown, caveats
 from simrepro.analysis.quantities import Quantities
 from simrepro.analysis.statistics import gain_percent, paired_rates
 from simrepro.config.effects import idle_settings
@@ -149,5 +150,6 @@ def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
         for name in run.config.quantities:
             if not any(row[f"trials_{name}"] for row in summary):
                 yield f"'{name}' has no value in any trial. {NO_VALUE}"
+    yield from caveats(run, [Shown(run.points, run.config.schemes, Quantities(run).own)])
     for keys in _idle_keys(run):
         yield f"'{keys}' had no effect: all its values gave the very same rates."

@@ -7,17 +7,19 @@ from simrepro.analysis.added_by_runner import NOTE, beside
 from simrepro.analysis.claims import FEWEST_TRIALS, WIDEST_INTERVAL
 from simrepro.analysis.formats import Table, as_text
 from simrepro.analysis.labels import Labels
+from simrepro.analysis.quantities import RUNNERS_COLUMNS
 from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.config.quantities import spelt
 from simrepro.errors import InputError, counted, suggest
-from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN
+from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
 MOST_OWN = 3  # columns of the user's own quantities there
 GAIN = "gain_percent"
+MISSED = "†"
 _IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", "least rate": "Least rate"}
 
 
@@ -74,6 +76,15 @@ def _cell(row: Row, name: str, trials: int) -> str:
     if text and 0 < count < trials:
         return f"{text} ({count}/{trials})"
     return text
+
+
+def _marked(text: str, row: Row) -> str:
+    """Mark a cell of a row whose means hold designs that missed their floors."""
+    return f"{text} {MISSED}".lstrip() if _has_misses(row) else text
+
+
+def _has_misses(row: Row) -> bool:
+    return row.get(f"mean_{MISSED_FLOORS_COLUMN}", 0) > 0
 
 
 def _usual_cells(row: Row, trials: int) -> dict[str, str]:
@@ -144,19 +155,12 @@ class Tables:
             notes.append(f"*: from fewer than the {self.config.trials} trials.")
         if "/" in numbers:
             notes.append("(a/b): from a of the b trials.")
+        if any(map(_has_misses, self.summary)):
+            notes.append(f"{MISSED}: the means hold trials whose design missed its floors.")
         if any(row["added_by_runner"] for row in self.summary):
             notes.append(NOTE)
         keys = [self.labels.short(key) if self.in_print else key for key in self.keys]
         return Table(keys + header, rows, text_columns, tuple(notes), title)
-
-    def columns(self, typed: Sequence[str]) -> list[str]:
-        """Return the quantities that `--columns` names, each once."""
-        known = [*_after("mean_", self.summary[0]), GAIN]
-        names = [name if name in known else spelt(name) for name in map(str.strip, typed)]
-        for name in names:
-            if name not in known:
-                raise InputError(f"--columns: unknown quantity '{name}'. {suggest(name, known)}")
-        return list(dict.fromkeys(names))
 
     def by_row(self, columns: Sequence[str], usual: Sequence[str] = ()) -> Table:
         """Return a row for each point and scheme, with a column for each quantity.
@@ -169,7 +173,7 @@ class Tables:
         rows = []
         for row in self.summary:
             usual_cells = _usual_cells(row, trials)
-            cells = [*self._point(row), self._name([row])]
+            cells = [*self._point(row), _marked(self._name([row]), row)]
             cells += [usual_cells[name] for name in usual]
             cells += [_cell(row, name, trials) for name in columns]
             rows.append(cells)
@@ -190,7 +194,7 @@ class Tables:
                 cells = self._point(point[0])
                 if has_several:
                     cells.append(self._heading(name))
-                cells += [_cell(row, name, self.config.trials) for row in point]
+                cells += [_marked(_cell(row, name, self.config.trials), row) for row in point]
                 rows.append(cells)
         header = [self._name(self.summary[i::schemes]) for i in range(schemes)]
         if has_several:
@@ -212,21 +216,32 @@ def _after(prefix: str, row: Row) -> list[str]:
 
 def _own(summary: list[Row]) -> list[str]:
     """Return the user's quantities and reported numbers, without those that the runner adds."""
-    runners = ("power_used_w", WITHOUT_SIM_COLUMN)
+    runners = ("power_used_w", *RUNNERS_COLUMNS)
     return [name for name in _after("trials_", summary[0]) if name not in runners]
 
 
+def shown_columns(summary: list[Row], typed: Sequence[str], by_scheme: bool) -> list[str]:
+    """Return the quantities that `--columns` names, each once, or those that stand for none."""
+    if not typed:
+        return ["asr_bits"] if by_scheme else _own(summary)
+    known = [*_after("mean_", summary[0]), GAIN]
+    names = [name if name in known else spelt(name) for name in map(str.strip, typed)]
+    for name in names:
+        if name not in known:
+            raise InputError(f"--columns: unknown quantity '{name}'. {suggest(name, known)}")
+    return list(dict.fromkeys(names))
+
+
 def full_table(
-    config: Config, summary: list[Row], in_print: bool, columns: Sequence[str], by_scheme: bool
+    config: Config, summary: list[Row], in_print: bool, typed: Sequence[str], by_scheme: bool
 ) -> Table:
     """Return the table that `simrepro table` prints."""
     tables = Tables(config, summary, in_print)
+    columns = shown_columns(summary, typed, by_scheme)
     if by_scheme:
-        return tables.by_scheme(tables.columns(columns or ["asr_bits"]))
-    if columns:
-        return tables.by_row(tables.columns(columns))
-    all_usual = list(_usual_cells(summary[0], config.trials))
-    return tables.by_row(_own(summary), all_usual)
+        return tables.by_scheme(columns)
+    usual = [] if typed else list(_usual_cells(summary[0], config.trials))
+    return tables.by_row(columns, usual)
 
 
 def _points_shown(points: list[list[Row]], keys: list[str], room: int) -> list[list[Row]]:

@@ -48,12 +48,14 @@ def _open(run_dir: AnyPath) -> StoredRun:
 
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     stored = _open(run_dir)
-    if config is not None:
-        from simrepro.drawing.panels.page import require_traces
+    from simrepro.drawing.panels.page import caveats_of_figures, require_traces
 
+    if config is not None:
         stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=True))
         require_traces(stored)
     say_what_overlays_hold(stored.config, stored.folder)
+    for message in caveats_of_figures(stored):
+        warn(message)
     return stored
 
 
@@ -113,6 +115,7 @@ def table(
 ) -> str:
     """Return every point of a run as a table in text, md or tex."""
     from simrepro.analysis import formats, summary, tables
+    from simrepro.analysis.caveats import Shown, caveats
 
     word = _format_name(kind)
     word = _TABLE_SYNONYMS.get(word, word)
@@ -124,6 +127,9 @@ def table(
     rows = summary.summarise(stored)
     in_print = word != "text"
     made = tables.full_table(stored.config, rows, in_print, columns, by_scheme)
+    names = tables.shown_columns(rows, columns, by_scheme)
+    for message in caveats(stored, [Shown(stored.points, stored.config.schemes, names)]):
+        warn(message)
     width = formats.tex_points(made) if word == "tex" else 0
     if width > formats.COLUMN_POINTS:
         warn(

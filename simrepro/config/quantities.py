@@ -13,6 +13,7 @@ from simrepro.config.points import most_users
 from simrepro.config.schemes import option_keys
 from simrepro.config.sections import as_section, build, canonical, entries, errors_at, pairs
 from simrepro.errors import suggest
+from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.values import limits, readers
 
 FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "min", "max")
@@ -83,14 +84,14 @@ def parse(formula: str) -> ast.expr:
     return tree
 
 
-def _names(node: ast.AST) -> Iterator[str]:
+def names_in(node: ast.AST) -> Iterator[str]:
     """Yield the names whose values a formula needs. A function's name is none of them."""
     if isinstance(node, ast.Name | ast.Attribute):
         yield ast.unparse(node)
         return
     children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
     for child in children:
-        yield from _names(child)
+        yield from names_in(child)
 
 
 def read(section: Node | None) -> dict[str, Quantity]:
@@ -117,7 +118,7 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
     may_report = reported is None and any(scheme.base.source for scheme in config.schemes)
     parameters = POINT_KEYS | option_keys(config.schemes)
     keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
-    known = [*COLUMNS, *(reported or ())]
+    known = [*COLUMNS, MISSED_FLOORS_COLUMN, *(reported or ())]
     users = most_users(config)
 
     def check_unknown(name: str, where: str, others: Collection[str], hint: str | None) -> None:
@@ -129,7 +130,7 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
             raise fail(where, f"unknown name '{name}'. {advice}")
 
     for name, quantity in config.quantities.items():
-        for used in _names(parse(quantity.formula)):
+        for used in names_in(parse(quantity.formula)):
             if used in known or canonical(used) in keys or _is_users_rate(used, users):
                 continue
             if used == name and may_report:  # a quantity may relabel or scale a reported number

@@ -24,6 +24,7 @@ _IN_MATH = {
     "³": "^3",
     "°": r"^\circ",
     "µ": r"\mu",
+    "†": r"\dagger",
     "·": r"\cdot",
     "≈": r"\approx",
     "→": r"\rightarrow",

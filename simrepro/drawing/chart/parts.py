@@ -1,5 +1,6 @@
 r"""A figure as plain data. In its texts, `$...$` is mathematics and `\$` a dollar sign."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any, NamedTuple
@@ -23,6 +24,13 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+class Flag(NamedTuple):
+    """A sign on a point whose mean is less than it seems, and its text in the legend."""
+
+    label: str
+    style: Style
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     label: str
@@ -32,7 +40,7 @@ class Curve:
     low: Real  # the 95% interval of y, NaN where there is none
     high: Real
     joined: bool = True  # a line with a band; else separate markers with bars
-    incomplete: tuple[int, ...] = ()  # the points that lack some of their trials
+    flags: dict[int, Sequence[Flag]] = field(default_factory=dict)  # by the number of the point
 
     @classmethod
     def bare(cls, label: str, style: Style, x: Real, y: Real, **others: Any) -> "Curve":
@@ -41,14 +49,15 @@ class Curve:
 
     def only(self, kept: Any) -> "Curve":
         """Return the points for which `kept` is true."""
-        is_incomplete = np.isin(np.arange(len(self.x)), self.incomplete)
         return replace(
             self,
             x=self.x[kept],
             y=self.y[kept],
             low=self.low[kept],
             high=self.high[kept],
-            incomplete=tuple(np.flatnonzero(is_incomplete[kept])),
+            flags={
+                new: self.flags.get(int(old), []) for new, old in enumerate(np.flatnonzero(kept))
+            },
         )
 
     def without_intervals(self) -> "Curve":

@@ -34,6 +34,7 @@ STYLES = (
 )
 CLAIMED = Style("000000", (), "|", 6.0, True)
 INCOMPLETE = Style("B2182B", (), "o", 8.5, False)
+MISSED = Style("B2182B", (), "x", 8.0, True)
 SHADED = Style("E3E3E3", (), "", 0, False, width=6)
 BAND_OPACITY = 0.18
 GREY = "555555"  # for what belongs to no scheme of the run

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simrepro.analysis.caveats import UNSEEN
 from simrepro.analysis.statistics import mean
 from simrepro.config.keys import COUNTS, DEFAULTS
 from simrepro.config.points import Point
@@ -12,15 +13,12 @@ from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.drawing.panels import marks
 from simrepro.drawing.panels.axes import quantity_axis
 from simrepro.drawing.panels.lines import Line, Lines
-from simrepro.drawing.panels.means import Mean, curve_through
+from simrepro.drawing.panels.means import Mean, curve_through, flags_at
 from simrepro.drawing.panels.view import View
 from simrepro.model.arrays import Real
 
 FINAL_RATE = " (final rate)"  # ends the label of a scheme that recorded no rates on its way
 SHORTEST_AXIS = 10  # counts; a log axis needs some length
-
-# With these, a scheme works on another channel than the one that it is scored on.
-_UNSEEN = ("csi_error_db", "phase_error_rad", "layer_reflection_db", "atom_min_amplitude")
 
 Rates = dict[int, float]  # of one trial, by count
 
@@ -58,8 +56,9 @@ def _progress(view: View, line: Line, axis: str) -> Curve:
     by_trial = np.array([_rates_at(counts, trace) for trace in traces])
     means = [Mean(mean(rates)) for rates in by_trial.T]
     curve = curve_through(line.label, line.style, counts, means)
-    if 0 < len(traces) < view.run.config.trials:
-        curve = replace(curve, incomplete=(len(curve.x) - 1,))
+    if len(curve.x):
+        flags = flags_at(view, line.points[0], [line.scheme], len(traces))
+        curve = replace(curve, flags={len(curve.x) - 1: flags})
     if all(len(trace) == 1 for trace in _traces(view, line, "outer_iterations")):
         curve = replace(curve, label=line.label + FINAL_RATE)
     return curve
@@ -78,7 +77,7 @@ def _with_levels(curves: list[Curve]) -> list[Curve]:
 
 def _rate_axis(view: View) -> Axis:
     axis = quantity_axis(view, ["asr_bits"])
-    if any(point.values[key] != DEFAULTS[key] for point in view.points for key in _UNSEEN):
+    if any(point.values[key] != DEFAULTS[key] for point in view.points for key in UNSEEN):
         return replace(axis, label="ASR as the scheme sees it (bit/s/Hz)")
     return axis
 

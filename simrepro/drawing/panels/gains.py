@@ -14,7 +14,7 @@ from simrepro.drawing.chart.styles import CLAIMED
 from simrepro.drawing.panels import marks
 from simrepro.drawing.panels.axes import row_axis
 from simrepro.drawing.panels.marks import Mark
-from simrepro.drawing.panels.means import Mean, curve_through
+from simrepro.drawing.panels.means import Mean, curve_through, flags_at
 from simrepro.drawing.panels.view import View
 from simrepro.store.stored import StoredRun
 
@@ -22,9 +22,10 @@ MOST_ROWS = 40
 ROW_SHARE = 0.7  # of a row's height, over which its gains are spread
 
 
-def _gain(run: StoredRun, point: Point, scheme: Scheme, over: Scheme) -> Mean:
+def _gain(view: View, point: Point, scheme: Scheme, over: Scheme) -> Mean:
+    run = view.run
     rates, others = paired_rates(run.rows(point, scheme.name), run.rows(point, over.name))
-    return Mean(gain_percent(rates, others), len(rates) < run.config.trials)
+    return Mean(gain_percent(rates, others), flags_at(view, point, [scheme, over], len(rates)))
 
 
 def _claims(run: StoredRun, scheme: Scheme, over: Scheme) -> Iterator[tuple[Point, Mean]]:
@@ -57,7 +58,7 @@ def _panel(view: View, title: str, points: list[Point], in_legend: list[bool]) -
     for number, other in enumerate(others):
         offset = ROW_SHARE * ((number + 0.5) / len(others) - 0.5)
         places = [row + offset for row in range(len(points))]
-        gains = [_gain(view.run, point, first, other) for point in points]
+        gains = [_gain(view, point, first, other) for point in points]
         label = f"Over {other_labels[number]}"
         style = view.styles[other.name]
         curves.append(curve_through(label, style, places, gains, joined=False))

@@ -13,7 +13,7 @@ from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.drawing.panels import convergence, gains, marks
 from simrepro.drawing.panels.axes import quantity_axis, row_axis, swept_axis
 from simrepro.drawing.panels.lines import Line, Lines
-from simrepro.drawing.panels.means import curve_through, mean_at
+from simrepro.drawing.panels.means import curve_through, flags_at, mean_at
 from simrepro.drawing.panels.view import View
 from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, is_passive
@@ -72,8 +72,8 @@ def _staircase(view: View, line: Line) -> Curve:
     x = np.repeat(samples[ranks[1:] - 1], 2)  # the foot and the top of each step
     y = np.repeat(ranks, 2)[1:-1] / max(1, len(samples))
     trials = min(len(view.run.rows(point, line.scheme.name)), len(samples))
-    incomplete = (len(x) // 2,) if 0 < trials < view.run.config.trials else ()
-    return Curve.bare(line.label, line.style, x, y, incomplete=incomplete)
+    flags = {len(x) // 2: flags_at(view, point, [line.scheme], trials)} if trials else {}
+    return Curve.bare(line.label, line.style, x, y, flags=flags)
 
 
 def _cdf(view: View) -> Iterator[Panel]:

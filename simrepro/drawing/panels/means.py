@@ -8,19 +8,30 @@ import numpy as np
 from simrepro.analysis.statistics import Estimate
 from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme
-from simrepro.drawing.chart.parts import Curve
-from simrepro.drawing.chart.styles import Style
+from simrepro.drawing.chart.parts import Curve, Flag
+from simrepro.drawing.chart.styles import INCOMPLETE, MISSED, Style
 from simrepro.drawing.panels.view import View
+
+LACKS_TRIALS = Flag("Incomplete trials", INCOMPLETE)  # which may be the hard ones
+MISSED_FLOORS = Flag("Missed floors", MISSED)
 
 
 class Mean(NamedTuple):
     estimate: Estimate
-    is_incomplete: bool = False  # it is over fewer trials than the config asks for
+    flags: Sequence[Flag] = ()
+
+
+def flags_at(view: View, point: Point, schemes: Sequence[Scheme], trials: int) -> list[Flag]:
+    """Return the flags of a value that rests on so many trials of these schemes."""
+    flags = [LACKS_TRIALS] if trials < view.run.config.trials else []
+    if any(view.quantities.misses(point, scheme) for scheme in schemes):
+        flags.append(MISSED_FLOORS)
+    return flags
 
 
 def mean_at(view: View, point: Point, scheme: Scheme, quantity: str) -> Mean:
     estimate, count = view.quantities.mean(point, scheme, quantity)
-    return Mean(estimate, count < view.run.config.trials)
+    return Mean(estimate, flags_at(view, point, [scheme], count))
 
 
 def curve_through(
@@ -35,5 +46,5 @@ def curve_through(
     known.sort(key=lambda pair: pair[0])
     places = np.array([place for place, _ in known], float)
     y, low, high = np.reshape([mean.estimate for _, mean in known], (-1, 3)).T
-    incomplete = tuple(i for i, (_, mean) in enumerate(known) if mean.is_incomplete)
-    return Curve(label, style, places, y, low, high, joined, incomplete)
+    flags = {i: mean.flags for i, (_, mean) in enumerate(known)}
+    return Curve(label, style, places, y, low, high, joined, flags)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simrepro.analysis.caveats import caveats
 from simrepro.config.keys import QUANTITIES, Overlay
 from simrepro.config.points import varied_keys
 from simrepro.drawing.chart import styles
@@ -62,9 +63,13 @@ def _of_file(view: View, overlay: Overlay, style_numbers: Iterator[int]) -> list
     return added
 
 
-def _same_figure(view: View, other: StoredRun, schemes: list[str], panel: Panel) -> View:
+def _same_figure(
+    view: View, overlay: Overlay, other: StoredRun, schemes: list[str], panel: Panel
+) -> View:
     """Return this figure of the other run, at this panel's values of the varied keys."""
     their_keys = varied_keys(other.config)
+    if view.x_keys and view.x_keys[0] not in their_keys:
+        raise InputError(f"{overlay.run} does not sweep '{view.x_keys[0]}', as this figure does.")
     our_values = panel.point.values if panel.point else {}
     fixed = {*their_keys, *view.distinct, *view.figure.at} - {*view.x_keys, *view.curve_keys}
     known_to_both = [key for key in fixed if key in our_values and key in other.points[0].values]
@@ -82,15 +87,10 @@ def _same_figure(view: View, other: StoredRun, schemes: list[str], panel: Panel)
     return View(replace(other, config=config), figure, host=view)
 
 
-def _of_run(
-    view: View, overlay: Overlay, other: StoredRun, schemes: list[str], panel: Panel
-) -> list[_Added]:
-    if view.x_keys and view.x_keys[0] not in varied_keys(other.config):
-        raise InputError(f"{overlay.run} does not sweep '{view.x_keys[0]}', this figure's x axis.")
-    their_view = _same_figure(view, other, schemes, panel)
+def _of_run(view: View, overlay: Overlay, their_view: View, panel: Panel) -> list[_Added]:
     if not their_view.points:
         return []
-    prefix = view.text(overlay.label) or literal(other.config.name)
+    prefix = view.text(overlay.label) or literal(their_view.run.config.name)
     added = []
     for theirs in PANELS[their_view.figure.kind](their_view):
         if (theirs.x.quantity, theirs.y.quantity) != (panel.x.quantity, panel.y.quantity):
@@ -151,14 +151,21 @@ def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Pa
         other = _other_run(view.run.folder, overlay) if overlay.run else None
         of_file = [] if other else _of_file(view, overlay, style_numbers)
         offered = shown = 0  # points
+        their_views = []
         for i, panel in enumerate(panels):
             if not _belongs_in(view, overlay, panel, i + 1):
                 continue
-            found = _of_run(view, overlay, *other, panel) if other else of_file
+            found = of_file
+            if other:
+                their_views.append(_same_figure(view, overlay, *other, panel))
+                found = _of_run(view, overlay, their_views[-1], panel)
             placed = [_placed(added, panel.x) for added in found]
             offered += sum(len(added.curve.x) for added in found)
             shown += sum(len(curve.x) for curve in placed)
             panels[i] = _with_curves(panel, overlay, placed)
+        if their_views:
+            for caveat in caveats(their_views[0].run, [theirs.shown for theirs in their_views]):
+                warn(f"in {overlay.run}, which {name} shows, {caveat}")
         lacks = f"{name} lacks some of {overlay.file or overlay.run}"
         if shown < offered:
             warn(f"{lacks}: its axis has no place for {counted(offered - shown, 'point')}.")

@@ -1,4 +1,4 @@
-"""From a figure's panels to its chart: overlays, rings, scales, titles and the legend."""
+"""From a figure's panels to its chart: overlays, flags, scales, titles and the legend."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,10 +8,11 @@ from string import ascii_lowercase
 import numpy as np
 
 from simrepro.analysis.added_by_runner import beside
+from simrepro.analysis.caveats import caveats
 from simrepro.config.figures import figure_names
 from simrepro.config.keys import COUNTS, Figure
-from simrepro.drawing.chart.parts import MOST_PANELS, Chart, Curve, Entry, Panel
-from simrepro.drawing.chart.styles import INCOMPLETE, SHADED
+from simrepro.drawing.chart.parts import MOST_PANELS, Chart, Curve, Entry, Flag, Panel
+from simrepro.drawing.chart.styles import INCOMPLETE, MISSED, SHADED
 from simrepro.drawing.panels.convergence import FINAL_RATE
 from simrepro.drawing.panels.kinds import PANELS
 from simrepro.drawing.panels.lines import Lines
@@ -51,14 +52,18 @@ def _without_intervals(panel: Panel) -> Panel:
     return replace(panel, curves=[curve.without_intervals() for curve in panel.curves])
 
 
-def _with_rings(panel: Panel) -> Panel:
-    """Ring each point that lacks trials, which may be the hard ones."""
-    places = [(curve.x[i], curve.y[i]) for curve in panel.curves for i in curve.incomplete]
-    if not places:
-        return panel
-    x, y = np.transpose(places)
-    rings = Curve.bare("Incomplete trials", INCOMPLETE, x, y, joined=False)
-    return replace(panel, curves=[*panel.curves, rings])
+def _with_flags(panel: Panel) -> Panel:
+    """Add a curve of markers for each flag that a point has."""
+    places: dict[Flag, list[tuple[float, float]]] = {}
+    for curve in panel.curves:
+        for i, flags in curve.flags.items():
+            for flag in flags:
+                places.setdefault(flag, []).append((curve.x[i], curve.y[i]))
+    curves = list(panel.curves)
+    for flag, points in places.items():
+        x, y = np.transpose(points)
+        curves.append(Curve.bare(flag.label, flag.style, x, y, joined=False))
+    return replace(panel, curves=curves)
 
 
 def _key_prefixes(panel: Panel) -> dict[Side, str]:
@@ -73,7 +78,7 @@ def _with_scales(figure: Figure, panels: list[Panel], warn: Tell) -> list[Panel]
     for side in prefixes:
         if scales[side] == "log":
             panels = ready_for_log(panels, side, ranges[side], warn)
-    panels = [_with_rings(panel) for panel in panels]  # now that the points have their places
+    panels = [_with_flags(panel) for panel in panels]  # now that the points have their places
     for side, prefix in prefixes.items():
         panels = scaled(panels, side, scales[side], ranges[side])
         axis = getattr(panels[0], side)
@@ -110,7 +115,7 @@ def _legend(view: View, panels: list[Panel]) -> list[Entry]:
         explained = {line.label for line in lines.every}
         others = [e for e in entries if e.label.removesuffix(FINAL_RATE) not in explained]
         entries = short + others
-    entries.sort(key=lambda entry: entry.style == INCOMPLETE)
+    entries.sort(key=lambda entry: entry.style in (INCOMPLETE, MISSED))
     if any(panel.shaded for panel in panels):
         entries.append(Entry("Not passive", SHADED))
     return entries
@@ -162,6 +167,10 @@ def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
         config = replace(config, figures=[Figure(kind="gains" if shows_gains else "sweep")])
     for name, figure in zip(figure_names(config), config.figures, strict=True):
         yield _chart(run, name, figure, warn)
+
+
+def caveats_of_figures(run: StoredRun) -> Iterator[str]:
+    return caveats(run, [View(run, figure).shown for figure in run.config.figures or [Figure()]])
 
 
 def require_traces(run: StoredRun) -> None:

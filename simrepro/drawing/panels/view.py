@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from simrepro.analysis.caveats import Shown
 from simrepro.analysis.labels import Labels
 from simrepro.analysis.quantities import Quantities
 from simrepro.config.keys import CURVES_OF_Y, Figure
@@ -111,6 +112,10 @@ class View:
             asked = {figure.x, *self._asked_curve_keys, *figure.at}
             matching = [p for p in matching if not p.variation or asked & set(p.variation)]
         return [alike[0] for alike in grouped(self._relevant_keys, matching).values()]
+
+    @property
+    def shown(self) -> Shown:
+        return Shown(self.points, self.schemes, self.figure.y)
 
     def count(self, keys: Iterable[str]) -> int:
         """Return how many values, or rows of values, these keys have here."""

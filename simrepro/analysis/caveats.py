@@ -1,0 +1,88 @@
+"""What a reader of some means must be told: numbers reported too early, and missed floors."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from simrepro.analysis.added_by_runner import added
+from simrepro.analysis.quantities import Quantities, is_without_sim
+from simrepro.config.keys import DEFAULTS
+from simrepro.config.points import Point, has_states
+from simrepro.config.schemes import Scheme
+from simrepro.errors import counted
+from simrepro.store.stored import StoredRun
+
+# With these keys, a scheme works on another link than the one that it is scored on.
+UNSEEN = {
+    "csi_error_db": "the true channel",
+    "phase_error_rad": "phase errors",
+    "layer_reflection_db": "echoes",
+    "atom_min_amplitude": "the atoms' amplitudes",
+}
+
+
+class Shown(NamedTuple):
+    """The means in one figure or table."""
+
+    points: Sequence[Point]
+    schemes: Sequence[Scheme]
+    quantities: Sequence[str]
+
+
+def _unseen(run: StoredRun, point: Point, scheme: Scheme) -> list[str]:
+    """Return what entered the score after the scheme had answered."""
+    keys = [key for key in UNSEEN if point.values[key] != DEFAULTS[key]]
+    if is_without_sim(run.rows(point, scheme.name), scheme).all():
+        keys = [key for key in keys if key == "csi_error_db"]
+    if has_states(point.values):  # which hold the amplitudes, and `added` knows of any change
+        keys = [key for key in keys if key != "atom_min_amplitude"]
+    rounding = ["rounding"] if added(run, point, scheme) else []
+    return rounding + [UNSEEN[key] for key in keys]
+
+
+def _early_numbers(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[str]:
+    numbers: dict[str, str] = {}  # how the warning names each, and its own name
+    causes: list[str] = []
+    for points, schemes, names in shown:
+        for scheme, name in product(schemes, names):
+            for number, point in product(quantities.plain_numbers(scheme, name), points):
+                unseen = _unseen(quantities.run, point, scheme)
+                if unseen and len(quantities.samples(point, scheme, name)):
+                    numbers[f"'{number}' of '{scheme.name}'"] = number
+                    causes += unseen
+    if numbers:
+        first, *others = numbers.values()
+        yield (
+            f"{', '.join(numbers)} {'were' if others else 'was'} reported before the runner "
+            f"applied {' and '.join(dict.fromkeys(causes))}, and may not hold for the design that "
+            "was scored. Report a function, which the runner calls on that design: "
+            f"problem.report({first}=lambda H, G, W: ...)."
+        )
+
+
+def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[str]:
+    run = quantities.run
+    with_misses = {
+        scheme.name
+        for points, schemes, _ in shown
+        for point, scheme in product(points, schemes)
+        if quantities.misses(point, scheme)
+    }
+    counts = []
+    for name in sorted(with_misses):
+        its_series = [series for series in run.solved_series if series.scheme.name == name]
+        misses = sum(quantities.misses(series.point, series.scheme) for series in its_series)
+        trials = sum(len(run.rows(series.point, name)) for series in its_series)
+        counts.append(f"'{name}' in {misses} of {counted(trials, 'trial')}")
+    if counts:
+        yield (
+            f"floors were missed: by {', and by '.join(counts)}. Those designs count in the "
+            "means, which figures and tables mark. The column missed_floors tells the trials apart."
+        )
+
+
+def caveats(run: StoredRun, shown: Sequence[Shown]) -> Iterator[str]:
+    """Yield at most one warning of each kind."""
+    quantities = Quantities(run)
+    yield from _early_numbers(quantities, shown)
+    yield from _missed_floors(quantities, shown)
