@@ -1,7 +1,6 @@
 """The command line. Exit codes: 0 done; 1 a job or check failed; 2 bad input; 130 interrupted."""
 
 import errno
-import io
 import logging
 import signal
 import sys
@@ -14,6 +13,9 @@ import typer
 from typer import Argument, Option
 
 from simrepro.errors import InputError, RunError, counted
+from simrepro.files import write_text
+from simrepro.terminal.commands import command
+from simrepro.terminal.streams import make_output_optional, optional, use_utf8
 from simrepro.version import __version__
 
 app = typer.Typer(
@@ -34,7 +36,7 @@ _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _exit(code: int, message: str) -> typer.Exit:
-    typer.echo(message, err=True)
+    print(message, file=optional(sys.stderr), flush=True)
     return typer.Exit(code)
 
 
@@ -128,6 +130,7 @@ def run(
         if dry_run:
             typer.echo(api.dry_run(config, trials=trials, overrides=overrides, plugins=plugins))
             return
+        make_output_optional()  # the results are in the files
         done = api.run(
             config,
             out,
@@ -141,7 +144,7 @@ def run(
             recheck=not no_recheck,
             plot=not no_plot,
         )
-        typer.echo(done)
+        print(done, flush=True)
     if done.failed:
         message = "Failed jobs are in no mean, and the next run tries them again."
         raise _exit(1, f"error: {counted(done.failed, 'job')} failed. {message}")
@@ -181,13 +184,19 @@ def table(
     config: Annotated[
         str | None, Option(metavar="FILE", help="Add this config's quantities.")
     ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write it there, as UTF-8.")] = None,
 ) -> None:
     """Print every point of a run as a table."""
     with _errors_as_messages():
         from simrepro import api
 
         chosen = [name for name in columns.split(",") if name.strip()]
-        typer.echo(api.table(run_dir, kind, chosen, by_scheme, config))
+        text = api.table(run_dir, kind, chosen, by_scheme, config)
+        if out is None:
+            typer.echo(text)
+        else:  # the > of Windows PowerShell writes UTF-16, which LaTeX cannot read
+            out.parent.mkdir(parents=True, exist_ok=True)
+            write_text(out, f"{text}\n")
 
 
 @app.command()
@@ -251,17 +260,12 @@ def init(
 ) -> None:
     """Write NAME.yaml, a commented config to start from."""
     with _errors_as_messages():
-        import shlex
-
         from simrepro.config.starter import write_starter
 
         path = write_starter(name)
-        typer.echo(f"Wrote {path}. Edit it, then: simrepro run {shlex.quote(str(path))}")
+        typer.echo(f"Wrote {path}. Edit it, then: {command('run', path)}")
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            encoding = stream.encoding if stream.isatty() else "utf-8"
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    use_utf8()
     app(prog_name="simrepro")

@@ -21,6 +21,7 @@ from simrepro.jobs.job import Job, solve_and_score
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "simrepro"]
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 # Eight jobs of a few milliseconds each.
 SMALL = """\
@@ -53,8 +54,7 @@ def not_on_windows(reason):
 
 def not_under_wine(reason):
     """Skip a test of what Windows has, but Wine cannot show."""
-    is_wine = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
-    return pytest.mark.skipif(is_wine, reason=reason)
+    return pytest.mark.skipif(WINE, reason=reason)
 
 
 def shape_id(shape):

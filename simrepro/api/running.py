@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -26,6 +25,7 @@ from simrepro.config.load import Source
 from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted
 from simrepro.files import digest
+from simrepro.terminal.commands import command
 
 if TYPE_CHECKING:
     from simrepro.jobs.plan import Plan
@@ -163,7 +163,7 @@ def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:
     written += [figure.name for figure in figures]
     verb = "is" if stored.finished == 1 else "are"
     paragraphs = [
-        tables.terminal_table(stored.config, rows, f"simrepro table {shlex.quote(str(folder))}"),
+        tables.terminal_table(stored.config, rows, command("table", folder)),
         f"{counted(solved, 'job')} solved now; {stored.finished} of {stored.job_count} {verb} done."
         f"\nIn {folder}: {', '.join(written)}",
     ]

@@ -1,7 +1,6 @@
 """`--set KEY=VALUE`: edits to a document, made before it is read, so the same rules apply."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from simrepro.config.document import (
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
 from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs
 from simrepro.errors import InputError, suggest
+from simrepro.terminal.commands import quoted
 from simrepro.values.readers import fold
 
 _AXIS_SECTIONS = ("sweep", "variations")
@@ -74,12 +74,12 @@ def _refuse_several(key: str, node: Node, typed: str) -> None:
 
     alternative = ""
     if is_option:
-        as_one_value = shlex.quote(f"{key}={values}")
+        as_one_value = quoted(f"{key}={values}")
         alternative = f"if it takes a list, write {as_one_value}; "
     elif is_setting and _is_valid(canonical(name), Text(typed.replace(",", "."))):
         alternative = "for a fraction, write a decimal point; "
     list_key = key if takes_a_list else f"sweep.{name}"
-    argument = shlex.quote(f"{list_key}={values}")
+    argument = quoted(f"{list_key}={values}")
     raise fail(node.where, f"{alternative}for several values, write: --set {argument}")
 
 

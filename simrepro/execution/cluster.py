@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import Pool
+from simrepro.terminal.commands import python_command
 from simrepro.version import RELEASE
 
 if TYPE_CHECKING:
@@ -42,17 +43,18 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs dask, as in simrepro[cluster]. Run: pip install distributed"
-        ) from None
+        install = python_command("-m", "pip", "install", "distributed")
+        message = f"--scheduler needs dask, as in simrepro[cluster]. Run: {install}"
+        raise InputError(message) from None
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
             thread.submit(asyncio.run, _try_address(address)).result()
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(
-            f"Cannot reach a dask scheduler at {address} ({error}). Start one with "
-            "'dask scheduler', and give the address that it prints, as in tcp://host:8786."
+            f"Cannot reach a dask scheduler at {address} ({error}). Give the address that it "
+            "prints, as in tcp://host:8786. "
+            f"To start one: {python_command('-m', 'dask', 'scheduler')}"
         ) from None
 
 
@@ -134,7 +136,8 @@ class ClusterPool(Pool):
 
         notes = {f"the dask worker {worker} does not answer. Restart it." for worker in silent}
         if not answering:
-            notes.add(f"no worker yet. Waiting for one: dask worker {self.address} --nthreads 1")
+            start = python_command("-m", "dask", "worker", self.address, "--nthreads", "1")
+            notes.add(f"no worker yet. Waiting for one: {start}")
         for note in sorted(notes - self.warnings):
             self.warn(note)
         self.warnings = notes

@@ -29,6 +29,7 @@ from weakref import WeakSet
 
 from simrepro.errors import Failure, RunError, Tell
 from simrepro.jobs.job import Job
+from simrepro.terminal.streams import make_output_optional, use_utf8
 
 if TYPE_CHECKING:
     from simrepro.plugins.calling import Plugin
@@ -137,6 +138,8 @@ def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C for everyone
     if isinstance(sys.stdout, io.TextIOWrapper):  # a scheme's print should not wait for its end
         sys.stdout.reconfigure(line_buffering=True)
+    use_utf8()
+    make_output_optional()
 
     # loky restarts a worker that has grown by 300 MB. Ours grow by design, within their caches.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize

@@ -9,10 +9,11 @@ from collections.abc import Mapping
 from tqdm import tqdm
 
 from simrepro.jobs.identity import Series
+from simrepro.terminal.streams import optional
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    tqdm.write(message, file=optional(sys.stderr))
 
 
 def warn(message: str) -> None:
@@ -52,7 +53,7 @@ class _Lines(io.TextIOBase):
 
     def write(self, text: str) -> int:
         if text.strip():
-            print(text.strip(), file=sys.stderr, flush=True)
+            print(text.strip(), file=optional(sys.stderr), flush=True)
         return len(text)
 
 
@@ -65,12 +66,13 @@ class Progress:
         self.forecast = Forecast(counts, sizes)
         self.started = time.monotonic()
         self.refreshed = self.started
-        is_log = not sys.stderr.isatty()  # which gets whole lines, and fewer
+        stream = optional(sys.stderr)
+        is_log = not stream.isatty()  # which gets whole lines, and fewer
         self.bar = tqdm(
             total=total,
             initial=total - sum(counts.values()),
             disable=not show,
-            file=_Lines() if is_log else sys.stderr,
+            file=_Lines() if is_log else stream,
             mininterval=15 if is_log else 0.5,
             maxinterval=60,
             miniters=1,

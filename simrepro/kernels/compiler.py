@@ -28,6 +28,7 @@ from simrepro.errors import InputError
 from simrepro.kernels import cache
 from simrepro.kernels.structs import numba_type
 from simrepro.locks import Held, locked
+from simrepro.terminal.streams import optional
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -57,7 +58,7 @@ def seconds_preparing() -> float:
 
 
 def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(message, file=optional(sys.stderr), flush=True)
 
 
 class Kernel:

@@ -1,0 +1,1 @@
+"""What passes between the program and its user's terminal."""
