@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
 from simrepro.config.points import Point, expand, varied_keys
+from simrepro.config.quantities import USERS_RATE
 from simrepro.config.schemes import option_keys
 from simrepro.errors import counted
 from simrepro.values.parameters import Value
@@ -153,6 +154,8 @@ class Labels:
             return self.quantities[key].label
         if key in _AXIS_LABELS:
             return _AXIS_LABELS[key]
+        if user := USERS_RATE.fullmatch(key):
+            return f"Rate of user {user[1]} (bit/s/Hz)"
         words = self._in_words(key)
         name = words[:1].upper() + words[1:]
         unit = self._unit(key).strip()

@@ -134,6 +134,15 @@ class Quantities:
         values = self._by_trial(point, scheme, name)
         return values[np.isfinite(values)]
 
+    def paired(self, point: Point, scheme: Scheme, other: Scheme, name: str) -> tuple[Real, Real]:
+        """Return both schemes' values in the trials in which both have one."""
+        trials, other_trials = (self.run.rows(point, s.name)["trial"] for s in (scheme, other))
+        _, own, theirs = np.intersect1d(trials, other_trials, return_indices=True)
+        values = self._by_trial(point, scheme, name)[own]
+        others = self._by_trial(point, other, name)[theirs]
+        known = np.isfinite(values) & np.isfinite(others)
+        return values[known], others[known]
+
     def _has_a_comparison(self, name: str) -> bool:
         if name not in self.formulas:
             return False

@@ -12,6 +12,7 @@ from simrepro.store.trials import Trials
 # A trial now and then serves a user more or fewer, which moves its rate by about a half. A few
 # trials rarely hold such a jump, so a gain's interval leaves room for one that was not seen.
 UNSEEN_JUMP = 0.5
+WIDEST_LOG_INTERVAL = 100  # only values of both signs, with a mean near 0, give a wider one
 NORMAL_QUANTILE = 1.96  # z, for 95%
 
 
@@ -71,6 +72,8 @@ def gain_percent(rates: Real, over: Real) -> Estimate:
     if len(rates) == 1 or ratio == 0:
         return Estimate(_as_percent(ratio), nan, nan)
     half_width = _log_half_width(rates, over)
+    if not half_width < WIDEST_LOG_INTERVAL:
+        return Estimate(_as_percent(ratio), nan, nan)
     low = ratio * exp(-half_width)
     high = ratio * exp(half_width)
     return Estimate(_as_percent(ratio), _as_percent(low), _as_percent(high))

@@ -20,7 +20,7 @@ MOST_ROWS = 24  # in the terminal, after a run
 MOST_OWN = 3  # columns of the user's own quantities there
 GAIN = "gain_percent"
 MISSED = "†"
-_IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", "least rate": "Least rate"}
+_IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", GAIN: "Gain (%)"}
 
 
 def _rate(value: float, scale: float) -> str:
@@ -126,10 +126,15 @@ class Tables:
             for key in self.keys
         ]
 
-    def _heading(self, name: str) -> str:
+    def _heading(self, name: str, columns: Sequence[str]) -> str:
+        """Beside other quantities, a gain could be taken for theirs."""
+        if name in (GAIN, "gain %") and not {"asr_bits", GAIN}.issuperset(columns):
+            return "Sum-rate gain (%)" if self.in_print else "sum-rate gain %"
         if not self.in_print:
             return name
-        return "Gain (%)" if name == GAIN else self.labels.axis(name)
+        if name in columns and name != GAIN:
+            return self.labels.axis(name)
+        return _IN_PRINT.get(name, name[0].upper() + name[1:])
 
     def _name(self, rows: list[Row]) -> str:
         """Return the name of the scheme of these rows, with what the runner added to it."""
@@ -177,10 +182,7 @@ class Tables:
             cells += [usual_cells[name] for name in usual]
             cells += [_cell(row, name, trials) for name in columns]
             rows.append(cells)
-        header = ["scheme", *usual]
-        if self.in_print:
-            header = [_IN_PRINT.get(name, name[0].upper() + name[1:]) for name in header]
-        header += [self._heading(name) for name in columns]
+        header = [self._heading(name, columns) for name in ("scheme", *usual, *columns)]
         has_gains = "gain %" in usual or GAIN in columns
         return self._table(header, rows, len(self.keys) + 1, has_gains)
 
@@ -193,13 +195,13 @@ class Tables:
             for name in columns:
                 cells = self._point(point[0])
                 if has_several:
-                    cells.append(self._heading(name))
+                    cells.append(self._heading(name, columns))
                 cells += [_marked(_cell(row, name, self.config.trials), row) for row in point]
                 rows.append(cells)
         header = [self._name(self.summary[i::schemes]) for i in range(schemes)]
         if has_several:
             header.insert(0, "")
-        title = "" if has_several else self._heading(columns[0])
+        title = "" if has_several else self._heading(columns[0], columns)
         text_columns = len(rows[0]) - schemes
         return self._table(header, rows, text_columns, GAIN in columns, title)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simrepro.config import quantities
 from simrepro.config.document import Node, Text, fail
-from simrepro.config.keys import COUNTS, CURVES_OF_Y, Config, Figure, Overlay
+from simrepro.config.keys import COUNTS, CURVES_OF_Y, KINDS_WITH_Y, Config, Figure, Overlay
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, build, entries, errors_at, items
@@ -13,7 +13,6 @@ from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
 from simrepro.values import readers
 
-_KINDS_WITH_Y = ("sweep", "schemes", "cdf")
 _KINDS_WITH_CURVES = ("sweep", "cdf", "convergence")
 _KINDS_WITH_ROWS = ("schemes", "gains")  # whose vertical axis is a list of rows
 
@@ -39,6 +38,24 @@ def _key_names(nodes: list[Node], keys: Keys, words: tuple[str, ...]) -> list[st
     return list(dict.fromkeys(names))
 
 
+def _x(nodes: list[Node], kind: str, keys: Keys) -> str:
+    """Read a key, a count, or the name of a quantity, which is checked with the others."""
+    try:
+        return next(iter(_key_names(nodes, keys, COUNTS)), "")
+    except ValueError:
+        if kind == "convergence":
+            raise ValueError(f"takes {' or '.join(COUNTS)} on this figure.") from None
+        if len(nodes) > 1 or not isinstance(nodes[0], Text):
+            raise
+        name = quantities.spelt(nodes[0])
+        if not name.isidentifier():
+            raise
+        if kind not in ("", "sweep"):
+            hint = "Only a 'sweep' takes a quantity here. Put it under 'y'."
+            raise ValueError(f"'{name}' is no key. {hint}") from None
+        return name
+
+
 def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
     found = entries(as_section(node, "kind"), Figure.KEYS, "figures")
 
@@ -50,12 +67,7 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
             return [readers.text(item) for item in listed(key)]
 
     with errors_at(found.where, "figures.x"):
-        try:
-            x_names = _key_names(listed("x"), keys, COUNTS)
-        except ValueError:
-            if readers.fold(found.get(Text("kind"), "")) == "convergence":
-                raise ValueError(f"takes {' or '.join(COUNTS)} on this figure.") from None
-            raise
+        x = _x(listed("x"), readers.fold(found.get(Text("kind"), "")), keys)
     with errors_at(found.where, "figures.curves"):
         curves = _key_names(listed("curves"), keys, (CURVES_OF_Y,))
     shown = (scheme_name(name, chosen, "figures.schemes") for name in listed("schemes"))
@@ -63,7 +75,7 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
         Figure,
         found,
         "figures",
-        x=x_names[0] if x_names else "",
+        x=x,
         where=node.where,
         y=[quantities.spelt(y) for y in texts("y")] or ["asr_bits"],
         curves=curves if "curves" in found else None,
@@ -105,7 +117,7 @@ def _texts(figure: Figure, config: Config) -> Iterator[str]:
     for scheme in config.schemes:
         if not figure.schemes or scheme.name in figure.schemes:
             yield scheme.label
-    yield from (config.quantities[y].label for y in figure.y if y in config.quantities)
+    yield from (config.quantities[y].label for y in figure.quantities if y in config.quantities)
     yield from (overlay.label for overlay in figure.overlay)
     yield from (figure.title, figure.x_label, figure.y_label, *figure.panel_titles)
 
@@ -114,15 +126,18 @@ def _unread_keys(figure: Figure) -> Iterator[str]:
     """Earlier releases accepted these on any kind of figure, so they only draw a warning."""
     if figure.x not in ("", *COUNTS) and figure.kind != "sweep":
         yield "x"
-    if "y" in figure.changed() and figure.kind not in _KINDS_WITH_Y:
+    if "y" in figure.changed() and figure.kind not in KINDS_WITH_Y:
         yield "y"
 
 
 def _faults_of_x(figure: Figure, config: Config) -> Iterator[str]:
     if figure.x in COUNTS:
-        if figure.kind != "convergence":
+        is_trade_off = figure.kind == "sweep" and varied_keys(config)
+        if figure.kind != "convergence" and not is_trade_off:
             yield f"x: '{figure.x}' is an axis of a convergence figure. Set 'kind: convergence'."
-    elif figure.x and figure.x not in varied_keys(config):
+    elif figure.x == "user_rate_bits":
+        yield "x: user_rate_bits has a value for each user. Take min_rate_bits, or rate_bits_1."
+    elif figure.x not in ("", figure.x_quantity, *varied_keys(config)):
         yield f"x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'."
 
 
@@ -146,7 +161,7 @@ def _faults_of_curves(figure: Figure, config: Config, points: list[Point]) -> It
     if figure.kind not in _KINDS_WITH_CURVES:
         yield f"curves: a '{figure.kind}' figure has none. Remove it, or choose points with 'at'."
     if CURVES_OF_Y in figure.curves:
-        if figure.kind not in _KINDS_WITH_Y:
+        if figure.kind not in KINDS_WITH_Y:
             yield f"curves: a '{figure.kind}' figure shows the ASR alone. Remove 'y' from it."
         if len(set(figure.y)) < 2:
             yield "curves: 'y' needs two quantities or more, as in 'y: [asr_bits, min_rate_bits]'."

@@ -298,6 +298,7 @@ QUANTITIES = (
     "user_rate_bits",
 )
 KINDS = ("sweep", "cdf", "convergence", "schemes", "gains", "cost")
+KINDS_WITH_Y = ("sweep", "schemes", "cdf", "gains")  # the others show the ASR
 COUNTS = ("outer_iterations", "gradients")  # the x axes of a convergence figure
 CURVES_OF_Y = "y"  # under `curves`, it stands for the quantities
 _SCALES = ("auto", "linear", "log")
@@ -332,12 +333,13 @@ class Figure(Section):
     )
     title: str = _text("Text above the figure.")
     x: str = _text(
-        "`sweep`: the key on the x axis; else the one with the most values. "
+        "`sweep`: the key on the x axis; else the one with the most values. Or a quantity, for a "
+        "trade-off curve. "
         "`convergence`: `outer_iterations` or `gradients`, for that panel alone."
     )
     y: list[str] = _part(
         lambda: ["asr_bits"],
-        "`sweep`, `cdf` and `schemes` only, a panel each: "
+        "A panel each, but not for `convergence` and `cost`: "
         f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only), one of your `quantities`, "
         "or a number that a scheme reports.",
     )
@@ -365,6 +367,23 @@ class Figure(Section):
         "flag", False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
     )
     where: str = field(default="", compare=False)
+
+    @property
+    def x_quantity(self) -> str:
+        """The quantity whose means stand on the x axis, or "" if a key or a count does."""
+        if self.kind == "cost":
+            return "seconds"
+        is_key = self.x in POINT_KEYS or "." in self.x  # the latter is a SCHEME.OPTION
+        return self.x if self.kind == "sweep" and not is_key else ""
+
+    @property
+    def y_quantities(self) -> list[str]:
+        return self.y if self.kind in KINDS_WITH_Y else ["asr_bits"]
+
+    @property
+    def quantities(self) -> list[str]:
+        """All those that it shows."""
+        return [*self.y_quantities, self.x_quantity] if self.x_quantity else self.y_quantities
 
 
 class Config(Section):

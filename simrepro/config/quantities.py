@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import POINT_KEYS, QUANTITIES, Config, Quantity
-from simrepro.config.points import most_users
+from simrepro.config.points import most_users, varied_keys
 from simrepro.config.schemes import option_keys
 from simrepro.config.sections import as_section, build, canonical, entries, errors_at, pairs
 from simrepro.errors import suggest
@@ -138,9 +138,13 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
             check_unknown(used, f"{quantity.where}: quantities.{name}", keys, _NAMES)
         known.append(name)
     for figure in config.figures:
-        for y in figure.y:
-            if y not in known and y not in QUANTITIES:
-                check_unknown(y, f"{figure.where}: figures.y", QUANTITIES, None)
+        for name in dict.fromkeys([*figure.y, *figure.quantities]):
+            if name in known or name in QUANTITIES or _is_users_rate(name, users):
+                continue
+            if name in figure.y:
+                check_unknown(name, f"{figure.where}: figures.y", QUANTITIES, None)
+            else:
+                check_unknown(name, f"{figure.where}: figures.x", varied_keys(config), None)
 
 
 def spelt(name: Node | str) -> str:

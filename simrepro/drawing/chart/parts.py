@@ -39,8 +39,9 @@ class Curve:
     y: Real
     low: Real  # the 95% interval of y, NaN where there is none
     high: Real
-    joined: bool = True  # a line with a band; else separate markers with bars
+    joined: bool = True  # by a line
     flags: dict[int, Sequence[Flag]] = field(default_factory=dict)  # by the number of the point
+    rises: bool = True  # in x, from point to point; a trade-off curve may turn back
 
     @classmethod
     def bare(cls, label: str, style: Style, x: Real, y: Real, **others: Any) -> "Curve":
@@ -67,6 +68,11 @@ class Curve:
     def lower_ends(self, log: bool) -> Real:
         """An interval that reaches zero has no place on a log axis, and ends a decade down."""
         return np.where(self.low <= 0, self.y / 10, self.low) if log else self.low
+
+    @property
+    def has_band(self) -> bool:
+        """Whether a band shows its intervals. Else each point has a bar."""
+        return self.joined and self.rises
 
     @property
     def marker_stride(self) -> int:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from simrepro.analysis.added_by_runner import beside
-from simrepro.analysis.statistics import Estimate, gain_percent, paired_rates
-from simrepro.config.points import Point, select
+from simrepro.analysis.statistics import Estimate, gain_percent
+from simrepro.config.points import Point, describe, select
 from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart.parts import Axis, Panel
 from simrepro.drawing.chart.styles import CLAIMED
@@ -16,16 +16,25 @@ from simrepro.drawing.panels.axes import row_axis
 from simrepro.drawing.panels.marks import Mark
 from simrepro.drawing.panels.means import Mean, curve_through, flags_at
 from simrepro.drawing.panels.view import View
+from simrepro.errors import InputError
 from simrepro.store.stored import StoredRun
 
 MOST_ROWS = 40
 ROW_SHARE = 0.7  # of a row's height, over which its gains are spread
 
 
-def _gain(view: View, point: Point, scheme: Scheme, over: Scheme) -> Mean:
-    run = view.run
-    rates, others = paired_rates(run.rows(point, scheme.name), run.rows(point, over.name))
-    return Mean(gain_percent(rates, others), flags_at(view, point, [scheme, over], len(rates)))
+def _gain(view: View, point: Point, scheme: Scheme, over: Scheme, quantity: str) -> Mean:
+    values, others = view.quantities.paired(point, scheme, over, quantity)
+    if quantity != "asr_bits" and len(values):  # a sum rate of 0 is a loss of 100%
+        for owner, mean in ((scheme, values.mean()), (over, others.mean())):
+            if mean <= 0:
+                at = describe({key: point.values[key] for key in view.distinct})
+                raise InputError(
+                    f"{view.figure.where}: figures.y: a gain is a ratio of means above 0, but the "
+                    f"mean '{quantity}' of '{owner.name}' is {mean:z.3g}{at and f' at {at}'}. "
+                    "Show it with 'kind: schemes' or 'sweep', or choose other points with 'at'."
+                )
+    return Mean(gain_percent(values, others), flags_at(view, point, [scheme, over], len(values)))
 
 
 def _claims(run: StoredRun, scheme: Scheme, over: Scheme) -> Iterator[tuple[Point, Mean]]:
@@ -49,7 +58,9 @@ def _row_label(view: View, point: Point, of_schemes: list[Mark]) -> str:
     return ", ".join([beside(name, marks.shared_steps(of_schemes)), *marks.notes(of_schemes)])
 
 
-def _panel(view: View, title: str, points: list[Point], in_legend: list[bool]) -> Panel:
+def _panel(
+    view: View, title: str, points: list[Point], quantity: str, in_legend: list[bool]
+) -> Panel:
     first_label, *other_labels = (mark.label for mark in _marks(view, points, in_legend))
     first, *others = view.schemes
     curves = []
@@ -58,18 +69,18 @@ def _panel(view: View, title: str, points: list[Point], in_legend: list[bool]) -
     for number, other in enumerate(others):
         offset = ROW_SHARE * ((number + 0.5) / len(others) - 0.5)
         places = [row + offset for row in range(len(points))]
-        gains = [_gain(view, point, first, other) for point in points]
+        gains = [_gain(view, point, first, other, quantity) for point in points]
         label = f"Over {other_labels[number]}"
         style = view.styles[other.name]
         curves.append(curve_through(label, style, places, gains, joined=False))
         for point, gain in _claims(view.run, first, other):
-            if point in points:
+            if point in points and quantity == "asr_bits":
                 claim_places.append(places[points.index(point)])
                 claimed.append(gain)
     if claimed:
         curves.append(curve_through("Claimed", CLAIMED, claim_places, claimed, joined=False))
     row_labels = [_row_label(view, point, _marks(view, [point], in_legend)) for point in points]
-    gain_axis = Axis(f"ASR gain of {first_label} (%)", "gain")
+    gain_axis = Axis(f"{view.name_without_unit(quantity)} gain of {first_label} (%)", quantity)
     return Panel(title, row_axis(row_labels), gain_axis, curves, sideways=True)
 
 
@@ -86,7 +97,10 @@ def panels(view: View) -> Iterator[Panel]:
     groups = view.panels_apart_from(varied or view.distinct)
     rows = [[point] for _, points in groups for point in points[:MOST_ROWS]]
     in_legend = [marks.belongs_in_legend(view, scheme, rows) for scheme in view.schemes]
-    drawn = [_panel(view, title, points[:MOST_ROWS], in_legend) for title, points in groups]
-    log = _needs_log_axis(drawn)
-    for panel in drawn:
-        yield replace(panel, y=replace(panel.y, log=log))
+    for quantity in view.figure.y:
+        drawn = [
+            _panel(view, title, points[:MOST_ROWS], quantity, in_legend) for title, points in groups
+        ]
+        log = _needs_log_axis(drawn)
+        for panel in drawn:
+            yield replace(panel, y=replace(panel.y, log=log))

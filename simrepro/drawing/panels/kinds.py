@@ -42,7 +42,36 @@ def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[
     return tuple(span for at, span in zip(places, spans, strict=True) if at in active)
 
 
+def _trade_off(view: View) -> Iterator[Panel]:
+    """Each point stands at its mean x and mean y. They are joined in the order of the sweep."""
+    x_quantity = view.figure.x_quantity
+    x_axis = replace(quantity_axis(view, [x_quantity]), from_zero=False)
+    all_lines = Lines(view)
+
+    def curve(line: Line) -> Curve:
+        places = []
+        means = []
+        for point in line.points:
+            x = mean_at(view, point, line.scheme, x_quantity)
+            y = mean_at(view, point, line.scheme, line.quantity)
+            places.append(x.estimate.value)
+            means.append(y._replace(flags=list(dict.fromkeys([*x.flags, *y.flags]))))
+        joined = bool(view.x_keys)
+        return curve_through(line.label, line.style, places, means, joined, rises=False)
+
+    for title, points in view.panels:
+        for quantities in view.quantities_by_axis:
+            lines = all_lines.of_panel(points, quantities)
+            curves = [curve(line) for line in lines]
+            panel = Panel(title, x_axis, quantity_axis(view, quantities), curves, point=points[0])
+            yield _marked(panel, lines)
+
+
 def _sweep(view: View) -> Iterator[Panel]:
+    return _trade_off(view) if view.figure.x_quantity else _along_key(view)
+
+
+def _along_key(view: View) -> Iterator[Panel]:
     x_axis, place_of = swept_axis(view)
     all_lines = Lines(view)
 
@@ -104,17 +133,8 @@ def _schemes(view: View) -> Iterator[Panel]:
 
 
 def _cost(view: View) -> Iterator[Panel]:
-    def curve(line: Line) -> Curve:
-        seconds = mean_at(view, line.points[0], line.scheme, "seconds").estimate.value
-        rate = mean_at(view, line.points[0], line.scheme, "asr_bits")
-        return curve_through(line.label, line.style, [seconds], [rate], joined=False)
-
-    x_axis = Axis("Mean solve time (s)", "seconds", log=True)
-    y_axis = quantity_axis(view, ["asr_bits"])
-    for title, points in view.panels:
-        lines = Lines(view).of_panel(points, ["asr_bits"])
-        curves = [curve(line) for line in lines]
-        yield _marked(Panel(title, x_axis, y_axis, curves, point=points[0]), lines)
+    for panel in _trade_off(view):
+        yield replace(panel, x=replace(panel.x, label="Mean solve time (s)"))
 
 
 PANELS: dict[str, Callable[[View], Iterator[Panel]]] = {

@@ -35,16 +35,22 @@ def mean_at(view: View, point: Point, scheme: Scheme, quantity: str) -> Mean:
 
 
 def curve_through(
-    label: str, style: Style, x: Sequence[float], means: Sequence[Mean], joined: bool = True
+    label: str,
+    style: Style,
+    x: Sequence[float],
+    means: Sequence[Mean],
+    joined: bool = True,
+    rises: bool = True,
 ) -> Curve:
-    """Return a curve through those of the means that are known, from left to right."""
+    """Return a curve through the known means: from left to right if it `rises`, else in turn."""
     known = [
         (place, mean)
         for place, mean in zip(x, means, strict=True)
         if np.isfinite(place) and np.isfinite(mean.estimate.value)
     ]
-    known.sort(key=lambda pair: pair[0])
+    if rises:
+        known.sort(key=lambda pair: pair[0])
     places = np.array([place for place, _ in known], float)
     y, low, high = np.reshape([mean.estimate for _, mean in known], (-1, 3)).T
     flags = {i: mean.flags for i, (_, mean) in enumerate(known)}
-    return Curve(label, style, places, y, low, high, joined, flags)
+    return Curve(label, style, places, y, low, high, joined, flags, rises)

@@ -75,13 +75,13 @@ def _same_figure(
     known_to_both = [key for key in fixed if key in our_values and key in other.points[0].values]
     figure = replace(
         view.figure,
-        x=view.x_keys[0] if view.x_keys else "",
+        x=view.figure.x_quantity or next(iter(view.x_keys), ""),
         curves=[key for key in view.curve_keys if key in their_keys],
         schemes=schemes,
         at={key: our_values[key] for key in known_to_both},
         math=False,
     )
-    needs_formulas = any(quantity not in QUANTITIES for quantity in figure.y)
+    needs_formulas = any(quantity not in QUANTITIES for quantity in figure.quantities)
     formulas = dict(view.run.config.quantities) if needs_formulas else {}
     config = replace(other.config, quantities=formulas, figures=[])
     return View(replace(other, config=config), figure, host=view)

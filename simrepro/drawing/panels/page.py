@@ -143,7 +143,7 @@ def _doubts(figure: Figure, panels: list[Panel]) -> Iterator[str]:
 
 def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
     view = View(run, figure)
-    if figure.kind == "sweep" and not view.x_keys:
+    if figure.kind == "sweep" and not view.x_keys and not figure.x_quantity:
         view = View(run, replace(figure, kind="schemes", curves=None))
     panels = list(islice(PANELS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:

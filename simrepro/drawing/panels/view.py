@@ -78,7 +78,7 @@ class View:
     def quantities_by_axis(self) -> list[list[str]]:
         if self.has_curves_of_y:
             return [self.figure.y]
-        return [[quantity] for quantity in self.figure.y]
+        return [[quantity] for quantity in self.figure.y_quantities]
 
     @cached_property
     def shared_unit(self) -> str:
@@ -86,6 +86,11 @@ class View:
         matches = [_WITH_UNIT.fullmatch(self.labels.axis(y)) for y in self.figure.y]
         units = {match[2] if match else "" for match in matches}
         return units.pop() if len(units) == 1 else ""
+
+    def name_without_unit(self, quantity: str) -> str:
+        label = self.labels.axis(quantity)
+        match = _WITH_UNIT.fullmatch(label)
+        return self.text(match[1] if match else label)
 
     @cached_property
     def quantity_names(self) -> dict[str, str]:
@@ -115,7 +120,7 @@ class View:
 
     @property
     def shown(self) -> Shown:
-        return Shown(self.points, self.schemes, self.figure.y)
+        return Shown(self.points, self.schemes, self.figure.quantities)
 
     def count(self, keys: Iterable[str]) -> int:
         """Return how many values, or rows of values, these keys have here."""
@@ -150,10 +155,15 @@ class View:
 
     @cached_property
     def x_keys(self) -> list[str]:
-        """The key on the x axis, and those that move with it."""
+        """The key along which the curves run, and those that move with it."""
         if self.figure.kind != "sweep":
             return []
-        key = self.figure.x or self._default_x()
+        if self.host:
+            key = next(iter(self.host.x_keys), "")
+        elif self.figure.x and not self.figure.x_quantity:
+            key = self.figure.x
+        else:
+            key = self._default_x()
         return self.with_followers([key]) if key else []
 
     def _default_curve_keys(self) -> list[str]:

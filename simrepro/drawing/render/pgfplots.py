@@ -158,7 +158,7 @@ def _plots(curve: Curve, panel: Panel, scales: _Scales) -> Iterator[str]:
     x = with_interval.x
     low = with_interval.lower_ends(panel.y.log)
     high = with_interval.high
-    if not curve.joined:
+    if not curve.has_band:
         for at, bottom, top in zip(x, low, high, strict=True):
             yield plot(f"{colour}, semithick", [at, at], [bottom, top])
     elif len(x):

@@ -37,7 +37,7 @@ def _draw_intervals(axes: Axes, panel: Panel, curve: Curve) -> None:
     low = curve.lower_ends(panel.y.log)
     if panel.y.from_zero:
         low = np.maximum(low, 0)
-    if not curve.joined:
+    if not curve.has_band:
         draw_bars = axes.hlines if panel.sideways else axes.vlines
         draw_bars(curve.x, low, curve.high, color=colour, linewidth=0.8)
     elif np.isfinite(low).any():
