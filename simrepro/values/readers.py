@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from simrepro.errors import suggest
@@ -342,6 +342,8 @@ def path(value: Any) -> str:
     typed = "" if str(value).lower() == "none" else text(value)
     if not typed:
         return ""
+    if PureWindowsPath(typed).root and not Path(typed).is_absolute():
+        return str(typed)  # a full path of the other system, by which a moved run knows its files
     folder = getattr(value, "folder", "")
     return str(Path(folder, Path(typed).expanduser()).resolve())
 
