@@ -1,8 +1,9 @@
 """The data files that a config names: read once, and checked against every point."""
 
-import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from simrepro.config.points import Point
 from simrepro.errors import InputError
@@ -46,20 +47,33 @@ class DataFiles:
     channels: dict[str, ChannelFile]
     atoms: dict[str, AtomFile]
     stacks: dict[str, StackFile]
+    stored: Mapping[str, str] = field(default_factory=dict)  # the `digests` of a run to go on with
 
     def _carriers(self, name: str) -> list[float]:
         points = _points_by_file(self.points, "atom_states")[name]
         return sorted({carrier_ghz(point.values) for point in points})
 
+    def _states_by_name(self) -> Iterator[tuple[str, AtomFile, float | None]]:
+        """Yield each atom file as a whole, and at each carrier that selects among its rows."""
+        for name, file in self.atoms.items():
+            yield name, file, None
+            if len(file.frequencies_ghz) > 1:
+                yield from ((at_carrier(name, ghz), file, ghz) for ghz in self._carriers(name))
+
     def digests(self) -> dict[str, str]:
+        """Return a hash of each file's numbers.
+
+        The last bit of a state that comes from dB and degrees differs between systems and CPUs.
+        So its hash is also listed under that of the rounded states, where a moved run finds it.
+        """
         found = {name: file.digest for name, file in self.channels.items()}
         found |= {name: file.digest for name, file in self.stacks.items()}
-        for name, file in self.atoms.items():
-            found[name] = file.digest
-            if len(file.frequencies_ghz) > 1:
-                for ghz in self._carriers(name):
-                    states = file.states_at(ghz)
-                    found[at_carrier(name, ghz)] = hashlib.sha256(states.tobytes()).hexdigest()
+        for name, file, ghz in self._states_by_name():
+            digest = file.digest(ghz, np.complex128)
+            rounded = f"rounded states:{file.digest(ghz, np.complex64)}"
+            if digest not in self.stored.values():
+                digest = self.stored.get(rounded, digest)
+            found[name] = found[rounded] = digest
         return found
 
     def trials_held(self) -> dict[str, int]:

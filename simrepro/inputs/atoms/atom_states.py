@@ -62,12 +62,13 @@ class AtomFile:
     def frequencies_ghz(self) -> list[float]:
         return sorted(self._by_frequency)
 
-    @property
-    def digest(self) -> str:
-        """The hash of all its states. A single frequency selects none, and so does not count."""
-        digest = hashlib.sha256(_coefficients(self.states).tobytes())
-        if len(self._by_frequency) > 1:
-            digest.update(repr([state.ghz for state in self.states]).encode())
+    def digest(self, carrier_ghz: float | None, precision: type) -> str:
+        """Hash the states at a carrier, or else all. A single frequency does not count."""
+        states = self.states if carrier_ghz is None else self._selected(carrier_ghz)
+        with np.errstate(over="ignore"):  # in a row that no carrier selects
+            digest = hashlib.sha256(_coefficients(states).astype(precision).tobytes())
+        if carrier_ghz is None and len(self._by_frequency) > 1:
+            digest.update(repr([state.ghz for state in states]).encode())
         return digest.hexdigest()
 
     def _selected(self, carrier_ghz: float) -> list[State]:
