@@ -22,8 +22,10 @@ def warn(message: str) -> None:
 
 
 def say_what_was_read(readings: Iterable[Reading]) -> None:
-    distinct = {reading.line: reading for reading in readings}
-    for reading in distinct.values():
-        say(reading.line)
-        for warning in reading.warnings:
+    warnings: dict[str, list[str]] = {}  # by the line that says what was read
+    for reading in readings:
+        warnings.setdefault(reading.line, []).extend(reading.warnings)
+    for line, own in warnings.items():
+        say(line)
+        for warning in dict.fromkeys(own):
             warn(warning)
