@@ -70,11 +70,11 @@ def run_folder(plan: Plan, out: AnyPath | None) -> Path:
 
 def say_what_overlays_hold(config: Config, folder: Path) -> None:
     """Raise InputError for an overlay that cannot be read. `folder` may keep copies of them."""
-    overlays = [overlay for figure in config.figures for overlay in figure.overlay]
+    overlays = [(figure, overlay) for figure in config.figures for overlay in figure.overlay]
     if overlays:
         from simrepro.drawing.panels.overlay import reading
 
-        say_what_was_read([reading(folder, overlay) for overlay in overlays])
+        say_what_was_read([reading(folder, config, *pair) for pair in overlays])
 
 
 def advise(plan: Plan, config_warnings: list[str]) -> None:

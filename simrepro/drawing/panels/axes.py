@@ -8,7 +8,8 @@ import numpy as np
 from simrepro.analysis.quantities import COSTS
 from simrepro.config.keys import QUANTITIES
 from simrepro.drawing.chart.parts import Axis, literal
-from simrepro.drawing.panels.view import View, grouped
+from simrepro.drawing.panels.selection import grouped
+from simrepro.drawing.panels.view import View
 from simrepro.values.parameters import Value
 from simrepro.values.readers import as_count
 

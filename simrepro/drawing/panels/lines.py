@@ -19,7 +19,8 @@ from simrepro.drawing.chart.parts import Entry
 from simrepro.drawing.chart.styles import Style
 from simrepro.drawing.panels import marks
 from simrepro.drawing.panels.marks import Mark
-from simrepro.drawing.panels.view import Combination, View, grouped
+from simrepro.drawing.panels.selection import Combination, grouped
+from simrepro.drawing.panels.view import View
 from simrepro.values.parameters import Value
 from simrepro.values.readers import as_count
 

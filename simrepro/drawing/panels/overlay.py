@@ -3,23 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
 
 from simrepro.analysis.caveats import caveats
-from simrepro.config.keys import QUANTITIES, Overlay
+from simrepro.config.keys import QUANTITIES, Config, Figure, Overlay
 from simrepro.config.points import varied_keys
 from simrepro.drawing.chart import styles
 from simrepro.drawing.chart.parts import Axis, Curve, Panel, literal
 from simrepro.drawing.panels.kinds import PANELS
+from simrepro.drawing.panels.selection import Selection
 from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted, suggest
 from simrepro.inputs import curves
 from simrepro.inputs.reading import Reading, listed
 from simrepro.store.overlays import place
 from simrepro.store.stored import StoredRun, open_run
-from simrepro.values.readers import fold, show
+from simrepro.values.readers import as_count, fold, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +41,31 @@ def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
     return other, [names[fold(name)] for name in overlay.schemes]
 
 
-def reading(folder: Path, overlay: Overlay) -> Reading:
+def _curve_file(folder: Path, overlay: Overlay, selection: Selection) -> curves.CurveFile:
+    """Tell the reader the figure's x, by which it finds that column or doubts the first."""
+    figure = selection.figure
+    x = figure.x_quantity or next(iter(selection.x_keys), "")
+    axis = curves.FigureX()
+    if x:
+        names = [x, selection.labels.axis(x), selection.labels.short(x), figure.x_label]
+        values = dict.fromkeys(as_count(x, point.values.get(x)) for point in selection.points)
+        numbers = [float(v) for v in values if isinstance(v, int | float) and isfinite(v)]
+        axis = curves.FigureX(names, numbers)
+    return curves.read(str(place(folder, overlay)), axis)
+
+
+def reading(folder: Path, config: Config, figure: Figure, overlay: Overlay) -> Reading:
     """Say what an overlay of the run in `folder` holds. Raise InputError if it cannot be read."""
-    path = str(place(folder, overlay))
     if not overlay.run:
-        return curves.read(path).reading
+        return _curve_file(folder, overlay, Selection(config, figure)).reading
+    path = str(place(folder, overlay))
     other, names = _other_run(folder, overlay)
     schemes = listed(names or [scheme.name for scheme in other.config.schemes])
     return Reading(path, [f"a run of {counted(len(other.points), 'point')}, with {schemes}"])
 
 
 def _of_file(view: View, overlay: Overlay, style_numbers: Iterator[int]) -> list[_Added]:
-    found = curves.read(str(place(view.run.folder, overlay))).curves
+    found = _curve_file(view.run.folder, overlay, view).curves
     prefix = view.text(overlay.label)
     added = []
     for number, curve in enumerate(found, start=1):
@@ -84,7 +99,7 @@ def _same_figure(
     needs_formulas = any(quantity not in QUANTITIES for quantity in figure.quantities)
     formulas = dict(view.run.config.quantities) if needs_formulas else {}
     config = replace(other.config, quantities=formulas, figures=[])
-    return View(replace(other, config=config), figure, host=view)
+    return View.of(replace(other, config=config), figure, host=view)
 
 
 def _of_run(view: View, overlay: Overlay, their_view: View, panel: Panel) -> list[_Added]:

@@ -142,9 +142,9 @@ def _doubts(figure: Figure, panels: list[Panel]) -> Iterator[str]:
 
 
 def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
-    view = View(run, figure)
+    view = View.of(run, figure)
     if figure.kind == "sweep" and not view.x_keys and not figure.x_quantity:
-        view = View(run, replace(figure, kind="schemes", curves=None))
+        view = View.of(run, replace(figure, kind="schemes", curves=None))
     panels = list(islice(PANELS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
         warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
@@ -170,12 +170,12 @@ def charts(run: StoredRun, warn: Tell) -> Iterator[Chart]:
 
 
 def caveats_of_figures(run: StoredRun) -> Iterator[str]:
-    return caveats(run, [View(run, figure).shown for figure in run.config.figures or [Figure()]])
+    return caveats(run, [View.of(run, figure).shown for figure in run.config.figures or [Figure()]])
 
 
 def require_traces(run: StoredRun) -> None:
     """Raise InputError if a convergence figure would show a scheme that has rows but no trace."""
-    views = (View(run, figure) for figure in run.config.figures if figure.kind == "convergence")
+    views = (View.of(run, figure) for figure in run.config.figures if figure.kind == "convergence")
     for view in views:
         for point, scheme in product(view.points, view.schemes):
             if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):

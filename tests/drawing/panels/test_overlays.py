@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from figure_helpers import TINY, only_figure
 
 import simrepro
 from simrepro import InputError
@@ -97,3 +98,12 @@ def test_a_curve_that_the_user_adds_is_neither_clipped_nor_unnamed(run):
     assert figure.axes[0].viewLim.contains(9, 50)
     assert figure.axes[0].viewLim.contains(1, -2)
     assert max(figure.axes[0].get_xticks()) > 7
+
+
+@pytest.mark.parametrize(("x", "heading"), [("", "L"), ("fairness", "Jain's fairness index")])
+def test_the_column_that_the_figures_x_heads_is_x(run, capsys, x, heading):
+    Path("theirs.csv").write_text(f"AO,{heading}\n5,1\n7,2\n", encoding="utf-8")
+    figure = {"overlay": "theirs.csv"} | ({"x": x} if x else {})
+    done = run(TINY | {"sweep": {"layers": [1, 2]}, "figures": figure})
+    assert f"against '{heading}'" in capsys.readouterr().err
+    assert only_figure(done).axes[0].lines[-1].get_xydata().tolist() == [[1, 5], [2, 7]]
