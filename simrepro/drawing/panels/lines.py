@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from simrepro.analysis.added_by_runner import beside
 from simrepro.config.points import Point
-from simrepro.config.schemes import Scheme, option_keys
+from simrepro.config.schemes import Scheme
 from simrepro.drawing.chart import colours, styles
 from simrepro.drawing.chart.parts import Entry
 from simrepro.drawing.chart.styles import Style
@@ -113,7 +113,7 @@ class Lines:
     def _style_alone(self, scheme: Scheme, case: Case) -> Style:
         """With one scheme, all of the style shows the case."""
         colour = self._case_colours.get(case, self.view.styles[scheme.name].colour)
-        if len(self._rows) == 1 or len(self._quantities) == 1:
+        if len(self._rows) == 1 or len(self._quantities) == 1 or scheme.marker:
             return styles.nth(self._cases.index(case), colour)
         is_first = case.quantity == self._quantities[0]
         of_value = styles.nth(self._rows.index(case.row), colour, filled=is_first)
@@ -151,28 +151,41 @@ class Lines:
         return f"{of_scheme}, {of_case}" if of_case else of_scheme
 
     def _is_unaffected(self, scheme: Scheme) -> bool:
-        """Say whether the curve keys are all options of other schemes."""
-        of_others = self.view.labels.options.keys() - option_keys([scheme]).keys()
-        return of_others.issuperset(self.view.curve_keys)
+        """Say whether its curves would all be one: the same rates, and the same values shown."""
+        view = self.view
+        names = ["asr_bits", *view.figure.quantities]
+        places = (at for _, points in view.panels for at in grouped(view.x_keys, points).values())
+        shared = [points for points in places if len(points) > 1]  # by several curves
+        for points, name in product(shared, names):
+            outcomes = {view.quantities.samples(point, scheme, name).tobytes() for point in points}
+            if len(outcomes) > 1:
+                return False
+        return bool(shared)
 
     @cached_property
-    def _points_by_panel(self) -> list[dict[Combination, list[Point]]]:
-        return [grouped(self.view.curve_keys, points) for _, points in self.view.panels]
+    def _unaffected(self) -> set[str]:
+        return {scheme.name for scheme in self.view.schemes if self._is_unaffected(scheme)}
+
+    def _curves(self, scheme: Scheme, points: list[Point]) -> dict[Combination, list[Point]]:
+        """Return the points of each of a scheme's curves in a panel."""
+        if scheme.name in self._unaffected:
+            return {(): [alike[0] for alike in grouped(self.view.x_keys, points).values()]}
+        return grouped(self.view.curve_keys, points)
 
     def _of_scheme(
         self, scheme: Scheme, points: list[Point], quantities: Sequence[str]
     ) -> Iterator[Line]:
         view = self.view
-        is_unaffected = self._is_unaffected(scheme)
-        groups = list(grouped(view.curve_keys, points).items())
-        for row, group in groups[:1] if is_unaffected else groups:
-            places = [panel[row] for panel in self._points_by_panel if row in panel]
+        by_panel = [self._curves(scheme, its_points) for _, its_points in view.panels]
+        for row, group in self._curves(scheme, points).items():
+            places = [panel[row] for panel in by_panel if row in panel]
             is_in_legend = marks.belongs_in_legend(view, scheme, places)
             steps = marks.steps_at(view, scheme, group)
             for quantity in quantities:
-                case = Case(() if is_unaffected else row, quantity if view.has_curves_of_y else "")
+                case = Case(row, quantity if view.has_curves_of_y else "")
                 mark = Mark(self._name(scheme, case), steps, is_in_legend)
-                yield Line(mark, self._style(scheme, case), scheme, group, quantity)
+                style = styles.chosen(self._style(scheme, case), scheme.color, scheme.marker)
+                yield Line(mark, style, scheme, group, quantity)
 
     def of_panel(self, points: list[Point], quantities: Sequence[str]) -> list[Line]:
         """Return a curve for each scheme, each value that affects it, and each quantity."""
@@ -202,7 +215,7 @@ class Lines:
                 entries.append(Entry(label, lines[0].style))
         for number, case in enumerate(self._cases):
             style = styles.nth(number, styles.GREY)
-            if len(view.schemes) > len(FILLS):
+            if len(view.schemes) > len(FILLS) or all(scheme.marker for scheme in view.schemes):
                 style = style._replace(marker="")
             entries.append(Entry(self._case_name(case, starts_text=True), style))
         return entries

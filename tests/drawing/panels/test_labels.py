@@ -30,7 +30,7 @@ def test_a_legend_starts_with_a_capital_unless_with_a_symbol(run, sweep, expecte
 
 def test_a_users_own_words_stay_as_they_are(run):
     def mine(problem, *, mu: float = 1):
-        return problem.theta0, problem.W0
+        return problem.theta0, problem.W0 / mu
 
     done = run(TINY | {"schemes": "mine", "sweep": LAYERS | {"mine.mu": [1, 2]}}, plugins=mine)
     assert legend(only_figure(done))[:2] == ["mu = 1", "mu = 2"]
@@ -94,3 +94,28 @@ def test_a_mark_outlasts_a_users_titles_and_is_in_the_tex(searched):
     path = tex_file(searched, panel_titles=["One", "Two"])
     assert r"\strut Two\\\strut unrounded (+ search)" in path.read_text(encoding="utf-8")
     compile_tex(path)
+
+
+def test_a_scheme_is_drawn_once_where_nothing_differs(run):
+    def bare(problem):
+        return None, problem.W0
+
+    config = {
+        "schemes": ["random-phases", "digital", "bare"],
+        "sweep": {"power_dbm": [20, 30], "phase_bits": [1, 2]},
+        "quantities": {"per_bit": "asr_bits / phase_bits"},
+    }
+    done = run(TINY | config, plugins=bare)
+    figure = only_figure(done, x="power_dbm", curves="phase_bits")
+    assert legend(figure)[2:] == ["Digital, no SIM", "bare"]
+    assert [len(line.get_xdata()) for line in figure.axes[0].lines] == [2] * 4
+    assert len(legend(only_figure(done, x="power_dbm", curves="phase_bits", y="per_bit"))) == 6
+
+
+@pytest.mark.parametrize("others", [[], ["joint"], ["joint", "single-w-first"]])
+def test_a_schemes_own_marker_holds_under_curves(run, others):
+    schemes = [{"name": "random-phases", "marker": "star"}, *others]
+    done = run(TINY | {"schemes": schemes, "sweep": {"power_dbm": [20, 30], "layers": [1, 2]}})
+    first, second = only_figure(done, x="power_dbm", curves="layers").axes[0].lines[:2]
+    assert first.get_marker() == second.get_marker() == "*"
+    assert first.get_linestyle() != second.get_linestyle()
