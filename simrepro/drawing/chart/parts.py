@@ -108,7 +108,7 @@ class Panel:
     point: Point | None = None  # one of those that it shows
     steps: tuple[str, ...] = ()  # that the runner added to all its curves; the title names them
     notes: tuple[str, ...] = ()  # lines below the title
-    uncounted: tuple[str, ...] = ()  # the schemes that are left out, having no count for its x
+    uncounted: tuple[str, ...] = ()  # the schemes that are left out, having counted no gradients
 
     @property
     def across(self) -> Axis:

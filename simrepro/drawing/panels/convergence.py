@@ -28,9 +28,14 @@ def _traces(view: View, line: Line, axis: str) -> list[Rates]:
     return [trace[axis] for trace in found if trace[axis]]
 
 
+def _has_only_final_rate(view: View, line: Line) -> bool:
+    return all(len(trace) == 1 for trace in _traces(view, line, "outer_iterations"))
+
+
 def _is_uncounted(view: View, line: Line, axis: str) -> bool:
-    """Say whether the scheme has finished trials, and each ended at a count of 0."""
-    return {max(trace) for trace in _traces(view, line, axis)} == {0}
+    """Say whether the scheme climbed at a count of 0. A level line would show that as free."""
+    ends = {max(trace) for trace in _traces(view, line, axis)}
+    return ends == {0} and not _has_only_final_rate(view, line)
 
 
 def _counts(traces: list[Rates]) -> list[float]:
@@ -59,7 +64,7 @@ def _progress(view: View, line: Line, axis: str) -> Curve:
     if len(curve.x):
         flags = flags_at(view, line.points[0], [line.scheme], len(traces))
         curve = replace(curve, flags={len(curve.x) - 1: flags})
-    if all(len(trace) == 1 for trace in _traces(view, line, "outer_iterations")):
+    if _has_only_final_rate(view, line):
         curve = replace(curve, label=line.label + FINAL_RATE)
     return curve
 

@@ -10,7 +10,7 @@ import numpy as np
 from simrepro.analysis.added_by_runner import beside
 from simrepro.analysis.caveats import caveats
 from simrepro.config.figures import figure_names
-from simrepro.config.keys import COUNTS, Figure
+from simrepro.config.keys import Figure
 from simrepro.drawing.chart.parts import MOST_PANELS, Chart, Curve, Entry, Flag, Panel
 from simrepro.drawing.chart.styles import INCOMPLETE, MISSED, SHADED
 from simrepro.drawing.panels.convergence import FINAL_RATE
@@ -22,30 +22,20 @@ from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted
 from simrepro.store.stored import StoredRun
 
-_HOW_TO_COUNT = {
-    "outer_iterations": "Each call of problem.record(theta, W) counts as one.",
-    "gradients": "Only those that the problem computes are counted.",
-}
-
 
 def _has_points(panel: Panel) -> bool:
     return any(len(curve.x) for curve in panel.curves)
 
 
 def _without_uncounted_panels(panels: list[Panel], name: str, warn: Tell) -> list[Panel]:
-    """Say whom a convergence figure leaves out, and drop an axis on which nobody is left."""
-    for count in COUNTS:
-        on_axis = [panel for panel in panels if panel.x.quantity == count]
-        left_out = dict.fromkeys(f"'{scheme}'" for panel in on_axis for scheme in panel.uncounted)
-        if not left_out:
-            continue
+    """Say whom a convergence figure leaves out, and drop the panels in which nobody is left."""
+    left_out = dict.fromkeys(f"'{scheme}'" for panel in panels for scheme in panel.uncounted)
+    if left_out:
         warn(
-            f"{name} does not show {', '.join(left_out)} against {count.replace('_', ' ')}, "
-            f"since none were counted. {_HOW_TO_COUNT[count]}"
+            f"{name} does not show {', '.join(left_out)} against gradients, since none were "
+            "counted. Only those that the problem computes are counted."
         )
-        if not any(map(_has_points, on_axis)):
-            panels = [panel for panel in panels if panel not in on_axis] or panels
-    return panels
+    return [panel for panel in panels if _has_points(panel) or not panel.uncounted] or panels
 
 
 def _without_intervals(panel: Panel) -> Panel:

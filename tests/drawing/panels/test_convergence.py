@@ -25,11 +25,11 @@ def done(run):
     return run(config, plugins=[own_gradients, unrecorded])
 
 
-def test_a_scheme_without_a_count_is_left_out_with_a_note(done, capsys):
+def test_a_climb_without_gradients_is_left_out_with_a_note(done, capsys):
     figure = only_figure(done, kind="convergence", width="page")
     shown = [[line.get_label() for line in axes.lines[1:]] for axes in figure.axes]
-    assert shown == [["own_gradients"], ["unrecorded (final rate)"]]
-    assert titles(figure) == ["(a)\nNot counted: unrecorded", "(b)\nNot counted: own_gradients"]
+    assert shown == [["own_gradients", "unrecorded (final rate)"], ["unrecorded (final rate)"]]
+    assert titles(figure) == ["(a)", "(b)\nNot counted: own_gradients"]
     assert "does not show 'own_gradients' against gradients" in capsys.readouterr().err
     assert r"Not counted: own\_gradients" in tex_file(
         done, kind="convergence", width="page"
@@ -42,17 +42,31 @@ def test_a_final_rate_starts_at_what_it_cost(done):
     assert level.y.tolist() == [done.summary[2]["mean_asr_bits"]] * 2
 
 
+def test_a_scheme_without_iterations_is_a_level_line(run, capsys):
+    def idle(problem):
+        return problem.theta0, problem.W0
+
+    config = TINY | {"schemes": ["single-w-first", "idle"], "figures": "convergence"}
+    done = run(config, plugins=idle)
+    for axes in only_figure(done, kind="convergence").axes:
+        climb, level = axes.lines
+        assert level.get_ydata().tolist() == [done.summary[1]["mean_asr_bits"]] * 2
+        assert level.get_xdata()[0] == 1
+        assert level.get_xdata()[1] >= climb.get_xdata()[-1]
+    assert "does not show" not in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
-    ("x", "label", "other"),
+    ("x", "label", "others"),
     [
-        ("Outer-Iterations", "Outer iterations", "own_gradients"),
-        ("gradients", "Gradient evaluations", "unrecorded (final rate)"),
+        ("Outer-Iterations", "Outer iterations", ["own_gradients"]),
+        ("gradients", "Gradient evaluations", []),
     ],
 )
-def test_x_chooses_one_panel(done, x, label, other, capsys):
+def test_x_chooses_one_panel(done, x, label, others, capsys):
     figure = only_figure(done, kind="convergence", x=x)
     assert [axes.get_xlabel() for axes in figure.axes] == [label]
-    assert legend(figure) == ["Single PG, W first", other]
+    assert legend(figure) == ["Single PG, W first", *others, "unrecorded (final rate)"]
     assert "no effect" not in capsys.readouterr().err
 
 
