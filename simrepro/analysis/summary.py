@@ -112,16 +112,26 @@ def _idle_keys(run: StoredRun) -> Iterator[str]:
             yield ", ".join(linked)
 
 
-def _stall_warning(every: list[Trials], finished: int) -> str:
+def _rows_by_scheme(run: StoredRun) -> dict[str, list[Trials]]:
+    found: dict[str, list[Trials]] = {}
+    for series in run.solved_series:
+        name = series.scheme.name
+        found.setdefault(name, []).append(run.rows(series.point, name))
+    return found
+
+
+def _stall_warning(every: dict[str, list[Trials]], schemes: list[str], finished: int) -> str:
     stalled = STOPS.index(Stop.STALLED)
-    rates = np.concatenate([rows["asr_bits"][rows["stop"] == stalled] for rows in every])
+    of_schemes = [rows for name in schemes for rows in every[name]]
+    rates = np.concatenate([rows["asr_bits"][rows["stop"] == stalled] for rows in of_schemes])
     lowest = f"{rates.min():.3g}"
     highest = f"{rates.max():.3g}"
     extent = lowest if lowest == highest else f"{lowest} to {highest}"
     remedy = "--set tolerance_rule=relative, or " if rates.min() < WEAK_BITS else ""
     return (
-        f"{len(rates)} of {counted(finished, 'trial')} stalled, at {extent} bit/s/Hz: a step "
-        "gained less than the tolerance where the rate still had a steep slope. "
+        f"{len(rates)} of {counted(finished, 'trial')} stalled, at {extent} bit/s/Hz: a step of "
+        f"{' or '.join(map(repr, schemes))} gained less than the tolerance where the rate still "
+        "had a steep slope. "
         f"{_still_counted(len(rates))}, with stop=stalled. Try {remedy}the scheme 'joint'."
     )
 
@@ -130,20 +140,27 @@ def _still_counted(trials: int) -> str:
     return "It counts in the means" if trials == 1 else "They count in the means"
 
 
-def _cap_warning(capped: dict[str, int]) -> str:
+def _cap_warning(capped: dict[tuple[str, str], int]) -> str:
     total = sum(capped.values())
     subject = "a trial" if total == 1 else "some trials"
-    caps = ", ".join(f"{count} at {stop}" for stop, count in capped.items())
+    caps = ", ".join(f"{count} of '{name}' at {stop}" for (name, stop), count in capped.items())
     return f"{subject} reached a cap ({caps}). {_still_counted(total)}."
 
 
 def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
     """Yield what makes the means less than they seem."""
-    every = [run.rows(series.point, series.scheme.name) for series in run.solved_series]
-    stops: Counter[str] = sum(map(_stops, every), Counter())
-    if stops[Stop.STALLED]:
-        yield _stall_warning(every, run.finished)
-    capped = {stop: count for stop, count in stops.items() if stop.startswith("max_")}
+    every = _rows_by_scheme(run)
+    stops: dict[str, Counter[str]] = {
+        name: sum(map(_stops, its_rows), Counter()) for name, its_rows in every.items()
+    }
+    if stalled := [name for name, counts in stops.items() if counts[Stop.STALLED]]:
+        yield _stall_warning(every, stalled, run.finished)
+    capped = {
+        (name, stop): count
+        for name, counts in stops.items()
+        for stop, count in counts.items()
+        if stop.startswith("max_")
+    }
     if capped:
         yield _cap_warning(capped)
     if run.finished:

@@ -1,7 +1,7 @@
 """What the tables of a run hold."""
 
 from collections.abc import Sequence
-from math import isclose, isnan
+from math import floor, isclose, isfinite, isnan, log10
 
 from simrepro.analysis.added_by_runner import NOTE, beside
 from simrepro.analysis.claims import FEWEST_TRIALS, WIDEST_INTERVAL
@@ -25,13 +25,12 @@ _IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", GAIN: "Gain (%)
 
 def _rate(value: float, scale: float) -> str:
     """Two decimals, or a few digits where `scale` would vanish in them or need none."""
-    if isnan(value):
+    if not isfinite(value):
         return "-"
-    if 0 < abs(scale) < 0.1:
-        return f"{value:z#.2g}"
-    if abs(scale) < 1000:
+    if scale == 0 or 0.1 <= abs(scale) < 1000:
         return f"{value:z.2f}"
-    return f"{value:z.4g}"
+    value = round(value, 3 - floor(log10(abs(scale))))  # to the fourth digit of `scale`
+    return f"{value:z#.2g}" if abs(scale) < 0.1 else f"{value:z.4g}"
 
 
 def _gain(percent: float) -> str:
@@ -58,7 +57,7 @@ def _mean_with_interval(row: Row, name: str) -> str:
     low = row[f"low_{name}"]
     high = row[f"high_{name}"]
     text = _rate(mean, mean)
-    if isclose(mean - low, high - mean):
+    if isclose(mean - low, high - mean, abs_tol=1e-12 * abs(mean)):
         return f"{text} ± {_rate(high - mean, mean)}"
     if isnan(low):
         return text

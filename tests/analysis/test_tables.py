@@ -36,7 +36,14 @@ def test_the_least_rate_shows_beside_a_fair_scheme(run):
 
 def test_one_capped_trial_is_counted_in_the_singular(run, capsys):
     run(trials=1, overrides={"schemes": "single-w-first", "sweep.layers": 2, "max_outer": 1})
-    assert "a trial reached a cap (1 at max_outer). It counts" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "a trial reached a cap (1 of 'single-w-first' at max_outer). It counts" in said
+
+
+@pytest.mark.parametrize(("scale", "cell"), [(1000, "1000 ± 0"), (0.001, "0.0010 ± 0.0")])
+def test_rounding_noise_is_no_interval(run, scale, cell):
+    done = run(trials=3, overrides={"quantities": {"level": f"{scale} * (1 + 3e-15 * trial)"}})
+    assert table(done, "text", ["level"]).splitlines()[1].endswith(f" {cell}")
 
 
 def test_the_mark_of_an_answer_without_a_sim_shows_only_when_asked_for(run):
