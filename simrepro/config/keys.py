@@ -144,9 +144,15 @@ class System(Section):
         "K ground positions `[across, away]` from the foot of the base station. Not swept.",
         word="drawn",
     )
-    reference_distance_m: float = _real(1.0, _LENGTH, "d₀ in the path loss.")
-    reference_loss_exponent: float = _real(2.0, (0, 10), "c₁, the path-loss exponent up to d₀.")
-    path_loss_exponent: float = _real(3.5, (0, 10), "c₂, the path-loss exponent beyond d₀.")
+    reference_distance_m: float = _real(
+        1.0, _LENGTH, "d₀. The path loss holds from this distance outwards."
+    )
+    reference_loss_exponent: float = _real(
+        2.0, (0, 10), "c₁. The loss at d₀ is 10·c₁·log₁₀(4πd₀/λ) dB; 2 is free space."
+    )
+    path_loss_exponent: float = _real(
+        3.5, (0, 10), "c₂. At any distance d, even below d₀, the loss is 10·c₂·log₁₀(d/d₀) dB more."
+    )
     rician_factor: float | str = _real(
         0.0,
         (0, 10**12),

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from math import log10
+from math import hypot, log10
 from pathlib import Path
 
+from simrepro.config.keys import System
 from simrepro.config.points import expand, has_full_channels, varied_keys
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
@@ -72,6 +73,35 @@ def _blank_estimate(plan: Plan) -> Iterator[str]:
         )
 
 
+def _nearest_user_m(system: System) -> float:
+    """Return the least distance from the base station at which a user can stand."""
+    if isinstance(system.user_positions_m, str):
+        on_ground = max(0.0, system.user_distance_m - system.user_radius_m)
+    else:
+        on_ground = min(hypot(*position) for position in system.user_positions_m)
+    return hypot(on_ground, system.bs_height_m - system.user_height_m)
+
+
+def _near_users(plan: Plan) -> Iterator[str]:
+    points = (point for point in expand(plan.config) if not has_full_channels(point.values))
+    systems = (system_of(point.values) for point in points)
+    inside = [system for system in systems if _nearest_user_m(system) < system.reference_distance_m]
+    if not inside:
+        return
+    worst = min(inside, key=lambda system: _nearest_user_m(system) / system.reference_distance_m)
+    distance_m = _nearest_user_m(worst)
+    sentences = [
+        f"a user can stand {distance_m:.3g} m from the base station, but the path loss holds only "
+        f"from reference_distance_m = {worst.reference_distance_m:g} outwards."
+    ]
+    if distance_m and worst.reference_loss_exponent == 2 < worst.path_loss_exponent:
+        decades = log10(worst.reference_distance_m / distance_m)
+        excess_db = 10 * (worst.path_loss_exponent - 2) * decades
+        sentences.append(f"There it gives {excess_db:.3g} dB more power than free space.")
+    sentences.append("Lower that key, which changes every user's loss, or move the users away.")
+    yield " ".join(sentences)
+
+
 def _keys_set(plan: Plan) -> list[str]:
     return list(dict.fromkeys([*plan.config.system.changed(), *varied_keys(plan.config)]))
 
@@ -132,6 +162,7 @@ def warnings(plan: Plan) -> Iterator[str]:
     if any(scheme.base.scoring != Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
         yield from _passivity(plan)
     yield from _blank_estimate(plan)
+    yield from _near_users(plan)
     yield from _idle_geometry(plan)
     yield from _idle_carrier(plan)
     yield from _missing_option_files(plan)

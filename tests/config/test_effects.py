@@ -1,6 +1,8 @@
-"""An option that is swept for one scheme says nothing to another that has it too."""
+"""Settings that do not do what a user may take them to do."""
 
 import pytest
+
+from simrepro.api import dry_run
 
 TINY = {"trials": 1, "system": {"layers": 1, "atoms": 4}}
 
@@ -37,3 +39,24 @@ def test_a_scheme_that_is_set_on_purpose_draws_no_warning(run, capsys, schemes, 
     values = [-20, 0] if key == "a.level_db" else [1, 2]
     run(TINY | {"schemes": schemes, "sweep": {key: values}}, plugins=[a, b])
     assert "flat line" not in capsys.readouterr().err
+
+
+LEVEL = {"bs_height_m": 2, "user_height_m": 2, "users": 1}
+
+
+@pytest.mark.parametrize(
+    ("system", "said"),
+    [
+        (LEVEL | {"user_positions_m": [[0, 0.06]]}, "18.3 dB more power than free space"),
+        (LEVEL | {"user_distance_m": 10, "user_radius_m": 9.5}, "can stand 0.5 m from"),
+        (LEVEL | {"user_distance_m": 5}, "can stand 0 m from"),
+        ({"reference_distance_m": 100}, "reference_distance_m = 100"),
+        ({"user_distance_m": 0}, ""),  # the mast keeps them away
+        (LEVEL | {"user_positions_m": [[0, 1]]}, ""),
+    ],
+)
+def test_a_user_inside_the_reference_distance_draws_a_warning(capsys, system, said):
+    dry_run({"system": TINY["system"] | system})
+    heard = capsys.readouterr().err
+    assert heard.count("reference_distance_m") == bool(said)
+    assert said in heard
