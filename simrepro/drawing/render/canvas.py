@@ -6,8 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
+
+import numpy as np
 
 # We draw into files and need no backend, but matplotlib refuses to load if the variable names one
 # that is not installed. A notebook passes its own to every command that it starts.
@@ -24,6 +26,8 @@ except ValueError:
 
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
@@ -34,6 +38,7 @@ TEXT_POINTS = 8
 SMALL_POINTS = 7  # for ticks and legends
 _FONTS = ["STIXGeneral", "DejaVu Sans"]  # both ship with matplotlib; the first matches Times
 
+_TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE rejects Type 3
 _SETTINGS: dict[Any, Any] = {
     "font.size": TEXT_POINTS,
     "axes.titlesize": TEXT_POINTS,
@@ -51,7 +56,7 @@ _SETTINGS: dict[Any, Any] = {
     "ytick.direction": "in",
     "lines.scale_dashes": False,
     "text.hinting": "no_hinting",  # so that a text is as wide at any resolution
-    "pdf.fonttype": 42,  # TrueType: IEEE rejects Type 3
+    **_TRUETYPE,
     "svg.hashsalt": "simrepro",
     "savefig.dpi": 300,
 }
@@ -117,9 +122,9 @@ class _Canvas(FigureCanvasAgg):
         with self.figure.ready():
             super().draw()  # type: ignore[no-untyped-call]
 
-    def print_figure(self, *arguments: Any, **options: Any) -> None:
-        with self.figure.ready():
-            super().print_figure(*arguments, **options)
+    def print_figure(self, filename: Any, *arguments: Any, **options: Any) -> None:
+        with self.figure.ready(filename):
+            super().print_figure(filename, *arguments, **options)
 
 
 class PaperFigure(Figure):
@@ -133,15 +138,30 @@ class PaperFigure(Figure):
         _Canvas(self)
 
     @contextmanager
-    def ready(self) -> Iterator[None]:
+    def ready(self, target: Any = None) -> Iterator[None]:
+        users_fonts = {key: matplotlib.rcParams[key] for key in _TRUETYPE}
         with styled(self.families):
+            # It embeds its fonts when it closes, by the user's setting. The pages must agree.
+            if isinstance(target, PdfPages):
+                matplotlib.rcParams.update(users_fonts)
             if self.before_drawing:
                 self.before_drawing()
             yield
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with styled(self.families):
-            super().savefig(*arguments, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with self.ready(fname):
+            super().savefig(fname, **options)
+
+    def draw(self, renderer: Any) -> None:
+        """PostScript has no transparency, and a band in its full colour would hide its curve."""
+        with ExitStack() as afterwards:
+            if self.canvas.get_default_filetype() == "ps":
+                for band in self.findobj(PolyCollection):
+                    opacity, colours = band.get_alpha(), np.array(band.get_facecolor())
+                    afterwards.callback(band.set, alpha=opacity, facecolor=colours)
+                    on_white = 1 - colours[:, 3:] * (1 - colours[:, :3])
+                    band.set(alpha=1, facecolor=on_white)
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
