@@ -86,6 +86,14 @@ def run(config, out="out", **options):
         return simrepro.run(config, out, executor=executor, plot=False, progress=False, **options)
 
 
+def job_of(row):
+    """An id holds the last bit of a table's states, in which systems and CPUs differ."""
+    rounds_alike = sys.platform == "linux" and 10 ** np.array([-0.02]) == 0.9549925860214359
+    if row["atom_states"].endswith("atoms.csv") and not rounds_alike:
+        return row["scheme"], row["trial"], row["mine.share"]
+    return row["job"]
+
+
 def made_up(*shape):
     """Return complex numbers that are the same to the bit on every machine."""
     index = np.arange(np.prod(shape)).reshape(shape)
@@ -109,9 +117,9 @@ def test_keys_columns_ids_and_numbers():
     assert (done.solved, done.failed) == (len(released), 0)
     assert set(done.summary[0]) >= NEW_IN_SUMMARY
     assert set(now[0]) >= set(released[0])
-    by_job = {row["job"]: row for row in now}
+    by_job = {job_of(row): row for row in now}
     for old in released:
-        new = by_job[old["job"]]
+        new = by_job[job_of(old)]
         for column in ("asr_bits", "rounded_asr_bits", "power_used_w", "margin_db", "unknown"):
             expected = pytest.approx(float(old[column] or "nan"), 1e-6, nan_ok=True)
             assert float(new[column] or "nan") == expected

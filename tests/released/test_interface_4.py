@@ -5,6 +5,7 @@ It uses every public function, argument, config key and column that is new there
 """
 
 import csv
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -87,6 +88,14 @@ def run(config, out="out", **options):
         return simrepro.run(config, out, executor=executor, plot=False, progress=False, **options)
 
 
+def job_of(row):
+    """An id holds the last bit of a table's states, in which systems and CPUs differ."""
+    rounds_alike = sys.platform == "linux" and 10 ** np.array([-0.02]) == 0.9549925860214359
+    if row["atom_states"].endswith("atoms.csv") and not rounds_alike:
+        return row["scheme"], row["trial"], row["carrier_ghz"]
+    return row["job"]
+
+
 def made_up(*shape):
     """Return complex numbers that are the same to the bit on every machine."""
     index = np.arange(np.prod(shape)).reshape(shape)
@@ -120,9 +129,9 @@ def test_keys_columns_ids_and_numbers():
     now, released = rows("out/trials.csv"), rows(RELEASED)
     assert (done.solved, done.failed) == (len(released), 0)
     assert set(now[0]) >= set(released[0])
-    by_job = {row["job"]: row for row in now}
+    by_job = {job_of(row): row for row in now}
     for old in released:
-        new = by_job[old["job"]]
+        new = by_job[job_of(old)]
         assert new["without_sim"] == old["without_sim"]
         for column in ("asr_bits", "power_used_w"):
             assert float(new[column]) == pytest.approx(float(old[column]), 1e-6)
