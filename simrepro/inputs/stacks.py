@@ -154,6 +154,19 @@ def _doubts_of_cube(F: Variable) -> list[str]:
     ]
 
 
+def _doubts_of_order(variable: Variable, matrix: Complex) -> list[str]:
+    """A plain HDF5 file does not name its writer, and a square matrix fits either way."""
+    if variable.is_from_matlab or not array_files.is_plain_hdf5(variable.path):
+        return []
+    transposed = matrix.swapaxes(-1, -2)
+    if transposed.shape != matrix.shape or np.allclose(transposed, matrix, atol=0):
+        return []
+    return [
+        f"{variable.path}: {variable.name} is not symmetric, and is read in Python's order of "
+        "axes. Julia and MATLAB's h5write store it transposed: from those, save a .mat file."
+    ]
+
+
 def _could_be(variable: Variable, name: str, size: Size) -> bool:
     """Say whether a variable has a shape that the matrix of this name could have."""
     if variable.content == Content.CELLS:
@@ -202,7 +215,7 @@ def read(path: str, sizes: Collection[Size]) -> StackFile:
     if transmission != 1:
         loss_db = -20 * log10(abs(transmission))
         clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
-    warnings = []
+    warnings = [doubt for one in given for doubt in _doubts_of_order(one, matrices[one.name])]
     if not is_from_replay:
         unused = [one for one in variables.values() if one.name not in ("F1", "F", "H")]
         warnings += _doubts_of_unused(path, unused, sizes)

@@ -101,3 +101,17 @@ def test_an_unused_matrix_is_named(arrays, warning, capsys):
     assert warning in text
     assert "comes from the diffraction model" in text
     assert text.count("is not used") + text.count("are not used") == 1
+
+
+@pytest.mark.parametrize(
+    ("matrix", "is_told"),
+    [(F[0], True), (F[:2], True), (F[0] + F[0].T, False), (F[:2] + F[:2].swapaxes(1, 2), False)],
+)
+def test_the_order_of_a_plain_hdf5_file_is_told_where_it_matters(matrix, is_told, capsys):
+    with h5py.File("s.h5", "w") as file:
+        file.update(F=1e-9 * matrix, F1=F1)
+    assert np.array_equal(draw_problem(stack="s.h5", layers=3, **SYSTEM).F, 1e-9 * matrix)
+    warning = "F is not symmetric, and is read in Python's order"
+    assert (warning in said(capsys, "s.h5", layers=3)) == is_told
+    save_v73("s.mat", {"F": F[0]})
+    assert "warning" not in said(capsys, "s.mat", layers=3)
