@@ -11,7 +11,7 @@ import numpy as np
 from simrepro.errors import InputError, counted
 from simrepro.inputs.reading import Reading, counts_of, not_used, quoted
 from simrepro.inputs.text import tables
-from simrepro.inputs.text.cells import as_float
+from simrepro.inputs.text.cells import Line, as_float
 from simrepro.inputs.text.tables import Column, Table
 from simrepro.model.arrays import Real
 
@@ -78,7 +78,7 @@ class _Rows:
 def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     """pandas counts the rows from 0. R counts them from 1, and quotes only those numbers."""
     first = numeric[0]
-    if table.header is None or len(numeric) < 3 or first.name not in _INDEX_NAMES:
+    if not table.header.names or len(numeric) < 3 or first.name not in _INDEX_NAMES:
         return numeric
     text = table.rows[0].text
     start = 1 if text.startswith('"1"') and not text.endswith('"') else 0
@@ -151,6 +151,12 @@ def _starts_again(before: Real, after: Real) -> bool:
     return bool(overlap > 0 or before[0] in after)
 
 
+def _title(lines: list[Line]) -> str:
+    if not lines:
+        return ""
+    return lines[-1].filled[0] if len(lines[-1].filled) == 1 else lines[-1].text.strip()
+
+
 def _rows_by_curve(table: Table, x: Real, labels: list[str]) -> list[_Rows]:
     """A curve goes on across a blank line or a comment, unless its x starts again there."""
     found: list[_Rows] = []
@@ -163,7 +169,7 @@ def _rows_by_curve(table: Table, x: Real, labels: list[str]) -> list[_Rows]:
         start += len(block.rows)
         for label, rows in by_label.items():
             if label not in latest or _starts_again(x[latest[label].rows], x[rows]):
-                latest[label] = _Rows([], label, table.title(block))
+                latest[label] = _Rows([], label, _title(table.titles(block)))
                 found.append(latest[label])
             latest[label].rows.extend(rows)
     return found

@@ -7,6 +7,7 @@ from pathlib import Path
 from simrepro.errors import counted
 
 MOST_LISTED = 6
+LONGEST_QUOTED = 60  # letters
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def listed(items: Sequence[object]) -> str:
 
 
 def quoted(names: Sequence[str]) -> str:
-    return listed([f"'{name}'" if len(name) <= 60 else f"'{name[:59]}…'" for name in names])
+    cut = [name if len(name) <= LONGEST_QUOTED else f"{name[:LONGEST_QUOTED]}…" for name in names]
+    return listed([f"'{name}'" for name in cut])
 
 
 def counts_of(counts: Sequence[int], noun: str) -> str:

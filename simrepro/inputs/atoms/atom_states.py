@@ -30,17 +30,16 @@ def _coefficients(states: list[State]) -> Complex:
     return np.array([state.coefficient for state in states], complex)
 
 
-def _repeating_settings(states: list[State]) -> list[str]:
-    """Return the settings that repeat among the states, as in a sweep of both size and angle."""
-    names = dict.fromkeys(name for state in states for name in state.settings)
-    values = {name: {state.settings.get(name, "") for state in states} for name in names}
+def repeating(settings: list[dict[str, str]]) -> list[str]:
+    """Return the names whose values repeat, as in a sweep of both size and angle."""
+    names = dict.fromkeys(name for setting in settings for name in setting)
+    values = {name: {setting.get(name, "") for setting in settings} for name in names}
     varying = [name for name in names if len(values[name]) > 1]
-    repeating = [name for name in varying if len(values[name]) < len(states)]
-    if len(repeating) != 1:
-        return repeating
+    found = [name for name in varying if len(values[name]) < len(settings)]
+    if len(found) != 1:
+        return found
     # One alone is in doubt where it is a number, and nothing else tells the states apart.
-    is_in_doubt = repeating == varying and all(map(is_number, values[repeating[0]]))
-    return repeating if is_in_doubt else []
+    return found if found == varying and all(map(is_number, values[found[0]])) else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +114,11 @@ class AtomFile:
             where = "another frequency" if others == 1 else "other frequencies"
             clauses.append(not_used(f"{counted(others, 'row')} at {where}", others))
         warnings = list(self.warnings)
-        repeating = max(map(_repeating_settings, used.values()), key=len)
-        if repeating:
+        settings = ([state.settings for state in states] for states in used.values())
+        if names := max(map(repeating, settings), key=len):
             warnings.append(
                 f"{self.path}: every row is taken for a state, though values of "
-                f"{quoted(repeating)} repeat. If the file also sweeps what an atom cannot choose, "
+                f"{quoted(names)} repeat. If the file also sweeps what an atom cannot choose, "
                 "such as an angle, keep the rows at one value. Name a frequency 'frequency_ghz'."
             )
         return Reading(self.path, clauses + self.clauses, warnings)

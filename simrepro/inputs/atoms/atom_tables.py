@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from simrepro.errors import InputError
-from simrepro.inputs.atoms import atom_arrays, atom_columns
+from simrepro.inputs.atoms import atom_arrays, atom_columns, titles
 from simrepro.inputs.atoms.atom_columns import NoStates, Quantity
 from simrepro.inputs.atoms.atom_states import AtomFile, State
+from simrepro.inputs.reading import quoted
 from simrepro.inputs.text import tables
 from simrepro.inputs.text.tables import Table
 
@@ -38,17 +39,18 @@ def _states_of(table: Table) -> list[State]:
     return states
 
 
-def _doubts_of_blocks(path: str, used: list[Table]) -> list[str]:
-    """Only a title or a comment can say how blocks differ, and we take no meaning from those."""
-    blocks = [block for table in used for block in table.blocks]
-    titled = [block for block in blocks[1:] if not all(line.is_blank for line in block.above)]
-    if not titled:
-        return []
-    return [
-        f"{path}: its rows go on under a new title at line {titled[0].rows[0].number}, and all are "
-        "taken for states of one atom. If the blocks are at different frequencies, add a column "
-        "'frequency_ghz'."
-    ]
+def _check_not_in_turn(path: str, found: list[Table]) -> None:
+    """Which block of phases goes with which block of amplitudes would be a guess."""
+    columns = (map(Quantity, table.columns()) for table in found)
+    parts = [[one.title for one in each if one.is_measured or one.is_phase] for each in columns]
+    if len(parts) > 1 and all(len(part) == 1 for part in parts):
+        names = quoted(list(dict.fromkeys(name for (name,) in parts)))
+        raise InputError(
+            f"{path} needs an amplitude and a phase in each row, but each of its blocks has only "
+            f"one of {names}. Export both side by side, or the real and the imaginary part. Or, "
+            "in a spreadsheet, move each block of phases to the right of its amplitudes, with "
+            "its headings."
+        )
 
 
 def _doubts_of_columns(path: str, table: Table) -> list[str]:
@@ -73,6 +75,7 @@ def read(path: str) -> AtomFile:
         except NoStates as refusal:
             refusals[table] = refusal
     if not states:
+        _check_not_in_turn(path, file.tables)
         raise refusals[file.tables[-1]]
     warnings = list(file.warnings)
     if refusals:
@@ -82,7 +85,9 @@ def read(path: str) -> AtomFile:
     with_frequency = sum(state.ghz is not None for state in states)
     if 0 < with_frequency < len(states):
         raise InputError(f"{path} gives a frequency for some states only. Give it for all.")
+    used = [table for table in file.tables if table not in refusals]
+    merged = titles.of_blocks(used, file.below)
+    warnings += titles.doubts(path, merged, bool(with_frequency))
     if not with_frequency:
-        used = [table for table in file.tables if table not in refusals]
-        warnings += _doubts_of_blocks(path, used) + _doubts_of_columns(path, used[0])
-    return AtomFile(path, states, file.clauses, warnings)
+        warnings += _doubts_of_columns(path, used[0])
+    return AtomFile(path, states, titles.clauses(merged) + file.clauses, warnings)

@@ -19,14 +19,9 @@ class Block:
     above: list[Line] = field(default_factory=list)  # all since the rows of the block before
     rows: list[Line] = field(default_factory=list)
 
-
-@dataclass(frozen=True)
-class Blocks:
-    """Every line of a file is in one of these."""
-
-    blocks: list[Block]
-    totals: list[Line]
-    below: list[Line]
+    @property
+    def text_above(self) -> list[Line]:
+        return [line for line in self.above if not line.is_blank]
 
 
 def _usual_columns(path: str, lines: list[Line]) -> tuple[int, ...]:
@@ -110,8 +105,8 @@ def _totals(lines: list[Line], first_column: int) -> set[int]:
     return found
 
 
-def find(path: str, lines: list[Line], numbers_as_names: bool) -> Blocks:
-    """With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row."""
+def find(path: str, lines: list[Line], numbers_as_names: bool) -> tuple[list[Block], int]:
+    """Return the blocks, of which the last may have no rows, and count the rows of totals."""
     usual = _usual_columns(path, lines)
     totals = _totals(lines, usual[0])
     names = {line.number for line, under in pairwise(lines) if _names_pairs(line, under)}
@@ -127,5 +122,4 @@ def find(path: str, lines: list[Line], numbers_as_names: bool) -> Blocks:
             blocks.append(Block(above=[line]))
         else:
             blocks[-1].above.append(line)
-    below = [] if blocks[-1].rows else blocks.pop().above
-    return Blocks(blocks, [line for line in lines if line.number in totals], below)
+    return blocks, len(totals)

@@ -22,11 +22,13 @@ _WORD_OF_A_STATE = re.compile(r"(?<![a-z])(abs|amp|mag|phase|db|deg|rad)|°", re
 
 @dataclass(frozen=True)
 class Header:
-    line: Line
-    names: list[str]
-    units: list[str]  # from a units row right under the names
-    groups: list[str]  # from a row right above the names, whose cells may span several columns
-    lines: list[Line]  # all that these come from
+    """Rows without a header get an empty one."""
+
+    names: Sequence[str] = ()
+    units: Sequence[str] = ()  # from a units row right under the names
+    lines: Sequence[Line] = ()  # of the names, and of the units
+    groups: Sequence[str] = ()  # from a row right above the names, whose cells may span columns
+    group_line: Line | None = None
 
 
 def _is_unit(cell: str) -> bool:
@@ -78,13 +80,12 @@ def _spread(cells: list[str], width: int) -> list[str]:
     return spread
 
 
-def find(above: list[Line], numeric: Sequence[int], width: int) -> Header | None:
+def find(lines: list[Line], numeric: Sequence[int], width: int) -> Header:
     """Return the header of rows that have `width` cells, and numbers in the columns `numeric`."""
-    lines = [line for line in above if not line.is_blank]
     cells = [_as_header(line, numeric, width) for line in lines]
     fitting = [i for i in range(len(lines)) if cells[i]]
     if not fitting:
-        return None
+        return Header()
 
     def is_units_row(i: int) -> bool:
         is_under_names = i > 0 and sum(map(bool, cells[i - 1])) > 1
@@ -109,11 +110,9 @@ def find(above: list[Line], numeric: Sequence[int], width: int) -> Header | None
         names = _spread(names, len(cells[at + 1]))
         units = ["" if has_no_value(cell) else cell for cell in cells[at + 1]]
         used.append(lines[at + 1])
-    groups: list[str] = []
     if at > 0 and _spans_columns(lines[at - 1], lines[at]):
-        groups = _spread(lines[at - 1].cells, width)
-        used.append(lines[at - 1])
-    return Header(lines[at], names, units, groups, used)
+        return Header(names, units, used, _spread(lines[at - 1].cells, width), lines[at - 1])
+    return Header(names, units, used)
 
 
 def _spans_columns(line: Line, header: Line) -> bool:

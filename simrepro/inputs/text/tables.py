@@ -6,6 +6,7 @@ A file is read in three steps: `cells` splits its lines, `blocks` finds the rows
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,7 +53,7 @@ class Table:
     """The rows under one header. Blank lines and comments may part them into several blocks."""
 
     path: str
-    header: Header | None
+    header: Header
     blocks: list[Block] = field(default_factory=list)
 
     @property
@@ -60,35 +61,28 @@ class Table:
         return [row for block in self.blocks for row in block.rows]
 
     def columns(self) -> list[Column]:
-        def at(texts: list[str], i: int) -> str:
+        def at(texts: Sequence[str], i: int) -> str:
             return texts[i] if i < len(texts) else ""
 
-        rows = self.rows
+        rows, header = self.rows, self.header
         lines = [row.number for row in rows]
-        names = self.header.names if self.header else []
-        units = self.header.units if self.header else []
-        groups = self.header.groups if self.header else []
         columns = []
         for i in range(_width(rows)):
+            name, unit, group = at(header.names, i), at(header.units, i), at(header.groups, i)
             texts = [row.cell(i) for row in rows]
-            columns.append(
-                Column(self.path, at(names, i), texts, lines, at(units, i), at(groups, i))
-            )
+            columns.append(Column(self.path, name, texts, lines, unit, group))
         return columns
 
-    def title(self, block: Block) -> str:
-        """Return the last text above one of its blocks that is neither its names nor its units."""
-        named = self.header.lines if self.header else []
-        titles = [line for line in block.above if not line.is_blank and line not in named]
-        if not titles:
-            return ""
-        last = titles[-1]
-        return last.filled[0] if len(last.filled) == 1 else last.text.strip()
+    def titles(self, block: Block) -> list[Line]:
+        """Return the text above one of its blocks that is no part of its header."""
+        named = [*self.header.lines, self.header.group_line]
+        return [line for line in block.text_above if line not in named]
 
 
 @dataclass(frozen=True)
 class TableFile:
     tables: list[Table]
+    below: list[Line]  # the last row
     clauses: list[str]  # for the line that says what was read
     warnings: list[str]
     has_guessed_encoding: bool
@@ -109,21 +103,20 @@ def _numeric(rows: list[Line]) -> list[int]:
     return sorted({column for row in rows for column in row.numeric})
 
 
-def _own_header(path: str, block: Block, before: Table | None) -> Header | None:
-    """Return a block's header. Within a table, neither a remark nor a damaged row is one."""
+def _header(path: str, block: Block, earlier: Header | None) -> Header:
+    """Return a block's own header. Within a table, neither a remark nor a damaged row is one."""
     numeric = _numeric(block.rows)
-    header = headers.find(block.above, numeric, _width(block.rows)) if numeric else None
-    if header is None or before is None:
+    header = headers.find(block.text_above, numeric, _width(block.rows)) if numeric else Header()
+    if not header.names or earlier is None:
         return header
-    earlier = before.header.names if before.header else []
-    repeats_a_name = any(name in earlier for name in header.names if is_name(name))
-    if repeats_a_name:
+    if any(name in earlier.names for name in header.names if is_name(name)):
         return header
-    if header.line.is_comment:
-        is_like_the_earlier = before.header is not None and before.header.line.is_comment
-        return header if is_like_the_earlier and block.above[0].is_blank else None
+    line = header.lines[0]
+    if line.is_comment:
+        is_like_the_earlier = earlier.names and earlier.lines[0].is_comment
+        return header if is_like_the_earlier and block.above[0].is_blank else Header()
     if len(block.above) == 1 and any(map(_starts_as_number, header.names)):
-        raise _not_a_number(path, header.line.number, header.line.cell(numeric[0]))
+        raise _not_a_number(path, line.number, line.cell(numeric[0]))
     return header
 
 
@@ -135,11 +128,12 @@ def _tables(path: str, found: list[Block]) -> list[Table]:
     """A header or a title starts a new table. Blank lines and comments start none."""
     tables: list[Table] = []
     for block in found:
-        before = tables[-1] if tables else None
-        header = _own_header(path, block, before)
-        has_title = any(not line.is_blank and not line.is_comment for line in block.above)
-        if before is None or header or has_title:
-            tables.append(Table(path, header or (before.header if before else None)))
+        earlier = tables[-1].header if tables else None
+        header = _header(path, block, earlier)
+        if earlier is None or header.names:
+            tables.append(Table(path, header))
+        elif not all(line.is_comment for line in block.text_above):
+            tables.append(Table(path, earlier))
         tables[-1].blocks.append(block)
     return tables
 
@@ -156,7 +150,7 @@ def _check_commas(table: Table) -> None:
         line, cell = with_comma[0]
         raise InputError(f"{table.path}:{line}: '{cell}' is ambiguous. Write decimal points alone.")
     width = _numeric(rows)[-1] + 1
-    if table.header:
+    if table.header.names:
         lacks_names = width > len(table.header.names)
     else:
         lacks_names = len(_numeric(rows)) > 2 and not has_points
@@ -169,9 +163,9 @@ def _check_commas(table: Table) -> None:
 
 def _doubts_of_header(table: Table) -> list[str]:
     header = table.header
-    if header is None or header.line not in table.blocks[0].above:
+    if not header.names or header.lines[0] not in table.blocks[0].above:
         return []
-    place = f"{table.path}:{header.line.number}"
+    place = f"{table.path}:{header.lines[0].number}"
     width = _width(table.rows)
     if any(header.names[width:]):
         return [f"{place} has more names than its rows have cells. Check that they line up."]
@@ -188,11 +182,8 @@ def _lines_passed_over(tables: list[Table], below: list[Line]) -> list[int]:
         is_sentence = line.separator == cells.SPACES and len(line.cells) > 2 * len(line.numeric)
         return 0 if line.is_comment or is_sentence else sum(map(_starts_as_number, line.cells))
 
-    found = []
-    for table in tables:
-        named = table.header.lines if table.header else []
-        above = [line for block in table.blocks for line in block.above if line not in named]
-        found += [line.number for line in above if numbers_in(line) > 1]
+    titles = [line for table in tables for block in table.blocks for line in table.titles(block)]
+    found = [line.number for line in titles if numbers_in(line) > 1]
     return found + [line.number for line in below if numbers_in(line) and len(line.filled) > 1]
 
 
@@ -204,9 +195,10 @@ def unused_lines(path: str, lines: list[int], reason: str) -> str:
 def read(path: str, *, numbers_as_names: bool) -> TableFile:
     """With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row."""
     lines, has_guessed_encoding = cells.read(path)
-    found = blocks.find(path, lines, numbers_as_names)
-    tables = _tables(path, found.blocks)
-    passed_over = _lines_passed_over(tables, found.below)
+    found, totals = blocks.find(path, lines, numbers_as_names)
+    below = [] if found[-1].rows else found.pop().above
+    tables = _tables(path, found)
+    passed_over = _lines_passed_over(tables, below)
     # Lines such as `Points,201` make no table.
     full = [table for table in tables if any(len(row.numeric) > 1 for row in table.rows)]
     if not full:
@@ -221,6 +213,5 @@ def read(path: str, *, numbers_as_names: bool) -> TableFile:
     if passed_over:
         reason = "numbers stand there, outside the table. Mend a row, or start a remark with #."
         warnings.append(unused_lines(path, sorted(passed_over), reason))
-    totals = len(found.totals)
     clauses = [not_used(f"{counted(totals, 'row')} of totals", totals)] if totals else []
-    return TableFile(full, clauses, warnings, has_guessed_encoding)
+    return TableFile(full, below, clauses, warnings, has_guessed_encoding)

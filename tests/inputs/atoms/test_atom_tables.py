@@ -1,5 +1,6 @@
 """An atom's states, as solvers, analysers and spreadsheets write them."""
 
+import hashlib
 import re
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from simrepro.inputs.atoms import atom_tables
 # Every file here holds these two states at 28 GHz.
 STATES = [10 ** (-0.5 / 20), 10 ** (-0.9 / 20) * np.exp(2j * np.pi / 3)]
 PLAIN = "amplitude_db,phase_deg\n-0.5,0\n-0.9,120\n"
+ROW_HEADER = "freq (GHz),S21 (dB),S21 (deg)"
 SWEPT = """\
 "a [mm]","Freq [GHz]","dB(S(2,1)) []","ang_deg(S(2,1)) [deg]"
 1,27,-0.5,60
@@ -142,7 +144,7 @@ def test_refusals_name_the_cause(text, said):
             "values of 'a' and 'theta [deg]' repeat",
         ),
         ("f_res (GHz),S21 (dB),S21 (deg)\n27,-1,0\n29,-1,9\n", "'f_res (GHz)' does not select"),
-        (PLAIN + "# at 29 GHz\n-0.6,10\n-1,130\n", "under a new title at line 5"),
+        (PLAIN + "# at 29 GHz\n-0.6,10\n-1,130\n", "'no title' and 'at 29 GHz' are all taken"),
         (PLAIN + "\nS11 (dB),S11 (deg)\n-9,0\n-8,5\n", "lines 6 and 7 are not used"),
         (PLAIN + "-1 dB,240 deg\n", "line 4 is not used"),
     ],
@@ -150,6 +152,88 @@ def test_refusals_name_the_cause(text, said):
 def test_what_may_change_the_meaning_draws_a_warning(text, said):
     (warning,) = read(text).reading([28]).warnings
     assert said in warning
+
+
+def in_blocks(*titles, header=ROW_HEADER):
+    """Return a block for each title, whose phase at 28 GHz is ten times its number."""
+    return "".join(
+        f"{title}\n{header}\n27,-1,0\n28,-1,{10 * i}\n\n" for i, title in enumerate(titles)
+    )
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        ("Parameters = {w=1; h=0.5} S2,1", "Parameters = {w=1.5; h=0.5} S2,1"),
+        ("Bias -2.5 V", "Bias 0 V", "Bias 10 V"),
+        ("diode=on", "diode=off"),
+        ("w = 1 mm (3)", "w = 2 mm (17)"),
+    ],
+)
+@pytest.mark.parametrize("form", ["# {}", '"{}"', '"{}",,'])
+def test_the_titles_of_merged_blocks_are_quoted(titles, form):
+    reading = read(in_blocks(*map(form.format, titles))).reading([28])
+    assert f"{len(titles)} states at 28 GHz" in reading.line
+    assert all(f"'{title}'" in reading.line for title in titles)
+    assert not reading.warnings
+
+
+@pytest.mark.parametrize(
+    ("titles", "said"),
+    [
+        (("w=1 S2,1", "w=2 S2,1", "w=1 S1,1", "w=2 S1,1"), "'w=2 S2,1' and 'w=2 S1,1'"),
+        (("S2,1", "S2,2"), "'S2,1' and 'S2,2'"),
+        (("S(2, 1)", "S(2, 2)"), "'S(2, 1)' and 'S(2, 2)'"),
+        (("TE\n# w=1", "TM\n# w=2"), "'TE w=1' and 'TM w=2'"),
+        (("w=1 pol=TE", "w=2 pol=TE", "w=1 pol=TM", "w=2 pol=TM"), "'w=1 pol=TM'"),
+        ([f"{'a=1; ' * 20}w=1 {mode}" for mode in ("TE", "TM")], "'… TE' and '… TM'"),
+    ],
+)
+def test_titles_that_differ_in_more_than_one_sweep_draw_a_warning(titles, said):
+    (warning,) = read(in_blocks(*(f"# {title}" for title in titles))).reading([28]).warnings
+    assert said in warning
+
+
+def test_headings_that_differ_count_as_titles():
+    header = "freq (GHz),SZmax({0}),Zmin(1) (dB),SZmax({0}),Zmin(1) (deg)".replace(",S", ";S")
+    text = "".join(f"# w=1\n{header.format(mode)}\n28;-1;{mode}\n" for mode in (1, 2))
+    (warning,) = read(text).reading([28]).warnings
+    assert "SZmax(2)" in warning
+
+
+def test_what_is_said_of_the_whole_file_is_no_title():
+    reading = read("# Unit cell, by Ada\n" + in_blocks("# w=1", "# w=2")).reading([28])
+    assert reading.line.endswith("2 blocks are merged: 'w=1' and 'w=2'")
+    assert not reading.warnings
+
+
+@pytest.mark.parametrize(
+    ("form", "amplitude", "phase"),
+    [
+        ('#w={}\t\n#"Frequency / GHz"\t"{}"\n#---\t\n28\t{}\n', "S2,1 [dB]", "S2,1 [Degrees]"),
+        ("Frequency / GHz\t{1} ({0})\n---\t\n28\t{2}\n", "S2,1/abs,dB", "S2,1/arg,degrees"),
+    ],
+)
+def test_the_advice_on_amplitudes_and_phases_in_turn_leads_to_states(form, amplitude, phase):
+    amplitudes = form.format(1, amplitude, -0.5) + form.format(2, amplitude, -0.9)
+    phases = form.format(1, phase, 0) + form.format(2, phase, 120)
+    with pytest.raises(InputError, match=r"side by side.*phases to the right of its amplitudes"):
+        read(amplitudes + phases)
+    moved = zip(amplitudes.splitlines(), phases.splitlines(), strict=True)
+    file = read("\n".join(map("\t".join, moved)))
+    assert file.states_at(28) == pytest.approx(STATES)
+    assert not file.reading([28]).warnings
+
+
+def test_a_tables_hash_is_that_of_its_states_whatever_its_line_ends(run):
+    """Job ids hold this hash, so it stays as it is."""
+    states = 10 ** (np.array([-0.5, -0.9]) / 20) * np.exp(1j * np.radians([0, 120]))
+    solved = []
+    for newline in ("\n", "\r\n"):
+        Path("t.csv").write_text(PLAIN, newline=newline)
+        solved.append(run(overrides={"atom_states": "t.csv"}, trials=1).solved)
+    assert solved == [4, 0]
+    assert hashlib.sha256(states.tobytes()).hexdigest() in Path("out/run.json").read_text()
 
 
 def test_the_run_and_the_dry_run_say_what_was_read(run, capsys):
