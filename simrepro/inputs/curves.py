@@ -19,7 +19,7 @@ _GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefi
 _GNUPLOT_TITLE = re.compile(r'Curve title: "(.*)"')
 _NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
-_DIGITISED_WITHIN = 0.03  # of a value on the axis
+_DIGITISED_WITHIN = 0.03  # of a value, or of a step
 
 
 def _words(heading: str) -> set[str]:
@@ -90,11 +90,13 @@ def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
     """Put the one column that is headed by x in front, and drop any index before it."""
     headed = [i for i, column in enumerate(numeric) if axis.is_named(column.name)]
     at = headed[0] if len(headed) == 1 else 0
-    # A curve may have the name of x by chance, as P for the proposed scheme.
-    if axis.found_in(numeric[at].numbers()) <= 1 < axis.found_in(numeric[0].numbers()):
+    first, x = numeric[0], numeric[at]
+    # A curve may have the symbol of x by chance, as P for the proposed scheme.
+    is_in_doubt = len(x.name) == 1 and first.name not in _INDEX_NAMES
+    if is_in_doubt and axis.found_in(first.numbers()) > axis.found_in(x.numbers()):
         return numeric
     before = [column for column in numeric[:at] if column.name not in _INDEX_NAMES]
-    return [numeric[at], *before, *numeric[at + 1 :]]
+    return [x, *before, *numeric[at + 1 :]]
 
 
 def _is_another_x(name: str, first: str) -> bool:
@@ -245,8 +247,10 @@ def _seems_several(x: Real) -> bool:
 
 
 def _has_even_steps(numbers: Real, least: int) -> bool:
+    if len(numbers) < least or numbers[0] == numbers[1]:
+        return False
     steps = np.diff(numbers)
-    return len(numbers) >= least and steps[0] != 0 and np.allclose(steps, steps[0], 1e-3, 0)
+    return np.allclose(steps, steps[0], rtol=_DIGITISED_WITHIN, atol=0)
 
 
 def _why_not_the_axis(found: list[_Found], first_row: Real, axis: FigureX) -> str:
@@ -255,14 +259,20 @@ def _why_not_the_axis(found: list[_Found], first_row: Real, axis: FigureX) -> st
         return ""
     first_x = found[0].points[:, 0]
     all_x = np.concatenate([curve.points[:, 0] for curve in found])
-    enough = max(axis.found_in(all_x) + 1, min(3, len(axis.values)), 2)
-    only_row_is_even = _has_even_steps(first_row, 4) and not _has_even_steps(first_x, 3)
-    if only_row_is_even or axis.found_in(first_row) >= enough:
+    shared = axis.found_in(all_x)
+    by_chance = 2 if len(axis.values) > 2 else 1
+    is_irregular = shared < 3 and not _has_even_steps(first_x, least=3)
+
+    def looks_more_like_x(numbers: Real) -> bool:
+        has_more_of_the_axis = axis.found_in(numbers) > max(shared, by_chance)
+        return has_more_of_the_axis or (is_irregular and _has_even_steps(numbers, least=4))
+
+    if looks_more_like_x(first_row):
         return "its first row looks more like x, so the curves seem to be saved in rows"
-    if any(axis.found_in(curve.points[:, 1]) >= enough for curve in found):
-        return "another column looks more like x"
-    if not axis.values:
+    if not axis.values:  # the y of a distribution has even steps too
         return ""
+    if any(axis.is_named(one.y_name) or looks_more_like_x(one.points[:, 1]) for one in found):
+        return "another column looks like x"
     low, high = min(axis.values), max(axis.values)
     if all_x.max() < low or all_x.min() > high:
         return f"it lies outside the figure's {low:g} to {high:g}"

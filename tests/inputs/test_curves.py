@@ -147,7 +147,7 @@ def test_a_heading_needs_no_unit_and_no_values(heading):
 def test_a_curve_may_have_the_symbol_of_x_for_its_name():
     file = read("Pt,P\n10,3.2\n20,9.9\n30,15\n", POWER)
     assert file.curves[0].points[:, 0].tolist() == [10, 20, 30]
-    assert not file.reading.warnings
+    assert "'Pt' is taken for x, but another column" in file.reading.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -172,6 +172,10 @@ def test_an_x_that_does_not_look_like_the_axis_draws_a_warning(text, axis, said)
 )
 def test_a_curve_may_have_other_points_than_the_figure(text):
     assert not read(text, LAYERS).reading.warnings
+
+
+def test_a_distribution_is_not_taken_for_swapped_columns():
+    assert not read("3.1,0.25\n3.2,0.5\n4.7,0.75\n5,1\n").reading.warnings
 
 
 def test_a_guessed_code_page_is_named():
