@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.errors import InputError
+from simrepro.inputs.arrays.memory_limit import memory_bytes
 from simrepro.model.arrays import shape_text
 
 _BYTES_PER_ENTRY = 32  # a complex number as it is stored, and our copy of it
@@ -21,18 +22,6 @@ class Content(Enum):
     CELLS = "is a cell array"
     PICKLE = "holds pickled objects, which are never loaded"
     OTHER = "is not a full array of numbers"
-
-
-def _memory_bytes() -> int:
-    """Return the machine's memory, or what is left under a limit such as `ulimit -v`."""
-    import psutil
-
-    total = int(psutil.virtual_memory().total)
-    if not hasattr(psutil, "RLIMIT_AS"):
-        return total
-    process = psutil.Process()
-    limit, _ = process.rlimit(psutil.RLIMIT_AS)
-    return total if limit < 0 else min(total, limit - process.memory_info().vms)
 
 
 @contextmanager
@@ -77,7 +66,7 @@ class Variable:
 
     def _unpacked(self, entries: int, what: str) -> Any:
         needed = entries * _BYTES_PER_ENTRY
-        there = _memory_bytes()
+        there = memory_bytes()
         if needed > there:
             raise InputError(
                 f"{self.path}: {self.name} is {what}, which needs {needed / 1e9:,.1f} GB of "

@@ -49,7 +49,7 @@ def doubts(path: str, titles: list[str], has_frequencies: bool) -> list[str]:
         return []
     unlike = list(kinds.values()) if len(kinds) > 1 else titles
     doubt = (
-        f"{path}: the blocks {_quoted(unlike)} are all taken for states of one atom. Delete any "
+        f"{path}: blocks like {_quoted(unlike)} are all taken for states of one atom. Delete all "
         "that an atom cannot choose, such as a reflection, or another polarisation or angle."
     )
     if not has_frequencies:

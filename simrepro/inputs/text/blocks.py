@@ -24,11 +24,18 @@ class Block:
         return [line for line in self.above if not line.is_blank]
 
 
+def no_rows(path: str) -> InputError:
+    return InputError(
+        f"{path} holds no rows of two numbers or more. Save it as CSV, with a row for each state "
+        "or point, and its numbers side by side."
+    )
+
+
 def _usual_columns(path: str, lines: list[Line]) -> tuple[int, ...]:
     """Return the columns in which the commonest kind of row has its numbers."""
     kinds = Counter(line.numeric for line in lines if len(line.numeric) > 1 and not line.is_comment)
     if not kinds:
-        raise InputError(f"{path} holds no rows of two numbers or more. Save it as CSV.")
+        raise no_rows(path)
     return max(kinds, key=lambda columns: (kinds[columns], len(columns)))
 
 

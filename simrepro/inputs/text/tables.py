@@ -202,7 +202,7 @@ def read(path: str, *, numbers_as_names: bool) -> TableFile:
     # Lines such as `Points,201` make no table.
     full = [table for table in tables if any(len(row.numeric) > 1 for row in table.rows)]
     if not full:
-        raise InputError(f"{path} holds no rows of two numbers or more. Save it as CSV.")
+        raise blocks.no_rows(path)
     for table in tables[tables.index(full[0]) :]:
         if table not in full:
             passed_over += [row.number for row in table.rows]

@@ -127,6 +127,7 @@ def test_exports_give_their_states_and_no_warning(kind):
         ("S21 at 30 GHz (dB),phase (deg)\n-1,0\n-1,90\n", "no row at the carrier, 28 GHz"),
         ("freq (GHz),S21 (dB),S21 (deg)\n28,-1,0\n,-1,9\n", ":3: the row has no 'freq"),
         ("amplitude_db,phase_deg,V\n(0.4),0,1\n(0.9),90,2\n", r":2: '\(0.4\)' is not a number"),
+        ("amplitude_db\n-0.5\n-0.9\n\nphase_deg\n0\n120\n", "its numbers side by side"),
         (PLAIN + "NaN,NaN\n", "state 3 lacks a value"),
         ("# GHz S DB R 50\n28 -9 5 -0.5 0 -0.5 0 -9 5\n", "needs an amplitude and a phase"),
     ],
