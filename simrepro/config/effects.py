@@ -1,17 +1,26 @@
 """Settings that have no effect. They are never silent."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config
 from simrepro.config.points import Point, base_values, has_full_channels, has_states, varied_keys
 from simrepro.config.schemes import Scheme
-from simrepro.schemes.declaration import ROUNDING_KEYS, Phases
+from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
 from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
 _CURVE_SHAPE_KEYS = ("atom_amplitude_exponent", "atom_amplitude_offset_rad")
 _CURVE_KEYS = ("atom_min_amplitude", *_CURVE_SHAPE_KEYS)
+# By key, the matrices through which it acts on a SIM.
+_ACTS_THROUGH = {
+    "antenna_gap_wavelengths": {"F1"},
+    "antenna_pitch_wavelengths": {"F1"},
+    "thickness_wavelengths": {"F1", "F"},
+    "layer_gap_wavelengths": {"F1", "F"},
+    "atom_area_square_wavelengths": {"F1", "F"},
+}
 # The first release knew none of these, so no config that once ran is refused for their sake.
 _STRICT_KEYS = {
     "atom_states",
@@ -38,36 +47,52 @@ class Idle(NamedTuple):
     refused: bool
 
 
-def _selects_states(key: str, values: Mapping[str, Value]) -> bool:
+class Files(NamedTuple):
+    """What a point's files hold. Until they are read, no key is taken to be idle for their sake."""
+
+    matrices: frozenset[str] = frozenset()  # of the stack
+    lacks_frequencies: bool = False  # the atom's table
+
+
+_UNREAD = Files()
+
+
+def _selects_states(key: str, values: Mapping[str, Value], files: Files) -> bool:
     """Say whether `key` may choose the rows of an atom table that has several frequencies."""
     has_table = isinstance(values["atom_states"], str) and bool(values["atom_states"])
-    return has_table and key in ("carrier_ghz", "wavelength_mm")
+    return has_table and not files.lacks_frequencies and key in ("carrier_ghz", "wavelength_mm")
 
 
-def _overridden_by(key: str, values: Mapping[str, Value]) -> tuple[str, str] | None:
-    """Return the key that takes the effect of `key` away at a point, and how."""
+def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple[str, str] | None:
+    """Return the key that takes the effect of `key` away at a point, and why."""
     if key in ("channel_variable", "channel_kind") and not values["channels"]:
-        return "channels", "without a channel file"
-    if key in CHANNEL_KEYS and has_full_channels(values) and not _selects_states(key, values):
-        return "channels", "on channels from a file that holds the path loss"
+        return "channels", "there is no channel file"
+    if (
+        key in CHANNEL_KEYS
+        and has_full_channels(values)
+        and not _selects_states(key, values, files)
+    ):
+        return "channels", "the channels' file holds the path loss"
     if key in _DISC_KEYS and values["user_positions_m"] != "drawn":
-        return "user_positions_m", "beside user_positions_m"
+        return "user_positions_m", "user_positions_m places the users"
     if key == "thickness_wavelengths" and values["layer_gap_wavelengths"] != "auto":
-        return "layer_gap_wavelengths", "beside layer_gap_wavelengths"
+        return "layer_gap_wavelengths", "layer_gap_wavelengths decides the thickness"
     if key == "carrier_ghz" and values["wavelength_mm"] != "auto":
-        return "wavelength_mm", "beside wavelength_mm"
+        return "wavelength_mm", "wavelength_mm decides the wavelength"
     if key == "user_placement" and values["user_radius_m"] == 0:
-        return "user_radius_m", "on a disc of radius 0"
+        return "user_radius_m", "the disc has the radius 0"
     if key == "antenna_pitch_wavelengths" and values["antennas"] == 1:
-        return "antennas", "on one antenna"
+        return "antennas", "there is one antenna"
     if key == "csi_error_db" and values["rician_factor"] == "inf":
-        return "rician_factor", "on pure line of sight, which is known"
+        return "rician_factor", "a pure line of sight is known"
     if key in _CURVE_KEYS and values["atom_states"]:
-        return "atom_states", "beside atom_states, which has its own amplitudes"
+        return "atom_states", "atom_states has its own amplitudes"
     if key in _CURVE_SHAPE_KEYS and values["atom_min_amplitude"] == 1:
-        return "atom_min_amplitude", "while atom_min_amplitude is 1"
+        return "atom_min_amplitude", "atom_min_amplitude is 1"
     if key == "phase_rounding" and not has_states(values):
-        return "phase_bits", "without phase_bits or atom_states"
+        return "phase_bits", "neither phase_bits nor atom_states is set"
+    if key in _ACTS_THROUGH and _ACTS_THROUGH[key] <= files.matrices:
+        return "stack", f"'stack' gives {' and '.join(sorted(_ACTS_THROUGH[key]))}"
     return None
 
 
@@ -78,14 +103,19 @@ def _depends_on(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
     return key in scheme.base.reads or (is_rounded and key in ROUNDING_KEYS)
 
 
-def _idle(key: str, points: list[Point], schemes: list[Scheme], is_varied: bool) -> Iterator[Idle]:
+def _idle(
+    key: str, points: list[tuple[Point, Files]], schemes: list[Scheme], is_varied: bool
+) -> Iterator[Idle]:
     """Yield a finding if `key` has no effect at any point, or none on some of these schemes."""
-    overrides = [_overridden_by(key, point.values) for point in points]
-    live = [point for point, override in zip(points, overrides, strict=True) if not override]
+    has_bare_antennas = any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in schemes)
+    if key == "antenna_pitch_wavelengths" and has_bare_antennas:
+        points = [(point, _UNREAD) for point, _ in points]  # it also shapes H_direct
+    overrides = [_overridden_by(key, point.values, files) for point, files in points]
+    live = [point for (point, _), override in zip(points, overrides, strict=True) if not override]
     if not live and overrides[0]:
-        other, how = overrides[0]
+        other, why = overrides[0]
         is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
-        yield Idle(key, f"'{key}' has no effect {how}. Remove it.", is_strict)
+        yield Idle(key, f"'{key}' has no effect: {why}. Remove it.", is_strict)
         return
     unaffected = [
         scheme.name
@@ -125,19 +155,23 @@ def _options_left_out(config: Config) -> Iterator[Idle]:
                     yield Idle(section, message, refused=False)
 
 
-def idle_settings(config: Config, points: list[Point]) -> Iterator[Idle]:
+def idle_settings(
+    config: Config, points: list[Point], files: Sequence[Files] = ()
+) -> Iterator[Idle]:
+    """Yield the settings without effect. `files` has an entry for each point, or none yet."""
+    with_files = list(zip(points, files or repeat(_UNREAD), strict=False))
     varied = varied_keys(config)
     for key, value in base_values(config).items():
         if key not in varied and value == DEFAULTS[key]:
             continue
         schemes = [scheme for scheme in config.schemes if key not in scheme.solver]
         if schemes:
-            yield from _idle(key, points, schemes, key in varied)
+            yield from _idle(key, with_files, schemes, key in varied)
         else:
             message = f"'{key}' has no effect: every scheme sets its own."
             yield Idle(key, message, key in _STRICT_KEYS)
     for scheme in config.schemes:
         for key in scheme.solver:
-            for idle in _idle(key, points, [scheme], is_varied=False):
+            for idle in _idle(key, with_files, [scheme], is_varied=False):
                 yield idle._replace(key="schemes")
     yield from _options_left_out(config)

@@ -5,23 +5,15 @@ from dataclasses import replace
 from math import hypot, log10
 from pathlib import Path
 
+from simrepro.config import effects
 from simrepro.config.keys import System
-from simrepro.config.points import expand, has_full_channels, varied_keys
+from simrepro.config.points import Point, expand, has_full_channels
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
 from simrepro.model.propagation import Stack
 from simrepro.schemes.declaration import Scoring
-
-# By key, the matrices through which it acts.
-_ACTS_THROUGH = {
-    "antenna_gap_wavelengths": {"F1"},
-    "antenna_pitch_wavelengths": {"F1"},
-    "thickness_wavelengths": {"F1", "F"},
-    "layer_gap_wavelengths": {"F1", "F"},
-    "atom_area_square_wavelengths": {"F1", "F"},
-}
 
 
 def _active_part(
@@ -102,39 +94,21 @@ def _near_users(plan: Plan) -> Iterator[str]:
     yield " ".join(sentences)
 
 
-def _keys_set(plan: Plan) -> list[str]:
-    return list(dict.fromkeys([*plan.config.system.changed(), *varied_keys(plan.config)]))
+def _files_at(plan: Plan, point: Point) -> effects.Files:
+    matrices = plan.file_data(point).matrices
+    given = frozenset(name for name in ("F1", "F") if getattr(matrices, name, None) is not None)
+    atom_file = plan.files.atoms.get(file_names(point.values).get("atom_states", ""))
+    return effects.Files(given, bool(atom_file and not atom_file.frequencies_ghz))
 
 
-def _idle_geometry(plan: Plan) -> Iterator[str]:
-    """Yield the keys that only shape matrices which a file replaces at every point."""
-    from_files = [plan.file_data(point).matrices for point in expand(plan.config)]
-    replaced = {
-        name
-        for name in ("F1", "F")
-        if all(getattr(matrices, name, None) is not None for matrices in from_files)
-    }
-    keys = [key for key in _keys_set(plan) if key in _ACTS_THROUGH]
-    if any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
-        keys = [key for key in keys if key != "antenna_pitch_wavelengths"]  # it shapes H_direct
-    for key in keys:
-        if _ACTS_THROUGH[key] <= replaced:
-            matrices = " and ".join(sorted(_ACTS_THROUGH[key]))
-            yield f"'{key}' has no effect: 'stack' gives {matrices}."
-
-
-def _idle_carrier(plan: Plan) -> Iterator[str]:
-    """Where a file holds the path loss, the carrier can only choose among an atom's states."""
-    atom_files = plan.files.atoms.values()
-    if not atom_files or any(file.frequencies_ghz for file in atom_files):
-        return
-    if all(has_full_channels(point.values) for point in expand(plan.config)):
-        for key in _keys_set(plan):
-            if key in ("carrier_ghz", "wavelength_mm"):
-                yield (
-                    f"'{key}' has no effect: the channels' file holds the path loss, and the "
-                    "atom's file has no frequencies. Remove it."
-                )
+def _idle_for_files(plan: Plan) -> Iterator[str]:
+    """Yield the settings that only the files' content shows to be idle. None is refused."""
+    points = list(expand(plan.config))
+    told = {idle.key for idle in effects.idle_settings(plan.config, points)}
+    files = [_files_at(plan, point) for point in points]
+    for idle in effects.idle_settings(plan.config, points, files):
+        if idle.key not in told:
+            yield idle.message
 
 
 def _missing_option_files(plan: Plan) -> Iterator[str]:
@@ -163,7 +137,6 @@ def warnings(plan: Plan) -> Iterator[str]:
         yield from _passivity(plan)
     yield from _blank_estimate(plan)
     yield from _near_users(plan)
-    yield from _idle_geometry(plan)
-    yield from _idle_carrier(plan)
+    yield from _idle_for_files(plan)
     yield from _missing_option_files(plan)
     yield from _doubts_of_channels(plan)
