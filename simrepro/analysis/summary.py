@@ -127,7 +127,7 @@ def _stall_warning(every: dict[str, list[Trials]], schemes: list[str], finished:
     lowest = f"{rates.min():.3g}"
     highest = f"{rates.max():.3g}"
     extent = lowest if lowest == highest else f"{lowest} to {highest}"
-    remedy = "--set tolerance_rule=relative, or " if rates.min() < WEAK_BITS else ""
+    remedy = "--set tolerance_rule=relative or " if rates.min() < WEAK_BITS else ""
     return (
         f"{len(rates)} of {counted(finished, 'trial')} stalled, at {extent} bit/s/Hz: a step of "
         f"{' or '.join(map(repr, schemes))} gained less than the tolerance where the rate still "

@@ -188,7 +188,7 @@ def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str
     if not select(points, figure.at):
         yield (
             f"at: this config runs no point with {describe(figure.at)}. Add the point "
-            "to the sweep, or draw the default figure with --set 'figures=[]'."
+            'to the sweep, or draw the default figure with --set "figures=[]"'
         )
     if figure.kind == "cdf" and not figure.intervals:
         yield "intervals: a 'cdf' figure has none. Remove the key."

@@ -17,6 +17,7 @@ from simrepro.config.points import (
 )
 from simrepro.config.sections import canonical, items, pairs
 from simrepro.errors import Tell, counted
+from simrepro.terminal.commands import quoted
 from simrepro.values import limits
 from simrepro.values.readers import as_count, atom_count, fold
 
@@ -68,10 +69,11 @@ def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> 
     for linked in config.sweep:
         for key in linked:
             if fold(key) in fixed:
+                override = quoted(f"sweep.{','.join(linked)}=VALUES")
                 raise fail(
                     fixed[fold(key)],
                     f"'{key}' is swept at {places.of(key)}, so one value for it would have no "
-                    f"effect. To change the sweep, write --set sweep.{','.join(linked)}=VALUES.",
+                    f"effect. To change the sweep, write --set {override}",
                 )
     for key in varied:
         if varied.count(key) > 1:
@@ -186,7 +188,7 @@ def _check_claims(config: Config, points: list[Point], places: _Places) -> None:
             raise fail(
                 where,
                 f"claims.at: this config runs no point with {describe(claim.at)}. Add the point "
-                "to the sweep, or leave the claims out with --set 'claims=[]'.",
+                'to the sweep, or leave the claims out with --set "claims=[]"',
             )
         if len(chosen) > 1:
             first, second = chosen[:2]

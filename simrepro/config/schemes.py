@@ -183,7 +183,7 @@ def _take(section: Entries, names: Collection[str]) -> Entries:
 def read_entry(node: Node, plugins: Declarations) -> Scheme:
     """Read one item of `schemes`: a name, or a section with options and solver keys."""
     allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
-    elsewhere = "A scheme's options go under 'options'; simrepro schemes lists them."
+    elsewhere = "A scheme's options go under 'options'. The command 'schemes' lists them."
     found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
     solver = settings(_take(found, SECTION_OF), allowed, "schemes")
     given = list(_take(found, SHORT_OPTIONS).items())
@@ -228,7 +228,7 @@ def scheme_name(node: Node, chosen: list[Scheme], path: str) -> str:
             return name
         raise ValueError(
             f"this config does not run '{node}'. {suggest(str(node), names)} "
-            f"Or add it to 'schemes', or leave the {section} out with --set '{section}=[]'."
+            f"Or add it to 'schemes', or leave the {section} out with --set \"{section}=[]\""
         )
 
 

@@ -10,12 +10,17 @@ from typing import Any, TypeVar
 from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, SYMBOLS, Section
 from simrepro.errors import InputError, suggest
+from simrepro.terminal.commands import command
 from simrepro.values import readers
 from simrepro.values.parameters import Parameter, Value
 
 Model = TypeVar("Model", bound=Section)
 KEY_LIST = "To see every key with its default, run: simrepro run fig1 --dry-run"
 DECIMAL_COMMA = "A comma splits entries here: write a decimal point (0.5) instead."
+
+
+def key_list() -> str:
+    return f"To see every key with its default, run: {command('run', 'fig1', '--dry-run')}"
 
 
 def canonical(key: Node | str) -> str:
@@ -74,7 +79,7 @@ def _hint(name: str, value: Node, allowed: Collection[str], advice: str) -> str:
     if advice:
         return suggest(name, allowed, otherwise=advice)
     if any(key in SECTION_OF for key in allowed):  # too many to list in a message
-        return suggest(name, allowed, otherwise=KEY_LIST)
+        return suggest(name, allowed, otherwise=key_list())
     return suggest(name, allowed)
 
 

@@ -5,10 +5,10 @@ from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
 from simrepro.config.schemes import Scheme, option_keys, option_named
 from simrepro.config.sections import (
     DECIMAL_COMMA,
-    KEY_LIST,
     canonical,
     errors_at,
     items,
+    key_list,
     pairs,
     read_value,
 )
@@ -48,7 +48,7 @@ class Keys:
         options = [key for key in self.parameters if key.endswith(f".{name}")]
         if options:
             return f"It is an option of a scheme: write SCHEME.{name}, as in '{options[-1]}'."
-        return suggest(name, SECTION_OF, otherwise=KEY_LIST)
+        return suggest(name, SECTION_OF, otherwise=key_list())
 
     def linked(self, typed: str) -> tuple[str, ...]:
         """Return the keys in 'users, antennas'. A scheme's own name may hold a comma."""

@@ -7,13 +7,14 @@ from helpers import cli, compile_tex, needs_latex
 
 from simrepro import InputError
 from simrepro.api import table
+from simrepro.terminal.commands import command
 
 NAME = "[a]|_b & 5% *"
 
 
 def test_the_terminal_shows_a_part_and_points_to_the_whole(run):
     done = run(overrides={"sweep.power_dbm": "30..37"}, trials=1)
-    assert "4 of 16 points. All: simrepro table out" in str(done)
+    assert f"4 of 16 points. All: {command('table', 'out')}" in str(done)
     lines = cli("table", "out").stdout.splitlines()
     assert len(lines) == 1 + 32 + 1
     assert f"{done.summary[-1]['mean_asr_bits']:.2f}" in lines[-2]
