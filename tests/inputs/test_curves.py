@@ -195,3 +195,15 @@ def test_run_dry_run_and_plot_each_say_what_was_read(run, small, capsys):
     assert capsys.readouterr().err.count(line) == 1
     simrepro.plot(done, formats="tex")
     assert capsys.readouterr().err.count(line) == 1
+
+
+def test_the_figure_tells_the_reader_its_x(run, small, capsys):
+    read(",AO,Layers\n4,3.2,1\n9,4.5,2\n")
+    Path("rows.txt").write_text("1 2\n3.2 4.5\n")
+    edits = {"figures": [{"name": "both", "overlay": ["c.csv", "rows.txt"]}]}
+    dry_run(small, overrides=edits)
+    said = capsys.readouterr().err
+    assert "c.csv: 1 curve of 2 points, 'AO', against 'Layers'" in said
+    assert re.search(r"rows\.txt: .* saved in rows.*heading 'layers'", said)
+    (axes,) = simrepro.figures(run(overrides=edits, trials=1))["both"].axes
+    assert UPPER[:2] in [line.get_xydata().tolist() for line in axes.lines]
