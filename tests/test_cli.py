@@ -50,7 +50,7 @@ def test_dry_run_prints_a_config_that_loads_and_writes_nothing():
     printed = cli("run", "fig2", "--dry-run", "--trials", 3).stdout
     assert printed.endswith("# 240 jobs: 20 points x 4 schemes x 3 trials\n")
     assert not list(Path().iterdir())
-    Path("again.yaml").write_text(printed)
+    Path("again.yaml").write_text(printed, encoding="utf-8")
     assert cli("run", "again.yaml", "--dry-run").stdout == printed
 
 
@@ -93,7 +93,7 @@ def test_init_writes_a_config_that_runs_and_overwrites_nothing():
     cli("run", "my idea.yaml", "--trials", 1, "--set", "sweep.power_dbm=20")
     assert len(numbers("results/my idea")) == 4
     assert "exists" in cli("init", "my idea", code=2).stderr
-    assert json.loads(Path("simrepro.schema.json").read_text())["properties"]["sweep"]
+    assert json.loads(Path("simrepro.schema.json").read_bytes())["properties"]["sweep"]
 
 
 def test_warnings(run, capsys):
@@ -142,7 +142,8 @@ def test_a_backend_that_is_not_installed_does_no_harm(run):
     run()
     code = "import simrepro, os; simrepro.plot('out'); print(os.environ['MPLBACKEND'])"
     env = os.environ | {"MPLBACKEND": "no-such-backend"}
-    assert subprocess.check_output([sys.executable, "-c", code], env=env) == b"no-such-backend\n"
+    printed = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+    assert printed == "no-such-backend\n"
 
 
 def test_a_read_only_mount(run, small, monkeypatch):
@@ -186,6 +187,10 @@ def test_bad_input_exits_with_2(run, arguments, said):
     run()
     assert said in cli(*arguments, code=2).stderr
     assert not Path("results").exists()
+
+
+def test_single_quotes_that_cmd_passes_on_do_no_harm(small):
+    assert "1 point x" in dry_run(small, overrides=["'sweep.layers=[3]'"])
 
 
 def test_version():

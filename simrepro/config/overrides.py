@@ -16,7 +16,7 @@ from simrepro.config.document import (
     read_argument,
 )
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
-from simrepro.config.sections import KEY_LIST, as_section, canonical, entries, items, pairs
+from simrepro.config.sections import as_section, canonical, entries, items, key_list, pairs
 from simrepro.errors import InputError, suggest
 from simrepro.terminal.commands import quoted
 from simrepro.values.readers import fold
@@ -36,6 +36,8 @@ class Override(NamedTuple):
 def from_arguments(arguments: Iterable[str]) -> list[Override]:
     overrides = []
     for argument in arguments:
+        if argument.startswith("'") and argument.endswith("'"):  # cmd leaves them on
+            argument = argument[1:-1]
         key, equals, value = argument.partition("=")
         if not equals:
             raise InputError(f"--set {argument}: write KEY=VALUE, as in --set layers=4.")
@@ -112,7 +114,7 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
         else:
             known = [*Config.KEYS, *SECTION_OF]
             advice = "For an option, write SCHEME.OPTION with a name under 'schemes'."
-            hint = suggest(section, known, advice if rest else KEY_LIST)
+            hint = suggest(section, known, advice if rest else key_list())
             raise fail(value.where, f"unknown key '{typed}'. {hint}")
     return fixed
 
