@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import os
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from simrepro.errors import RunError
 
 PART = ".simrepro-part"  # ends the name of a file that is still being written
 _FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet runs a cell that starts with one of these
+_BRIEFLY_OPEN_SECONDS = 1.0
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -73,6 +75,17 @@ def naming(path: Path) -> Iterator[None]:
         raise OSError(error.errno, error.strerror, str(path)) from error
 
 
+def _replace(part: Path, path: Path) -> None:
+    """On Windows, a virus scanner or a sync client holds each new file open for a moment."""
+    deadline = time.monotonic() + _BRIEFLY_OPEN_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            part.replace(path)
+            return
+        time.sleep(0.02)
+    part.replace(path)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write to a neighbour of `path`, which takes its place once it is complete."""
@@ -83,7 +96,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             file.flush()
             os.fsync(file.fileno())
         with naming(path), held_open(path):
-            part.replace(path)
+            _replace(part, path)
     finally:
         with suppress(OSError):  # a read-only mount refuses even where there is no such file
             part.unlink()

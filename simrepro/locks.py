@@ -25,6 +25,8 @@ from simrepro.errors import RunError, Tell
 BEAT_SECONDS = 2.0  # between two heartbeats
 SILENCE_SECONDS = 20.0  # after which another machine's process counts as dead
 _NOTE_BYTES = 400  # notes are padded to one length, so that a new one covers the old one whole
+# Windows denies access to a folder while another process is removing it.
+_CLAIMED = [FileExistsError, PermissionError] if sys.platform == "win32" else [FileExistsError]
 _OPEN_FILES: WeakSet[IO[bytes]] = WeakSet()
 
 
@@ -134,7 +136,7 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
     claim = path.with_name(f"{path.name}.claim")
     deadline = time.monotonic() + SILENCE_SECONDS / 4
     while time.monotonic() < deadline:  # after that, the process that made the folder has died
-        with suppress(FileExistsError):
+        with suppress(*_CLAIMED):
             claim.mkdir()
             break
         time.sleep(0.005)

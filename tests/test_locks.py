@@ -10,14 +10,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from helpers import count_rows
+from helpers import WINDOWS, count_rows
 
 from simrepro import InputError, RunError, locks
 
 LOCK = Path("out/.simrepro.lock")
+NO_FLOCK = [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP]  # Windows never asks for it
 
 
-@pytest.fixture(autouse=True, params=[0, errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.fixture(autouse=True, params=[0] if WINDOWS else [0, *NO_FLOCK])
 def file_system(request, monkeypatch, in_scratch_folder):
     def refuse(*_):
         raise OSError(request.param, os.strerror(request.param))
@@ -54,7 +55,7 @@ def test_another_nodes_living_owner_keeps_it(run, monkeypatch):
 
 
 def test_of_two_nodes_that_start_together_one_gets_it(monkeypatch):
-    monkeypatch.setattr("fcntl.flock", lambda *_: None)  # it is local to each node
+    monkeypatch.setattr(locks, "_flock", lambda *_: not WINDOWS)  # it is local to each node
     monkeypatch.setattr("socket.gethostname", lambda: threading.current_thread().name)
     together, read = threading.Barrier(2), locks._read
 

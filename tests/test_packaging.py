@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import tomllib
 
@@ -7,7 +8,7 @@ from helpers import ROOT
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 
 
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a checkout")
+@pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs git")
 def test_the_wheel_names_exactly_the_tracked_configs():
     tracked = subprocess.check_output(["git", "ls-files", "configs/*.yaml"], cwd=ROOT, text=True)
     shipped = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]

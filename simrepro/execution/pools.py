@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import io
 import os
 import signal
@@ -18,8 +19,9 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     wait,
 )
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -148,23 +150,26 @@ def _start_worker(parent: int) -> None:
 
 
 @contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """A process started in here inherits the mask, so Ctrl-C cannot hit it while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+def _shielded_from_ctrl_c() -> Iterator[None]:
+    """A process started in here inherits the setting, so Ctrl-C cannot hit it while it imports."""
+    if sys.platform == "win32":
+        ignore_ctrl_c = partial(ctypes.windll.kernel32.SetConsoleCtrlHandler, None)
+        ignore_ctrl_c(True)
+        restore = partial(ignore_ctrl_c, False)
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        restore = partial(signal.pthread_sigmask, signal.SIG_SETMASK, before)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        restore()
 
 
 def _start_resource_trackers() -> None:
     """Start the processes that remove the semaphores which ended workers leave, such as tqdm's.
 
     That is routine, so they must not warn of it. Starting one unblocks SIGINT, so it must not
-    happen inside `submit`.
+    happen while the workers are started.
     """
     from loky.backend import resource_tracker as lokys_tracker
 
@@ -192,6 +197,7 @@ class LocalPool(Pool):
 
     def __init__(self, workers: int) -> None:
         super().__init__(self._start(workers), workers)
+        self.has_started = False
 
     @property
     def is_on_this_machine(self) -> bool:
@@ -209,12 +215,15 @@ class LocalPool(Pool):
         return executor
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        with _interrupts_deferred():
+        # The first task starts every worker. Windows drops a Ctrl-C that comes meanwhile.
+        with nullcontext() if self.has_started else _shielded_from_ctrl_c():
+            self.has_started = True
             return super().submit(function, *arguments)
 
     def restart(self) -> None:
         self._end_workers()
         self.executor = self._start(self.workers)
+        self.has_started = False
 
     def _end_workers(self) -> None:
         self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
@@ -224,10 +233,17 @@ class LocalPool(Pool):
         super().close()
 
 
+def result_of(future: Future[Done]) -> Done:
+    """Wait for it in short steps, since Ctrl-C does not end a wait on Windows."""
+    while not future.done():
+        wait([future], timeout=0.5)
+    return future.result()
+
+
 def _outcome(future: Future[Done]) -> Done | Failure | None:
     """Return what the job gave, or None if the executor broke under it."""
     try:
-        return future.result()
+        return result_of(future)
     except (BrokenExecutor, CancelledError):
         return None
     except Exception as error:

@@ -18,6 +18,7 @@ import numba
 from numba.core.registry import cpu_target
 from platformdirs import user_cache_path
 
+from simrepro.errors import RunError
 from simrepro.files import replacing
 
 UNUSED_DAYS = 14  # after which another version's folder is removed
@@ -75,7 +76,8 @@ def read(name: str) -> Any:
 
 def write(name: str, code: Any) -> None:
     content = pickle.dumps(code)
-    with suppress(OSError), replacing(folder() / name) as file:  # a full disk only costs time
+    # A full disk, or on Windows a reader of the old file, only costs time.
+    with suppress(OSError, RunError), replacing(folder() / name) as file:
         file.write(hashlib.sha256(content).digest() + content)
 
 

@@ -4,13 +4,13 @@ import json
 import os
 import pickle
 import shutil
-import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from helpers import COMMAND, ROOT, cli, count_rows, numbers, wait_for
 
@@ -81,7 +81,7 @@ def test_a_frozen_worker_does_not_block_a_function(dask, run, monkeypatch, capsy
     frozen, _ = dask.worker(), dask.worker()
     with Client(dask.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    frozen.send_signal(signal.SIGSTOP)
+    psutil.Process(frozen.pid).suspend()
     monkeypatch.setattr(cluster, "ANSWER_SECONDS", 1)
 
     def halved(problem):
@@ -100,14 +100,14 @@ def test_jobs_pinned_to_a_dead_worker_move_on(dask, run, monkeypatch):
     frozen, other = dask.worker(), dask.worker()
     with Client(dask.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    frozen.send_signal(signal.SIGSTOP)
+    psutil.Process(frozen.pid).suspend()
     monkeypatch.setattr(cluster, "ANSWER_SECONDS", 1)
     monkeypatch.setattr(cluster, "POLL_SECONDS", 0.2)
     sleeper, victim = frozen.pid, other.pid
 
     def swap(problem):
         if os.getpid() == victim:
-            os.kill(sleeper, signal.SIGCONT)
+            psutil.Process(sleeper).resume()
             os._exit(1)
         return problem.theta0, problem.W0
 
