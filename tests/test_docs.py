@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 from helpers import ROOT, read_csv
 
 import simrepro
@@ -22,7 +23,7 @@ def blocks(page, language):
 
 def test_generated_text_is_current():
     stale = [p.name for p, text in generated().items() if p.read_text(encoding="utf-8") != text]
-    assert not stale, "run: make docs"
+    assert not stale, "run: python make.py docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,6 +36,31 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_read_alike_in_cmd_powershell_and_sh(page):
+    """cmd knows no comments or single quotes, and Windows PowerShell's > writes UTF-16."""
+    word = r"""([\w./:=,+-]+|"[^"$`!%\\]+")"""
+    text = page.read_text(encoding="utf-8")
+    lines = "".join(blocks(page, "sh")).splitlines()
+    lines += re.findall(r"`((?:simrepro|python|pip|--set) [^`\n]+)`", text)
+    assert not [line for line in lines if not re.fullmatch(f"{word}( +{word})*", line)]
+
+
+def test_ci_runs_the_commands_that_the_readme_starts_with():
+    preview, test = blocks("README.md", "sh")[0].splitlines()
+    assert test in (ROOT / ".ci/run").read_text(encoding="utf-8").splitlines()
+    (workflow,) = ROOT.glob(".github/workflows/*.yml")
+    steps = yaml.safe_load(workflow.read_bytes())["jobs"]["readme"]["steps"]
+    assert [step["run"] for step in steps if "run" in step] == [preview, test]
+
+
+def test_each_task_that_the_docs_name_exists():
+    listed = subprocess.check_output([sys.executable, "-S", ROOT / "make.py"], text=True)
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    named = "".join(re.findall(r"make\.py((?: [a-z]+)+)", text)).split()
+    assert {"preview", "test"} <= set(named) <= set(re.findall(r"^  (\w+)", listed, re.M))
 
 
 def test_the_python_example_runs():

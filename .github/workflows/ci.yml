@@ -34,20 +34,24 @@ jobs:
       - run: python -m pip install -e . pytest hypothesis
       - run: python -m pytest -q tests/plugins
 
-  short:
+  # The README's two commands, as they stand.
+  readme:
     strategy:
       fail-fast: false
       matrix:
-        os: [macos-latest, windows-latest]
+        include:
+          - {os: windows-latest, shell: cmd, python: "3.11"}
+          - {os: windows-latest, shell: powershell, python: "3.13"}
+          - {os: macos-latest, shell: sh, python: "3.12"}
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
-    env:
-      PYTHONUTF8: "1"
+    timeout-minutes: 90
+    defaults:
+      run:
+        shell: ${{ matrix.shell }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.12"
-      - run: python -m pip install . pytest hypothesis
-      - run: python -m pytest -q tests/model tests/schemes tests/store tests/released
-      - run: simrepro run fig1
+          python-version: ${{ matrix.python }}
+      - run: python make.py preview
+      - run: python make.py test
