@@ -1,19 +1,25 @@
-"""Quasi-Newton ascent of a utility, over the phase angles and, if asked, the precoder.
+"""Quasi-Newton ascent over the phase angles and the K amplitudes of an `Allocation`.
 
-A vector holds the L × padded N angles, then the real and imaginary parts of W. W stays on the
-sphere of full power, so neither block has a constraint left.
+A vector holds the L × padded N angles, and then the amplitudes. These either stay on the sphere of
+full power, or move by their logarithms, so neither block has a constraint left.
+
+`ascend` is the whole loop for the compiled utilities. For an objective in Python, `maximize` runs
+the same loop there, on `aim` and `try_step`.
 """
+
+from math import exp, sqrt
 
 import numpy as np
 
+from simrepro.kernels.allocation import Allocation, differentiate, make_allocation, receive
 from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lbfgs import Memory, choose_direction, dot, make_memory, remember, scale
-from simrepro.kernels.link import Link, copy_matrix, differentiate, normalise, scaled, sum_rate
+from simrepro.kernels.link import flushed, scaled
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, MAX_OUTER, OUTER, STOP, Log, note_iteration
-from simrepro.kernels.passes import adjoint, copy_rows, padded
-from simrepro.kernels.state import State, angle_slope, begin, evaluate
+from simrepro.kernels.passes import adjoint, copy_rows, forward, padded
+from simrepro.kernels.state import State, angle_slope, begin
 from simrepro.kernels.structs import Complex2, Real1, Struct, aligned_zeros
-from simrepro.kernels.utility import utility, weigh
+from simrepro.kernels.utility import utility
 
 MEMORY = 16  # the steps that L-BFGS keeps
 ARMIJO = 1e-4  # the share of the slope's promise that a step must gain; the textbook value
@@ -29,33 +35,37 @@ MIN_AMPLITUDE, EXPONENT, COS_OFFSET, SIN_OFFSET = range(4)
 class Ascent(Struct):
     """The memory of an ascent, beside its `State`."""
 
+    allocation: Allocation
     memory: Memory
     slope: Real1  # the utility's gradient, as a vector
     last_slope: Real1
     direction: Real1  # the step that is being tried, and afterwards the one taken
-    last_W: Complex2  # (Nt, K), before that step
+    last_amplitudes: Real1  # (K,), before that step
     recent: Real1  # the last WINDOW utilities, as a ring
     weights: Real1  # (K,), of the users in the utility
-    priorities: Real1  # (K,), the utility's derivatives by their rates
     best: Real1  # the best utility so far, and the sum rate there
     curve: Real1  # β, α, cos φ and sin φ of the atoms' amplitude; β is 1 for ideal ones
-    moves_phases: bool  # or else the phases are held, and only W moves
+    moves_phases: bool  # or else the phases are held, and only the amplitudes move
+    keeps_power: bool  # or else the amplitudes move by their logarithms
 
 
-def make_ascent(state: State, weights: Real1, moves_phases: bool = True) -> Ascent:
-    size = state.theta.size + padded(2 * state.link.W.size)
+def make_ascent(
+    state: State, weights: Real1, moves_phases: bool = True, keeps_power: bool = True
+) -> Ascent:
+    size = state.theta.size + padded(len(weights))
     return Ascent(
+        allocation=make_allocation(state.link),
         memory=make_memory(MEMORY, size),
         slope=aligned_zeros((size,), np.float64),
         last_slope=aligned_zeros((size,), np.float64),
         direction=aligned_zeros((size,), np.float64),
-        last_W=state.link.W.copy(),
+        last_amplitudes=np.zeros_like(weights),
         recent=np.zeros(WINDOW),
         weights=weights,
-        priorities=np.zeros_like(weights),
         best=np.zeros(2),
         curve=np.ones(4),
         moves_phases=moves_phases,
+        keeps_power=keeps_power,
     )
 
 
@@ -90,38 +100,43 @@ def _slope_by_angles(state: State, ascent: Ascent) -> None:
 
 
 @inlined
-def _slope_by_precoder(link: Link, W_step: float, out: Real1) -> None:
-    """Fill `out` with the derivatives by the parts of W/W_step, along the sphere of full power."""
-    users, antennas = link.E.shape
+def _slope_by_amplitudes(ascent: Ascent, amplitude_step: float, out: Real1) -> None:
+    """Fill `out` with the derivatives along the sphere, or by the logarithms."""
+    amplitudes = ascent.allocation.amplitudes
+    by_amplitude = ascent.allocation.by_amplitude
     radial = 0.0  # the part that only adds power
-    for k in range(users):
-        for j in range(users):
-            radial += (link.S[k, j].conjugate() * link.slope[k, j]).real
-    for t in range(antennas):
-        for j in range(users):
-            along = 0j
-            if t == j or not link.diagonal:
-                along = scaled(link.W[t, j], -radial)
-                for k in range(users):
-                    along += link.E[k, t].conjugate() * link.slope[k, j]
-            i = 2 * (t * users + j)
-            out[i] = 2 * W_step * along.real
-            out[i + 1] = 0.0 if link.diagonal else 2 * W_step * along.imag
+    for k in range(len(amplitudes)):
+        radial += amplitudes[k] * by_amplitude[k]
+    for k in range(len(amplitudes)):
+        if ascent.keeps_power:
+            out[k] = amplitude_step * (by_amplitude[k] - radial * amplitudes[k])
+        else:
+            out[k] = amplitude_step * by_amplitude[k] * amplitudes[k]
 
 
 @kernel
-def _measure_slope(state: State, ascent: Ascent, W_step: float) -> None:
-    """Fill `ascent.slope` with the derivatives by the angles and by W/W_step."""
-    differentiate(state.link)
-    weigh(state.link, ascent.priorities)
+def aim(state: State, ascent: Ascent, amplitude_step: float, has_moved: bool) -> float:
+    """Choose a direction from the allocation's `priorities`. Return what its slope promises.
+
+    `amplitude_step` is how far an amplitude moves for one radian of the angles; 0 holds them.
+    `has_moved` says that the last direction led here, and with the same objective.
+    """
+    copy_rows(ascent.slope, ascent.last_slope)
+    differentiate(ascent.allocation)
     if ascent.moves_phases:
         _slope_by_angles(state, ascent)
-    _slope_by_precoder(state.link, W_step, ascent.slope[state.theta.size :])
+    _slope_by_amplitudes(ascent, amplitude_step, ascent.slope[state.theta.size :])
+    if has_moved:
+        remember(ascent.memory, ascent.direction, ascent.last_slope, ascent.slope)
+    choose_direction(ascent.memory, ascent.slope, ascent.direction)
+    for k in range(len(ascent.last_amplitudes)):
+        ascent.last_amplitudes[k] = ascent.allocation.amplitudes[k]
+    return dot(ascent.slope, ascent.direction)
 
 
-@kernel
-def _move(state: State, ascent: Ascent, W_step: float) -> None:
-    """Put the point one step along the direction into `state.candidate` and W."""
+@inlined
+def _turn_atoms(state: State, ascent: Ascent) -> None:
+    """Put the phases that lie one step along the direction into `state.candidate`."""
     layers, width = state.theta.shape
     for layer in range(layers):
         theta = state.theta[layer]
@@ -136,14 +151,42 @@ def _move(state: State, ascent: Ascent, W_step: float) -> None:
                 unit = scaled(out[n], 1 / abs(out[n]))
                 amplitude, _ = _amplitude(ascent.curve, unit)
                 out[n] = scaled(unit, amplitude)
-    W = state.link.W
-    shift = ascent.direction[state.theta.size :]
-    antennas, users = W.shape
-    for t in range(antennas):
-        for j in range(users):
-            i = 2 * (t * users + j)
-            W[t, j] = ascent.last_W[t, j] + scaled(complex(shift[i], shift[i + 1]), W_step)
-    normalise(W)
+
+
+@inlined
+def _shift_amplitudes(ascent: Ascent, amplitude_step: float, shift: Real1) -> None:
+    amplitudes = ascent.allocation.amplitudes
+    if not ascent.keeps_power:
+        for k in range(len(amplitudes)):
+            moved = ascent.last_amplitudes[k] * exp(amplitude_step * shift[k])
+            amplitudes[k] = flushed(complex(moved)).real
+        return
+    used = 0.0
+    for k in range(len(amplitudes)):
+        amplitudes[k] = ascent.last_amplitudes[k] + amplitude_step * shift[k]
+        used += amplitudes[k] * amplitudes[k]
+    for k in range(len(amplitudes)):
+        amplitudes[k] = flushed(complex(amplitudes[k] / sqrt(used))).real
+
+
+@inlined
+def _evaluate(state: State, ascent: Ascent, theta: Complex2) -> float:
+    """Fill the allocation's rates by one pass, and return their sum."""
+    state.log.counts[EVALUATIONS] += 1
+    forward(state.waves, theta, state.link.E)
+    return receive(ascent.allocation)
+
+
+@kernel
+def try_step(state: State, ascent: Ascent, amplitude_step: float, factor: float) -> float:
+    """Multiply the direction by `factor`, and evaluate the point there. Return its sum rate."""
+    if factor != 1:
+        scale(factor, ascent.direction)
+    _shift_amplitudes(ascent, amplitude_step, ascent.direction[state.theta.size :])
+    _turn_atoms(state, ascent)
+    if ascent.moves_phases:
+        return _evaluate(state, ascent, state.candidate)
+    return receive(ascent.allocation)
 
 
 @inlined
@@ -157,19 +200,24 @@ def _note(log: Log, ascent: Ascent, value: float, rate: float) -> None:
 
 @entry("the joint ascent")
 def ascend(
-    state: State, ascent: Ascent, exponent: float, W_step: float, tolerance: float, iterations: int
+    state: State,
+    ascent: Ascent,
+    exponent: float,
+    amplitude_step: float,
+    tolerance: float,
+    iterations: int,
 ) -> float:
     """Ascend until WINDOW iterations gain at most `tolerance` times the utility; return that.
 
-    `exponent` chooses the utility. `W_step` is how far W moves for one radian of the angles; 0
-    holds W fixed.
+    `exponent` chooses the utility.
     """
     log = state.log
-    link = state.link
+    allocation = ascent.allocation
     ascent.memory.stored[0] = 0
-    has_begun = log.counts[EVALUATIONS] != 0  # several calls can share one trace
-    rate = evaluate(state, state.theta) if has_begun else begin(state)
-    value = utility(link, exponent, ascent.weights, ascent.priorities)
+    if log.counts[EVALUATIONS] == 0:  # several calls can share one trace, which opens at `link.W`
+        begin(state)
+    rate = _evaluate(state, ascent, state.theta)
+    value = utility(allocation.rates, exponent, ascent.weights, allocation.priorities)
     if value > ascent.best[UTILITY]:
         ascent.best[UTILITY] = value
         ascent.best[SUM_RATE] = rate
@@ -180,22 +228,17 @@ def ascend(
             break
         before = value
         ascent.recent[i % WINDOW] = before
-        copy_rows(ascent.slope, ascent.last_slope)
-        _measure_slope(state, ascent, W_step)
-        if i > 0:
-            remember(ascent.memory, ascent.direction, ascent.last_slope, ascent.slope)
-        choose_direction(ascent.memory, ascent.slope, ascent.direction)
-        copy_matrix(link.W, ascent.last_W)
-        for _ in range(BACKTRACKS):
-            _move(state, ascent, W_step)
-            rate = evaluate(state, state.candidate) if ascent.moves_phases else sum_rate(link)
-            value = utility(link, exponent, ascent.weights, ascent.priorities)
-            if value > before + ARMIJO * dot(ascent.slope, ascent.direction):
+        promised = aim(state, ascent, amplitude_step, i > 0)
+        for backtrack in range(BACKTRACKS):
+            rate = try_step(state, ascent, amplitude_step, 0.5 if backtrack else 1.0)
+            value = utility(allocation.rates, exponent, ascent.weights, allocation.priorities)
+            if value > before + ARMIJO * promised:
                 break
-            scale(0.5, ascent.direction)
+            promised /= 2
         else:  # no step helps: a stationary point, to rounding
-            copy_matrix(ascent.last_W, link.W)
-            _note(log, ascent, before, evaluate(state, state.theta))
+            for k in range(len(allocation.amplitudes)):
+                allocation.amplitudes[k] = ascent.last_amplitudes[k]
+            _note(log, ascent, before, _evaluate(state, ascent, state.theta))
             return before
         copy_rows(state.candidate, state.theta)
         _note(log, ascent, value, rate)

@@ -1,6 +1,6 @@
 """Sweeps over discrete states: atom by atom, for a fixed precoder."""
 
-from math import log
+from math import log, log1p
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Choices(Struct):
     S: Complex2  # (K, K): EW for the states chosen so far
     exponent: float  # of the utility
     weights: Real1  # of its users; none for the plain sum rate
-    scratch: Real1  # for the utility's derivatives, which nothing here reads
+    scratch: Real1  # for the rates, and then the utility's derivatives, which nothing reads
     random: Integer1  # the state of a generator
 
 
@@ -44,10 +44,14 @@ def _uniform(random: Integer1) -> float:
 @inlined
 def _value(state: State, choices: Choices) -> float:
     """Return the utility, or else the sum rate in nats, for `link.S`."""
-    rate = received_rate(state.link)
-    if len(choices.weights):
-        return utility(state.link, choices.exponent, choices.weights, choices.scratch)
-    return rate
+    link = state.link
+    sum_rate = received_rate(link)
+    if not len(choices.weights):
+        return sum_rate
+    rates = choices.scratch
+    for k in range(len(rates)):
+        rates[k] = log1p(link.signal[k] / link.interference[k])
+    return utility(rates, choices.exponent, choices.weights, rates)
 
 
 @inlined

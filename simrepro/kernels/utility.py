@@ -8,10 +8,9 @@ Each is positive and grows in proportion to the rates, so one relative tolerance
 with weight 0 is left out.
 """
 
-from math import exp, inf, log, log1p
+from math import exp, inf, log
 
 from simrepro.kernels.compiler import inlined, kernel
-from simrepro.kernels.link import Link, flushed, scaled
 from simrepro.kernels.structs import Real1
 
 # The exponents that have a formula of their own.
@@ -30,14 +29,12 @@ def _soft_minimum(exponent: float, weights: Real1, rates: Real1, least: float) -
 
 
 @kernel
-def utility(link: Link, exponent: float, weights: Real1, priorities: Real1) -> float:
-    """Return the utility at the point that `sum_rate` last saw, with ∂/∂r_k in `priorities`."""
-    rates = priorities  # a kernel cannot allocate, so each derivative overwrites its rate
+def utility(rates: Real1, exponent: float, weights: Real1, priorities: Real1) -> float:
+    """Return the utility, and put its derivatives into `priorities`, which may be `rates`."""
     weighted = 0.0  # Σ w·r, or Σ w·ln r
     total_weight = 0.0
     least = inf
     for k in range(len(weights)):
-        rates[k] = log1p(link.signal[k] / link.interference[k])
         if weights[k] > 0:
             term = log(rates[k]) if exponent == GEOMETRIC_MEAN else rates[k]
             weighted += weights[k] * term
@@ -61,13 +58,3 @@ def utility(link: Link, exponent: float, weights: Real1, priorities: Real1) -> f
         share = weights[k] * rates[k] / value
         priorities[k] = weights[k] * share ** (exponent - 1) if weights[k] else 0.0
     return value
-
-
-@inlined
-def weigh(link: Link, priorities: Real1) -> None:
-    """Turn the sum rate's `slope` and `adjoint_input` into the utility's."""
-    for k in range(len(priorities)):
-        for j in range(len(priorities)):
-            link.slope[k, j] = flushed(scaled(link.slope[k, j], priorities[k]))
-        for t in range(len(link.adjoint_input)):
-            link.adjoint_input[t, k] = flushed(scaled(link.adjoint_input[t, k], priorities[k]))

@@ -13,6 +13,8 @@ from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.channel import Draw, stream
+from simrepro.model.rate import user_rates
+from simrepro.schemes.duality import amplitudes_of, precoder_of
 from simrepro.schemes.feasibility import SLACK
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import Objective, Solution, Stop
@@ -72,18 +74,23 @@ class _Search:
         state = self.state
         if not self.objective:
             return solve_precoder(state.link, precoder_loop(self.problem.solver), state.log)
+        link = state.link
+        amplitudes = self.ascent.allocation.amplitudes
+        amplitudes[:] = amplitudes_of(link.W, link.E, link.diagonal)
         for exponent in stages or (self.choices.exponent,):
             state.log.counts[OUTER] = 0
             value = ascend(
                 state, self.ascent, exponent, 1.0, PRECODER_TOLERANCE, PRECODER_ITERATIONS
             )
-        if state.link.diagonal:  # an amplitude may have changed its sign
-            state.link.W[:] = abs(state.link.W)
+        link.W[:] = precoder_of(amplitudes, link.E, link.diagonal)
         return value
 
     def note_rate(self) -> None:
         link = self.state.link
-        self.rates.append(np.log1p(link.signal / link.interference).sum() / log(2))
+        if self.objective:  # the ascent leaves no signals in `link`
+            self.rates.append(user_rates(link.E, link.W, 1.0).sum())
+        else:
+            self.rates.append(np.log1p(link.signal / link.interference).sum() / log(2))
 
     def refine(self) -> None:
         """Sweep until no atom changes, solve the precoder, and repeat until that frees no atom."""

@@ -5,7 +5,8 @@ from helpers import SHAPES, asr, shape_id, solve
 
 import simrepro
 from simrepro.model.rate import user_rates
-from simrepro.schemes.joint.optimiser import Optimiser
+from simrepro.schemes.duality import amplitudes_of, precoder_of
+from simrepro.schemes.joint.optimiser import AMPLITUDE_STEP, Optimiser
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, {"atoms": 1, "layers": 1}], ids=shape_id)
@@ -119,28 +120,65 @@ UTILITIES = {
 }
 
 
+def best_rates(problem, E, amplitudes):
+    """Return the rates in nats of a diagonal precoder, or of the uplink with MMSE receivers."""
+    E = E * np.sqrt(problem.power_w / problem.noise_w)
+    if problem.architecture == "without_db":
+        return user_rates(E, np.diag(amplitudes), 1) * np.log(2)
+    B = amplitudes[:, None] * E
+    return -np.log(np.linalg.inv(np.eye(len(B)) + B @ B.conj().T).diagonal().real)
+
+
 @pytest.mark.parametrize("exponent", UTILITIES)
-@pytest.mark.parametrize("shape", [{"antennas": 2}, {"antennas": 3, "architecture": "without_db"}])
+@pytest.mark.parametrize(
+    "shape",
+    [{"antennas": 2}, {"antennas": 5}, {"antennas": 3, "architecture": "without_db"}],
+    ids=shape_id,
+)
 @pytest.mark.parametrize("least", [1, 0.2])
-def test_the_slope_against_finite_differences(exponent, shape, least):
-    shape = shape | {"atom_min_amplitude": least}
-    p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, power_dbm=60, **shape)
+@pytest.mark.parametrize("power_dbm", [10, 70])
+def test_the_slope_against_finite_differences(exponent, shape, least, power_dbm):
+    shape = shape | {"atom_min_amplitude": least, "power_dbm": power_dbm}
+    p = simrepro.draw_problem(layers=2, atoms="4x2", users=3, **shape)
+    amplitudes = np.array([0.48, -0.6, 0.64])
     optimiser = Optimiser(p, WEIGHTS)
-    search = optimiser.ascent
-    optimiser.ascend(exponent, 1, W_step=1.0)
-    turn, shift = p.rng.normal(size=(2, 8)), p.rng.normal(size=(*p.W0.shape, 2)) @ [1, 1j]
-    shift = np.diag(shift.diagonal().real + 0j) if "architecture" in shape else shift
+    optimiser.move_to(p.nearest(p.theta0), amplitudes)
+    optimiser.ascend(exponent, 1)
+    turn = p.rng.normal(size=(2, 8))
+    shift = p.rng.normal(size=3) * 10
 
     def utility(h):
-        W = p.W0 / np.sqrt(p.power_w) + h * shift
+        moved = amplitudes + h * AMPLITUDE_STEP * shift
         E = p.H @ oracles.cascade(p.F1, p.F, p.nearest(p.theta0 * np.exp(1j * h * turn)))
-        return UTILITIES[exponent](
-            user_rates(E, W / np.linalg.norm(W), p.noise_w / p.power_w) * np.log(2)
-        )
+        return UTILITIES[exponent](best_rates(p, E, moved / np.linalg.norm(moved)))
 
-    direction = np.append(turn, shift.view(float))
-    expected = (utility(1e-6) - utility(-1e-6)) / 2e-6
-    assert search.slope[: len(direction)] @ direction == pytest.approx(expected, rel=1e-5)
+    direction = np.append(turn, shift)
+    expected = (utility(1e-4) - utility(-1e-4)) / 2e-4
+    assert optimiser.ascent.slope[: len(direction)] @ direction == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("power_dbm", [-60, 0, 30, 60, 90, 120])
+@pytest.mark.parametrize(("users", "antennas"), [(1, 3), (2, 5), (4, 4), (6, 4), (9, 2)])
+@pytest.mark.parametrize("exponent", [1.0, 0.0])
+def test_the_precoder_has_the_rates_of_the_uplink(power_dbm, users, antennas, exponent):
+    system = {"users": users, "antennas": antennas, "power_dbm": power_dbm}
+    p = simrepro.draw_problem(layers=2, atoms="4x3", layer_gap_wavelengths=1, **system)
+    optimiser = Optimiser(p, np.arange(1.0, users + 1))
+    found = optimiser.serve(list(range(users)), p.theta0, exponent)
+    W = optimiser.precoder(found) * np.sqrt(p.power_w)
+    E = p.H @ oracles.cascade(p.F1, p.F, found.theta[:, :12])
+    expected = np.log1p(found.sinr) / np.log(2)
+    assert np.linalg.norm(W) ** 2 == pytest.approx(p.power_w, rel=1e-12)
+    np.testing.assert_allclose(user_rates(E, W, p.noise_w), expected, 1e-8, 1e-9 * expected.max())
+
+
+@pytest.mark.parametrize("antennas", [2, 6])
+def test_the_amplitudes_of_a_precoder_lose_no_user_anything(antennas):
+    p = simrepro.draw_problem(layers=1, antennas=antennas, power_dbm=50)
+    E = p.channel(p.theta0) / np.sqrt(p.noise_w)
+    W = precoder_of(amplitudes_of(p.W0, E, False), E, False)
+    assert np.linalg.norm(W) == pytest.approx(np.linalg.norm(p.W0))
+    assert (p.user_rates(p.theta0, W) > p.user_rates(p.theta0, p.W0)).all()
 
 
 def test_a_deep_stack_starves_no_user():
@@ -151,8 +189,10 @@ def test_a_deep_stack_starves_no_user():
 @pytest.mark.parametrize("power_dbm", [30, 50])
 def test_users_that_are_left_out_of_the_passes_change_nothing(power_dbm):
     p = simrepro.draw_problem(layers=2, users=11, power_dbm=power_dbm)
-    found = Optimiser(p, np.ones(11)).serve([9, 2, 5], p.theta0)
-    rates = user_rates(p.channel(found.theta[:, :49]), found.W, p.noise_w / p.power_w)
+    optimiser = Optimiser(p, np.ones(11))
+    found = optimiser.serve([9, 2, 5], p.theta0)
+    W = optimiser.precoder(found)
+    rates = user_rates(p.channel(found.theta[:, :49]), W, p.noise_w / p.power_w)
     assert np.flatnonzero(rates).tolist() == [2, 5, 9]
     np.testing.assert_allclose(np.log2(1 + found.sinr), rates, atol=1e-9)
 

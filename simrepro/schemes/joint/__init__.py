@@ -62,7 +62,7 @@ SCHEMES = [
         },
         reads=frozenset({"max_outer"}),
         misfit=misfit,
-        revision=4,
+        revision=5,
         identity={"method": "joint", "starts": 1},
         fair=fair,
     )

@@ -7,13 +7,7 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.joint.optimiser import LONG_ITERATIONS, Candidate, Optimiser, best_of
 from simrepro.schemes.joint.starts import SYMMETRY_TURN, TRY_TURN, disturbed
 
-# The exponents of ever sharper soft minima. The last is within K^0.001 of the least rate, but an
-# ascent that began with it would see one user at a time.
-SOFT_MINIMA = (-8.0, -40.0, -200.0, -1000.0)
 STAGE_ITERATIONS = 1000  # for each utility before the last, which only has to come close
-# At high SNR, two users who share a stream stay at 1 bit each. Further tries begin with these
-# utilities, since a soft minimum parts such users.
-HIGH_SNR_TRIES = (*SOFT_MINIMA[:2], GEOMETRIC_MEAN) * 2
 
 
 def serve_everyone(
@@ -33,5 +27,5 @@ def serve_everyone(
     with optimiser.untraced() if has_other_utilities else nullcontext():
         tries = [try_from(GEOMETRIC_MEAN, SYMMETRY_TURN)]
         if optimiser.is_high_snr:
-            tries += [try_from(exponent, TRY_TURN) for exponent in HIGH_SNR_TRIES]
+            tries += [try_from(exponent, TRY_TURN) for exponent in optimiser.tuning.fair_tries]
     return optimiser.finish(best_of(*tries), objective)

@@ -1,16 +1,17 @@
 """A *try* of `joint`: a short L-BFGS ascent for a given set of users, from given phases.
 
-A try shapes the phases at equal powers before W may move, so that no user starves at the start.
+A try shapes the phases at equal powers before the powers may move, so that no user starves at the
+start.
 
-At high SNR, it starts at a moderate SNR and raises that in steps. On the way it maximises the
-users' geometric mean, since the sum would starve a user who is weak there and worth serving at the
-true SNR.
+At high SNR without DB, it starts at a moderate SNR and raises that in steps. On the way it
+maximises the users' geometric mean, since the sum would starve a user who is weak there and worth
+serving at the true SNR.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from math import ceil, cos, inf, sin
+from math import ceil, cos, inf, sin, sqrt
 
 import numpy as np
 
@@ -21,20 +22,18 @@ from simrepro.kernels.log import UNLIMITED
 from simrepro.kernels.passes import make_waves, set_channel
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
+from simrepro.schemes.duality import amplitudes_of, precoder_of
+from simrepro.schemes.joint.tuning import WITH_DB, WITHOUT_DB
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start
 
-# These were tuned on seed 1001. More iterations judge a try better, and every try pays for them.
-EQUAL_POWER_ITERATIONS = 30  # on the phases alone
-EQUAL_POWER_ITERATIONS_A_LAYER = 1.5  # if that is more: at 100 layers, 30 left a user to starve
-FREE_ITERATIONS = 60  # on the phases and W, after those
-LONG_ITERATIONS = 200  # for each of these two stages at high SNR, where progress is slow
+# These were tuned on seed 1001.
+EQUAL_POWER_ITERATIONS_A_LAYER = 1.5  # at least: at 100 layers, 30 in all left a user to starve
+AMPLITUDE_STEP = 0.1  # how far one moves for a radian of the angles; it balances the two for L-BFGS
+LONG_ITERATIONS = 200  # the most for a stage of a try, as where the SNR is raised in steps
 SNR_STEP_DB = 10  # a larger step saves time, but leaves the last optimum further behind
 SNR_STEP_ITERATIONS = 100  # at each of those steps
-W_STEP = 0.1  # how far W moves for one radian of the angles; it balances the two for L-BFGS
-TOLERANCE = 1e-6  # relative, so it does not depend on the channel's scale
-LARGE_STACK = 2000  # with more atoms in all, thousands of iterations buy the last 0.2% of the rate
-LARGE_STACK_TOLERANCE = 6e-6  # it gives those up
+LARGE_STACK = 2000  # atoms in all
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Candidate:
 
     value: float  # of the utility
     theta: Complex  # (L, padded N)
-    W: Complex  # (Nt, K), at unit power
+    amplitudes: Real  # (K,), at unit power
     sinr: Real  # (K,)
 
 
@@ -51,10 +50,8 @@ def best_of(*candidates: Candidate) -> Candidate:
     return max(candidates, key=lambda candidate: candidate.value)
 
 
-def _amplitude_steps(snr_db: float) -> list[float]:
-    """Return the rising factors on H that lead from a moderate SNR to a high one, or none."""
-    if not HIGH_DB < snr_db < inf:
-        return []
+def _channel_factors(snr_db: float) -> list[float]:
+    """Return the rising factors on H that lead from a moderate SNR to a high one."""
     steps = ceil((snr_db - MODERATE_DB) / SNR_STEP_DB)
     return [10 ** ((MODERATE_DB - snr_db) * (1 - i / steps) / 20) for i in range(steps)]
 
@@ -74,52 +71,57 @@ class Optimiser:
         self.ascent.curve[:] = atom.min_amplitude, atom.exponent, cos(offset), sin(offset)
         self.carried = list(range(len(weights)))  # the users that the passes carry
         self.memory_by_users = {len(weights): (self.state, self.ascent)}
-        _, _, right_vectors = np.linalg.svd(problem.F1, full_matrices=False)
-        self.feed_modes = right_vectors.conj().T  # as columns, the strongest first
-        self.amplitude_steps = _amplitude_steps(best_snr_db(problem))
-        self.is_high_snr = bool(self.amplitude_steps)
+        self.tuning = WITHOUT_DB if self.state.link.diagonal else WITH_DB
+        self.snr_db = best_snr_db(problem)
+        self.is_high_snr = HIGH_DB < self.snr_db < inf
+        self.raises_snr = self.is_high_snr and self.tuning.raises_snr
         self.is_large = problem.theta0.size > LARGE_STACK
 
+    def at_shared_start(self, exponent: float) -> Candidate:
+        """Open the trace at the start that all schemes get, and return that point."""
+        self.ascend(exponent, 0)
+        link = self.state.link
+        self.ascent.allocation.amplitudes[:] = amplitudes_of(link.W, link.E, link.diagonal)
+        return self.ascend(exponent, 0)
+
     def serve(self, users: list[int], theta: Complex, exponent: float = SUM) -> Candidate:
-        """Make a try for `users` alone. The earlier a user, the stronger its mode of the feed."""
-        W = np.zeros(self.problem.W0.shape, complex)
-        if self.state.link.diagonal:
-            W[users, users] = 1
-        else:
-            modes = np.arange(len(users)) % self.feed_modes.shape[1]
-            W[:, users] = self.feed_modes[:, modes]
-        self.move_to(self._on_curve(theta), W / np.linalg.norm(W))
-        if self.is_high_snr:
+        """Make a try for `users` alone."""
+        is_served = np.zeros(len(self.H))
+        is_served[users] = 1
+        self.move_to(self._on_curve(theta), is_served / sqrt(len(users)))
+        if self.raises_snr:
             with self.untraced():
-                self._raise_snr(users, exponent)
+                self._raise_snr(is_served, exponent)
             return self.ascend(exponent, LONG_ITERATIONS)
         for_depth = min(int(EQUAL_POWER_ITERATIONS_A_LAYER * len(theta)), LONG_ITERATIONS)
-        self.ascend(exponent, max(EQUAL_POWER_ITERATIONS, for_depth), W_step=0.0)
-        return self.ascend(exponent, FREE_ITERATIONS)
+        iterations = max(self.tuning.equal_power_iterations, for_depth)
+        self.ascend(exponent, iterations, holds_powers=True)
+        return self.ascend(exponent, self.tuning.free_iterations)
 
     def finish(
         self, candidate: Candidate, exponent: float = SUM, patiently: bool = False
     ) -> Candidate:
         """Go on from a try until it has converged."""
-        self.move_to(candidate.theta, candidate.W)
+        self.move_to(candidate.theta, candidate.amplitudes)
         return self.ascend(exponent, UNLIMITED, patiently=patiently)
 
     def ascend(
-        self, exponent: float, iterations: int, W_step: float = W_STEP, patiently: bool = False
+        self, exponent: float, iterations: int, holds_powers: bool = False, patiently: bool = False
     ) -> Candidate:
         """Go on from the current point. `patiently` keeps the tight tolerance on a large stack."""
-        tolerance = LARGE_STACK_TOLERANCE if self.is_large and not patiently else TOLERANCE
-        value = ascend(self.state, self.ascent, exponent, W_step, tolerance, iterations)
-        link = self.state.link
-        W = np.zeros(self.problem.W0.shape, complex)
-        W[:, self.carried] = link.W
-        sinr = np.zeros(len(self.H))
-        sinr[self.carried] = link.signal / link.interference
-        return Candidate(value, self.state.theta.copy(), W, sinr)
+        tuning = self.tuning
+        is_hasty = self.is_large and not patiently
+        tolerance = tuning.large_stack_tolerance if is_hasty else tuning.tolerance
+        amplitude_step = 0.0 if holds_powers else AMPLITUDE_STEP
+        value = ascend(self.state, self.ascent, exponent, amplitude_step, tolerance, iterations)
+        amplitudes, sinr = np.zeros((2, len(self.H)))
+        amplitudes[self.carried] = self.ascent.allocation.amplitudes
+        sinr[self.carried] = self.ascent.allocation.sinr
+        return Candidate(value, self.state.theta.copy(), amplitudes, sinr)
 
-    def move_to(self, theta: Complex, W: Complex) -> None:
+    def move_to(self, theta: Complex, amplitudes: Real) -> None:
         """Set the current point. A user without power stays so, and the passes can leave it out."""
-        is_silent = ~W.any(axis=0)
+        is_silent = amplitudes == 0
         count = len(self.H)
         if not self.state.link.diagonal:
             groups = ceil(max(1, count - is_silent.sum()) / LANES)  # a pass carries whole groups
@@ -127,8 +129,18 @@ class Optimiser:
         self.carried = sorted(np.argsort(is_silent, kind="stable")[:count].tolist())
         self._use_memory_for(count)
         self.state.theta[:, : theta.shape[1]] = theta
-        self.state.link.W[:] = W[:, self.carried]
-        self._set_problem(self.weights, amplitude=1.0)
+        self.ascent.allocation.amplitudes[:] = amplitudes[self.carried]
+        self._set_problem(self.weights)
+
+    def precoder(self, candidate: Candidate) -> Complex:
+        """Move to a candidate, and return its (Nt, K) precoder at unit power."""
+        self.move_to(candidate.theta, candidate.amplitudes)
+        with self.untraced():
+            self.ascend(SUM, 0)  # for the channel
+        link = self.state.link
+        W = np.zeros(self.problem.W0.shape, complex)
+        W[:, self.carried] = precoder_of(self.ascent.allocation.amplitudes, link.E, link.diagonal)
+        return W
 
     @contextmanager
     def untraced(self) -> Iterator[None]:
@@ -157,16 +169,15 @@ class Optimiser:
             self.memory_by_users[users] = state, ascent
         self.state, self.ascent = self.memory_by_users[users]
 
-    def _set_problem(self, weights: Real, amplitude: float) -> None:
+    def _set_problem(self, weights: Real, channel_factor: float = 1.0) -> None:
         self.ascent.weights[:] = weights[self.carried]
-        set_channel(self.state.waves, self.H[self.carried] * amplitude)
+        set_channel(self.state.waves, self.H[self.carried] * channel_factor)
 
-    def _raise_snr(self, users: list[int], exponent: float) -> None:
-        equal_weights = np.zeros(len(self.H))
-        equal_weights[users] = 1
-        self._set_problem(equal_weights, self.amplitude_steps[0])
-        self.ascend(exponent, LONG_ITERATIONS, W_step=0.0)
-        for amplitude in self.amplitude_steps:
-            self._set_problem(equal_weights, amplitude)
+    def _raise_snr(self, is_served: Real, exponent: float) -> None:
+        factors = _channel_factors(self.snr_db)
+        self._set_problem(is_served, factors[0])
+        self.ascend(exponent, LONG_ITERATIONS, holds_powers=True)
+        for factor in factors:
+            self._set_problem(is_served, factor)
             self.ascend(min(exponent, GEOMETRIC_MEAN), SNR_STEP_ITERATIONS)
-        self._set_problem(self.weights, amplitude=1.0)
+        self._set_problem(self.weights)

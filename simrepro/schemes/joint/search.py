@@ -15,10 +15,11 @@ import numpy as np
 from simrepro.kernels.log import OUTER
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Real
-from simrepro.schemes.joint.fairness import SOFT_MINIMA, serve_everyone
+from simrepro.schemes.joint.fairness import serve_everyone
 from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
 from simrepro.schemes.joint.selection import Selection
 from simrepro.schemes.joint.starts import START_TURN, disturbed, lenses, turned_to_fit
+from simrepro.schemes.joint.tuning import SOFT_MINIMA
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.solution import Objective, Solution
 from simrepro.schemes.units import solution_of
@@ -39,7 +40,7 @@ def search(problem: Problem, starts: int, objective: str, weights: Real) -> Solu
     optimiser = Optimiser(problem, np.where(strengths > 0, weights, 0.0))
     kernel_log = optimiser.state.log
 
-    best = optimiser.ascend(stages[-1], 0)  # at the shared start, which it never falls below
+    best = optimiser.at_shared_start(stages[-1])  # which it never falls below
     trace = [kernel_log.trace[:1].copy()]
     first_theta = lenses(problem)
     for start in range(starts if ranking else 0):
@@ -54,6 +55,8 @@ def search(problem: Problem, starts: int, objective: str, weights: Real) -> Solu
 
     is_plain_sum = objective == "sum_rate" and (weights == weights[0]).all()
     rates = np.concatenate(trace) / log(2)
+    if is_plain_sum:  # the uplink rounds the start's rate otherwise than its precoder does
+        rates = np.maximum.accumulate(rates)
     return replace(
         _solution_at(best, optimiser),
         outer_iterations=len(rates) - 1,
@@ -64,12 +67,9 @@ def search(problem: Problem, starts: int, objective: str, weights: Real) -> Solu
 
 def _solution_at(best: Candidate, optimiser: Optimiser) -> Solution:
     problem = optimiser.problem
-    optimiser.move_to(best.theta, best.W)
+    W = optimiser.precoder(best)
     solution = solution_of(optimiser.state, problem)
     theta = solution.theta
     if problem.atom.is_uneven and not problem.atom.has_curve:  # a table, which the ascent ignores
         theta = turned_to_fit(problem, theta, problem.atom.nearest)
-    W = best.W
-    if optimiser.state.link.diagonal:  # an amplitude may have changed its sign
-        W = abs(W).astype(complex)
     return replace(solution, theta=theta, W=W * sqrt(problem.power_w))

@@ -65,11 +65,11 @@ class Selection:
             return 0
         patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
         is_small = self.theta.size <= SMALL_STACK
-        is_high_snr = self.optimiser.is_high_snr
+        raises_snr = self.optimiser.raises_snr
         has_choice = len(self.ranking) - len(self._served(best)) >= 2
-        if is_small and is_high_snr:  # each is a cause of poor local optima
+        if is_small and raises_snr:  # each is a cause of poor local optima
             return 2 * patience
-        if is_small or is_high_snr or has_choice:
+        if is_small or raises_snr or has_choice:
             return patience
         return 0
 
@@ -88,8 +88,13 @@ class Selection:
         best = last = first
         while len(users) > 1:
             weakest = self._by_rate(users, last)[::-1][:DROPS_TRIED]
-            subsets = [_without(users, dropped) for dropped in weakest]
-            tries = [(self.optimiser.serve(subset, self.theta), subset) for subset in subsets]
+            tries = []
+            for dropped in weakest:
+                subset = _without(users, dropped)
+                tried = self.optimiser.serve(subset, self.theta)
+                tries.append((tried, subset))
+                if tried.value < self.optimiser.tuning.second_drop * best.value:
+                    break
             last, users = max(tries, key=lambda tried: tried[0].value)
             if last.value > best.value:
                 best = last
