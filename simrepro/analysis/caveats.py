@@ -76,7 +76,7 @@ def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         counts.append(f"'{name}' in {misses} of {counted(trials, 'trial')}")
     if counts:
         yield (
-            f"floors were missed: by {', and by '.join(counts)}. Those designs count in the "
+            f"floors were missed by {', and by '.join(counts)}. Those designs count in the "
             "means, which figures and tables mark. The column missed_floors tells the trials apart."
         )
 

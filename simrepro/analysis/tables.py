@@ -78,7 +78,7 @@ def _cell(row: Row, name: str, trials: int) -> str:
 
 
 def _marked(text: str, row: Row) -> str:
-    """Mark a cell of a row whose means hold designs that missed their floors."""
+    """Mark a cell of a row in which a design missed its floors."""
     return f"{text} {MISSED}".lstrip() if _has_misses(row) else text
 
 
@@ -160,7 +160,7 @@ class Tables:
         if "/" in numbers:
             notes.append("(a/b): from a of the b trials.")
         if any(map(_has_misses, self.summary)):
-            notes.append(f"{MISSED}: the means hold trials whose design missed its floors.")
+            notes.append(f"{MISSED}: in some or all trials, the design missed its floors.")
         if any(row["added_by_runner"] for row in self.summary):
             notes.append(NOTE)
         keys = [self.labels.short(key) if self.in_print else key for key in self.keys]

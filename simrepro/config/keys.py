@@ -332,7 +332,7 @@ class Figure(Section):
         "`sweep`: means against a swept key. `cdf`: the distribution over trials. "
         "`convergence`: ASR against iterations and gradients. "
         "`schemes`: a row per scheme. `gains`: the first scheme's gain over each other one, a row "
-        "per variation. `cost`: ASR against solve time.",
+        "per point. `cost`: ASR against solve time.",
     )
     name: str = _key(
         "file name", "", "The file name, without its ending; else from the config's name."

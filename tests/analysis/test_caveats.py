@@ -134,7 +134,7 @@ def test_a_table_marks_it_too(missed, kind, sign, by_scheme):
     text = table(missed, kind, ["power_used_w"], by_scheme)
     row, note = [line for line in text.splitlines() if sign in line]
     assert "30" in row
-    assert "the means hold" in note
+    assert "some or all" in note
 
 
 @needs_latex

@@ -69,7 +69,7 @@ def figure_settings(draw):
     figure["kind"] = kind
     figure["at"] = {key: draw(st.sampled_from(SWEEP[key])) for key in fixed}
     if kind == "sweep":
-        figure["x"] = x
+        figure["x"] = draw(st.sampled_from([x, x, "asr_bits", "seconds"]))
     return figure
 
 
