@@ -15,7 +15,6 @@ from simrepro.values import readers
 from simrepro.values.parameters import Parameter, Value
 
 Model = TypeVar("Model", bound=Section)
-KEY_LIST = "To see every key with its default, run: simrepro run fig1 --dry-run"
 DECIMAL_COMMA = "A comma splits entries here: write a decimal point (0.5) instead."
 
 
