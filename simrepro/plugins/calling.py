@@ -10,12 +10,14 @@ from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
+from multiprocessing.process import BaseProcess
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 from cachetools import LRUCache
 
+from simrepro.errors import Failure
 from simrepro.model.channel import Draw
 from simrepro.plugins.fingerprint import fingerprint
 from simrepro.plugins.global_state import (
@@ -25,7 +27,13 @@ from simrepro.plugins.global_state import (
     set_double_precision,
 )
 from simrepro.plugins.modules import Imports
-from simrepro.plugins.sending import FunctionOnDisk, PickledFunction, PluginFile, as_failure
+from simrepro.plugins.sending import (
+    NO_PROCESSES,
+    FunctionOnDisk,
+    PickledFunction,
+    PluginFile,
+    as_failure,
+)
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import BUILT_IN_CALLS
 
@@ -45,6 +53,7 @@ class Plugin:
 
     Attributes:
         fingerprint: a hash of its code and modules, without what cannot change a result.
+        left_behind: variables that the session has changed in its modules, and workers do not get.
         double: the libraries that the user's session has switched to double precision.
         token: tells it from other runs' plugins, since a worker may outlive a run.
         made_in: the id of the user's process.
@@ -53,6 +62,7 @@ class Plugin:
     code: PluginFile | PickledFunction | FunctionOnDisk
     imports: Imports
     fingerprint: str
+    left_behind: tuple[str, ...] = ()
     double: tuple[str, ...] = field(default_factory=in_double_precision)
     token: str = field(default_factory=lambda: uuid4().hex)
     made_in: int = field(default_factory=os.getpid)
@@ -121,6 +131,7 @@ class _Copy:
         set_double_precision(plugin.double)
         seed_generators(np.random.default_rng(0))  # so all workers draw the same at a file's top
         self.function, self.importer = plugin.code.load(plugin.imports.own)
+        self.is_only_here = self.importer.is_only_here()
         self.double = in_double_precision()
         self.first_digest = self.digest() if plugin.undoes_changes else ""
         self.seconds = 0.0  # of the latest call
@@ -133,7 +144,7 @@ class _Copy:
     def active(self, problem: Problem) -> Iterator[None]:
         set_double_precision(self.double)
         seed_generators(problem.streams[Draw.GLOBAL_GENERATORS])
-        with self.importer.active(), _refusing_processes(self.importer.is_only_here):
+        with self.importer.active(), _refusing_processes() if self.is_only_here else nullcontext():
             started = time.perf_counter()
             try:
                 yield
@@ -149,13 +160,21 @@ class _Copy:
 _loaded: LRUCache[str, _Copy] = LRUCache(16)  # by token, the copies that serve the next trial
 
 
+def _refuse(process: BaseProcess) -> None:
+    raise Failure(NO_PROCESSES)
+
+
 @contextmanager
-def _refusing_processes(refuse: bool) -> Iterator[None]:
-    """A Pool whose processes cannot import the scheme waits for ever. A daemon may start none."""
+def _refusing_processes() -> Iterator[None]:
+    """A Pool whose processes cannot import the scheme waits for ever.
+
+    In a daemon, joblib does without processes. multiprocessing refuses them only by an `assert`,
+    which an optimised Python leaves out.
+    """
     process = multiprocessing.current_process()
-    was_daemon = process.daemon
-    process.daemon = was_daemon or refuse
+    usual = process.daemon, BaseProcess.start
+    process.daemon, BaseProcess.start = True, _refuse  # type: ignore[method-assign, assignment]
     try:
         yield
     finally:
-        process.daemon = was_daemon
+        process.daemon, BaseProcess.start = usual  # type: ignore[method-assign]

@@ -26,7 +26,7 @@ _SHORT = 64  # letters; a longer text is hashed once, however often it stands
 _FEW = 4  # items; whether such short tuples are shared is up to the compiler
 _PLACE_IN_CODE = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
 _INCIDENTAL = (  # how the names of such attributes start
-    *("__doc__", "__annotat", "__file__", "__path__", "__firstlineno__"),
+    *("__doc__", "__annotat", "__file__", "__path__", "__spec__", "__firstlineno__"),
     *("__slotnames__", "__static_attributes__"),  # Python derives these
     "_cloudpickle_submodules",  # depends on what else was imported
 )

@@ -10,6 +10,13 @@ from types import ModuleType
 _STANDARD_LIBRARY = Path(os.__file__).resolve().parent
 _SIMREPRO = Path(__file__).resolve().parents[1]
 
+# What simrepro may import while a user's scheme runs, so no module of the user's can take its name.
+NEEDED = sys.stdlib_module_names | {
+    *("cachetools", "cloudpickle", "distributed", "h5py", "llvmlite", "loky", "matplotlib"),
+    *("numba", "numpy", "platformdirs", "psutil", "pydantic", "scipy", "simrepro"),
+    *("threadpoolctl", "tqdm", "typer", "yaml"),
+}
+
 
 @cache
 def _installed_in(folder: Path, modified: float) -> set[str]:

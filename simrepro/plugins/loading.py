@@ -7,15 +7,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.util import decode_source
 from pathlib import Path
+from types import ModuleType
 
 from simrepro.errors import InputError
 from simrepro.plugins import libraries, modules, pickling, sending
 from simrepro.plugins.calling import TURN, Plugin
 from simrepro.plugins.fingerprint import Fingerprint, fingerprint, without_comments
 from simrepro.plugins.global_state import generators_restored, in_double_precision
-from simrepro.plugins.modules import Imports
+from simrepro.plugins.modules import Importer, Imports
 from simrepro.plugins.sending import Function, PickledFunction, PluginFile
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
@@ -46,10 +48,43 @@ def _with_modules(code: object, imports: Imports) -> str:
     return fingerprint([code, helpers]).digest
 
 
-def _declare(name: str, function: Function, plugin: Plugin, source: str) -> Declaration:
+def _in_session(imports: Imports) -> dict[str, ModuleType]:
+    """Return those of the user's modules, and the packages around them, that are imported here."""
+    found = {}
+    for name in sorted(Importer(imports.own).names & sys.modules.keys()):
+        path = imports.own[name].path if name in imports.own else None
+        if getattr(sys.modules[name], "__file__", None) == path:
+            found[name] = sys.modules[name]
+    return found
+
+
+def _variables(module: ModuleType) -> dict[str, str]:
+    """Return a hash of each. Functions come last, since they change with the settings they use."""
+    variables = sorted(vars(module).items(), key=lambda pair: inspect.isroutine(pair[1]))
+    return {
+        f"{module.__name__}.{name}": fingerprint(value).digest
+        for name, value in variables
+        if not name.startswith("__") and not isinstance(value, ModuleType)
+    }
+
+
+def _changed_in_session(imports: Imports, importer: Importer) -> tuple[str, ...]:
+    """Return the variables of the user's modules that are not as a new import leaves them."""
+    changed = []
+    for name, module in _in_session(imports).items():
+        here = _variables(module)
+        with generators_restored(), importer.active(), suppress(Exception):
+            anew = _variables(import_module(name))
+            changed += [variable for variable in here if here[variable] != anew.get(variable)]
+    return tuple(changed)
+
+
+def _declare(
+    name: str, function: Function, plugin: Plugin, source: str, states: dict[str, str]
+) -> Declaration:
     declared = own.declare(name, own.options_of(function, name), source)
     summary = (inspect.getdoc(_inner(function)) or "").partition("\n")[0]
-    digests = {
+    digests = states | {
         f"the module {module}": hashlib.sha256(helper.content).hexdigest()
         for module, helper in plugin.imports.own.items()
     }
@@ -72,27 +107,29 @@ def _of_file(path: Path) -> list[Declaration]:
     except (SyntaxError, ValueError) as error:
         cause = f"{path}:{getattr(error, 'lineno', 1)}: SyntaxError: {error}"
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
-    folders = [str(path.parent)]
+    importer = Importer({}, path)
+    # It gets none of these from the session, and may yet change sys.path before it imports them.
+    importer.names = Importer(Importer({}, path).follow(imported).own).names
     with generators_restored():
-        registered, _ = file.run(modules.follow(imported, folders).own)
+        registered = file.run(importer)
     if not registered:
         advice = 'Put @simrepro.scheme("my-scheme") on a function.'
         raise InputError(f"{path} registers no scheme. {advice}")
-    imports = modules.follow(imported, folders)  # again, since the file may add to sys.path
+    imports = importer.follow(imported)
+    left_behind = _changed_in_session(imports, importer)
     source_digest = hashlib.sha256(file.source.encode()).hexdigest()
     code_digest = _with_modules(without_comments(file.source), imports)
     declared = []
     for index, function in enumerate(registered):
-        plugin = Plugin(replace(file, index=index), imports, code_digest)
-        declared.append(_declare(_name_of(function, str(path)), function, plugin, source_digest))
+        plugin = Plugin(replace(file, index=index), imports, code_digest, left_behind)
+        name = _name_of(function, str(path))
+        declared.append(_declare(name, function, plugin, source_digest, {}))
     return declared
 
 
-def _pickled(
-    name: str, function: Function, found: Fingerprint, helpers: set[str]
-) -> PickledFunction:
+def _pickled(name: str, sent: object, found: Fingerprint, helpers: set[str]) -> PickledFunction:
     try:
-        importing = pickling.dumps(function, helpers)
+        importing = pickling.dumps(sent, helpers)
     except Exception as error:
         variable = pickling.unpicklable_variable(reversed(found.functions), helpers)
         raise InputError(
@@ -100,11 +137,10 @@ def _pickled(
             f"{variable or 'something that it holds'} ({error}). Create open files, generators "
             "and the like inside the function."
         ) from None
-    copying = b""
     if helpers:
         with suppress(Exception):  # a module may hold what cannot be copied
-            copying = pickling.dumps(function)
-    return PickledFunction(found.digest, importing, copying)
+            return PickledFunction(fingerprint(sent).digest, importing, pickling.dumps(sent))
+    return PickledFunction("", importing)
 
 
 def _of_function(function: Function) -> Declaration:
@@ -114,16 +150,25 @@ def _of_function(function: Function) -> Declaration:
     found = fingerprint(function)
     homes = {"__main__", getattr(_inner(function), "__module__", "")}
     reached = found.modules - homes
-    used = {module for module in reached if module in sys.modules}
+    in_its_body: set[str] = set()
     for reached_function in found.functions:
         package = reached_function.__globals__.get("__package__") or ""
-        used.update(modules.imported_by(reached_function.__code__, package))
-    imports = modules.follow(used)
-    pickled = _pickled(name, function, found, helpers=reached & imports.own.keys())
+        in_its_body.update(modules.imported_by(reached_function.__code__, package))
+    imports = Importer({}).follow(in_its_body | (reached & sys.modules.keys()))
+    imported_late = _in_session(Importer({}).follow(in_its_body))
+    helpers = (reached | imported_late.keys()) & imports.own.keys()
+    pickled = _pickled(name, (function, imported_late), found, helpers)
+    left_behind = () if pickled.copying else _changed_in_session(imports, Importer(imports.own))
+
     double = [library for library in in_double_precision() if imports.uses(library)]
     digest = fingerprint([found.digest, double]).digest
-    plugin = Plugin(pickled, imports, _with_modules(digest, imports))
-    return _declare(name, function, plugin, digest)
+    states = {
+        f"this session's {module}": fingerprint(state).digest
+        for module, state in imported_late.items()
+    }
+    code_digest = _with_modules([digest, states] if states else digest, imports)
+    plugin = Plugin(pickled, imports, code_digest, left_behind)
+    return _declare(name, function, plugin, digest, states)
 
 
 def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:

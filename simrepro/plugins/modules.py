@@ -1,17 +1,22 @@
-"""The user's own modules: those that are not installed. Their source travels with a scheme."""
+"""The user's own modules: those that lie outside the installed libraries.
+
+Python says where each name leads. The source of the user's own travels with a scheme.
+"""
 
 import dis
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import invalidate_caches
 from importlib.abc import SourceLoader
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import resolve_name, spec_from_loader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from simrepro.plugins.libraries import is_own_path
+from simrepro.errors import InputError
+from simrepro.plugins.libraries import NEEDED, is_own_path
 
 
 class Source(NamedTuple):
@@ -44,60 +49,10 @@ def imported_by(code: CodeType, package: str = "") -> Iterator[str]:
             yield from imported_by(constant, package)
 
 
-def is_taken(name: str, folders: list[str]) -> bool:
-    """Say whether importing this name finds the standard library, us, or a module in `folders`."""
-    if name == "simrepro" or name in sys.stdlib_module_names:
-        return True
-    spec = PathFinder.find_spec(name, folders)
-    return spec is not None and spec.origin is not None  # a plain folder gives way to any module
-
-
-def _file_of(stems: list[Path]) -> Path | None:
-    for stem in stems:
-        for file in (stem / "__init__.py", stem.with_suffix(".py")):
-            if file.is_file():
-                return file
-    return None
-
-
-def _own_files(name: str, first: Iterable[str]) -> Iterator[tuple[str, Path]]:
-    """Yield the files of a module and of the packages around it, without importing any."""
-    parts = name.split(".")
-    if is_taken(parts[0], [folder for folder in sys.path if not is_own_path(folder)]):
-        return
-    folders = [Path(folder).absolute() for folder in (*first, *filter(is_own_path, sys.path))]
-    for depth, part in enumerate(parts, start=1):
-        folders = [folder / part for folder in folders]
-        file = _file_of(folders)
-        if file is None:  # a folder without __init__.py, or a name inside a module
-            continue
-        if not is_own_path(str(file)):
-            return
-        yield ".".join(parts[:depth]), file
-        folders = [file.parent] if file.stem == "__init__" else []
-
-
-def follow(names: Iterable[str], first: Iterable[str] = ()) -> Imports:
-    """Return these modules, and all that the user's own among them import in turn.
-
-    `first` are folders to look in before those of sys.path.
-    """
-    found = Imports({}, set())
-    waiting = list(names)
-    while waiting:
-        wanted = waiting.pop()
-        if wanted in found.names:
-            continue
-        found.names.add(wanted)
-        for name, file in _own_files(wanted, first):
-            if name in found.own:
-                continue
-            content = file.read_bytes()
-            found.own[name] = Source(str(file), content)
-            package = name if file.stem == "__init__" else name.rpartition(".")[0]
-            with suppress(SyntaxError, ValueError):  # importing it will tell
-                waiting += imported_by(compile(content, file, "exec"), package)
-    return found
+def hidden_by(folder: Path, name: str) -> ModuleSpec | None:
+    """Return the module that has this name where `folder` is not searched."""
+    spec = PathFinder.find_spec(name, [one for one in sys.path if Path(one).resolve() != folder])
+    return spec if spec and spec.origin else None  # a plain folder gives way to any module
 
 
 def _with_packages(name: str) -> list[str]:
@@ -106,19 +61,44 @@ def _with_packages(name: str) -> list[str]:
     return [".".join(parts[:depth]) for depth in range(1, len(parts) + 1)]
 
 
-class Importer(SourceLoader):
-    """Gives one scheme its own modules, whatever else this process knows by their names."""
+def _ask_python(name: str, path: Any) -> ModuleSpec | None:
+    for finder in sys.meta_path:
+        can_tell = hasattr(finder, "find_spec") and not isinstance(finder, Importer)
+        if can_tell and (spec := finder.find_spec(name, path)):
+            return spec
+    return None
 
-    def __init__(self, sources: dict[str, Source], folder: str = "") -> None:
-        self.sources = sources
-        self.folder = folder  # of a plugin file, for what it imports by other means than statements
+
+class Importer(SourceLoader):
+    """Gives one scheme its own modules, whatever else this process knows by their names.
+
+    A module of the user's that `sources` lack joins them when it is first asked for.
+    """
+
+    def __init__(self, sources: dict[str, Source], script: Path | None = None) -> None:
+        self.sources = dict(sources)
+        self.script = script  # a plugin file, whose folder is searched as a script's is
+        self.place = 0  # of that folder in sys.path, before which the file may put others
         self.names = {name for module in sources for name in _with_packages(module)}
         self.loaded: dict[str, ModuleType] = {}
-        # Whether a process that the scheme starts would fail to import its modules from disk.
-        self.is_only_here = not all(Path(source.path).is_file() for source in sources.values())
+        self.clashes: dict[str, str] = {}  # by name, why the user's module cannot have it
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        return spec_from_loader(name, self) if name in self.sources else None
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name in self.sources:
+            return spec_from_loader(name, self)
+        imported = None if self.script else sys.modules.get(name)  # a function sees its session's
+        spec = getattr(imported, "__spec__", None) or _ask_python(name, path)
+        file = Path(spec.origin or "") if spec and spec.name == name else Path()
+        if not (file.suffix == ".py" and is_own_path(str(file)) and file.is_file()):
+            return spec
+        may_hide_library = self.script and (name in NEEDED or file == self.script)
+        if self.script and may_hide_library and (library := hidden_by(self.script.parent, name)):
+            if file not in (self.script, Path(library.origin or "")):
+                self.clashes[name] = f"{file} would hide {library.origin}, which simrepro needs"
+            return library
+        self.sources[name] = Source(str(file), file.read_bytes().replace(b"\r\n", b"\n"))
+        self.names.add(name)
+        return spec_from_loader(name, self)
 
     def get_filename(self, name: str | None = None) -> str:
         return self.sources[str(name)].path
@@ -126,6 +106,53 @@ class Importer(SourceLoader):
     def get_data(self, path: str) -> bytes:
         contents = dict(self.sources.values())
         return contents[path] if path in contents else Path(path).read_bytes()
+
+    def get_resource_reader(self, name: str) -> Any:
+        return SourceFileLoader(name, self.get_filename(name)).get_resource_reader(name)
+
+    def _look_up(self, name: str) -> None:
+        """Find a module and the packages around it, without running any."""
+        packages = Importer({})  # Python asks sys.modules for the package of a plain folder
+        folders = None
+        for part in _with_packages(name):
+            with packages.active():
+                spec = self.find_spec(part, folders)
+                folders = list(spec.submodule_search_locations or ()) if spec else []
+            if not any(map(is_own_path, folders)):
+                return
+            package = ModuleType(part)
+            package.__path__ = folders
+            packages.add(part, package)
+
+    def follow(self, names: Iterable[str]) -> Imports:
+        """Return these modules, and all that the user's own among them import in turn."""
+        invalidate_caches()  # a notebook may just have written one
+        wanted = set(names)
+        followed: set[str] = set()
+        found: set[str] = set()
+        with self._searching():
+            while wanted - found or self.sources.keys() - followed:
+                for name in wanted - found:
+                    self._look_up(name)
+                found |= wanted
+                for name in self.sources.keys() - followed:
+                    path, content = self.sources[name]
+                    package = name if self.is_package(name) else name.rpartition(".")[0]
+                    with suppress(SyntaxError, ValueError):  # importing it will tell
+                        wanted.update(imported_by(compile(content, path, "exec"), package))
+                    followed.add(name)
+        for name in sorted(found):
+            if clash := self.clashes.get(name.partition(".")[0]):
+                raise InputError(f"{self.script} imports {name}, but {clash}. Rename yours.")
+        return Imports(self.sources, found)
+
+    def is_only_here(self) -> bool:
+        """Say whether a process that the scheme starts would fail to import its modules."""
+        with self._searching():
+            for name in {*self.sources, *(module.__name__ for module in self.loaded.values())}:
+                if "." not in name and _ask_python(name, None) is None:
+                    return True
+        return False
 
     def add(self, name: str, module: ModuleType) -> None:
         """Make a module known by this name whenever this importer is active."""
@@ -136,18 +163,26 @@ class Importer(SourceLoader):
         return {name: sys.modules.pop(name) for name in self.names if name in sys.modules}
 
     @contextmanager
+    def _searching(self) -> Iterator[None]:
+        folder = str(self.script.parent) if self.script else None
+        if folder:
+            sys.path.insert(self.place, folder)
+        try:
+            yield
+        finally:
+            if folder in sys.path:
+                self.place = sys.path.index(folder)
+                del sys.path[self.place]
+
+    @contextmanager
     def active(self) -> Iterator[None]:
         others = self._take_out()
         sys.modules.update(self.loaded)
         sys.meta_path.insert(0, self)
-        adds_folder = self.folder and self.folder not in sys.path
-        if adds_folder:
-            sys.path.append(self.folder)
         try:
-            yield
+            with self._searching():
+                yield
         finally:
-            if adds_folder and self.folder in sys.path:
-                sys.path.remove(self.folder)
             sys.meta_path.remove(self)
             self.loaded = self._take_out()
             sys.modules.update(others)

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib.util import spec_from_file_location
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -21,7 +22,7 @@ _CACHED = type(functools.cache(print))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 _OF_THE_IMPORT = ("__builtins__", "__spec__", "__loader__", "__cached__", "__warningregistry__")
 _DEEPEST = 200_000  # frames
-_STACK_BYTES = 2**28  # room for that many
+_STACK_BYTES = 255 * 2**20  # room for that many. Windows refuses 256 MiB
 
 
 class _ResultOf:
@@ -60,6 +61,9 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _empty(self, module: ModuleType) -> _ResultOf:
         """Return the module without its content. Its functions share that as their globals."""
         names = {key: vars(module).get(key) for key in ("__package__", "__file__")}
+        if names["__file__"]:  # for importlib.resources
+            place = module.__name__, names["__file__"]
+            names["__spec__"] = _ResultOf(spec_from_file_location, place)
         return self.empty_modules.setdefault(
             module, _ResultOf(ModuleType, (module.__name__,), names)
         )

@@ -16,14 +16,14 @@ from typing import Any
 from simrepro.errors import Failure, InputError
 from simrepro.plugins import pickling
 from simrepro.plugins.fingerprint import fingerprint
-from simrepro.plugins.libraries import is_own_path
-from simrepro.plugins.modules import Importer, Source, is_taken
+from simrepro.plugins.libraries import NEEDED, is_own_path
+from simrepro.plugins.modules import Importer, Source, hidden_by
 from simrepro.schemes import own
 
 Function = Callable[..., Any]
 
 PYTHON = "{}.{}".format(*sys.version_info)
-_NO_PROCESSES = (
+NO_PROCESSES = (
     "This scheme cannot start processes of its own. The run uses every core already, so use a "
     "plain loop, or threads"
 )
@@ -43,7 +43,7 @@ def as_failure(error: BaseException) -> Failure:
     is_in_pool = any(Path(step.filename).parent.name == "multiprocessing" for step in steps)
     is_in_pool |= "multiprocessing" in str(error.__cause__)  # as concurrent.futures passes it on
     if is_in_pool and isinstance(error, pickle.PicklingError | AssertionError):
-        cause = f"{cause}. {_NO_PROCESSES}"
+        cause = f"{cause}. {NO_PROCESSES}"
     return Failure(cause, tuple((s.filename, s.lineno, s.name) for s in users[-20:]))
 
 
@@ -55,27 +55,22 @@ class PluginFile:
     source: str
     index: int = 0
 
-    def _import_name(self, helpers: dict[str, Source]) -> str:
+    def _import_name(self) -> str:
         """Return the name by which another process here would import this file, or ""."""
         file = Path(self.path)
-        if file.suffix != ".py" or "." in file.stem or not file.is_file():
-            return ""
-        if file.stem in helpers and helpers[file.stem].path != self.path:
-            return ""
-        others = [folder for folder in sys.path if Path(folder).resolve() != file.parent]
-        return "" if is_taken(file.stem, others) else file.stem
+        is_module = file.suffix == ".py" and "." not in file.stem and file.is_file()
+        is_taken = file.stem in NEEDED or hidden_by(file.parent, file.stem)
+        return file.stem if is_module and not is_taken else ""
 
-    def run(self, helpers: dict[str, Source]) -> tuple[list[Function], Importer]:
-        """Return the functions that it registers, and the importer that they need."""
+    def run(self, importer: Importer) -> list[Function]:
+        """Return the functions that it registers."""
         private = f"simrepro_plugin_{hashlib.sha256(self.source.encode()).hexdigest()[:12]}"
         # Under its own name, numba's cache and a multiprocessing.Pool can import it again.
-        module = ModuleType(self._import_name(helpers) or private)
+        module = ModuleType(self._import_name() or private)
         registered: list[Function] = []
         vars(module).update({"__file__": self.path, own.MARK: registered})
-        importer = Importer(helpers, str(Path(self.path).parent))
         importer.add(module.__name__, module)
         importer.add(private, module)  # which numba's caches from earlier releases name
-        importer.is_only_here |= module.__name__ == private
         reading.path = self.path
         try:
             with importer.active():
@@ -89,16 +84,19 @@ class PluginFile:
             raise InputError(f"{as_failure(error)}. Mend the plugin, and run again.") from None
         finally:
             del reading.path
-        return registered, importer
+        return registered
 
     def load(self, helpers: dict[str, Source]) -> tuple[Function, Importer]:
-        registered, importer = self.run(helpers)
-        return registered[self.index], importer
+        importer = Importer(helpers, Path(self.path))
+        return self.run(importer)[self.index], importer
 
 
 @dataclass(frozen=True)
 class PickledFunction:
-    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it."""
+    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it.
+
+    Each pickle holds the function, and by name the user's modules that it imports as it runs.
+    """
 
     digest: str
     importing: bytes  # imports the user's modules, which may register things with libraries
@@ -115,10 +113,13 @@ class PickledFunction:
         with importer.active():
             if self.copying:
                 with suppress(Exception):
-                    function = pickling.loads(self.importing)
-                    if fingerprint(function).digest == self.digest:
-                        return function, importer
-            return pickling.loads(self.copying or self.importing), importer
+                    sent = pickling.loads(self.importing)
+                    if fingerprint(sent).digest == self.digest:
+                        return sent[0], importer
+            function, modules = pickling.loads(self.copying or self.importing)
+        for name, module in modules.items():
+            importer.add(name, module)
+        return function, importer
 
 
 @dataclass(frozen=True)

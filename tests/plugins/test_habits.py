@@ -107,10 +107,10 @@ def mine(problem):
 """
 
 
-def run_file(name, code):
+def run_file(name, code, **options):
     Path(name).write_text(POOL)
     Path("c.yaml").write_text(json.dumps(TINY | {"trials": 1}))
-    return cli("run", "c.yaml", "--plugin", name, "--out", "out", "--no-plot", code=code)
+    return cli("run", "c.yaml", "--plugin", name, "--out", "out", "--no-plot", code=code, **options)
 
 
 def test_a_pool_and_numbas_cache_in_a_plugin_file():
@@ -121,7 +121,8 @@ def test_a_pool_and_numbas_cache_in_a_plugin_file():
 
 
 def test_a_pool_that_cannot_work_fails_at_once():
-    assert "use a plain loop" in run_file("own.v2.py", code=1).stderr
+    without_asserts = os.environ | {"PYTHONOPTIMIZE": "1"}  # as Windows' embedded Python is built
+    assert "use a plain loop" in run_file("own.v2.py", code=1, env=without_asserts).stderr
     assert "use a plain loop" in script(POOL).stderr
 
 
