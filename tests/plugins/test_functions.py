@@ -160,15 +160,15 @@ def test_a_recorded_rate_cannot_be_made_up(run):
     assert max(float(point["asr_bits"]) for point in read_csv("out/traces.csv")) == trace[0]
 
 
-def test_a_scheme_without_a_trace_is_left_out(run):
+def test_a_scheme_without_a_trace_is_a_level_line(run):
     def silent(problem):
         return problem.theta0, problem.W0
 
     edits = {"schemes": ["silent", "dim-light"], "figures": "convergence", "sweep.layers": 1}
     done = run(plugins=[silent, dim], overrides=edits | {"dim-light.rounds": 30})
     axes = simrepro.figures(done)["small"].axes[0]
-    (curve,) = axes.lines
-    assert "Not counted: silent" in axes.get_title()
+    level, curve = axes.lines
+    assert np.ptp(level.get_ydata()) == 0
     assert np.diff(curve.get_ydata()).min() > 0
 
 
