@@ -8,19 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from simrepro.errors import Failure, Tell
+from simrepro.errors import Tell
 from simrepro.execution.pools import Pool
-from simrepro.execution.recheck import (
-    CHECKS,
-    DEPENDENT,
-    NOT_REPEATING,
-    mismatch,
-    not_repeated,
-    spread,
-    unequal,
-    value_in,
-)
-from simrepro.execution.worker import Reply, ask, replies, solve_afresh
+from simrepro.execution.recheck import CHECKS, DEPENDENT, diagnose, numbers_of, solve_afresh, spread
+from simrepro.execution.worker import Reply, ask, replies
 from simrepro.jobs.job import Job, Result
 
 
@@ -60,34 +51,11 @@ class Latest:
         return {done.job: done for done in chosen}
 
 
-def _new_fault(done: _Done, fresh: Result | Failure, pool: Pool) -> tuple[str, str] | None:
-    """Return what a fresh copy of the scheme does otherwise than the run did, and why."""
-    job = done.job
-    if isinstance(fresh, Failure):
-        return f"fails in job {job.id} ({str(fresh).rstrip('.')})", DEPENDENT
-    differing = unequal(done.result, fresh)
-    if not differing:
-        return None
-    unsteady = not_repeated(fresh, ask(pool, solve_afresh, job).outcome)
-    steady = [column for column in differing if column not in unsteady]
-    if "asr_bits" in differing and "asr_bits" in unsteady:
-        column = "asr_bits"
-        cause = NOT_REPEATING
-    elif steady:
-        column = steady[0]
-        cause = DEPENDENT
-    else:
-        return None
-    return mismatch(job, column, value_in(fresh, column), value_in(done.result, column)), cause
-
-
 def _undoing_matters(job: Job, fresh: Result, pool: Pool) -> bool:
     """Say whether what the run undid would have changed the next trial. A filled cache does not."""
     second_call = ask(pool, partial(solve_afresh, times=2), job).outcome
-    differing = set(unequal(fresh, second_call))
-    if not differing:
-        return False
-    return bool(differing - not_repeated(fresh, ask(pool, solve_afresh, job).outcome))
+    fault = diagnose(job, numbers_of(second_call), fresh, pool)
+    return not isinstance(second_call, Result) or bool(fault and not fault.cause)
 
 
 def check(latest: Latest, pool: Pool, warn: Tell) -> list[str]:
@@ -103,11 +71,10 @@ def check(latest: Latest, pool: Pool, warn: Tell) -> list[str]:
             continue
         if done.result.remark and isinstance(reply.outcome, Result):
             changing_state[name] = done, reply.outcome
-        if fault := _new_fault(done, reply.outcome, pool):
-            found, cause = fault
-            warn(f"a fresh copy of '{name}' {found}: {cause}.")
+        if fault := diagnose(job, numbers_of(done.result), reply.outcome, pool):
+            warn(f"a fresh copy of '{name}' {fault.found}: {fault.cause or DEPENDENT}.")
             judged.add(name)
-            if cause == DEPENDENT:
+            if not fault.cause:  # a failure is no such verdict, since solving twice may cause it
                 dependent.append(name)
     for name, (done, fresh) in changing_state.items():
         if name not in judged and _undoing_matters(done.job, fresh, pool):

@@ -1,12 +1,16 @@
-"""Before a run reuses the rows of a user's scheme, it solves a few again. Do they still hold?
+"""Solving a job again with a fresh copy of its scheme, and saying why the result differs.
 
-This finds the changes that no hash sees, such as in a file that the scheme opens by itself.
+Before a run reuses stored rows, this finds the changes that no hash sees, such as in a file that
+the scheme opens by itself.
 """
 
+import os
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,12 +18,15 @@ import numpy as np
 from simrepro.config.points import has_states
 from simrepro.errors import Failure, Tell
 from simrepro.execution.pools import Pool
-from simrepro.execution.worker import ask, replies, solve_afresh
+from simrepro.execution.worker import Outcome, ask, replies
 from simrepro.jobs.identity import Series
-from simrepro.jobs.job import Job, Result
+from simrepro.jobs.job import Job, Result, run_job
 from simrepro.jobs.plan import Plan
 from simrepro.store import provenance
+from simrepro.store.standing import Standing, judge
 from simrepro.store.stored import StoredRun
+from simrepro.store.writer import Writer
+from simrepro.terminal.commands import quoted
 from simrepro.values.readers import fold
 from simrepro.version import NUMERICS
 
@@ -38,9 +45,27 @@ NOT_REPEATING = (
 Item = TypeVar("Item")
 
 
-class Cause(NamedTuple):
-    text: str
-    is_change: bool  # the stored rows are not the scheme's as it is now
+class Fault(NamedTuple):
+    found: str  # what the fresh copy does
+    cause: str  # empty where it repeats its other result, so that the caller must find the cause
+    is_change: bool = False  # the stored rows are not the scheme's as it is now
+
+
+@cache
+def _nowhere() -> int:
+    """It stays open, since a scheme may keep the stream, as a logging handler does."""
+    return os.open(os.devnull, os.O_WRONLY)
+
+
+def solve_afresh(job: Job, times: int = 1) -> Outcome:
+    """Solve it with a new copy of a user's scheme, and return the last of `times` outcomes."""
+    if not job.series.scheme.base.source:
+        return run_job(job)
+    # The user has seen what this job prints. A real file can do all that their stdout can.
+    silent = open(_nowhere(), "w", encoding="utf-8", closefd=False)  # noqa: SIM115
+    with job.plugin.fresh_copy() as fresh, redirect_stdout(silent):
+        outcomes = [run_job(job.with_plugin(fresh)) for _ in range(times)]
+    return outcomes[-1]
 
 
 def spread(items: Sequence[Item]) -> list[Item]:
@@ -49,50 +74,52 @@ def spread(items: Sequence[Item]) -> list[Item]:
     return [items[int(place)] for place in places]
 
 
-def _agree(stored: float, now: float) -> bool:
+def _is_close(before: float, now: float) -> bool:
+    return bool(np.isclose(now, before, TOLERANCE, 0, equal_nan=True))
+
+
+def is_close_to_stored(stored: float, now: float) -> bool:
     """Allow for the digits that a spreadsheet kept."""
-    if not np.isfinite([stored, now]).all():
-        return bool(np.array_equal(stored, now, equal_nan=True))
-    allowed = TOLERANCE * abs(stored)
-    if stored % 1:
-        last_digit = 10.0 ** int(Decimal(repr(float(stored))).as_tuple().exponent)
-        allowed = max(allowed, last_digit / 2)
-    return abs(stored - now) <= allowed
+    if _is_close(stored, now):
+        return True
+    if not np.isfinite(stored) or stored % 1 == 0:
+        return False
+    last_digit = 10.0 ** int(Decimal(repr(float(stored))).as_tuple().exponent)
+    return abs(stored - now) <= last_digit / 2
 
 
-def differences(row: np.void, result: Result) -> list[str]:
-    """Return the columns in which a result is not its stored row."""
-    reported = [name for name in result.reported if name in (row.dtype.names or ())]
-    return [name for name in ("asr_bits", *reported) if not _agree(row[name], result.cells[name])]
+def numbers_of(outcome: Outcome) -> dict[str, float]:
+    """Return the columns by which two solves are compared."""
+    if isinstance(outcome, Failure):
+        return {}
+    return {name: outcome.cells[name] for name in ("asr_bits", *outcome.reported)}
 
 
-def value_in(outcome: Result | Failure, column: str) -> float:
-    return np.nan if isinstance(outcome, Failure) else outcome.cells.get(column, np.nan)
+def diagnose(
+    job: Job,
+    before: Mapping[str, float],
+    fresh: Outcome,
+    pool: Pool,
+    agree: Callable[[float, float], bool] = _is_close,
+) -> Fault | None:
+    """Say how a fresh copy's outcome differs from the job's numbers `before`, if it does.
 
-
-def unequal(result: Result, other: Result | Failure) -> list[str]:
-    """Return the columns in which two solves of one job differ."""
-    return [
-        column
-        for column in ("asr_bits", *result.reported)
-        if not np.isclose(value_in(result, column), value_in(other, column), TOLERANCE, 0, True)
-    ]
-
-
-def not_repeated(result: Result, again: Result | Failure) -> set[str]:
-    """Return the columns in which two fresh copies differ.
-
-    Any difference counts in a reported number, since two times may lie very close by chance.
+    Numbers that never repeat, such as a reported time, do not count.
     """
-    columns = set(unequal(result, again))
-    for name in result.reported:
-        if not np.array_equal(value_in(result, name), value_in(again, name), equal_nan=True):
-            columns.add(name)
-    return columns
-
-
-def mismatch(job: Job, column: str, now: float, before: float) -> str:
-    return f"gives {column} = {now:.6g} in job {job.id}, not {before:.6g}"
+    if isinstance(fresh, Failure):
+        return Fault(f"fails in job {job.id}", str(fresh).rstrip("."))
+    now = defaultdict(lambda: np.nan, numbers_of(fresh))
+    differing = [name for name in before if not agree(before[name], now[name])]
+    if not differing:
+        return None
+    again = defaultdict(lambda: np.nan, numbers_of(ask(pool, solve_afresh, job).outcome))
+    for name in differing:
+        found = f"gives {name} = {now[name]:.6g} in job {job.id}, not {before[name]:.6g}"
+        if name == "asr_bits":
+            return Fault(found, "" if _is_close(now[name], again[name]) else NOT_REPEATING)
+        if np.array_equal(now[name], again[name], equal_nan=True):  # two times may lie very close
+            return Fault(found, "")
+    return None
 
 
 def stored_sample(run: StoredRun, plan: Plan, schemes: Collection[str]) -> dict[Job, np.void]:
@@ -115,86 +142,58 @@ def stored_sample(run: StoredRun, plan: Plan, schemes: Collection[str]) -> dict[
     return chosen
 
 
-def _known_change(run: StoredRun, job: Job, row: np.void, result: Result) -> str:
-    """Return a cause that needs no further solve, or ""."""
+def _cause(run: StoredRun, job: Job, row: np.void, result: Result, cpu: str) -> tuple[str, bool]:
+    """Say why a scheme that repeats its result does not give its row, and if that is a change."""
+    manifest = run.manifest
     scheme = job.series.scheme
-    stored_stamp = run.manifest.digests.stamps[fold(scheme.name)]
-    if scheme.base.stamp != stored_stamp or run.manifest.numerics != NUMERICS:
-        return "the row is from another version of the scheme"
+    name = fold(scheme.name)
     is_on_states = has_states(job.series.values) and np.isnan(result.cells["rounded_asr_bits"])
     is_before_format_3 = np.isnan(row["power_used_w"])
+    if manifest.numerics != NUMERICS:
+        return "the row is from a release with other numerics", True
     if scheme.base.source and is_on_states and is_before_format_3:
-        return "an earlier release replaced its answers, though they are on the states"
-    return ""
-
-
-def why_it_differs(
-    run: StoredRun, job: Job, row: np.void, result: Result, pool: Pool
-) -> Cause | None:
-    """Say why `result`, which a fresh copy of the scheme gave, is not the stored row.
-
-    Return None where only numbers differ that never repeat, such as a reported time.
-    """
-    if change := _known_change(run, job, row, result):
-        return Cause(change, is_change=True)
-    again = ask(pool, solve_afresh, job)
-    differing = set(differences(row, result))
-    unsteady = not_repeated(result, again.outcome)
-    if "asr_bits" in differing & unsteady:
-        return Cause(NOT_REPEATING, is_change=False)
-    if differing <= unsteady:
-        return None
-    manifest = run.manifest
-    name = fold(job.series.scheme.name)
-    if other_cpus := sorted(set(manifest.cpus[name]) - {again.cpu}):
-        return Cause(f"its rows may be from another CPU ({', '.join(other_cpus)})", is_change=False)
+        return "an earlier release replaced its answers, though they are on the states", True
+    if other_cpus := sorted(set(manifest.cpus[name]) - {cpu}):
+        return f"its rows may be from another CPU ({', '.join(other_cpus)})", False
     if name in manifest.dependent:
-        return Cause(DEPENDENT, is_change=False)
+        return DEPENDENT, False
     made_with = [manifest.model_extra or {}, *manifest.later]
     if any(made.get("libraries") != provenance.libraries() for made in made_with):
-        text = "a library's version has changed, or something else that it uses"
-    elif job.series.scheme.base.source:
-        text = "something that it uses has changed, such as a file, a package or simrepro"
-    else:
-        text = "the row was edited, or solved on a cluster's other CPU"
-    return Cause(text, is_change=True)
+        return "a library's version has changed, or something else that it uses", True
+    if scheme.base.source:
+        return "something that it uses has changed, such as a file, a package or simrepro", True
+    return "the row was edited, or solved on a cluster's other CPU", True
 
 
-def _stored_fault(
-    run: StoredRun, job: Job, row: np.void, outcome: Result | Failure, pool: Pool
-) -> Cause | None:
-    """Say what differs from the row, and why."""
-    name = job.series.scheme.name
-    if isinstance(outcome, Failure):
-        reason = str(outcome).rstrip(".")
-        return Cause(f"'{name}' now fails in job {job.id}: {reason}", is_change=False)
-    columns = differences(row, outcome)
-    cause = why_it_differs(run, job, row, outcome, pool) if columns else None
-    if cause is None:
-        return None
-    found = mismatch(job, columns[0], outcome.cells[columns[0]], row[columns[0]])
-    return Cause(f"'{name}' now {found}: {cause.text}", cause.is_change)
+def of_row(
+    run: StoredRun, job: Job, row: np.void, outcome: Outcome, cpu: str, pool: Pool
+) -> Fault | None:
+    """Say how a fresh copy's outcome differs from the stored row, and why."""
+    stored = {name: row[name] for name in numbers_of(outcome) if name in (row.dtype.names or ())}
+    fault = diagnose(job, stored, outcome, pool, is_close_to_stored)
+    if fault and not fault.cause and isinstance(outcome, Result):
+        return Fault(fault.found, *_cause(run, job, row, outcome, cpu))
+    return fault
 
 
 def of_stored_rows(
-    run: StoredRun, sample: dict[Job, np.void], unconfirmed: Collection[str], pool: Pool, warn: Tell
+    writer: Writer, sample: dict[Job, np.void], pool: Pool, warn: Tell
 ) -> dict[str, str]:
-    """Return, by name, why a scheme's rows no longer hold. Warn where that cannot be told.
-
-    The rows of an `unconfirmed` scheme may be another code's, so any difference rules them out.
-    """
+    """Return, by name, why a scheme's rows no longer hold. Warn where that cannot be told."""
+    run = writer.stored()
     outdated = {}
-    judged = set()
+    doubts: dict[str, str] = {}
     for job, reply in list(replies(sample, pool, warn, solve_afresh)):
         name = job.series.scheme.name
-        if name in judged:
+        called = reply.outcome.called if isinstance(reply.outcome, Result) else {}
+        verdict = judge(run.manifest, writer.plan, name, called)
+        if verdict.standing == Standing.CHANGED:
+            outdated[name] = verdict.why
+        if name in outdated or name in doubts:
             continue
-        fault = _stored_fault(run, job, sample[job], reply.outcome, pool)
-        if fault is None:
-            continue
-        judged.add(name)
-        if fault.is_change or name in unconfirmed:
-            outdated[name] = fault.text
-        else:
-            warn(f"{fault.text}. Its rows are kept; to solve them again: --redo {name}")
+        if fault := of_row(run, job, sample[job], reply.outcome, reply.cpu, pool):
+            must_go = fault.is_change or verdict.why
+            (outdated if must_go else doubts)[name] = f"'{name}' now {fault.found}: {fault.cause}"
+    for name in sorted(doubts.keys() - outdated.keys()):
+        warn(f"{doubts[name]}. Its rows are kept; to solve them again: --redo {quoted(name)}")
     return outdated

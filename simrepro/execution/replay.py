@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,23 @@ from simrepro.config.load import load
 from simrepro.config.schemes import Declarations, Scheme, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
-from simrepro.execution.recheck import differences, why_it_differs
+from simrepro.execution.recheck import is_close_to_stored, of_row
 from simrepro.files import replacing
 from simrepro.jobs.identity import JOB_ID, Series, all_series
-from simrepro.jobs.job import Job, Solved, solve_and_score
-from simrepro.jobs.plan import make_plan
+from simrepro.jobs.job import Solved, solve_and_score
+from simrepro.jobs.plan import Plan, make_plan
 from simrepro.schemes.declaration import Scoring
-from simrepro.store import same_code
-from simrepro.store.changes import changed_inputs
+from simrepro.store import provenance
+from simrepro.store.standing import judge, with_stored_files
 from simrepro.store.stored import CONFIG, StoredRun
-from simrepro.values.readers import fold
 
 ENDINGS = (".npz", ".mat")
+
+
+class Found(NamedTuple):
+    plan: Plan
+    series: Series
+    trial: int
 
 
 def arrays(solved: Solved) -> dict[str, Any]:
@@ -63,60 +68,56 @@ def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:
     )
 
 
-def _with_code(run: StoredRun, scheme: Scheme, plugins: Declarations) -> Scheme:
+def _with_code(scheme: Scheme, plugins: Declarations) -> Scheme:
     """Give a user's scheme its code, which a run directory does not hold."""
     if not scheme.base.source:
         return scheme
     if scheme.base.name not in plugins:
         raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(scheme.base.name)}")
-    manifest = run.manifest
-    scheme = replace(scheme, base=plugins[scheme.base.name])
-    if same_code.is_same(manifest, scheme):
-        return same_code.as_stored(manifest, scheme)
-    name = fold(scheme.name)
-    is_comparable = name in manifest.inputs and not same_code.may_be_same(manifest, scheme)
-    if is_comparable and scheme.base.stamp != manifest.digests.stamps[name]:
-        raise InputError(
-            f"The plugin behind '{scheme.name}' has changed since the run, or is passed in another "
-            "way. Restore it. If a script passed the function, call simrepro.replay in that script."
-        )
-    return scheme
+    return replace(scheme, base=plugins[scheme.base.name])
 
 
-def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Job:
+def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Found:
     """Return the job with this id, if all that it needs is as it was in the run."""
     series, trial = _stored_series(run, job_id)
-    base = _with_code(run, series.scheme, plugins).base
-    plan = make_plan(load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn))
+    name = series.scheme.name
+    config = load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn)
+    schemes = [_with_code(one, plugins) if one.name == name else one for one in config.schemes]
+    plan = with_stored_files(run.manifest, make_plan(replace(config, schemes=schemes)))
+    verdict = judge(run.manifest, plan, name)
+    if verdict.is_edit:
+        raise InputError(
+            f"{verdict.why}. Restore it, or run the config again. "
+            "If a script passed the function, call simrepro.replay in that script."
+        )
     with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
     today = list(all_series(plan.config, with_todays_files))[run.series.index(series)]
-
-    stored_inputs = run.manifest.inputs.get(fold(series.scheme.name), {})
-    changed = changed_inputs(stored_inputs, plan.inputs(today.scheme) | dict(base.modules))
     if today.id != series.id:
-        changed.append("a file")
-    if changed:
         raise InputError(
-            f"Job {job_id} needs {changed[0]}, which has changed since the run. "
+            f"Job {job_id} needs a file, which has changed since the run. "
             "Restore it, or run the config again."
         )
-    job = plan.job(replace(today, scheme=replace(today.scheme, base=base)), trial)
-    return replace(job, wants_trace=True)
+    return Found(plan, today, trial)
 
 
-def replay(run: StoredRun, job: Job, warn: Tell) -> Solved:
+def replay(run: StoredRun, found: Found, warn: Tell) -> Solved:
     """Solve the job, and warn if that does not give its stored rate."""
+    job = replace(found.plan.job(found.series, found.trial), wants_trace=True)
     rows = run.rows(job.series.point, job.series.scheme.name)
     stored = rows[rows["trial"] == job.trial]  # empty if the job never finished
     with closing(LocalPool(1)) as pool:  # in a worker, so that Ctrl-C can stop it
         ((_, again),) = execute([job], pool, lambda message: None, solve_and_score)
         if isinstance(again, Failure):
             raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
-        if len(stored) and "asr_bits" in differences(stored[0], again.result):
-            cause = why_it_differs(run, job, stored[0], again.result, pool)
+        result = again.result
+        if len(stored) and not is_close_to_stored(stored[0]["asr_bits"], result.asr_bits):
+            cause = judge(run.manifest, found.plan, job.series.scheme.name, result.called).why
+            if not cause:
+                fault = of_row(run, job, stored[0], result, provenance.cpu_name(), pool)
+                cause = fault.cause if fault else ""
             warn(
                 f"the run has {stored[0]['asr_bits']:.4f} bit/s/Hz for this job, "
-                f"the replay {again.result.asr_bits:.4f}: {cause and cause.text}."
+                f"the replay {result.asr_bits:.4f}: {cause}."
             )
     return again
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, RunError
 from simrepro.execution import independence, log_lines, recheck
 from simrepro.execution.failures import Failures
-from simrepro.execution.pools import LocalPool, Pool, core_count
+from simrepro.execution.pools import LocalPool, Pool, core_count, result_of
 from simrepro.execution.progress import Progress, warn
 from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, plugin_of, warm_up
+from simrepro.jobs.option_files import content_of
+from simrepro.jobs.plan import Plan
 from simrepro.store.writer import Writer
+from simrepro.terminal.commands import quoted
 from simrepro.values.readers import fold
 
 
@@ -46,7 +50,7 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
         futures = [pool.submit(warm_up, needed) for _ in range(pool.workers)]
         meanwhile()
         for future in futures:
-            future.result()
+            result_of(future)
     except BrokenExecutor:
         message = "A worker died while it started; memory may be short. Run again to go on."
         raise RunError(message) from None
@@ -69,21 +73,30 @@ def _rows_to_check(writer: Writer, with_recheck: bool) -> dict[Job, np.void]:
         if fold(scheme.name) in writer.manifest.dependent:
             warn(
                 f"an earlier run of '{scheme.name}' found that {recheck.DEPENDENT}. "
-                f"Its rows are kept; to solve them again: --redo {scheme.name}"
+                f"Its rows are kept; to solve them again: --redo {quoted(scheme.name)}"
             )
         elif with_recheck:
             names.add(scheme.name)
     sample = recheck.stored_sample(writer.stored(), writer.plan, names)
-    if unchecked := writer.unconfirmed - {job.series.scheme.name for job in sample}:
-        reason = "was hashed by an earlier release, and this config has no row to confirm it by"
-        writer.prepare({name: f"'{name}' {reason}" for name in sorted(unchecked)})
+    sampled = {job.series.scheme.name for job in sample}
+    unchecked = {
+        name: f"{why}, and this config has no row to confirm it by"
+        for name, why in writer.unconfirmed.items()
+        if why and name not in sampled
+    }
+    if unchecked:
+        writer.prepare(unchecked)
     return sample
 
 
 def _solve_missing(
     writer: Writer, pool: Pool, latest: independence.Latest, show_progress: bool
 ) -> tuple[int, int]:
+    """Return how many jobs were solved, and how many failed."""
+    if not _missing(writer):
+        return 0, 0
     plan = writer.plan
+    replaced_before = set(writer.replaced)
     solved = 0
     failures = Failures(varied_keys(plan.config))
     progress = Progress(_missing(writer), plan.job_count, show_progress)
@@ -99,7 +112,18 @@ def _solve_missing(
                 latest.add(job, outcome, reply)
                 solved += 1
                 progress.advance(job.series, outcome.cells["seconds"])
-    return solved, failures.counts.total()
+    if writer.replaced == replaced_before:
+        return solved, failures.counts.total()
+    writer.prepare({})  # a new row has displaced old ones, which are missing now
+    solved_again, failed = _solve_missing(writer, pool, latest, show_progress)
+    return solved + solved_again, failed
+
+
+def _warn_of_edited_files(plan: Plan) -> None:
+    """A scheme reads the files that its options name while it runs."""
+    for path, content in plan.portable.items():
+        if content_of(Path(path)).portable != content:
+            warn(f"{path} changed during the run, so rows may mix its versions. Run again.")
 
 
 def run_missing(
@@ -114,6 +138,12 @@ def run_missing(
 
     `meanwhile` is called while local workers start.
     """
+    for scheme in _own_schemes(writer):
+        if variables := plugin_of(scheme).left_behind:
+            warn(
+                f"'{scheme.name}' gets {', '.join(variables[:3])} from a new import, and not as "
+                "this session has it. To change a setting, edit the module, or make it an option."
+            )
     checks = _rows_to_check(writer, with_recheck)
     missing = _missing(writer)
     if not missing and not checks:
@@ -128,16 +158,15 @@ def run_missing(
         for scheme in _own_schemes(writer):
             pool.share(plugin_of(scheme))
 
-        outdated = recheck.of_stored_rows(writer.stored(), checks, writer.unconfirmed, pool, warn)
+        outdated = recheck.of_stored_rows(writer, checks, pool, warn)
         if outdated:
             writer.prepare(outdated)
         writer.confirm()
-        if not _missing(writer):
-            return 0, 0
 
         latest = independence.Latest()
         solved, failed = _solve_missing(writer, pool, latest, show_progress)
         if with_recheck:
             for name in independence.check(latest, pool, warn):
                 writer.note_dependent_trials(name)
+    _warn_of_edited_files(writer.plan)
     return solved, failed

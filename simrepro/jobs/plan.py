@@ -9,11 +9,11 @@ from simrepro.config.keys import Config, Figure
 from simrepro.config.points import Point, expand
 from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError, counted
-from simrepro.files import digest
 from simrepro.jobs import data_files
 from simrepro.jobs.data_files import DataFiles
 from simrepro.jobs.identity import Digests, Series, all_series, distinct, option_file
 from simrepro.jobs.job import Job
+from simrepro.jobs.option_files import content_of
 from simrepro.jobs.problems import FileData
 from simrepro.values.readers import fold
 
@@ -34,7 +34,8 @@ def _shows(figure: Figure, series: Series) -> bool:
 class Plan:
     config: Config
     files: DataFiles
-    option_files: dict[str, str]  # by path, the hash of the content
+    option_files: dict[str, str]  # by path, the hash that job ids hold
+    portable: dict[str, str]  # by path, a hash that another system finds too
 
     @cached_property
     def digests(self) -> Digests:
@@ -43,9 +44,8 @@ class Plan:
         return Digests(stamps, self.files.digests() | of_options)
 
     def inputs(self, scheme: Scheme) -> dict[str, str]:
-        """Return the hash of each module and file that a user's scheme depends on."""
-        files = {path: self.option_files[path] for path in _option_paths(self.config, scheme)}
-        return {**scheme.base.modules, **files}
+        """Return the hash of each file that the options of a user's scheme name."""
+        return {path: self.option_files[path] for path in _option_paths(self.config, scheme)}
 
     @cached_property
     def _at_every_point(self) -> list[Series]:
@@ -99,4 +99,7 @@ def make_plan(config: Config) -> Plan:
     files = data_files.read(list(expand(config)))
     config = _within_channel_files(config, files.trials_held())
     paths = {path for scheme in config.schemes for path in _option_paths(config, scheme)}
-    return Plan(config, files, {path: digest(Path(path)) for path in sorted(paths)})
+    contents = {path: content_of(Path(path)) for path in sorted(paths)}
+    exact = {path: content.exact for path, content in contents.items()}
+    portable = {path: content.portable for path, content in contents.items()}
+    return Plan(config, files, exact, portable)

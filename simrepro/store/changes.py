@@ -1,13 +1,12 @@
-"""Comparing a run directory with a new config: may it add rows, and do the old rows still hold?"""
+"""Comparing a run directory with a new config: may it add rows?"""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from simrepro.config.keys import DEFAULTS, SECTION_OF
-from simrepro.config.schemes import Scheme
 from simrepro.jobs.identity import by_content, file_names, option_file
 from simrepro.store.manifest import Manifest
-from simrepro.values.readers import fold, named, show
+from simrepro.values.readers import named, show
 
 _OR_MISREAD = "or an earlier release read the file in another way"
 
@@ -70,22 +69,3 @@ def differences(old: Manifest, new: Manifest, replaced: Collection[str]) -> list
 def changed_inputs(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     """Return the modules and files that have another hash now."""
     return [what for what in now if what in before and before[what] != now[what]]
-
-
-def why_outdated(old: Manifest, new: Manifest, scheme: Scheme) -> str:
-    """Say why a scheme is no longer what made its rows, or return ""."""
-    name = fold(scheme.name)
-    if name not in old.schemes:
-        return ""
-    if old.digests.stamps[name] != new.digests.stamps[name]:
-        if not scheme.base.source:
-            return f"'{scheme.name}' has another revision now"
-        doubt = "is passed in another way" if name in old.inputs else "an earlier release hashed it"
-        return f"The plugin behind '{scheme.name}' has changed, or {doubt}"
-    changed = changed_inputs(old.inputs.get(name, {}), new.inputs.get(name, {}))
-    for option, path in scheme.files.items():
-        key = f"options.{option}"
-        is_swept = named(scheme.key(option), old.swept + new.swept)
-        if old.schemes[name].get(key) != new.schemes[name].get(key) and not is_swept:
-            changed.append(path)
-    return f"'{scheme.name}' uses {changed[0]}, which has changed" if changed else ""

@@ -8,9 +8,10 @@ from simrepro.errors import InputError, Tell
 from simrepro.files import PART, is_read_only
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
-from simrepro.store import changes, manifest, same_code
+from simrepro.store import changes, manifest
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import DATA, SetAside
+from simrepro.store.standing import Standing, Verdict, judge, with_stored_ids
 from simrepro.store.stored import CONFIG
 from simrepro.store.writer import Writer
 from simrepro.values.readers import fold
@@ -45,13 +46,8 @@ def _earlier_run(folder: Path) -> Manifest | None:
     return None
 
 
-def _outdated(old: Manifest, new: Manifest, plan: Plan, redo: Collection[str]) -> dict[str, str]:
-    """Return, by name, why a scheme's rows must be set aside."""
-    reasons = {}
-    for scheme in plan.config.schemes:
-        if reason := changes.why_outdated(old, new, scheme):
-            reasons[scheme.name] = reason
-    return reasons | {name: f"'{name}' is to be redone" for name in redo}
+def _reasons(verdicts: dict[str, Verdict], standing: Standing) -> dict[str, str]:
+    return {name: one.why for name, one in verdicts.items() if one.standing == standing}
 
 
 def _refuse_to_mix(folder: Path, differences: list[str]) -> None:
@@ -72,15 +68,17 @@ def open_for_writing(
         if old and fresh:
             SetAside(folder, say).take_run()
         if old and not fresh:
-            plan, unconfirmed = same_code.with_stored_ids(old, plan)
+            plan = with_stored_ids(old, plan)
             new = manifest.of_plan(plan)
-            outdated = _outdated(old, new, plan, redo)
-            _refuse_to_mix(folder, changes.differences(old, new, set(map(fold, outdated))))
         else:
-            unconfirmed = set()
             old = new = manifest.of_plan(plan)
-            outdated = {}
+            redo = ()
             manifest.write(folder, new)  # first, since it marks the other files as ours
+        verdicts = {scheme.name: judge(old, plan, scheme.name) for scheme in plan.config.schemes}
+        outdated = _reasons(verdicts, Standing.CHANGED)
+        outdated |= {name: f"'{name}' is to be redone" for name in redo}
+        _refuse_to_mix(folder, changes.differences(old, new, set(map(fold, outdated))))
+        unconfirmed = _reasons(verdicts, Standing.UNCONFIRMED)
         for leftover in folder.glob(f".*{PART}"):
             leftover.unlink()
         with closing(Writer(folder, plan, old, new, say, check_lock, unconfirmed)) as writer:

@@ -37,7 +37,8 @@ def _take_unsaved(path: Path, back_up: BackUp) -> None:
 def _is_ours(path: Path, header: Sequence[str]) -> bool:
     """Say whether the file starts as we would write it. A spreadsheet's may not."""
     with path.open("rb") as file:
-        return file.readline() == csv_bytes([header])
+        first_line = file.readline().replace(b"\r\n", b"\n")  # git may have changed the line ends
+    return first_line == csv_bytes([header])
 
 
 def _cut_torn_row(path: Path) -> None:

@@ -22,6 +22,7 @@ from simrepro.values.readers import fold
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
+ANY_SCHEME = "any"  # among the calls of rows from a release that did not record them
 _STAMP = ("source", "revision")  # the parts of a definition that say which code it was
 
 
@@ -49,10 +50,12 @@ class Manifest(BaseModel):
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     files: dict[str, str]  # the hash of each file that a config named
+    portable: dict[str, str] = {}  # by the portable hash of an option's file, the one in its ids
     # These go by a scheme's folded name.
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
+    calls: dict[str, dict[str, int]] = {}  # the built-ins that its rows called, with revisions
     dependent: list[str] = []  # the schemes whose trials were found to depend on each other
     scored: dict[str, list[str]] = {}  # the numbers that it reported as functions
     reported: list[str] = []  # the columns that schemes have added
@@ -65,6 +68,10 @@ class Manifest(BaseModel):
             for name, defined in self.schemes.items()
         }
         return Digests(stamps, self.files)
+
+    def calls_of(self, name: str) -> dict[str, int]:
+        """Rows without a record may hold any scheme's first revision, and so match no later one."""
+        return self.calls.get(name, {ANY_SCHEME: 1})
 
     @property
     def stand_ins(self) -> dict[str, Declaration]:
@@ -131,7 +138,9 @@ def of_plan(plan: Plan) -> Manifest:
         plugins={scheme.base.name: scheme.base.source for scheme in own.values()},
         plugin_options={scheme.base.name: dict(scheme.base.options) for scheme in own.values()},
         files=dict(plan.digests.files),
-        inputs={name: plan.inputs(scheme) for name, scheme in own.items()},
+        portable={plan.portable[path]: exact for path, exact in plan.option_files.items()},
+        inputs={name: {**one.base.modules, **plan.inputs(one)} for name, one in own.items()},
+        calls={name: {} for name in own},
         cpus={name: [] for name in schemes},
         fingerprints={name: plugin_of(scheme).fingerprint for name, scheme in own.items()},
         **provenance.describe(),
@@ -142,11 +151,18 @@ def _joined(old: list[str], new: list[str]) -> list[str]:
     return list(dict.fromkeys(old + new))
 
 
-def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
-    """Return the manifest of a directory that `new` has topped up. `replaced` lost their rows."""
+def merge(
+    old: Manifest, new: Manifest, replaced: Collection[str], unconfirmed: Collection[str]
+) -> Manifest:
+    """Return the manifest of a directory that `new` has topped up.
+
+    `replaced` lost their rows. Nothing is noted that would vouch for those of `unconfirmed`.
+    """
     inputs = old.inputs | new.inputs
     cpus = dict(new.cpus)
     scored = dict(new.scored)
+    calls = old.calls | {name: new.calls[name] for name in new.calls if name not in unconfirmed}
+    confirmed = {name: one for name, one in new.fingerprints.items() if name not in unconfirmed}
     kept = [name for name in old.schemes if name not in replaced]
     for name in kept:
         if name in old.scored:
@@ -154,6 +170,8 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
         cpus[name] = sorted({*old.cpus[name], *new.cpus.get(name, [])})
         if name in inputs:
             inputs[name] = old.inputs.get(name, {}) | inputs[name]
+        if name in calls:
+            calls[name] = old.calls_of(name) | calls[name]
 
     later = list(old.later)
     made_with = new.model_extra or {}
@@ -168,9 +186,11 @@ def merge(old: Manifest, new: Manifest, replaced: Collection[str]) -> Manifest:
             "plugins": old.plugins | new.plugins,
             "plugin_options": old.plugin_options | new.plugin_options,
             "files": old.files | new.files,
+            "portable": old.portable | new.portable,
             "inputs": inputs,
             "cpus": cpus,
-            "fingerprints": old.fingerprints | new.fingerprints,
+            "fingerprints": old.fingerprints | confirmed,
+            "calls": calls,
             "dependent": _joined([name for name in old.dependent if name in kept], new.dependent),
             "scored": scored,
             "reported": _joined(old.reported, new.reported),

@@ -17,6 +17,7 @@ from simrepro.store import manifest, traces, trials
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import SetAside
+from simrepro.store.standing import Standing, judge
 from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
 from simrepro.values import limits
 from simrepro.values.parameters import Value
@@ -45,7 +46,7 @@ class Writer:
         new: Manifest,
         say: Tell,
         check_lock: Callable[[], None],
-        unconfirmed: set[str],
+        unconfirmed: dict[str, str],
     ) -> None:
         self.folder = folder
         self.plan = plan
@@ -53,7 +54,7 @@ class Writer:
         self.new = new  # of this run alone
         self.say = say
         self.check_lock = check_lock
-        self.unconfirmed = unconfirmed  # schemes whose rows stay only if solving again gives them
+        self.unconfirmed = unconfirmed  # by name, the `why` of each such verdict
         self.replaced: set[str] = set()  # by folded name, those whose rows were set aside
         self.set_aside = SetAside(folder, say)
         self.journals: dict[str, Journal] = {}
@@ -67,7 +68,8 @@ class Writer:
             self.say(f"{reason}, so its jobs run again.")
         leaving = set(map(fold, outdated))
         self.replaced |= leaving
-        self.unconfirmed -= set(outdated)
+        for name in outdated:
+            self.unconfirmed.pop(name, None)
         self._merge_manifests()
 
         columns = trials.columns(self.plan.config, self.manifest.reported)
@@ -124,9 +126,8 @@ class Writer:
             self.is_done[series.id] = _TrialSet(numbers)
 
     def _merge_manifests(self) -> None:
-        self.manifest = manifest.merge(self.old, self.new, self.replaced)
-        for name in self.unconfirmed:
-            del self.manifest.fingerprints[fold(name)]
+        unconfirmed = set(map(fold, self.unconfirmed))
+        self.manifest = manifest.merge(self.old, self.new, self.replaced, unconfirmed)
 
     def _write_manifest(self) -> None:
         self.check_lock()
@@ -136,7 +137,7 @@ class Writer:
     def confirm(self) -> None:
         """Record that the rows which are still there are those of the schemes as they are now."""
         if self.unconfirmed:
-            self.unconfirmed = set()
+            self.unconfirmed = {}
             self._write_manifest()
 
     def note_dependent_trials(self, scheme: str) -> None:
@@ -164,8 +165,17 @@ class Writer:
         self.new.reported += names
         self.prepare({}, newly_reported=names)
 
+    def _note_calls(self, job: Job, called: dict[str, int]) -> None:
+        """Rows that may hold another revision of what a job called leave before it joins them."""
+        scheme = job.series.scheme
+        verdict = judge(self.manifest, self.plan, scheme.name, called)
+        self.new.calls[fold(scheme.name)] |= called
+        self.prepare({scheme.name: verdict.why} if verdict.standing == Standing.CHANGED else {})
+
     def save(self, job: Job, result: Result, cpu: str) -> None:
         scheme = fold(job.series.scheme.name)
+        if not result.called.items() <= self.manifest.calls_of(scheme).items():
+            self._note_calls(job, result.called)
         if cpu not in self.manifest.cpus[scheme]:
             self.new.cpus[scheme].append(cpu)
             self._write_manifest()

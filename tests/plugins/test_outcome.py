@@ -195,3 +195,19 @@ def test_rows_of_an_earlier_hash_go_where_none_can_be_checked(run, earlier_relea
     other = as_function("share = lambda problem: 0.25")
     run(CONFIG | {"sweep": {"layers": [3]}}, plugins=other)
     assert set(seen(run(CONFIG, plugins=other, recheck=False))) == {0.25}
+
+
+@pytest.mark.parametrize("use", ["reconfigure(encoding='utf-8')", "buffer.flush()", "fileno()"])
+def test_the_check_gives_a_scheme_a_real_stdout(run, capfd, use):
+    text = f"import sys\ndef share(problem):\n sys.stdout.{use}\n return 1"
+    assert run(CONFIG, plugins=as_file(text)).solved == 6
+    assert not capfd.readouterr().err
+
+
+def test_a_failure_of_the_second_solve_is_no_verdict(run, capsys):
+    text = "import os\ndef share(p):\n os.mkdir(f'{len(p.theta0)}-{p.trial}')\n return 1"
+    assert run(CONFIG, plugins=as_file(text)).solved == 6
+    said = capsys.readouterr().err
+    assert "FileExistsError" in said
+    assert "depend" not in said
+    assert json.loads(Path("out/run.json").read_bytes())["dependent"] == []
