@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -266,6 +267,11 @@ def init(
         typer.echo(f"Wrote {path}. Edit it, then: {command('run', path)}")
 
 
+def _is_meant_literally(word: str) -> bool:
+    """On Windows, Typer expands wildcards and variables, even in the name of a file that exists."""
+    return any(sign in word for sign in "%$[") and os.path.exists(word)
+
+
 def main() -> None:
     use_utf8()
-    app(prog_name="simrepro")
+    app(prog_name="simrepro", windows_expand_args=not any(map(_is_meant_literally, sys.argv[1:])))

@@ -97,10 +97,10 @@ def test_arguments_arrive_as_they_were_meant(paste):
 
 
 def test_the_hint_of_a_run_works(paste, small):
-    small.write_text(SMALL.replace("small", "Ann's run"))
+    small.write_text(SMALL.replace("small", "Ann's R&D, 5 %OS% $OS"))
     said = paste("PYTHON -m simrepro run small.yaml --no-plot")
+    assert " -m simrepro table " in said
     hint = said.partition("More columns: ")[2].splitlines()[0]
-    assert hint.endswith(' -m simrepro table "results/Ann\'s run"')
     assert "single-w-first" in paste(hint)
 
 
