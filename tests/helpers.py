@@ -2,6 +2,7 @@
 
 import csv
 import ctypes
+import os
 import re
 import shutil
 import subprocess
@@ -81,6 +82,12 @@ def cli(*arguments, code=0, **options):
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def importing_first(folder):
+    """Return the environment for a Python that looks for modules in `folder` first."""
+    folders = [str(Path(folder).resolve()), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
 
 
 def read_csv(path):

@@ -12,10 +12,21 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import COMMAND, ROOT, cli, count_rows, numbers, wait_for
+from helpers import (
+    COMMAND,
+    ROOT,
+    cli,
+    count_rows,
+    importing_first,
+    not_under_wine,
+    numbers,
+    wait_for,
+)
 
 import simrepro
 from simrepro.execution import cluster
+
+pytestmark = not_under_wine("dask waits for ever for Windows' coarse clock, and Wine's is fine")
 
 
 @pytest.fixture
@@ -160,7 +171,7 @@ def test_a_worker_with_another_version(dask):
     shutil.copytree(ROOT / "simrepro", "other/simrepro")
     version = Path("other/simrepro/version.py")
     version.write_text(version.read_text().replace(simrepro.__version__, "0.0.1"))
-    dask.worker(env=os.environ | {"PYTHONPATH": str(Path("other").resolve())})
+    dask.worker(env=importing_first("other"))
     _, said = (process := dask.run()).communicate(timeout=200)
     assert process.returncode == 2
     assert "has simrepro 0.0.1" in said

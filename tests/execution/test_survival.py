@@ -11,7 +11,16 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import COMMAND, WINDOWS, cli, count_rows, not_on_windows, numbers, wait_for
+from helpers import (
+    COMMAND,
+    WINDOWS,
+    cli,
+    count_rows,
+    importing_first,
+    not_on_windows,
+    numbers,
+    wait_for,
+)
 
 from simrepro.files import write_text
 
@@ -134,9 +143,8 @@ def test_ctrl_c_while_the_workers_start_shows_no_traceback():
         "    pathlib.Path('starting').touch()\n"
         "    time.sleep(3)\n"
     )
-    path = os.pathsep.join([str(Path("slow").resolve()), os.environ.get("PYTHONPATH", "")])
     arguments = ["run", "endless.yaml", "--out", "out", "--jobs", "1"]
-    with started(arguments, rows=0, env=os.environ | {"PYTHONPATH": path}) as (process, _):
+    with started(arguments, rows=0, env=importing_first("slow")) as (process, _):
         wait_for(Path("starting").exists)
         press_ctrl_c(process)
         _, said = process.communicate(timeout=60)
