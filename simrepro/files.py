@@ -3,7 +3,6 @@
 import codecs
 import csv
 import errno
-import hashlib
 import io
 import json
 import os
@@ -137,16 +136,3 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         file.write(csv_bytes([header]))
         for row in rows:
             file.write(csv_bytes([row]))
-
-
-def digest(path: Path) -> str:
-    """Return a hash of a file, or of the files in a folder. Of a missing one, its name counts."""
-    total = hashlib.sha256()
-    if not path.exists():
-        total.update(os.fsencode(path))
-    members = [path, *sorted(path.rglob("*"))]
-    for member in filter(Path.is_file, members):
-        with member.open("rb") as file:
-            content = hashlib.file_digest(file, "sha256").digest()
-        total.update(os.fsencode(member.relative_to(path)) + content)
-    return total.hexdigest()

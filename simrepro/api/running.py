@@ -24,11 +24,9 @@ from simrepro.api.results import USUAL_FORMATS
 from simrepro.config.load import Source
 from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted
-from simrepro.files import digest
 from simrepro.terminal.commands import command
 
 if TYPE_CHECKING:
-    from simrepro.jobs.plan import Plan
     from simrepro.store.stored import StoredRun
 
 
@@ -129,15 +127,7 @@ def run(
         overlays.keep(folder, plan.config)
         advise(plan, config_warnings)
         solved, failed = run_missing(writer, pool, jobs, progress, recheck, import_meanwhile)
-        _warn_of_edited_files(plan)
         return _conclude(writer.stored(), solved, failed, plot)
-
-
-def _warn_of_edited_files(plan: Plan) -> None:
-    """A scheme reads the files that its options name while it runs."""
-    for path, content in plan.option_files.items():
-        if digest(Path(path)) != content:
-            warn(f"{path} changed during the run, so rows may mix its versions. Run again.")
 
 
 def _conclude(stored: StoredRun, solved: int, failed: int, plot: bool) -> Run:

@@ -1,10 +1,8 @@
 """What a worker is asked to do with a job, and what it replies."""
 
-import io
 import os
 import platform
 from collections.abc import Iterable, Iterator
-from contextlib import redirect_stdout
 from functools import partial
 from typing import NamedTuple
 
@@ -22,16 +20,6 @@ class Reply(NamedTuple):
     cpu: str
     worker: str  # tells one process from all others
     log: list[log_lines.Line]
-
-
-def solve_afresh(job: Job, times: int = 1) -> Outcome:
-    """Solve it with a new copy of a user's scheme, and return the last of `times` outcomes."""
-    if not job.series.scheme.base.source:
-        return run_job(job)
-    # The user has seen what this job prints.
-    with job.plugin.fresh_copy() as fresh, redirect_stdout(io.StringIO()):
-        outcomes = [run_job(job.with_plugin(fresh)) for _ in range(times)]
-    return outcomes[-1]
 
 
 def _reply(task: Task[Outcome], loggers: tuple[log_lines.Setting, ...], job: Job) -> Reply:
