@@ -12,7 +12,7 @@ from scipy.io import savemat
 import simrepro
 from simrepro import InputError, draw_problem
 from simrepro.api import dry_run
-from simrepro.inputs.atoms import atom_tables
+from simrepro.inputs.atoms import atom_columns, atom_tables
 
 # Every file here holds these two states at 28 GHz.
 STATES = [10 ** (-0.5 / 20), 10 ** (-0.9 / 20) * np.exp(2j * np.pi / 3)]
@@ -235,6 +235,21 @@ def test_a_tables_hash_is_that_of_its_states_whatever_its_line_ends(run):
         solved.append(run(overrides={"atom_states": "t.csv"}, trials=1).solved)
     assert solved == [4, 0]
     assert hashlib.sha256(states.tobytes()).hexdigest() in Path("out/run.json").read_text()
+
+
+@pytest.mark.parametrize("text", [PLAIN, SWEPT])
+def test_a_run_keeps_its_rows_on_a_system_that_rounds_the_states_otherwise(text, run, monkeypatch):
+    here = read(text).states_at(28)
+    edits = {"atom_states": "t.csv", "schemes": "random-phases"}
+    job = run(overrides=edits, trials=1).trials[0]["job"]
+    amplitudes = atom_columns._amplitudes
+    monkeypatch.setattr(atom_columns, "_amplitudes", lambda one: np.nextafter(amplitudes(one), 0))
+    assert not np.array_equal(read(text).states_at(28), here)
+    assert [run(overrides=edits, trials=2).solved for _ in range(2)] == [2, 0]
+    assert simrepro.replay("out", job)["states"] == pytest.approx(here)
+    read(text.replace("120", "120.001"))
+    with pytest.raises(InputError, match="other content"):
+        run(overrides=edits)
 
 
 def test_the_run_and_the_dry_run_say_what_was_read(run, capsys):
