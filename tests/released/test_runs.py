@@ -78,7 +78,7 @@ def test_format_3_tops_up(run):
 
 @pytest.mark.parametrize("stored", [True, False], ids=["topped up", "in a new folder"])
 def test_function_schemes_keep_their_ids_and_rows(run, stored):
-    """Only `joint`, and the two schemes that call it, may be solved again."""
+    """Only `joint`, which has been revised, and the two schemes that call it are solved again."""
     frozen = thaw("format-3-functions")
     old = read_csv(frozen / "trials.csv")
     plugins = [frozen / "plugin.txt", *functions_as_in_a_notebook(frozen / "functions.txt")]
@@ -92,7 +92,7 @@ def test_function_schemes_keep_their_ids_and_rows(run, stored):
     assert {row["job"] for row in old if row["scheme"] != "joint"} <= {row["job"] for row in now}
     if stored:
         kept = [row for row in old if row["scheme"] not in ("joint", "twice", "green")]
-        assert [row for row in kept if row not in earlier(now, old)] == []  # with their seconds
+        assert [row for row in old if row in earlier(now, old)] == kept  # with their seconds
 
 
 def test_fig2_solves_nothing_twice(run):
