@@ -7,6 +7,7 @@ change a result: docstrings, annotations, file names, line numbers, the order of
 import ast
 import dis
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -30,6 +31,8 @@ _INCIDENTAL = (  # how the names of such attributes start
     *("__slotnames__", "__static_attributes__"),  # Python derives these
     "_cloudpickle_submodules",  # depends on what else was imported
 )
+# A function that holds a `Path`, or uses `os.path.join`, has one hash on every system.
+_AS_ON_LINUX = {"WindowsPath": "PosixPath", "ntpath": "posixpath"} if os.name == "nt" else {}
 
 
 class Fingerprint(NamedTuple):
@@ -61,7 +64,7 @@ def _reduced(value: Any, pickler: Pickler) -> list[Any]:
     reduced = pickler.reducer_override(value)
     if reduced is NotImplemented:
         if isinstance(value, type | FunctionType):
-            return [value.__module__, value.__qualname__]
+            return [_AS_ON_LINUX.get(name, name) for name in (value.__module__, value.__qualname__)]
         reducer = pickler.dispatch_table.get(type(value))
         reduced = reducer(value) if reducer else value.__reduce_ex__(5)  # 5 copies no array
     if isinstance(value, FunctionType):
@@ -136,7 +139,7 @@ def fingerprint(root: Any) -> Fingerprint:
         modules.add(_home(value))
         if kind is FunctionType and parts and parts[0] is value.__code__:
             functions.append(value)
-        digest.update(f"{kind.__name__}({len(parts)};".encode())
+        digest.update(f"{_AS_ON_LINUX.get(kind.__name__, kind.__name__)}({len(parts)};".encode())
         waiting += reversed(parts)
     return Fingerprint(digest.hexdigest(), functions, modules)
 
