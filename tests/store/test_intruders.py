@@ -2,10 +2,11 @@
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-from helpers import numbers, read_csv
+from helpers import WINDOWS, cli, not_on_windows, numbers, read_csv
 
 import simrepro
 from simrepro import InputError, RunError
@@ -15,17 +16,25 @@ from simrepro.store.writer import Writer
 TRIALS = Path("out/trials.csv")
 
 
+def first_lines(count):
+    return b"".join(TRIALS.read_bytes().splitlines(keepends=True)[:count])
+
+
 def replace_by_an_old_version():
-    Path("old").write_text("".join(TRIALS.read_text().splitlines(keepends=True)[:2]))
+    Path("old").write_bytes(first_lines(2))
     Path("old").replace(TRIALS)
 
 
 INTRUSIONS = {
     "replaced": replace_by_an_old_version,
-    "saved in place": lambda: TRIALS.write_text(TRIALS.read_text().splitlines()[0] + "\n"),
-    "edited": lambda: TRIALS.write_text(TRIALS.read_text().replace("with_db", "WITH_DB")),
+    "saved in place": lambda: TRIALS.write_bytes(first_lines(1)),
+    "edited": lambda: TRIALS.write_bytes(TRIALS.read_bytes().replace(b"with_db", b"WITH_DB")),
     "deleted": TRIALS.unlink,
 }
+REMOVALS = [
+    pytest.param(kind, marks=not_on_windows("it lets nobody remove a file that the run has open"))
+    for kind in ("replaced", "deleted")
+]
 
 
 def after_job(monkeypatch, number, intrude):
@@ -39,20 +48,27 @@ def after_job(monkeypatch, number, intrude):
     monkeypatch.setattr(Writer, "save", save_and_intrude)
 
 
-def hold_open(monkeypatch, name):
-    """As on Windows, where an open file can be neither replaced nor removed."""
-    for method in (Path.replace, Path.unlink):
+@contextmanager
+def held_open(name):
+    """Windows neither replaces nor removes an open file. Elsewhere, that rule is imitated."""
+    if WINDOWS:
+        with Path("out", name).open("rb"):
+            yield
+        return
+    with pytest.MonkeyPatch.context() as patch:
+        for method in (Path.replace, Path.unlink):
 
-        def refusing(path, *others, method=method, **options):
-            if Path("out", name) in (path, *others):
-                raise PermissionError(13, "Access is denied")
-            return method(path, *others, **options)
+            def refusing(path, *others, method=method, **options):
+                if Path("out", name) in (path, *others):
+                    raise PermissionError(13, "Access is denied")
+                return method(path, *others, **options)
 
-        monkeypatch.setattr(Path, method.__name__, refusing)
+            patch.setattr(Path, method.__name__, refusing)
+        yield
 
 
 @pytest.mark.parametrize("number", [2, 4])
-@pytest.mark.parametrize("kind", INTRUSIONS)
+@pytest.mark.parametrize("kind", ["saved in place", "edited", *REMOVALS])
 def test_no_finished_row_is_lost(run, monkeypatch, capsys, kind, number):
     run(out="whole")
     run(trials=1)
@@ -64,21 +80,37 @@ def test_no_finished_row_is_lost(run, monkeypatch, capsys, kind, number):
 
 
 def test_rows_wait_while_excel_has_the_file(run, monkeypatch):
-    with monkeypatch.context() as patch:
-        after_job(patch, 5, lambda: (replace_by_an_old_version(), hold_open(patch, "trials.csv")))
+    with monkeypatch.context() as patch, ExitStack() as excel:
+        save_in_place = INTRUSIONS["saved in place"]
+        after_job(patch, 5, lambda: (save_in_place(), excel.enter_context(held_open("trials.csv"))))
         with pytest.raises(RunError, match=r"trials\.csv cannot be changed.*Excel"):
             run()
     assert (run().solved, len(numbers("out"))) == (2, 8)
 
 
+def test_a_look_at_the_rows_does_not_disturb_a_run(run, monkeypatch, capsys):
+    with ExitStack() as excel:
+        after_job(monkeypatch, 2, lambda: excel.enter_context(held_open("trials.csv")))
+        assert run().solved == len(numbers("out")) == 8
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", [[], ["--fresh"]])
+def test_a_second_run_is_refused_and_changes_nothing(run, small, monkeypatch, flags):
+    said = []
+    second_run = ["run", small, "--out", "out", "--trials", 3, *flags]
+    after_job(monkeypatch, 2, lambda: said.append(cli(*second_run, code=2).stderr))
+    assert run().solved == 8
+    assert "Another simrepro run is writing" in said[0]
+    assert numbers("out") == numbers(run(out="whole"))
+
+
 @pytest.mark.parametrize("fresh", [False, True])
 @pytest.mark.parametrize("name", ["summary.csv", "small.pdf"])
-def test_an_open_file_is_named(run, monkeypatch, name, fresh):
+def test_an_open_file_is_named(run, name, fresh):
     run(trials=1, plot=name == "small.pdf")
-    with monkeypatch.context() as patch:
-        hold_open(patch, name)
-        with pytest.raises(RunError, match=f"{name} cannot be changed"):
-            run(plot=True, fresh=fresh)
+    with held_open(name), pytest.raises(RunError, match=f"{name} cannot be changed"):
+        run(plot=True, fresh=fresh)
     assert len(numbers("out")) >= 4
     assert run().summary[0]["trials"] == 2
 

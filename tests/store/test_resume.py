@@ -103,7 +103,7 @@ def test_fresh_sets_aside_our_files_and_no_others(run):
     (aside,) = Path("out/set-aside").iterdir()
     assert numbers(aside) == old != numbers("out")
     assert (aside / "small.pdf").exists()
-    assert Path("out/notes.txt").read_text() == Path("out/small.tex").read_text() == "mine"
+    assert Path("out/notes.txt").read_text("utf-8") == Path("out/small.tex").read_text() == "mine"
     assert simrepro.plot(aside, formats="tex")
 
 
@@ -113,7 +113,7 @@ def test_somebody_elses_file_is_not_overwritten(run, name):
     Path("out", name).write_text("mine")
     with pytest.raises(InputError, match="--out"):
         run(fresh=True)
-    assert Path("out", name).read_text() == "mine"
+    assert Path("out", name).read_text("utf-8") == "mine"
 
 
 @pytest.mark.parametrize("cut", [1, 2, 30, 100])
@@ -132,10 +132,10 @@ def test_a_convergence_figure_gets_its_traces_later_and_after_a_crash(run):
     assert not traces.exists()
     edit = ["figures={kind: convergence, at: {layers: 2}}"]
     assert run(overrides=edit).solved == 4
-    figure = simrepro.plot("out", formats="tex")[0].read_text()
+    figure = simrepro.plot("out", formats="tex")[0].read_text("utf-8")
     traces.write_bytes(traces.read_bytes()[:-200])
     assert (run(overrides=edit).solved, run(overrides=edit).solved) == (1, 0)
-    assert simrepro.plot("out", formats="tex")[0].read_text() == figure
+    assert simrepro.plot("out", formats="tex")[0].read_text("utf-8") == figure
     assert TRIALS.read_bytes() == before
 
 

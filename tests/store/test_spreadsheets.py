@@ -35,9 +35,9 @@ SAVED_AS = {
 @pytest.mark.parametrize("kind", SAVED_AS)
 def test_it_plots_and_resumes(run, kind):
     run()
-    figure = simrepro.plot("out", formats="tex")[0].read_text()
-    TRIALS.write_bytes(SAVED_AS[kind](TRIALS.read_text()))
-    assert simrepro.plot("out", formats="tex")[0].read_text() == figure
+    figure = simrepro.plot("out", formats="tex")[0].read_text("utf-8")
+    TRIALS.write_bytes(SAVED_AS[kind](TRIALS.read_text("utf-8")))
+    assert simrepro.plot("out", formats="tex")[0].read_text("utf-8") == figure
     assert run(trials=3).solved == 4
     run(out="whole", trials=3)
     assert numbers("out") == numbers("whole")
@@ -45,13 +45,13 @@ def test_it_plots_and_resumes(run, kind):
 
 def test_a_repeated_row_counts_once(run):
     summary = run().summary
-    TRIALS.write_text(TRIALS.read_text() + TRIALS.read_text().splitlines()[1] + "\n")
+    TRIALS.write_text(TRIALS.read_text("utf-8") + TRIALS.read_text().splitlines()[1] + "\n")
     assert run().summary == summary
 
 
 def test_a_users_column_is_kept(run):
     run()
-    TRIALS.write_text(TRIALS.read_text().replace("\n", ",Note\n"))
+    TRIALS.write_text(TRIALS.read_text("utf-8").replace("\n", ",Note\n"))
     run(trials=3)
     assert [row["note"] for row in read_csv(TRIALS)] == ["Note"] * 8 + [""] * 4
 
@@ -69,7 +69,7 @@ def test_a_users_column_is_kept(run):
 )
 def test_damage_is_named(run, damage, cause):
     run()
-    TRIALS.write_text(damage(TRIALS.read_text()))
+    TRIALS.write_text(damage(TRIALS.read_text("utf-8")))
     with pytest.raises(InputError, match=cause):
         simrepro.plot("out")
 
