@@ -7,7 +7,7 @@ full power, or move by their logarithms, so neither block has a constraint left.
 the same loop there, on `aim` and `try_step`.
 """
 
-from math import exp, sqrt
+from math import cos, exp, sin, sqrt
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from simrepro.kernels.passes import adjoint, copy_rows, forward, padded
 from simrepro.kernels.state import State, angle_slope, begin
 from simrepro.kernels.structs import Complex2, Real1, Struct, aligned_zeros
 from simrepro.kernels.utility import utility
+from simrepro.model.atoms import Atom
 
 MEMORY = 16  # the steps that L-BFGS keeps
 ARMIJO = 1e-4  # the share of the slope's promise that a step must gain; the textbook value
@@ -45,14 +46,16 @@ class Ascent(Struct):
     weights: Real1  # (K,), of the users in the utility
     best: Real1  # the best utility so far, and the sum rate there
     curve: Real1  # β, α, cos φ and sin φ of the atoms' amplitude; β is 1 for ideal ones
+    by_log_power: Real1  # one entry: an objective's derivative by ln ‖a‖², at fixed rates
     moves_phases: bool  # or else the phases are held, and only the amplitudes move
     keeps_power: bool  # or else the amplitudes move by their logarithms
 
 
 def make_ascent(
-    state: State, weights: Real1, moves_phases: bool = True, keeps_power: bool = True
+    state: State, weights: Real1, atom: Atom, moves_phases: bool = True, keeps_power: bool = True
 ) -> Ascent:
     size = state.theta.size + padded(len(weights))
+    offset = atom.offset_rad
     return Ascent(
         allocation=make_allocation(state.link),
         memory=make_memory(MEMORY, size),
@@ -63,7 +66,8 @@ def make_ascent(
         recent=np.zeros(WINDOW),
         weights=weights,
         best=np.zeros(2),
-        curve=np.ones(4),
+        curve=np.array([atom.min_amplitude, atom.exponent, cos(offset), sin(offset)]),
+        by_log_power=np.zeros(1),
         moves_phases=moves_phases,
         keeps_power=keeps_power,
     )
@@ -105,13 +109,16 @@ def _slope_by_amplitudes(ascent: Ascent, amplitude_step: float, out: Real1) -> N
     amplitudes = ascent.allocation.amplitudes
     by_amplitude = ascent.allocation.by_amplitude
     radial = 0.0  # the part that only adds power
+    used = 0.0
     for k in range(len(amplitudes)):
         radial += amplitudes[k] * by_amplitude[k]
+        used += amplitudes[k] * amplitudes[k]
     for k in range(len(amplitudes)):
         if ascent.keeps_power:
             out[k] = amplitude_step * (by_amplitude[k] - radial * amplitudes[k])
         else:
-            out[k] = amplitude_step * by_amplitude[k] * amplitudes[k]
+            through_power = ascent.by_log_power[0] * 2 * amplitudes[k] / used
+            out[k] = amplitude_step * (by_amplitude[k] + through_power) * amplitudes[k]
 
 
 @kernel

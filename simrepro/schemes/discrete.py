@@ -48,7 +48,7 @@ class _Search:
         self.state = start(problem, PRECODER_ITERATIONS + 1)
         self.rates: list[float] = []  # the sum rate after each step, in bit/s/Hz
         stages, weights = objective or Objective((SUM,), np.zeros(0))
-        self.ascent = make_ascent(self.state, weights, moves_phases=False)
+        self.ascent = make_ascent(self.state, weights, problem.atom, moves_phases=False)
 
         states = np.array(problem.atom.states)
         states = states[np.argsort(np.angle(states) % (2 * np.pi), kind="stable")]

@@ -12,8 +12,11 @@ _ROUNDING = 1 + 1e-14
 
 
 def _unit_columns(matrix: Complex) -> Complex:
+    """A column of zeros, as for a user without a channel, becomes one antenna."""
+    antennas, users = matrix.shape
+    one_antenna = np.arange(antennas)[:, None] == np.arange(users) % antennas
     lengths = np.linalg.norm(matrix, axis=0)
-    return matrix / np.where(lengths > 0, lengths, 1)
+    return np.divide(matrix, lengths, out=one_antenna.astype(complex), where=lengths > 0)
 
 
 def _reverse_powers(gains: Real, powers: Real) -> Real:

@@ -21,7 +21,7 @@ def solve(
     from simrepro.schemes.joint.search import search
 
     by_user = np.ones(len(problem.H)) if weights == "equal" else np.array(weights, float)
-    return search(problem, starts, objective, by_user)
+    return search(problem, range(starts), objective, by_user)
 
 
 def fair(options: Mapping[str, Any]) -> bool:

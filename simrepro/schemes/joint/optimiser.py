@@ -11,7 +11,7 @@ serving at the true SNR.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from math import ceil, cos, inf, sin, sqrt
+from math import ceil, inf, sqrt
 
 import numpy as np
 
@@ -65,10 +65,7 @@ class Optimiser:
         self.H = problem.H * channel_scale(problem)
         on_curve = replace(problem, theta0=self._on_curve(problem.theta0))
         self.state = start(on_curve, problem.solver["max_outer"])
-        self.ascent = make_ascent(self.state, weights.copy())
-        atom = problem.atom
-        offset = atom.offset_rad
-        self.ascent.curve[:] = atom.min_amplitude, atom.exponent, cos(offset), sin(offset)
+        self.ascent = make_ascent(self.state, weights.copy(), problem.atom)
         self.carried = list(range(len(weights)))  # the users that the passes carry
         self.memory_by_users = {len(weights): (self.state, self.ascent)}
         self.tuning = WITHOUT_DB if self.state.link.diagonal else WITH_DB
@@ -164,8 +161,8 @@ class Optimiser:
                 waves=make_waves(self.problem.stack, self.H[:users]),
                 link=make_link(self.problem.W0[:, :users], diagonal=False),
             )
-            ascent = make_ascent(state, np.zeros(users))
-            ascent = replace(ascent, best=self.ascent.best, curve=self.ascent.curve)
+            ascent = make_ascent(state, np.zeros(users), self.problem.atom)
+            ascent = replace(ascent, best=self.ascent.best)
             self.memory_by_users[users] = state, ascent
         self.state, self.ascent = self.memory_by_users[users]
 

@@ -32,8 +32,8 @@ _STAGES = {
 }
 
 
-def search(problem: Problem, starts: int, objective: str, weights: Real) -> Solution:
-    """Return the best answer from `starts` starts, for the users' (K,) weights."""
+def search(problem: Problem, starts: range, objective: str, weights: Real) -> Solution:
+    """Return the best answer from these starts, for the users' (K,) weights. Start 0 is plain."""
     stages = _STAGES[objective]
     strengths = weights * (abs(problem.H) ** 2).sum(axis=1)
     ranking = [k for k in np.argsort(-strengths).tolist() if strengths[k] > 0]
@@ -43,7 +43,7 @@ def search(problem: Problem, starts: int, objective: str, weights: Real) -> Solu
     best = optimiser.at_shared_start(stages[-1])  # which it never falls below
     trace = [kernel_log.trace[:1].copy()]
     first_theta = lenses(problem)
-    for start in range(starts if ranking else 0):
+    for start in starts if ranking else ():
         theta = disturbed(first_theta, START_TURN, problem.rng) if start else first_theta
         if objective == "sum_rate":
             found = Selection(optimiser, ranking, theta).search()

@@ -1,13 +1,19 @@
 """`simrepro.maximize`, against optima that are known and against `joint`."""
 
 import dataclasses
+import math
 
 import numpy as np
 import pytest
 from helpers import read_csv, shape_id
+from scipy.special import erfc
 
 import simrepro
-from simrepro.jobs import maximizing
+from simrepro.kernels.ascent import aim
+from simrepro.model.rate import user_rates
+from simrepro.schemes.maximize import lagrangian
+from simrepro.schemes.maximize.designs import Designer
+from simrepro.schemes.maximize.goal import Goal
 
 SYSTEM = {"layers": 2, "atoms": 16, "layer_gap_wavelengths": 1, "power_dbm": 55}
 VARIANTS = [
@@ -40,9 +46,9 @@ def watts_of(W):
 
 def least_watts_for_these_phases(problem, theta, floors):
     """The exact optimum over W: a linear system without DB, and the dual uplink with it."""
-    E = problem.channel(theta) / np.sqrt(problem.noise_w)
+    E = (problem.H_direct if theta is None else problem.channel(theta)) / np.sqrt(problem.noise_w)
     sinr = np.broadcast_to(2.0 ** np.array(floors) - 1, len(E))
-    if problem.architecture == "without_db":
+    if problem.architecture == "without_db" and theta is not None:
         equations = -sinr[:, None] * abs(E) ** 2
         np.fill_diagonal(equations, abs(E.diagonal()) ** 2)
         return np.linalg.solve(equations, sinr).sum()
@@ -169,14 +175,155 @@ def test_objectives_with_steps_and_corners_keep_the_floors(objective):
 @pytest.mark.parametrize("variant", VARIANTS[:5], ids=shape_id)
 def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     problem = draw(**variant)
-    goal = maximizing.Goal(efficiency, np.ones(len(problem.H)), problem.power_w)
-    start = goal.evaluate(problem, problem.nearest(problem.theta0), problem.W0, 3.0)
-    lagrangian = maximizing.Lagrangian(problem, goal, start, moves_phases=True)
-    rescaling = goal.rescaling(start)
-    x = np.hstack([np.angle(start.theta).ravel(), start.W.ravel().view(float), np.log(3)])
-    step = 1e-6 * np.random.default_rng(0).normal(size=len(x)) * (x != 0)
-    change = (lagrangian.cost(x + step, rescaling)[0] - lagrangian.cost(x - step, rescaling)[0]) / 2
-    assert lagrangian.cost(x, rescaling)[1] @ step == pytest.approx(change, 1e-4)
+    users = len(problem.H)
+    goal = Goal(efficiency, np.full(users, 1e-6), budget_w=2.0)
+    designer = Designer(problem, goal, moves_phases=True)
+    rng = np.random.default_rng(0)
+    turn = rng.normal(size=problem.theta0.shape)
+    shift = rng.normal(size=users)
+
+    def move(h):
+        designer.set_phases(problem.nearest(problem.theta0 * np.exp(1j * h * turn)))
+        designer.move_to(np.linspace(1, 3, users) * np.exp(h * lagrangian.AMPLITUDE_STEP * shift))
+
+    move(0)
+    rounds = lagrangian.Lagrangian(designer, designer.current(1.0), print)
+    rounds.multipliers[:] = 100  # so that every bound acts
+    merit = lagrangian.Merit(goal, rounds.point())
+    rounds.set_slopes(rounds.evaluate(merit, rounds.point())[1])
+    aim(designer.state, designer.ascent, lagrangian.AMPLITUDE_STEP, False)
+    by_angles, by_amplitudes = np.split(designer.ascent.slope, [designer.state.theta.size])
+    by_angles = by_angles.reshape(len(turn), -1)[:, : turn.shape[1]]
+    found = (by_angles * turn).sum() + by_amplitudes[:users] @ shift
+
+    def value(h):
+        move(h)
+        return rounds.evaluate(merit, rounds.point())[0]
+
+    assert found == pytest.approx((value(1e-5) - value(-1e-5)) / 2e-5, 1e-5)
+
+
+def error_rate(rates, watts):
+    return -erfc(np.sqrt((2**rates - 1) / 2)).mean() / 2
+
+
+def fairest(problem, weights="equal"):
+    return simrepro.solve(problem, "joint", objective="max_min", weights=weights)
+
+
+def value_of(objective, problem, design):
+    return objective(problem.user_rates(*design), watts_of(design[1]))
+
+
+BOTH = pytest.mark.parametrize("architecture", ["with_db", "without_db"])
+
+
+@BOTH
+@pytest.mark.parametrize("power_dbm", [25, 40, 58, 90])
+def test_an_error_rate_of_any_size(architecture, power_dbm):
+    problem = draw(1, atoms=25, power_dbm=power_dbm, architecture=architecture)
+    found = value_of(error_rate, problem, simrepro.maximize(problem, error_rate))
+    assert found >= value_of(error_rate, problem, fairest(problem))
+
+
+@BOTH
+@pytest.mark.parametrize("floors", [[2, 2, 2, 2], [1, 1, 3, 4], [0, 0, 5, 0.5]])
+@pytest.mark.parametrize("forbidden", [-np.inf, np.nan])
+def test_floors_that_only_the_objective_knows(architecture, floors, forbidden):
+    def watts_if_fast(rates, watts):
+        return -watts if (rates >= floors).all() else forbidden
+
+    problem = draw(1, atoms=25, architecture=architecture)
+    theta, W = simrepro.maximize(problem, watts_if_fast)
+    _, known = simrepro.maximize(problem, least_power, min_rate=floors)
+    assert (problem.user_rates(theta, W) >= floors).all()
+    assert watts_of(W) < 1.015 * watts_of(known)
+
+
+def test_a_power_that_only_the_objective_limits():
+    problem = draw()
+    _, W = simrepro.maximize(problem, lambda rates, watts: rates.sum() if watts < 1e-3 else -np.inf)
+    assert 0.99e-3 < watts_of(W) < 1e-3
+
+
+@pytest.mark.parametrize("floor", [1, 1.1, 30])
+def test_the_objective_is_never_called_below_the_floors(floor):
+    def surplus(rates, watts):
+        assert rates.min() >= floor
+        return sum(math.log(rate - 1) for rate in rates) / (watts + 2)
+
+    problem = draw(power_dbm=42)
+    found = simrepro.maximize(problem, surplus, min_rate=floor)
+    if floor < 30:
+        assert value_of(surplus, problem, found) > value_of(surplus, problem, fairest(problem))
+
+
+@pytest.mark.parametrize("always", [-np.inf, np.inf])
+def test_an_objective_without_a_finite_value_is_refused(always):
+    with pytest.raises(simrepro.InputError, match="no finite value for any design"):
+        simrepro.maximize(draw(), lambda rates, watts: always)
+
+
+@BOTH
+@pytest.mark.parametrize("power_dbm", [10, 40])
+def test_a_weighted_least_rate(architecture, power_dbm):
+    def weighted_least(rates, watts):
+        return (rates * [1, 2, 3, 4]).min()
+
+    problem = draw(architecture=architecture, power_dbm=power_dbm)
+    found = value_of(weighted_least, problem, simrepro.maximize(problem, weighted_least))
+    assert found > 0.995 * value_of(weighted_least, problem, fairest(problem, [1, 2, 3, 4]))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_the_number_of_users_above_a_rate(count):
+    problem = draw(1, atoms=25, power_dbm=35)
+    strongest = np.argsort(-np.linalg.norm(problem.H, axis=1))[:count]
+    known = fairest(problem, np.isin(range(4), strongest).astype(float))
+    needed = 0.99 * problem.user_rates(*known)[strongest].min()
+    found = simrepro.maximize(problem, lambda rates, watts: (rates >= needed).sum())
+    assert (problem.user_rates(*found) >= needed).sum() >= count
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=shape_id)
+def test_without_a_sim_the_least_power_is_exact(variant):
+    problem = draw(**variant)
+    theta, W = simrepro.maximize(problem, least_power, min_rate=0.8, sim=False)
+    assert theta is None
+    assert user_rates(problem.H_direct, W, problem.noise_w).min() >= 0.8
+    assert watts_of(W) == pytest.approx(least_watts_for_these_phases(problem, None, 0.8), 1e-3)
+
+
+@pytest.mark.parametrize("variant", VARIANTS[:4], ids=shape_id)
+def test_without_a_sim_the_sum_rate_is_no_worse_than_digital(run, variant):
+    def bare(problem):
+        return simrepro.maximize(problem, lambda rates, watts: rates.sum(), sim=False)
+
+    system = SYSTEM | variant | {"power_dbm": 35}
+    config = {"trials": 4, "system": system, "schemes": ["digital", "bare"]}
+    digital, own = run(config | {"figures": {"kind": "convergence"}}, plugins=[bare]).summary
+    assert own["mean_asr_bits"] > 0.999 * digital["mean_asr_bits"]
+    rows = [row for row in read_csv("out/trials.csv") if row["scheme"] == "bare"]
+    assert {float(row["without_sim"]) for row in rows} == {1}
+
+
+@pytest.mark.parametrize("sim", [True, False])
+def test_the_last_call_says_whether_the_floors_were_missed(run, sim):
+    def own(problem, *, floor: float = 1):
+        simrepro.maximize(problem, least_power, min_rate=31 - floor)
+        return simrepro.maximize(problem, least_power, min_rate=floor, sim=sim)
+
+    config = {"trials": 1, "system": SYSTEM, "schemes": "own", "sweep": {"own.floor": [1, 30]}}
+    rows = run(config, plugins=[own], recheck=False).trials
+    assert [row["missed_floors"] for row in rows] == [0, 1]
+
+
+def test_a_blank_channel_misses_its_floors_without_a_warning():
+    problem = draw(csi_error_db=0)
+    theta, W = simrepro.maximize(problem, least_power, min_rate=1)
+    assert np.isfinite(theta).all()
+    assert watts_of(W) <= problem.power_w * (1 + 1e-9)
+    assert problem.recorder.reported == {"missed_floors": 1}
 
 
 def test_its_cost_and_trace_are_the_callers(run):
@@ -212,7 +359,7 @@ def test_a_bad_objective_is_shown_through_the_users_frame(run, capsys, tmp_path,
     shown = capsys.readouterr().err
     assert message in shown
     assert "own.py:4" in shown
-    assert "maximizing.py" not in shown
+    assert "goal.py" not in shown
 
 
 @pytest.mark.parametrize("floors", [-1, [1, 2], np.nan, "2", None, 1j, np.ones((4, 4))])
