@@ -106,7 +106,7 @@ def test_warnings(run, capsys):
     )
     said = capsys.readouterr().err
     assert "not passive: ‖F‖₂ reaches 1.33" in said
-    assert "4 at max_outer" in said
+    assert said.count("' at max_outer") == 4
     edits = {"schemes": "single-w-first", "sweep.step_rule": ["reset", "carry"]}
     run(out="idle", overrides=edits)  # one step has nothing to carry on to
     assert "'step_rule' had no effect" in capsys.readouterr().err

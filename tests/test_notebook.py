@@ -1,6 +1,7 @@
 """The example notebook, in real Jupyter kernels."""
 
 import nbformat
+import pytest
 from helpers import ROOT
 from nbclient import NotebookClient
 
@@ -15,6 +16,7 @@ def execute(edit=("", ""), cells=None):
     return [output.get("data", {}) for output in outputs], str(outputs)
 
 
+@pytest.mark.filterwarnings("ignore:Proactor event loop")  # pyzmq's remark on Windows
 def test_it_shows_its_figures_and_a_new_kernel_solves_nothing():
     shown, said = execute()
     assert sum("image/png" in data for data in shown) == 2
