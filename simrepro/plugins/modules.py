@@ -91,8 +91,9 @@ class Importer(SourceLoader):
         file = Path(spec.origin or "") if spec and spec.name == name else Path()
         if not (file.suffix == ".py" and is_own_path(str(file)) and file.is_file()):
             return spec
-        may_hide_library = self.script and (name in NEEDED or file == self.script)
-        if self.script and may_hide_library and (library := hidden_by(self.script.parent, name)):
+        # A library keeps its name if we need it, or if the plugin file is named after it.
+        is_kept = name in NEEDED or file == self.script
+        if is_kept and self.script and (library := hidden_by(self.script.parent, name)):
             if file not in (self.script, Path(library.origin or "")):
                 self.clashes[name] = f"{file} would hide {library.origin}, which simrepro needs"
             return library
