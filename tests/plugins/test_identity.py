@@ -203,8 +203,10 @@ def test_another_cpu_proves_nothing_until_the_scheme_is_redone(run, capsys, monk
         run(TINY, plugins=path, redo=["mime"])
 
 
-def test_released_rows_whose_answer_was_replaced_are_redone(run, capsys):
+def test_released_rows_whose_answer_was_replaced_are_redone(run, capsys, monkeypatch):
     shutil.copytree(ROOT / "tests/data/format-2-helper", "out")
+    cpu = json.loads(Path("out/run.json").read_bytes())["cpu"]  # on another, `start` would stay
+    monkeypatch.setattr("simrepro.store.provenance.cpu_name", lambda: cpu)
     shutil.copy("out/share.txt", "out/share.py")
     edits = {"schemes": ["flat", "start"], "claims": []}
     flat, start, *_ = run("out/config.yaml", plugins="out/plugin.txt", overrides=edits).summary

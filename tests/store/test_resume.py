@@ -148,5 +148,5 @@ def test_a_newer_format_is_refused(run):
 
 
 def test_the_name_decides_the_default_directory(run, small):
-    small.write_text(SMALL.replace("name: small", "name: Ünï 50%"))
+    small.write_text(SMALL.replace("name: small", "name: Ünï 50%"), "utf-8")
     assert run(out=None, plot=True).figures[0] == Path("results/Ünï 50%/Ünï 50%.pdf")
