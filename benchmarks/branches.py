@@ -14,6 +14,7 @@ import numpy as np
 
 import simrepro
 from benchmarks.report import table
+from simrepro.schemes.joint.tuning import WITH_DB, WITHOUT_DB
 
 SEED = 2002
 
@@ -32,8 +33,18 @@ def never(*arguments: object) -> int:
 
 
 PATIENCE = "selection.Selection._patience"
+ROOM = "selection.Selection._is_large_with_room_for_all"
+DB = "optimiser.WITH_DB"
 SMALL = {"layers": 2, "atoms": 25}
+NO_DB = {"architecture": "without_db"}
 BRANCHES = [
+    Branch(
+        "a second user to drop only if the first came near",
+        DB,
+        WITH_DB._replace(second_drop=0.0),
+        100,
+        {},
+    ),
     Branch(
         "nearby sets, on a small stack",
         "selection.SMALL_STACK",
@@ -42,22 +53,16 @@ BRANCHES = [
         SMALL | {"layer_gap_wavelengths": 1, "power_dbm": 35},
     ),
     Branch("nearby sets, with users unserved", PATIENCE, never, 30, {"users": 12}),
-    Branch("the same", PATIENCE, never, 40, {"layers": 5, "architecture": "without_db"}),
-    Branch("nearby sets, at high SNR", PATIENCE, never, 20, {"power_dbm": 60}),
+    Branch("the same", PATIENCE, never, 40, NO_DB | {"layers": 5}),
+    Branch("nearby sets, at high SNR", PATIENCE, never, 20, NO_DB | {"power_dbm": 60}),
     Branch(
         "twice as many, if small and at high SNR",
         "selection.SMALL_STACK",
         0,
         300,
-        {"layers": 1, "users": 8, "antennas": 8, "architecture": "without_db", "power_dbm": 120},
+        NO_DB | {"layers": 1, "users": 8, "antennas": 8, "power_dbm": 120},
     ),
-    Branch(
-        "no nearby sets on a large stack",
-        "selection.Selection._is_large_with_room_for_all",
-        never,
-        4,
-        {"atoms": 225, "power_dbm": 40},
-    ),
+    Branch("no nearby sets on a large stack", ROOM, never, 4, {"atoms": 225, "power_dbm": 15}),
     Branch(
         "dropping many at a time",
         "selection.MANY_SERVED",
@@ -67,12 +72,18 @@ BRANCHES = [
     ),
     Branch(
         "a looser tolerance on a large stack",
-        "optimiser.LARGE_STACK_TOLERANCE",
-        1e-6,
+        DB,
+        WITH_DB._replace(large_stack_tolerance=WITH_DB.tolerance),
         6,
         {"atoms": 225},
     ),
-    Branch("raising the SNR in steps", "optimiser.HIGH_DB", inf, 20, {"power_dbm": 80}),
+    Branch(
+        "raising the SNR in steps",
+        "optimiser.WITHOUT_DB",
+        WITHOUT_DB._replace(raises_snr=False),
+        20,
+        NO_DB | {"power_dbm": 80},
+    ),
     Branch(
         "longer at equal powers, if deep",
         "optimiser.EQUAL_POWER_ITERATIONS_A_LAYER",
@@ -82,10 +93,18 @@ BRANCHES = [
     ),
     Branch(
         "further fair tries at high SNR",
-        "fairness.HIGH_SNR_TRIES",
-        (),
+        DB,
+        WITH_DB._replace(fair_tries=()),
         30,
-        SMALL | {"power_dbm": 80, "architecture": "without_db"},
+        {"power_dbm": 50},
+        objective="max_min",
+    ),
+    Branch(
+        "the same",
+        "optimiser.WITHOUT_DB",
+        WITHOUT_DB._replace(fair_tries=()),
+        30,
+        SMALL | NO_DB | {"power_dbm": 80},
         objective="max_min",
     ),
 ]

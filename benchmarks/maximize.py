@@ -36,11 +36,15 @@ DESIGNS = [
 ]
 
 
-def cell(objective: Callable[[Real, float], float], floors: Any, stack: dict[str, Any]) -> str:
-    """Return the mean of the objective, without its sign, and the mean time of a solve."""
+def measure(
+    objective: Callable[[Real, float], float], floors: Any, stack: dict[str, Any], trials: int
+) -> tuple[float, float]:
+    """Return the mean seconds of a solve, and the mean of the objective without its sign."""
+    threadpool_limits(1)
+    simrepro.maximize(simrepro.draw_problem(layers=1), efficiency)  # loads the kernels
     values = []
     seconds = 0.0
-    for trial in range(TRIALS):
+    for trial in range(trials):
         problem = simrepro.draw_problem(trial, **SYSTEM, **stack)
         started = time.perf_counter()
         theta, W = simrepro.maximize(problem, objective, min_rate=floors)
@@ -49,15 +53,14 @@ def cell(objective: Callable[[Real, float], float], floors: Any, stack: dict[str
         if (rates < floors).any():
             raise RuntimeError(f"trial {trial} of {stack} misses the floors {floors}: {rates}")
         values.append(objective(rates, np.linalg.norm(W) ** 2))
-    return f"{abs(np.mean(values)):#.4g} ({seconds / TRIALS:.2f} s)"
+    return seconds / trials, float(abs(np.mean(values)))
 
 
 def rows() -> Iterator[list[str]]:
-    simrepro.maximize(simrepro.draw_problem(layers=1), efficiency)  # loads the kernels
     for name, objective, floors in DESIGNS:
-        yield [name, *(cell(objective, floors, stack) for stack in STACKS.values())]
+        cells = (measure(objective, floors, stack, TRIALS) for stack in STACKS.values())
+        yield [name, *(f"{value:#.4g} ({1000 * seconds:.0f} ms)" for seconds, value in cells)]
 
 
 if __name__ == "__main__":
-    threadpool_limits(1)
     table(f"maximize: means over {TRIALS} trials", ["design", *STACKS], rows())

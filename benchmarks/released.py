@@ -10,11 +10,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
+from statistics import geometric_mean, mean
 
+from benchmarks.maximize import DESIGNS
 from benchmarks.processes import Usage, measure, write_config
 from benchmarks.report import table
 
-RELEASE = "85a77ae"
+RELEASE = "5ce3d78"
 ROOT = Path(__file__).parents[1]
 HEADER = ["", RELEASE, "now", "ratio"]
 
@@ -27,15 +29,29 @@ schemes: [single-w-first, joint, waterfilling-gradient, random-phases, digital, 
           momentum]
 """  # the fair objectives and WMMSE are in these schemes' kernels
 ONE_STEP = "trials: 1\nsolver: {max_outer: 1}\nschemes: single-w-first\n"
-JOINT = {  # and the trials
-    "K: 4": 20,
-    "K: 16": 20,
-    "K: 40": 20,
-    "N: 484": 6,
-    "N: 400, K: 16, Nt: 16": 3,
-    "N: 400, K: 40, Nt: 40": 3,
-    "L: 100, layer_gap_wavelengths: 1": 20,
-}
+ONE_APART = "layer_gap_wavelengths: 1"
+JOINT = [  # the system, the objective and the trials
+    ("K: 4", "sum_rate", 100),
+    ("N: 100", "sum_rate", 40),
+    ("N: 400", "sum_rate", 6),
+    ("N: 400, K: 16, Nt: 16", "sum_rate", 4),
+    ("N: 400, K: 40, Nt: 40", "sum_rate", 2),
+    ("power_dbm: 10", "sum_rate", 40),
+    ("power_dbm: 50", "sum_rate", 40),
+    ("power_dbm: 120, L: 4", "sum_rate", 20),
+    ("K: 12", "sum_rate", 40),
+    ("K: 40", "sum_rate", 20),
+    (f"L: 100, {ONE_APART}", "sum_rate", 10),
+    (f"N: 25, L: 2, {ONE_APART}, power_dbm: 35", "sum_rate", 100),
+    (f"N: 100, L: 5, {ONE_APART}, K: 8, Nt: 8, power_dbm: 36", "sum_rate", 20),
+    ("K: 4", "max_min", 40),
+    ("power_dbm: 50", "max_min", 20),
+    ("K: 6", "max_min", 40),
+    ("power_dbm: 50", "proportional_fair", 20),
+    ("architecture: without_db", "sum_rate", 40),
+]
+VALUE_OF = {"sum_rate": sum, "max_min": min, "proportional_fair": geometric_mean}
+MAXIMIZE_TRIALS = 30
 CALL = """\
 import simrepro, timeit
 p = simrepro.draw_problem()
@@ -83,12 +99,31 @@ class Version:
         with (self.scratch / "run/trials.csv").open() as file:
             return sum(float(row["seconds"]) for row in csv.DictReader(file))
 
-    def joint(self, system: str, trials: int) -> tuple[float, float]:
-        """Return its mean seconds and its mean rate."""
-        self.run(f"trials: {trials}\nsystem: {{{system}}}\nschemes: joint", "--jobs", 1)
-        with (self.scratch / "run/summary.csv").open() as file:
-            (summary,) = csv.DictReader(file)
-        return float(summary["mean_seconds"]), float(summary["mean_asr_bits"])
+    def joint(self, system: str, objective: str, trials: int) -> tuple[float, float, float]:
+        """Return its mean seconds, its mean value, and the megabytes of the largest process."""
+        scheme = f"{{name: joint, objective: {objective}}}"
+        usage = self.run(f"trials: {trials}\nsystem: {{{system}}}\nschemes: {scheme}", "--jobs", 1)
+        with (self.scratch / "run/trials.csv").open() as file:
+            rows = list(csv.DictReader(file))
+        users = [column for column in rows[0] if column.startswith("rate_bits_")]
+        values = [VALUE_OF[objective]([float(row[user]) for user in users]) for row in rows]
+        return mean(float(row["seconds"]) for row in rows), mean(values), usage.largest_mb
+
+    def maximize(self, design: int) -> list[float]:
+        """Return its mean seconds and its mean value. This tree's benchmark calls the version."""
+        program = (
+            "import sys, simrepro\n"
+            f"sys.path.insert(0, {str(ROOT)!r})\n"
+            "from benchmarks.maximize import DESIGNS, STACKS, measure\n"
+            f"print(*measure(*DESIGNS[{design}][1:], STACKS['L = 10'], {MAXIMIZE_TRIALS}))"
+        )
+        return self.python(program)
+
+    def python(self, program: str) -> list[float]:
+        printed = subprocess.check_output(
+            [sys.executable, "-c", program], env=self.env, cwd=self.scratch
+        )
+        return [float(number) for number in printed.split()]
 
     def plugin_jobs(self) -> float:
         """Return the seconds of a run whose time goes to calling a plugin that does nothing."""
@@ -97,8 +132,7 @@ class Version:
         return self.run(config, "--plugin", "idle.py", "--jobs", 1).seconds
 
     def call(self) -> float:
-        command = [sys.executable, "-c", CALL]
-        return float(subprocess.check_output(command, env=self.env, cwd=self.scratch))
+        return self.python(CALL)[0]
 
 
 def three_digits(number: float) -> str:
@@ -135,10 +169,19 @@ def rows(versions: list[Version]) -> Iterator[list[str]]:
 
 
 def joint_rows(versions: list[Version]) -> Iterator[list[str]]:
-    for system, trials in JOINT.items():
-        (before, old_rate), (now, rate) = (version.joint(system, trials) for version in versions)
+    for system, objective, trials in JOINT:
+        measured = (version.joint(system, objective, trials) for version in versions)
+        (before, old_value, old_mb), (now, value, mb) = measured
         times = (f"{before:.3g}", f"{now:.3g}", f"{before / now:.1f}×")
-        yield [system, str(trials), *times, f"{100 * (rate / old_rate - 1):+.2f}"]
+        change = f"{100 * (value / old_value - 1):+.2f}"
+        yield [system, objective, str(trials), *times, change, f"{mb / old_mb:.2f}"]
+
+
+def maximize_rows(versions: list[Version]) -> Iterator[list[str]]:
+    for design, (name, *_) in enumerate(DESIGNS):
+        (before, old_value), (now, value) = (version.maximize(design) for version in versions)
+        times = (f"{before:.3g}", f"{now:.3g}", f"{before / now:.1f}×")
+        yield [name, *times, f"{old_value:.3f}", f"{value:.3f}"]
 
 
 if __name__ == "__main__":
@@ -151,5 +194,8 @@ if __name__ == "__main__":
             Version(ROOT, Path(folder, "b")),
         ]
         table("Beside the last release", HEADER, rows(both))
-        header = ["system", "trials", f"{RELEASE}, s", "now, s", "faster by", "rate, %"]
+        times = [f"{RELEASE}, s", "now, s", "faster by"]
+        header = ["system", "objective", "trials", *times, "value, %", "memory"]
         table("joint beside the last release", header, joint_rows(both))
+        header = ["design at L = 10", *times, f"{RELEASE}, value", "now"]
+        table("maximize beside the last release", header, maximize_rows(both))
