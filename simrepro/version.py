@@ -1,6 +1,6 @@
 """The three version numbers."""
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Raise this when the model or the draws change the results of every scheme: such rows must not mix
 # in one run. Where one scheme changes, raise the revision in its declaration instead.
