@@ -1,1 +1,1 @@
-"""Measurements for docs/performance.md. Each module prints Markdown; `make bench` runs them."""
+"""Measurements for docs/performance.md. Each module prints Markdown; `make.py bench` runs them."""

@@ -1,4 +1,4 @@
-"""Rewrite what the docs take from the code and from figures/. `make docs` runs this.
+"""Rewrite what the docs take from the code and from figures/. `make.py docs` runs this.
 
 A generated block stands between `<!-- name -->` and `<!-- end -->`. A test keeps them current.
 """
@@ -13,7 +13,6 @@ from docs.results import ROOT, table
 from simrepro.config import keys
 from simrepro.config.schema import schema_text
 from simrepro.schemes.catalogue import BUILT_IN
-from simrepro.values import limits
 from simrepro.values.parameters import Parameter
 from simrepro.values.readers import show
 
@@ -34,25 +33,6 @@ def key_table(model: type[keys.Section]) -> str:
         for name, parameter in model.KEYS.items()
     ]
     return table(["key", "default", "meaning"], rows)
-
-
-def limit_table() -> str:
-    rows = {
-        "size of a config, in bytes": limits.CONFIG_BYTES,
-        "values in it once aliases are expanded": limits.NODES,
-        "levels of nesting": limits.DEPTH,
-        "N": limits.ATOMS,
-        "L": limits.LAYERS,
-        "K": limits.USERS,
-        "Nt": limits.ANTENNAS,
-        "L × N × K": limits.FIELD,
-        "values of one swept key": limits.SWEEP_VALUES,
-        "points × schemes": limits.SERIES,
-        "letters in a formula": limits.FORMULA,
-        "names that schemes report": limits.REPORTED,
-        "jobs": limits.JOBS,
-    }
-    return table(["what", "at most"], ([name, f"{limit:,}"] for name, limit in rows.items()))
 
 
 def example() -> str:
@@ -88,7 +68,7 @@ MODELS = (
 BLOCKS: dict[str, Callable[[], str]] = {}
 for model in MODELS:
     BLOCKS[model.__name__] = partial(key_table, model)
-for block in (limit_table, option_table, example, *results.BLOCKS):
+for block in (option_table, example, *results.BLOCKS):
     BLOCKS[block.__name__] = block
 for config in ROOT.glob("examples/gallery/*.yaml"):
     BLOCKS[f"gallery_{config.stem}"] = partial(gallery_entry, config)

@@ -1,7 +1,15 @@
 import simrepro
 
+STATION_W = 1.0  # what the base station's circuits take
+ATOM_W = 0.01  # and each meta-atom's
+
 
 @simrepro.scheme("efficient")
-def efficient(problem, *, circuit_w: float = 1.96):
-    """The most bits for a joule, where the stack's own circuits take `circuit_w`."""
-    return simrepro.maximize(problem, lambda rates, watts: rates.sum() / (watts + circuit_w))
+def efficient(problem, *, sim: bool = True):
+    """The most bits for a joule, with the SIM or with the bare antennas."""
+    circuits_w = STATION_W + (ATOM_W * problem.theta0.size if sim else 0)
+
+    def efficiency(rates, watts):
+        return rates.sum() / (watts + circuits_w)
+
+    return simrepro.maximize(problem, efficiency, sim=sim)

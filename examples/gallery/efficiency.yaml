@@ -4,9 +4,13 @@ sweep: {power_dbm: "20:2:44"}
 schemes:
   - joint
   - {name: efficient, label: Most efficient}
+  - name: bare
+    base: efficient
+    label: Most efficient, no SIM
+    options: {sim: false}
 quantities:
   efficiency:
-    formula: asr_bits / (power_used_w + 0.01 * L * N)
+    formula: asr_bits / (power_used_w + 1 + 0.01 * L * N)
     label: Energy efficiency (bit/J/Hz)
   outage:
     formula: asr_bits < 11
@@ -17,3 +21,4 @@ figures:
     y: outage
     y_scale: log
     intervals: false
+    schemes: [joint, efficient]
