@@ -36,6 +36,7 @@ PATIENCE = "selection.Selection._patience"
 ROOM = "selection.Selection._is_large_with_room_for_all"
 DB = "optimiser.WITH_DB"
 SMALL = {"layers": 2, "atoms": 25}
+LARGE = {"atoms": 225}
 NO_DB = {"architecture": "without_db"}
 BRANCHES = [
     Branch(
@@ -62,7 +63,14 @@ BRANCHES = [
         300,
         NO_DB | {"layers": 1, "users": 8, "antennas": 8, "power_dbm": 120},
     ),
-    Branch("no nearby sets on a large stack", ROOM, never, 4, {"atoms": 225, "power_dbm": 15}),
+    Branch(
+        "no nearby sets on a large stack",
+        ROOM,
+        never,
+        4,
+        LARGE | {"users": 8, "antennas": 8, "power_dbm": 20},
+    ),
+    Branch("the same", ROOM, never, 4, LARGE | NO_DB | {"power_dbm": 40}),
     Branch(
         "dropping many at a time",
         "selection.MANY_SERVED",
@@ -75,7 +83,7 @@ BRANCHES = [
         DB,
         WITH_DB._replace(large_stack_tolerance=WITH_DB.tolerance),
         6,
-        {"atoms": 225},
+        LARGE,
     ),
     Branch(
         "raising the SNR in steps",
