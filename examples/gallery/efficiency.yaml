@@ -13,7 +13,7 @@ quantities:
     formula: asr_bits / (power_used_w + 1 + 0.01 * L * N)
     label: Energy efficiency (bit/J/Hz)
   outage:
-    formula: asr_bits < 11
+    formula: asr_bits < 12.5
     label: Outage probability
 figures:
   - {y: efficiency}
