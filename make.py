@@ -223,6 +223,7 @@ def help() -> None:
     for name, function in TASKS.items():
         print(f"  {name:<13} {function.__doc__}")
     print("  publish-NAME  Run one config of `figures` or `studies`")
+    print("  joint-on-NAME Run `joint` on the points of fig2 or fig3")
 
 
 def main(names: list[str]) -> None:

@@ -59,8 +59,9 @@ def test_ci_runs_the_commands_that_the_readme_starts_with():
 def test_each_task_that_the_docs_name_exists():
     listed = subprocess.check_output([sys.executable, "-S", ROOT / "make.py"], text=True)
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    named = "".join(re.findall(r"make\.py((?: [a-z]+)+)", text)).split()
-    assert {"preview", "test"} <= set(named) <= set(re.findall(r"^  (\w+)", listed, re.M))
+    named = "".join(re.findall(r"make\.py((?: [a-z][\w-]*)+)", text)).split()
+    named = [re.sub(r"-fig\d$", "-NAME", task) for task in named]
+    assert {"preview", "test"} <= set(named) <= set(re.findall(r"^  ([\w-]+)", listed, re.M))
 
 
 def test_the_python_example_runs():

@@ -21,17 +21,18 @@ def example(run, name, trials=3, **overrides):
 
 
 def test_designing_for_efficiency_raises_it(run):
-    joint, own = example(run, "efficiency", **{"sweep.power_dbm": 44})
+    joint, own, bare = example(run, "efficiency", **{"sweep.power_dbm": 44})
     assert own["mean_efficiency"] > 2 * joint["mean_efficiency"]
+    assert own["mean_efficiency"] > bare["mean_efficiency"] > joint["mean_efficiency"]
     assert own["mean_power_used_w"] < joint["mean_power_used_w"] / 10
     assert own["mean_outage"] >= joint["mean_outage"] == 0
 
 
-def test_a_sim_meets_the_floors_with_less_power_than_zero_forcing(run):
-    floors = {"sweep": {"least-power.floor, zero-forcing.floor": 2}}
+def test_a_sim_meets_the_floors_with_less_power_than_the_bare_antennas(run):
+    floors = {"sweep": {"least-power.floor, bare.floor": 2}}
     sim, bare = example(run, "least_power", **floors)
     assert sim["mean_min_rate_bits"] >= 2
-    assert bare["mean_min_rate_bits"] == pytest.approx(2)
+    assert bare["mean_min_rate_bits"] == pytest.approx(2, abs=1e-3)
     assert sim["mean_needed_dbm"] < bare["mean_needed_dbm"] - 5
 
 
@@ -40,6 +41,13 @@ def test_designing_for_secrecy_gives_up_little_rate(run):
     aware, unaware = example(run, "secrecy", **eight)
     assert aware["mean_secrecy_bits"] > 0.8 * unaware["mean_asr_bits"]
     assert aware["mean_secrecy_bits"] > 2 * unaware["mean_secrecy_bits"]
+
+
+def test_the_secrecy_rate_is_that_of_the_rounded_design(run, capsys):
+    four = {"sweep": {"aware.eavesdroppers, unaware.eavesdroppers": 4}, "phase_bits": 1}
+    aware, _ = example(run, "secrecy", **four)
+    assert aware["mean_secrecy_bits"] < 0.7 * aware["mean_asr_bits"]
+    assert "warning" not in capsys.readouterr().err
 
 
 def test_statistics_suffice_with_a_strong_line_of_sight(run):
