@@ -101,7 +101,8 @@ def test_annealing_never_ends_below_the_search(point, gain):
         np.array([asr("joint", trial, phase_rounding=rule, **point) for trial in range(2)])
         for rule in ("refine", "anneal")
     )
-    assert (annealed >= searched * (1 - 1e-14)).all()  # the runner rounds otherwise than a search
+    searched *= 1 - 1e-14  # the runner rounds otherwise than a search, which can turn a tie
+    assert (annealed >= searched).all()
     assert annealed.sum() >= gain * searched.sum()
 
 
