@@ -6,7 +6,7 @@ import types
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli, numbers
+from helpers import ROOT, WINDOWS, cli, numbers
 
 from simrepro.kernels import cache, compiler
 from simrepro.locks import locked
@@ -43,7 +43,8 @@ def test_an_unusable_cache_folder_gives_way_to_a_private_one(monkeypatch, tmp_pa
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     folder = cache.folder.__wrapped__()
     assert folder.is_relative_to(tmp_path)
-    assert folder.parent.stat().st_mode & 0o777 == 0o700
+    if not WINDOWS:  # which has no such modes, and a temporary folder for each user
+        assert folder.parent.stat().st_mode & 0o777 == 0o700
 
 
 @pytest.fixture
