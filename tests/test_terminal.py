@@ -171,10 +171,12 @@ def test_a_closed_terminal_does_not_end_the_run(talkative, caller):
     finishes_after_closing(CALLERS[caller], *os.openpty())
 
 
-@pytest.mark.skipif(not WINDOWS, reason="only Windows has a Python without standard streams")
 @pytest.mark.parametrize("caller", CALLERS)
 def test_a_run_needs_no_console(talkative, caller):
     Path("go").touch()
-    pythonw = Path(sys.executable).with_name("pythonw.exe")
-    subprocess.run([pythonw, *CALLERS[caller][1:]], check=True, timeout=300)
+    if WINDOWS:
+        python = [Path(sys.executable).with_name("pythonw.exe")]
+    else:
+        python = ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh", sys.executable]
+    subprocess.run([*python, *CALLERS[caller][1:]], check=True, timeout=300)
     assert count_rows("out") == 2

@@ -25,6 +25,7 @@ from simrepro.config.load import Source
 from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted
 from simrepro.terminal.commands import command
+from simrepro.terminal.streams import open_missing_streams
 
 if TYPE_CHECKING:
     from simrepro.store.stored import StoredRun
@@ -106,6 +107,7 @@ def run(
         raise InputError(f"--jobs {jobs} is out of range. Use 1 to 1,024, or leave it out.")
     if executor and scheduler:
         raise InputError("Both an executor and a scheduler are given. Choose one.")
+    open_missing_streams()
     plan, config_warnings = checked_plan(config, trials, overrides, plugins)
     from simrepro.execution.runner import given_pool, run_missing
     from simrepro.store import overlays

@@ -37,6 +37,15 @@ def optional(stream: TextIO | None) -> TextIO:
     return cast(TextIO, _Optional(stream))
 
 
+def open_missing_streams() -> None:
+    """Give a process that was started without streams some that lead nowhere, for its workers."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            nowhere = os.open(os.devnull, os.O_RDWR)  # takes the lowest free number: its own
+            os.set_inheritable(nowhere, True)
+            setattr(sys, name, os.fdopen(nowhere, mode, encoding="utf-8"))
+
+
 def make_output_optional() -> None:
     """Let all code in this process, a user's too, drop what it cannot print."""
     for stream in (sys.stdout, sys.stderr):
