@@ -23,6 +23,7 @@ SHELLS = {
 WORDS = [
     "my run",
     "Ann's",
+    "Mes études",
     "R&D (2)",
     "50%",
     "%PATH% and %OS%",
@@ -71,10 +72,13 @@ def paste(request):
     )
 
     def paste(line):
-        typed = f"{line.replace('PYTHON', call)}\nexit\n"
-        options = {"env": environment, "encoding": "utf-8", "errors": "replace", "timeout": 300}
-        done = subprocess.run(shell, input=typed, capture_output=True, **options)
-        return done.stdout + done.stderr
+        text = f"{line.replace('PYTHON', call)}\nexit\n".replace("\n", os.linesep)
+        try:
+            typed = text.encode("oem" if WINDOWS else "utf-8")
+        except UnicodeEncodeError:
+            pytest.skip("a shell reads a pipe in the console's code page, which lacks a letter")
+        done = subprocess.run(shell, input=typed, capture_output=True, env=environment, timeout=300)
+        return (done.stdout + done.stderr).decode("utf-8", "replace")
 
     return paste
 
@@ -88,10 +92,11 @@ def test_arguments_arrive_as_they_were_meant(paste):
     Path("receive.py").write_text("import json, sys; json.dump(sys.argv[1:], open('got', 'w'))")
     Path("hint.py").write_text(
         "from simrepro.terminal.commands import python_command\n"
-        f"open('hint', 'w').write(python_command('receive.py', *{WORDS!r}))"
+        f"hint = python_command('receive.py', *{WORDS!a})\n"
+        "open('hint', 'w', encoding='utf-8').write(hint)"
     )
     said = paste("PYTHON hint.py")
-    said += paste(Path("hint").read_text())
+    said += paste(Path("hint").read_text(encoding="utf-8"))
     assert Path("got").exists(), said
     assert json.loads(Path("got").read_text()) == WORDS
 
