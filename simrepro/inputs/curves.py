@@ -86,6 +86,13 @@ def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     return numeric[1:] if counts_rows else numeric
 
 
+def _likeness(column: Column, axis: FigureX) -> tuple[bool, int]:
+    """Rank a column as the x of a sweep: by being one, and then by the figure's own values."""
+    numbers = column.numbers()
+    are_whole = np.allclose(numbers, numbers.round(), rtol=0, atol=0.1)  # if digitised, nearly
+    return are_whole or _has_even_steps(numbers, least=3), axis.found_in(numbers)
+
+
 def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
     """Put the one column that is headed by x in front, and drop any index before it."""
     headed = [i for i, column in enumerate(numeric) if axis.is_named(column.name)]
@@ -93,7 +100,7 @@ def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
     first, x = numeric[0], numeric[at]
     # A curve may have the symbol of x by chance, as P for the proposed scheme.
     is_in_doubt = len(x.name) == 1 and first.name not in _INDEX_NAMES
-    if is_in_doubt and axis.found_in(first.numbers()) > axis.found_in(x.numbers()):
+    if is_in_doubt and _likeness(first, axis) >= _likeness(x, axis):
         return numeric
     before = [column for column in numeric[:at] if column.name not in _INDEX_NAMES]
     return [x, *before, *numeric[at + 1 :]]

@@ -150,6 +150,15 @@ def test_a_curve_may_have_the_symbol_of_x_for_its_name():
     assert "'Pt' is taken for x, but another column" in file.reading.warnings[0]
 
 
+@pytest.mark.parametrize("x", [[5, 15, 45], [4.98, 15.03, 44.95], [2.5, 5, 7.5]])
+@pytest.mark.parametrize("y", [[3.2, 4.6, 7.5], [3.2, 9.9, 14.4]])
+def test_the_symbol_heads_x_only_if_its_column_looks_more_like_a_sweep(x, y):
+    """The file's x need not have any of the figure's values, and a rate may meet one by chance."""
+    for heading, columns in (("Pt,P", (x, y)), ("AO,P", (y, x))):
+        rows = "".join(f"{a},{b}\n" for a, b in zip(*columns, strict=True))
+        assert read(f"{heading}\n{rows}", POWER).curves[0].points[:, 0].tolist() == x
+
+
 @pytest.mark.parametrize(
     ("text", "axis", "said"),
     [
