@@ -72,7 +72,8 @@ def paste(request):
     )
 
     def paste(line):
-        text = f"{line.replace('PYTHON', call)}\nexit\n".replace("\n", os.linesep)
+        line = line.replace("PYTHON", call)
+        text = f"{line}{os.linesep}exit{os.linesep}"
         try:
             typed = text.encode("oem" if WINDOWS else "utf-8")
         except UnicodeEncodeError:

@@ -20,6 +20,7 @@ _GNUPLOT_TITLE = re.compile(r'Curve title: "(.*)"')
 _NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
 _DIGITISED_WITHIN = 0.03  # of a value, or of a step
+_WHOLE_WITHIN = 0.1  # how far a digitised whole number may be off
 
 
 def _words(heading: str) -> set[str]:
@@ -86,11 +87,12 @@ def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     return numeric[1:] if counts_rows else numeric
 
 
-def _likeness(column: Column, axis: FigureX) -> tuple[bool, int]:
-    """Rank a column as the x of a sweep: by being one, and then by the figure's own values."""
+def _rank_as_x(column: Column, axis: FigureX) -> tuple[bool, int]:
+    """Rank first by whether the numbers look swept, then by how many the figure has too."""
     numbers = column.numbers()
-    are_whole = np.allclose(numbers, numbers.round(), rtol=0, atol=0.1)  # if digitised, nearly
-    return are_whole or _has_even_steps(numbers, least=3), axis.found_in(numbers)
+    are_whole = np.allclose(numbers, numbers.round(), rtol=0, atol=_WHOLE_WITHIN)
+    looks_swept = are_whole or _has_even_steps(numbers, least=3)
+    return looks_swept, axis.found_in(numbers)
 
 
 def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
@@ -100,7 +102,7 @@ def _x_first(numeric: list[Column], axis: FigureX) -> list[Column]:
     first, x = numeric[0], numeric[at]
     # A curve may have the symbol of x by chance, as P for the proposed scheme.
     is_in_doubt = len(x.name) == 1 and first.name not in _INDEX_NAMES
-    if is_in_doubt and _likeness(first, axis) >= _likeness(x, axis):
+    if is_in_doubt and _rank_as_x(first, axis) >= _rank_as_x(x, axis):
         return numeric
     before = [column for column in numeric[:at] if column.name not in _INDEX_NAMES]
     return [x, *before, *numeric[at + 1 :]]
