@@ -7,16 +7,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from simrepro.api.messages import say_what_was_read, warn
 from simrepro.config import overrides as edits
 from simrepro.config.load import Source, dump, load
 from simrepro.config.points import count_points
 from simrepro.config.schemes import listing
 from simrepro.errors import InputError, counted
 from simrepro.schemes.declaration import Declaration
+from simrepro.terminal.messages import say, warn
 
 if TYPE_CHECKING:
     from simrepro.config.keys import Config
+    from simrepro.inputs.reading import Reading
     from simrepro.jobs.plan import Plan
 
 AnyPath = str | PathLike[str]
@@ -66,6 +67,16 @@ def checked_plan(
 
 def run_folder(plan: Plan, out: AnyPath | None) -> Path:
     return Path("results", plan.config.name) if out is None else Path(out).expanduser()
+
+
+def say_what_was_read(readings: Iterable[Reading]) -> None:
+    warnings: dict[str, list[str]] = {}  # by the line that says what was read
+    for reading in readings:
+        warnings.setdefault(reading.line, []).extend(reading.warnings)
+    for line, own in warnings.items():
+        say(line)
+        for warning in dict.fromkeys(own):
+            warn(warning)
 
 
 def say_what_overlays_hold(config: Config, folder: Path) -> None:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simrepro.api.messages import warn
 from simrepro.api.planning import AnyPath, Plugins, declared_schemes, say_what_overlays_hold
 from simrepro.config.load import Source, with_analysis
 from simrepro.errors import InputError, suggest
 from simrepro.files import is_read_only
 from simrepro.schemes.declaration import Scoring
+from simrepro.terminal.messages import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

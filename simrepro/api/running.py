@@ -10,7 +10,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simrepro.api.messages import say, say_what_was_read, warn
 from simrepro.api.planning import (
     AnyPath,
     Overrides,
@@ -19,12 +18,14 @@ from simrepro.api.planning import (
     checked_plan,
     run_folder,
     say_what_overlays_hold,
+    say_what_was_read,
 )
 from simrepro.api.results import USUAL_FORMATS
 from simrepro.config.load import Source
 from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted
 from simrepro.terminal.commands import command
+from simrepro.terminal.messages import say, warn
 from simrepro.terminal.streams import open_missing_streams
 
 if TYPE_CHECKING:

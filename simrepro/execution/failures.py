@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from simrepro.config.points import describe
 from simrepro.errors import Failure, Frame, counted
-from simrepro.execution.progress import say
 from simrepro.jobs.job import Job
+from simrepro.terminal.messages import say
 
 KINDS_SHOWN = 20
 

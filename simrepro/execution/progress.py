@@ -1,4 +1,4 @@
-"""The progress bar and the messages that go past it, all on stderr."""
+"""The progress bar, on stderr."""
 
 import io
 import sys
@@ -10,14 +10,6 @@ from tqdm import tqdm
 
 from simrepro.jobs.identity import Series
 from simrepro.terminal.streams import optional
-
-
-def say(message: str) -> None:
-    tqdm.write(message, file=optional(sys.stderr))
-
-
-def warn(message: str) -> None:
-    say(f"warning: {message}")
 
 
 class Forecast:

@@ -13,7 +13,7 @@ from simrepro.errors import Failure, RunError
 from simrepro.execution import independence, log_lines, recheck
 from simrepro.execution.failures import Failures
 from simrepro.execution.pools import LocalPool, Pool, core_count, result_of
-from simrepro.execution.progress import Progress, warn
+from simrepro.execution.progress import Progress
 from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, needs, plugin_of, warm_up
@@ -21,6 +21,7 @@ from simrepro.jobs.option_files import content_of
 from simrepro.jobs.plan import Plan
 from simrepro.store.writer import Writer
 from simrepro.terminal.commands import quoted
+from simrepro.terminal.messages import warn
 from simrepro.values.readers import fold
 
 
