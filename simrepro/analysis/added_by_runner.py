@@ -53,7 +53,7 @@ def notes(run: StoredRun) -> Iterator[str]:
             means = f"{before[changed].mean():.3g} to {after[changed].mean():.3g}"
             gains.append(f"'{scheme.name}' from {means}")
             steps_taken |= {added(run, point, scheme) for point in points}
-            has_own_scheme |= bool(scheme.base.source)
+            has_own_scheme |= scheme.base.is_users
     if gains:
         sentences = [
             "answers that the atoms cannot take were rounded, and the runner went on from there.",

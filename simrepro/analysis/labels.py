@@ -128,7 +128,7 @@ class Labels:
         self.quantities = config.quantities
         self.variations = list(config.variations)
         self.options = option_keys(config.schemes)
-        self.own_options = option_keys(s for s in config.schemes if s.base.source)
+        self.own_options = option_keys(s for s in config.schemes if s.base.is_users)
         parameters = POINT_KEYS | self.options
         self.file_keys = [
             key for key in varied_keys(config) if parameters[key].kind in ("file", "path", "states")

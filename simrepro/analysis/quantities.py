@@ -78,7 +78,9 @@ class Quantities:
         rows = self.run.rows(point, scheme.name)
         values = _column(rows, name)
         # The releases whose run.json has no `scored` did not note a miss either.
-        may_have_missed = scheme.base.source and "scored" not in self.run.manifest.model_fields_set
+        may_have_missed = (
+            scheme.base.is_users and "scored" not in self.run.manifest.model_fields_set
+        )
         if name != MISSED_FLOORS_COLUMN or may_have_missed:
             return values
         return np.zeros(len(rows)) if values is None else np.nan_to_num(values)

@@ -115,7 +115,7 @@ def _is_users_rate(name: str, users: int) -> bool:
 
 def check_names(config: Config, reported: Collection[str] | None = None) -> None:
     """Refuse unknown names. Until it has run, a user's scheme may report any."""
-    may_report = reported is None and any(scheme.base.source for scheme in config.schemes)
+    may_report = reported is None and any(scheme.base.is_users for scheme in config.schemes)
     parameters = POINT_KEYS | option_keys(config.schemes)
     keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
     known = [*COLUMNS, MISSED_FLOORS_COLUMN, *(reported or ())]

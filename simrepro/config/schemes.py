@@ -53,7 +53,7 @@ class Scheme:
     @property
     def own_options(self) -> Settings:
         """`options`, with a prefix on a plugin's, whose names may equal keys of `definition`."""
-        prefix = "options." if self.base.source else ""
+        prefix = "options." if self.base.is_users else ""
         return {prefix + name: value for name, value in self.options.items()}
 
     @property
@@ -239,7 +239,7 @@ def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:
         variants = [
             scheme
             for scheme in chosen
-            if scheme.base.source and fold(scheme.base.name) == fold(name)
+            if scheme.base.is_users and fold(scheme.base.name) == fold(name)
         ]
         meant = variants or [scheme for scheme in chosen if fold(scheme.name) == fold(name)]
         if not meant:

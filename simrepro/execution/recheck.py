@@ -59,7 +59,7 @@ def _nowhere() -> int:
 
 def solve_afresh(job: Job, times: int = 1) -> Outcome:
     """Solve it with a new copy of a user's scheme, and return the last of `times` outcomes."""
-    if not job.series.scheme.base.source:
+    if not job.series.scheme.base.is_users:
         return run_job(job)
     # The user has seen what this job prints. A real file can do all that their stdout can.
     silent = open(_nowhere(), "w", encoding="utf-8", closefd=False)  # noqa: SIM115
@@ -151,7 +151,7 @@ def _cause(run: StoredRun, job: Job, row: np.void, result: Result, cpu: str) -> 
     is_before_format_3 = np.isnan(row["power_used_w"])
     if manifest.numerics != NUMERICS:
         return "the row is from a release with other numerics", True
-    if scheme.base.source and is_on_states and is_before_format_3:
+    if scheme.base.is_users and is_on_states and is_before_format_3:
         return "an earlier release replaced its answers, though they are on the states", True
     if other_cpus := sorted(set(manifest.cpus[name]) - {cpu}):
         return f"its rows may be from another CPU ({', '.join(other_cpus)})", False
@@ -160,7 +160,7 @@ def _cause(run: StoredRun, job: Job, row: np.void, result: Result, cpu: str) -> 
     made_with = [manifest.model_extra or {}, *manifest.later]
     if any(made.get("libraries") != provenance.libraries() for made in made_with):
         return "a library's version has changed, or something else that it uses", True
-    if scheme.base.source:
+    if scheme.base.is_users:
         return "something that it uses has changed, such as a file, a package or simrepro", True
     return "the row was edited, or solved on a cluster's other CPU", True
 

@@ -70,7 +70,7 @@ def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:
 
 def _with_code(scheme: Scheme, plugins: Declarations) -> Scheme:
     """Give a user's scheme its code, which a run directory does not hold."""
-    if not scheme.base.source:
+    if not scheme.base.is_users:
         return scheme
     if scheme.base.name not in plugins:
         raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(scheme.base.name)}")

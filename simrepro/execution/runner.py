@@ -64,7 +64,7 @@ def _missing(writer: Writer) -> list[tuple[Series, int]]:
 
 
 def _own_schemes(writer: Writer) -> list[Scheme]:
-    return [scheme for scheme in writer.plan.config.schemes if scheme.base.source]
+    return [scheme for scheme in writer.plan.config.schemes if scheme.base.is_users]
 
 
 def _rows_to_check(writer: Writer, with_recheck: bool) -> dict[Job, np.void]:

@@ -24,7 +24,7 @@ class Reply(NamedTuple):
 
 def _reply(task: Task[Outcome], loggers: tuple[log_lines.Setting, ...], job: Job) -> Reply:
     log: list[log_lines.Line] = []
-    if job.series.scheme.base.source:
+    if job.series.scheme.base.is_users:
         with log_lines.collected(loggers, log):
             outcome = task(job)
     else:

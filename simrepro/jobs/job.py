@@ -57,7 +57,7 @@ class Job:
 
 
 def plugin_of(scheme: Scheme) -> "Plugin":
-    """Return the code of a user's scheme, which is one whose declaration has a `source`."""
+    """Return the code of a user's scheme."""
     return cast("Plugin", scheme.base.solve)
 
 

@@ -20,7 +20,7 @@ from simrepro.values.readers import fold
 
 def _option_paths(config: Config, scheme: Scheme) -> set[str]:
     """Return the files that the options of a user's scheme name, at any point."""
-    if not scheme.base.source:
+    if not scheme.base.is_users:
         return set()
     return {path for point in expand(config) for path in scheme.at(point.values).files.values()}
 

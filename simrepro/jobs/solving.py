@@ -37,7 +37,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
 
 def _arguments(scheme: Scheme) -> dict[str, Any]:
     # A user's function keeps its own defaults, which need not be values that a config can hold.
-    arguments: dict[str, Any] = dict(scheme.options if scheme.base.source else scheme.all_options)
+    arguments: dict[str, Any] = dict(scheme.options if scheme.base.is_users else scheme.all_options)
     for name, value in arguments.items():
         if scheme.base.options[name].kind == "path":
             arguments[name] = Path(value) if value else None

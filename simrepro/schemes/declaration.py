@@ -59,7 +59,8 @@ class Declaration:
         revision: raise it when the same job would give another result. Only its jobs run again.
         identity: what every job id holds of it, beside the options that are not at their
             defaults; {"method": name} if empty. Changing it changes the ids.
-        source: the hash of a user's code, which stands in for a revision.
+        is_users: a user wrote it, and passed it as a plugin.
+        code_hash: the hash of a user's code, which stands in for a revision.
         modules: the hash of each module of the user's own that this code imports.
         fixed: its name stands for its default options, so a variant needs another name.
         fair: given the options, says whether it aims at anything but the plain sum rate.
@@ -78,7 +79,8 @@ class Declaration:
     scoring: Scoring = Scoring.THROUGH_SIM
     revision: int = 1
     identity: Mapping[str, Value] = field(default_factory=dict)
-    source: str = ""
+    is_users: bool = False
+    code_hash: str = ""
     modules: Mapping[str, str] = field(default_factory=dict)
     fixed: bool = False
     fair: Callable[[Mapping[str, Value]], bool] | None = None
@@ -93,6 +95,6 @@ class Declaration:
     @property
     def stamp(self) -> Settings:
         """Which version of its code it is. Revision 1 leaves no mark in an id."""
-        if self.source:
-            return {"source": self.source}
+        if self.is_users:
+            return {"source": self.code_hash}  # ids and run.json have it under this key
         return {"revision": self.revision} if self.revision > 1 else {}

@@ -134,7 +134,7 @@ def _load_kernels(problem: Problem) -> Any:
     return problem.theta0, problem.best_precoder(problem.theta0, problem.W0)
 
 
-def declare(name: str, options: Mapping[str, Parameter], source: str) -> Declaration:
+def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Declaration:
     """Declare a scheme without its code: enough to read a run, but not to solve."""
     return Declaration(
         name=name,
@@ -144,6 +144,7 @@ def declare(name: str, options: Mapping[str, Parameter], source: str) -> Declara
         options=options,
         reads=frozenset({"start_precoder", "precoder"}),
         identity={"method": "plugin", "plugin": readers.fold(name)},
-        source=source,
+        is_users=True,
+        code_hash=code_hash,
         load_kernels=_load_kernels,
     )

@@ -77,8 +77,8 @@ class Manifest(BaseModel):
     def stand_ins(self) -> dict[str, Declaration]:
         """The user's schemes without their code: enough to read the run."""
         return {
-            name: declare(name, self.plugin_options.get(name, {}), source)
-            for name, source in self.plugins.items()
+            name: declare(name, self.plugin_options.get(name, {}), code_hash)
+            for name, code_hash in self.plugins.items()
         }
 
 
@@ -127,7 +127,7 @@ def of_plan(plan: Plan) -> Manifest:
     """Return the manifest of a directory that has no row of this plan yet."""
     config = plan.config
     schemes = {fold(scheme.name): scheme for scheme in config.schemes}
-    own = {name: scheme for name, scheme in schemes.items() if scheme.base.source}
+    own = {name: scheme for name, scheme in schemes.items() if scheme.base.is_users}
     return Manifest(
         format_version=FORMAT_VERSION,
         numerics=NUMERICS,
@@ -135,7 +135,7 @@ def of_plan(plan: Plan) -> Manifest:
         fixed=base_values(config),
         swept=varied_keys(config),
         schemes={name: definition(scheme, plan.digests) for name, scheme in schemes.items()},
-        plugins={scheme.base.name: scheme.base.source for scheme in own.values()},
+        plugins={scheme.base.name: scheme.base.code_hash for scheme in own.values()},
         plugin_options={scheme.base.name: dict(scheme.base.options) for scheme in own.values()},
         files=dict(plan.digests.files),
         portable={plan.portable[path]: exact for path, exact in plan.option_files.items()},

@@ -68,7 +68,7 @@ def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) ->
     if name not in old.schemes:
         return Verdict(Standing.SAME)
     has_its_stamp = scheme.base.stamp == old.digests.stamps[name]
-    if not scheme.base.source:
+    if not scheme.base.is_users:
         if has_its_stamp:
             return Verdict(Standing.SAME)
         return Verdict(Standing.CHANGED, f"'{scheme.name}' has another revision now")
@@ -116,7 +116,7 @@ def with_stored_ids(old: Manifest, plan: Plan) -> Plan:
     plan = with_stored_files(old, plan)
     schemes = list(plan.config.schemes)
     for index, scheme in enumerate(schemes):
-        source = old.schemes.get(fold(scheme.name), {}).get("source")
-        if source and judge(old, plan, scheme.name).standing != Standing.CHANGED:
-            schemes[index] = replace(scheme, base=replace(scheme.base, source=str(source)))
+        stored = old.schemes.get(fold(scheme.name), {}).get("source")
+        if stored and judge(old, plan, scheme.name).standing != Standing.CHANGED:
+            schemes[index] = replace(scheme, base=replace(scheme.base, code_hash=str(stored)))
     return replace(plan, config=replace(plan.config, schemes=schemes))

@@ -108,7 +108,7 @@ class Writer:
         if fold(owner) != scheme_of(row):
             return (DEFAULTS | self.old.fixed | definition).get(column, "")
         base = next(scheme.base for scheme in self.plan.config.schemes if scheme.name == owner)
-        key = f"options.{option}" if base.source else option
+        key = f"options.{option}" if base.is_users else option
         return definition.get(key, base.defaults.get(option))
 
     def _find_stored(self) -> None:
