@@ -27,6 +27,7 @@ _STRICT_KEYS = {
     "channel_kind",
     "channel_variable",
     "csi_error_db",
+    "echoes",
     "layer_gap_wavelengths",
     "layer_loss_db",
     "layer_reflection_db",

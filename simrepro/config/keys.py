@@ -245,6 +245,10 @@ class Solver(Section):
     max_pg_steps: int = _whole(1_000_000, _CAP, "Cap on the PG steps of one phase update.")
     max_precoder_steps: int = _whole(100_000, _CAP, "Cap on the updates of one precoder step.")
     max_backtracks: int = _whole(60, (0, 100_000), "Cap on how often one PG step shrinks.")
+    echoes: str = _choice(
+        ("unknown", "known"),
+        "Whether a scheme designs for the stack with its reflections (`known`), or without them.",
+    )
     phase_rounding: str = _choice(
         ("refine", "nearest", "anneal"),
         "Where atoms have states: `refine` by coordinate search, keep the `nearest`, or `anneal`.",

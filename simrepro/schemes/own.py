@@ -142,7 +142,7 @@ def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Decl
         summary="A scheme of your own.",
         solve=NotImplemented,
         options=options,
-        reads=frozenset({"start_precoder", "precoder"}),
+        reads=frozenset({"start_precoder", "precoder", "echoes"}),
         identity={"method": "plugin", "plugin": readers.fold(name)},
         is_users=True,
         code_hash=code_hash,
