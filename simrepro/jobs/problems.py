@@ -178,6 +178,7 @@ def make_trial(
         W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
         rng=scene.stream(Draw.SCHEME),
         H_direct=channels.direct,
+        system_values={key: values[key] for key in System.KEYS},
         solver=solver,
         run_solver=solver,
         atom=make_atom(system, file_data),

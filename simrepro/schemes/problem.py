@@ -33,7 +33,8 @@ class Problem(ProblemData):
         trial: its number, from 0.
         user_positions_m: (K, 2) `[across, away]` on the ground; None likewise.
         path_gains: (K,) linear power gains; None likewise.
-        stack, atom, reflection, law, streams, solver, run_solver, recorder: internal.
+
+    The other fields are internal.
     """
 
     recorder: Recorder = field(default_factory=Recorder, repr=False)

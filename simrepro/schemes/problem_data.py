@@ -1,6 +1,6 @@
 """The data of one trial, without the compiled methods that `Problem` adds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,25 @@ from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_sha
 from simrepro.model.atoms import Atom
 from simrepro.model.channel import Draw, Law, Streams
 from simrepro.model.propagation import Stack
+
+
+class _ReadOnly(Mapping[str, Any]):
+    """Like Python's `MappingProxyType`, which can be neither pickled nor copied."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +46,7 @@ class ProblemData:
     W0: Complex = field(repr=False)
     rng: np.random.Generator = field(repr=False)
     H_direct: Complex | None = field(repr=False)
+    system_values: Mapping[str, Any] = field(repr=False)
     solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
     run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
     atom: Atom = field(repr=False)
@@ -47,6 +67,11 @@ class ProblemData:
         check_shape(self.H, (users, stack.atoms), "H")
         check_shape(self.theta0, (stack.layers, stack.atoms), "theta0")
         check_shape(self.W0, (stack.antennas, users), "W0")
+
+    @property
+    def system(self) -> Mapping[str, Any]:
+        """This job's system keys, with the config's names and values. It is read-only."""
+        return _ReadOnly(self.system_values)
 
     @property
     def F1(self) -> Complex:
