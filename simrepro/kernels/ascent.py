@@ -1,10 +1,11 @@
 """Quasi-Newton ascent over the phase angles and the K amplitudes of an `Allocation`.
 
 A vector holds the L × padded N angles, and then the amplitudes. These either stay on the sphere of
-full power, or move by their logarithms, so neither block has a constraint left.
+full power, or move by their logarithms, so neither block has a constraint left. An
+*amplitude* is always that of a user's stream; an atom's coefficient has a *modulus*.
 
 `ascend` is the whole loop for the compiled utilities. For an objective in Python, `maximize` runs
-the same loop there, on `aim` and `try_step`.
+the same loop there, on `choose_step` and `try_step`.
 """
 
 from math import cos, exp, sin, sqrt
@@ -25,12 +26,12 @@ from simrepro.model.atoms import Atom
 MEMORY = 16  # the steps that L-BFGS keeps
 ARMIJO = 1e-4  # the share of the slope's promise that a step must gain; the textbook value
 BACKTRACKS = 40  # halvings of a step; at high SNR a first step must be tiny
-LEAST_AMPLITUDE = 1e-30  # an amplitude stays above this, so that a coefficient keeps its phase
+LEAST_MODULUS = 1e-30  # a coefficient stays above this, so that it keeps its phase
 WINDOW = 10  # iterations over which progress is judged; a single one can be short by chance
 
 # Places in `Ascent.best` and `Ascent.curve`.
 UTILITY, SUM_RATE = range(2)
-MIN_AMPLITUDE, EXPONENT, COS_OFFSET, SIN_OFFSET = range(4)
+MIN_MODULUS, EXPONENT, COS_OFFSET, SIN_OFFSET = range(4)
 
 
 class Ascent(Struct):
@@ -45,7 +46,7 @@ class Ascent(Struct):
     recent: Real1  # the last WINDOW utilities, as a ring
     weights: Real1  # (K,), of the users in the utility
     best: Real1  # the best utility so far, and the sum rate there
-    curve: Real1  # β, α, cos φ and sin φ of the atoms' amplitude; β is 1 for ideal ones
+    curve: Real1  # β, α, cos φ and sin φ of the atoms' modulus; β is 1 for ideal ones
     by_log_power: Real1  # one entry: an objective's derivative by ln ‖a‖², at fixed rates
     moves_phases: bool  # or else the phases are held, and only the amplitudes move
     keeps_power: bool  # or else the amplitudes move by their logarithms
@@ -74,14 +75,14 @@ def make_ascent(
 
 
 @inlined
-def _amplitude(curve: Real1, unit: complex) -> tuple[float, float]:
-    """Return an `Atom`'s amplitude at the phase ψ of `unit`, and its derivative by ψ."""
+def _modulus(curve: Real1, unit: complex) -> tuple[float, float]:
+    """Return an `Atom`'s modulus at the phase ψ of `unit`, and its derivative by ψ."""
     shifted = unit * complex(curve[COS_OFFSET], -curve[SIN_OFFSET])  # exp(j(ψ − φ))
-    base = max(0.5 * (shifted.imag + 1), LEAST_AMPLITUDE)
-    rise = (1 - curve[MIN_AMPLITUDE]) * base ** curve[EXPONENT]
-    amplitude = max(curve[MIN_AMPLITUDE] + rise, LEAST_AMPLITUDE)
+    base = max(0.5 * (shifted.imag + 1), LEAST_MODULUS)
+    rise = (1 - curve[MIN_MODULUS]) * base ** curve[EXPONENT]
+    modulus = max(curve[MIN_MODULUS] + rise, LEAST_MODULUS)
     derivative = 0.5 * curve[EXPONENT] * rise / base * shifted.real
-    return amplitude, derivative
+    return modulus, derivative
 
 
 @inlined
@@ -96,11 +97,11 @@ def _slope_by_angles(state: State, ascent: Ascent) -> None:
         out = ascent.slope[layer * width :]
         for n in range(width):
             out[n] = angle_slope(theta[n], gradient[n])
-        if ascent.curve[MIN_AMPLITUDE] < 1:  # turning an atom changes its amplitude too
+        if ascent.curve[MIN_MODULUS] < 1:  # turning an atom changes its modulus too
             for n in range(state.waves.atoms):
                 unit = scaled(theta[n], 1 / abs(theta[n]))
-                amplitude, derivative = _amplitude(ascent.curve, unit)
-                out[n] += 2 * derivative / amplitude * (gradient[n].conjugate() * theta[n]).real
+                modulus, derivative = _modulus(ascent.curve, unit)
+                out[n] += 2 * derivative / modulus * (gradient[n].conjugate() * theta[n]).real
 
 
 @inlined
@@ -122,7 +123,7 @@ def _slope_by_amplitudes(ascent: Ascent, amplitude_step: float, out: Real1) -> N
 
 
 @kernel
-def aim(state: State, ascent: Ascent, amplitude_step: float, has_moved: bool) -> float:
+def choose_step(state: State, ascent: Ascent, amplitude_step: float, has_moved: bool) -> float:
     """Choose a direction from the allocation's `priorities`. Return what its slope promises.
 
     `amplitude_step` is how far an amplitude moves for one radian of the angles; 0 holds them.
@@ -141,6 +142,9 @@ def aim(state: State, ascent: Ascent, amplitude_step: float, has_moved: bool) ->
     return dot(ascent.slope, ascent.direction)
 
 
+aim = choose_step  # the name by which schemes/maximize/ imports it
+
+
 @inlined
 def _turn_atoms(state: State, ascent: Ascent) -> None:
     """Put the phases that lie one step along the direction into `state.candidate`."""
@@ -153,11 +157,11 @@ def _turn_atoms(state: State, ascent: Ascent) -> None:
             # (1 + jh)/(1 − jh) turns by 2·atan(h): like exp(2jh) to second order, and far cheaper.
             h = 0.5 * turn[n]
             out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
-        if ascent.curve[MIN_AMPLITUDE] < 1:
+        if ascent.curve[MIN_MODULUS] < 1:
             for n in range(state.waves.atoms):
                 unit = scaled(out[n], 1 / abs(out[n]))
-                amplitude, _ = _amplitude(ascent.curve, unit)
-                out[n] = scaled(unit, amplitude)
+                modulus, _ = _modulus(ascent.curve, unit)
+                out[n] = scaled(unit, modulus)
 
 
 @inlined
@@ -235,7 +239,7 @@ def ascend(
             break
         before = value
         ascent.recent[i % WINDOW] = before
-        promised = aim(state, ascent, amplitude_step, i > 0)
+        promised = choose_step(state, ascent, amplitude_step, i > 0)
         for backtrack in range(BACKTRACKS):
             rate = try_step(state, ascent, amplitude_step, 0.5 if backtrack else 1.0)
             value = utility(allocation.rates, exponent, ascent.weights, allocation.priorities)

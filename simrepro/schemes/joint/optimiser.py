@@ -15,7 +15,7 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 
-from simrepro.kernels.ascent import LEAST_AMPLITUDE, ascend, make_ascent
+from simrepro.kernels.ascent import LEAST_MODULUS, ascend, make_ascent
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import UNLIMITED
@@ -151,7 +151,7 @@ class Optimiser:
         """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
         if not self.problem.atom.has_curve:
             return theta
-        return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), LEAST_AMPLITUDE)
+        return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), LEAST_MODULUS)
 
     def _use_memory_for(self, users: int) -> None:
         """Switch to the state for this many users. All share the phases, log and best value."""

@@ -27,7 +27,7 @@ FINALISTS = 4  # tries that are finished, each at the cost of a whole ascent
 SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
 TRIES_A_USER = 3  # it gives up after so many tries without progress, and two more
 MOST_TRIES = 40  # which bounds the time with many users
-PROGRESS = 1.003  # a try that is better by less than this factor does not prolong the search
+CLEARLY_BETTER = 1.003  # a try that gains less than this factor does not prolong the search
 
 
 class Selection:
@@ -135,7 +135,7 @@ class Selection:
         while waiting:
             theta = disturbed(self.theta, TRY_TURN, self.optimiser.problem.rng)
             tried = self.optimiser.serve(waiting.pop(0), theta)
-            if tried.value > PROGRESS * best.value:
+            if tried.value > CLEARLY_BETTER * best.value:
                 waiting = list(islice(self._neighbours(tried), patience))
             best = best_of(best, tried)
         return best
