@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from simrepro.errors import InputError, RunError, Tell
 from simrepro.execution.pools import Pool
-from simrepro.terminal.commands import python_command
+from simrepro.terminal.commands import install_command, python_command
 from simrepro.version import RELEASE
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        install = python_command("-m", "pip", "install", "distributed")
+        install = install_command("distributed")
         message = f"--scheduler needs dask, as in simrepro[cluster]. Run: {install}"
         raise InputError(message) from None
     try:

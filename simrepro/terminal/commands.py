@@ -4,12 +4,14 @@ A word is bare or in double quotes wherever cmd, PowerShell and sh read that ali
 there is no common form, so the system is asked which shell started this process.
 """
 
+import os
 import re
 import shlex
 import shutil
 import sys
 import sysconfig
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path, PurePath
 
 _BARE = re.compile(r"[\w./:=+-]+")
@@ -57,10 +59,17 @@ def quoted(word: str | PurePath) -> str:
     return f'"{word}"'
 
 
+def _on_path(program: str) -> str | None:
+    """Return the file that the user's shell would start by this name, where that can be told."""
+    if "UV" in os.environ:  # uvx and `uv run` have changed PATH, for this process alone
+        return None
+    return shutil.which(program)
+
+
 def _python() -> str:
     """Return how to call this interpreter."""
     path = Path(sys.executable)
-    found = shutil.which(path.stem)
+    found = _on_path(path.stem)
     if found and Path(found) == path:
         return path.stem
     if Path.cwd() in path.parents[1:]:  # as in .venv/, which is shorter to read from here
@@ -81,8 +90,15 @@ def python_command(*arguments: str | PurePath) -> str:
 
 def command(*arguments: str | PurePath) -> str:
     """Return `simrepro ARGUMENTS`, or the same through Python where PATH does not lead to us."""
-    found = shutil.which("simrepro")
+    found = _on_path("simrepro")
     scripts = Path(sysconfig.get_path("scripts")).resolve()
     if found and Path(found).resolve().parent == scripts:
         return " ".join(["simrepro", *map(quoted, arguments)])
     return python_command("-m", "simrepro", *arguments)
+
+
+def install_command(package: str) -> str:
+    """Return the command that installs a package beside simrepro. uv's environments have no pip."""
+    if find_spec("pip") is None and shutil.which("uv"):
+        return f"uv pip install --python {quoted(Path(sys.executable))} {quoted(package)}"
+    return python_command("-m", "pip", "install", package)
