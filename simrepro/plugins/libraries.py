@@ -22,14 +22,17 @@ NEEDED = sys.stdlib_module_names | {
 def _installed_in(folder: Path, modified: float) -> set[str]:
     """Return the entries that pip has put into a folder, as with `pip install --target`."""
     entries: set[str] = set()
-    for record in folder.glob("*.dist-info/RECORD"):
-        lines = record.read_text(errors="replace").splitlines()
-        entries.update(line.partition(",")[0].partition("/")[0] for line in lines)
+    for name in os.listdir(folder):
+        record = folder / name / "RECORD" if name.endswith(".dist-info") else None
+        if record and record.is_file():
+            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
+            entries.update(line.partition(",")[0].partition("/")[0] for line in lines)
     return entries
 
 
 @cache
 def is_own_path(path: str) -> bool:
+    """The import hook calls this, so it must import nothing, as `Path.glob` does on first use."""
     if "site-packages" in path or "dist-packages" in path:
         return False
     real = Path(os.path.realpath(path))
