@@ -16,6 +16,7 @@ from typing import Any
 
 import cloudpickle
 
+from simrepro.plugins import annotations
 from simrepro.plugins.libraries import is_own, place_of
 
 _CACHED = type(functools.cache(print))
@@ -73,6 +74,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return marshal.loads, (marshal.dumps(value),)  # with its file, for tracebacks
         if isinstance(value, ModuleType):
             return self._reduce_module(value) if self._is_copied(value) else NotImplemented
+        if reduced := annotations.reduced(value):
+            return reduced
         if isinstance(value, type | FunctionType | _CACHED):
             return self._reduce_definition(value)
         if place := place_of(value):
@@ -105,6 +108,9 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         else:
             arguments = self._with_its_globals(value, arguments, slots=state[1])
         return make, arguments, state, *rest
+
+    def _dynamic_function_reduce(self, function: FunctionType) -> Any:
+        return super()._dynamic_function_reduce(annotations.readable(function))
 
     def _by_value(self, value: Any, module: ModuleType) -> Any:
         if module.__name__ in cloudpickle.list_registry_pickle_by_value():

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, get_args, get_ori
 
 from simrepro.errors import InputError
 from simrepro.schemes.declaration import Declaration
+from simrepro.schemes.signatures import signature_of
 from simrepro.values import readers
 from simrepro.values.parameters import Parameter, Value
 
@@ -116,7 +117,7 @@ def _option(parameter: inspect.Parameter) -> Parameter:
 
 
 def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
-    parameters = list(inspect.signature(function).parameters.values())
+    parameters = list(signature_of(function).parameters.values())
     if not parameters or parameters[0].kind == parameters[0].KEYWORD_ONLY:
         raise InputError(f"The scheme '{name}' must take the problem first: def f(problem, ...).")
     if parameters[0].name == "self":

@@ -1,6 +1,5 @@
 """What a scheme written in Python has spent, recorded and reported."""
 
-import inspect
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -15,6 +14,7 @@ from simrepro.errors import Failure
 from simrepro.model.arrays import Complex, Integer, as_numpy
 from simrepro.schemes.feasibility import checked_answer, sum_rate
 from simrepro.schemes.problem_data import ProblemData
+from simrepro.schemes.signatures import signature_of
 from simrepro.schemes.solution import LOG_GRID, Solution
 
 Metric = Callable[[Complex, Complex, Complex], Any]  # of the scored H, G and W
@@ -33,7 +33,7 @@ def _number(given: Any, subject: str) -> float:
 def _check_signature(name: str, metric: Metric) -> None:
     """Refuse it now, while the user's own line can be shown."""
     try:
-        signature = inspect.signature(metric)
+        signature = signature_of(metric)
     except (TypeError, ValueError):  # a compiled function may have none
         return
     try:
