@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from multiprocessing.process import BaseProcess
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -47,12 +47,18 @@ CHANGES_STATE = (
 TURN = threading.RLock()
 
 
+class Fingerprints(NamedTuple):
+    """Hashes of a plugin's code and modules, without what cannot change a result."""
+
+    current: str
+    by_dump: str  # which the runs of 0.5.0 hold. It differs between versions of Python
+
+
 @dataclass(frozen=True)
 class Plugin:
     """Calling it calls the scheme. A worker loads it once, and again if a call has changed it.
 
     Attributes:
-        fingerprint: a hash of its code and modules, without what cannot change a result.
         left_behind: variables that the session has changed in its modules, and workers do not get.
         double: the libraries that the user's session has switched to double precision.
         token: tells it from other runs' plugins, since a worker may outlive a run.
@@ -61,12 +67,16 @@ class Plugin:
 
     code: PluginFile | PickledFunction | FunctionOnDisk
     imports: Imports
-    fingerprint: str
+    fingerprints: Fingerprints
     left_behind: tuple[str, ...] = ()
     double: tuple[str, ...] = field(default_factory=in_double_precision)
     token: str = field(default_factory=lambda: uuid4().hex)
     made_in: int = field(default_factory=os.getpid)
     undoes_changes: bool = True
+
+    @property
+    def fingerprint(self) -> str:
+        return self.fingerprints.current
 
     @property
     def is_function(self) -> bool:

@@ -4,7 +4,6 @@ It follows pickle's own protocol, so it needs to know no kind of object. It leav
 change a result: docstrings, annotations, file names, line numbers, the order of sets, addresses.
 """
 
-import ast
 import dis
 import hashlib
 import os
@@ -142,16 +141,3 @@ def fingerprint(root: Any) -> Fingerprint:
         digest.update(f"{_AS_ON_LINUX.get(kind.__name__, kind.__name__)}({len(parts)};".encode())
         waiting += reversed(parts)
     return Fingerprint(digest.hexdigest(), functions, modules)
-
-
-def without_comments(source: str | bytes) -> str | bytes:
-    """Return a file's source without its comments, docstrings and layout."""
-    try:
-        tree = ast.parse(source)
-        for node in ast.walk(tree):
-            is_definition = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-            if is_definition and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
-                del node.body[0]  # type: ignore[attr-defined]
-        return ast.dump(tree)
-    except (SyntaxError, ValueError, RecursionError):
-        return source

@@ -1,9 +1,10 @@
 """Declaring users' own schemes, from files and from functions."""
 
+import ast
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,11 +15,12 @@ from types import ModuleType
 
 from simrepro.errors import InputError
 from simrepro.plugins import libraries, modules, pickling, sending
-from simrepro.plugins.calling import TURN, Plugin
-from simrepro.plugins.fingerprint import Fingerprint, fingerprint, without_comments
+from simrepro.plugins.calling import TURN, Fingerprints, Plugin
+from simrepro.plugins.fingerprint import Fingerprint, fingerprint
 from simrepro.plugins.global_state import generators_restored, in_double_precision
 from simrepro.plugins.modules import Importer, Imports
 from simrepro.plugins.sending import Function, PickledFunction, PluginFile
+from simrepro.plugins.syntax import Describe, tree_digest, without_comments
 from simrepro.schemes import own
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
@@ -42,10 +44,15 @@ def _name_of(function: Function, where: str) -> str:
         raise InputError(f"{where}: a scheme's name {error}") from None
 
 
-def _with_modules(code: object, imports: Imports) -> str:
+def _with_modules(code: Callable[[Describe], object], imports: Imports) -> Fingerprints:
     """Hash a scheme's code together with that of the user's modules."""
-    helpers = [(name, without_comments(one.content)) for name, one in sorted(imports.own.items())]
-    return fingerprint([code, helpers]).digest
+
+    def digest(describe: Describe) -> str:
+        sources = sorted(imports.own.items())
+        helpers = [(name, without_comments(one.content, describe)) for name, one in sources]
+        return fingerprint([code(describe), helpers]).digest
+
+    return Fingerprints(digest(tree_digest), by_dump=digest(ast.dump))
 
 
 def _in_session(imports: Imports) -> dict[str, ModuleType]:
@@ -118,10 +125,10 @@ def _of_file(path: Path) -> list[Declaration]:
     imports = importer.follow(imported)
     left_behind = _changed_in_session(imports, importer)
     source_digest = hashlib.sha256(file.source.encode()).hexdigest()
-    code_digest = _with_modules(without_comments(file.source), imports)
+    fingerprints = _with_modules(partial(without_comments, file.source), imports)
     declared = []
     for index, function in enumerate(registered):
-        plugin = Plugin(replace(file, index=index), imports, code_digest, left_behind)
+        plugin = Plugin(replace(file, index=index), imports, fingerprints, left_behind)
         name = _name_of(function, str(path))
         declared.append(_declare(name, function, plugin, source_digest, {}))
     return declared
@@ -166,8 +173,8 @@ def _of_function(function: Function) -> Declaration:
         f"this session's {module}": fingerprint(state).digest
         for module, state in imported_late.items()
     }
-    code_digest = _with_modules([digest, states] if states else digest, imports)
-    plugin = Plugin(pickled, imports, code_digest, left_behind)
+    fingerprints = _with_modules(lambda _: [digest, states] if states else digest, imports)
+    plugin = Plugin(pickled, imports, fingerprints, left_behind)
     return _declare(name, function, plugin, digest, states)
 
 
