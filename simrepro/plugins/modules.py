@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import invalidate_caches
-from importlib.abc import SourceLoader
+from importlib.abc import Loader, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import resolve_name, spec_from_loader
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from simrepro.errors import InputError
 from simrepro.plugins.libraries import NEEDED, is_own_path
+from simrepro.plugins.numba_cache import cached_by
 
 
 class Source(NamedTuple):
@@ -69,6 +70,22 @@ def _ask_python(name: str, path: Any) -> ModuleSpec | None:
     return None
 
 
+def _loaded_inside(package: str) -> dict[str, ModuleType]:
+    """Return the submodules that are loaded already, by their last names.
+
+    A compiled one is loaded once for the process, and Python binds it only to its first package.
+    """
+    loaded = [(*name.rpartition("."), module) for name, module in list(sys.modules.items())]
+    return {last: module for parent, _, last, module in loaded if parent == package}
+
+
+class _PlainFolder(Loader):
+    """Loads a package that has no __init__.py."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module).update(_loaded_inside(module.__name__))
+
+
 class Importer(SourceLoader):
     """Gives one scheme its own modules, whatever else this process knows by their names.
 
@@ -78,6 +95,7 @@ class Importer(SourceLoader):
     def __init__(self, sources: dict[str, Source], script: Path | None = None) -> None:
         self.sources = dict(sources)
         self.script = script  # a plugin file, whose folder is searched as a script's is
+        self.script_source = b""  # as it is run
         self.place = 0  # of that folder in sys.path, before which the file may put others
         self.names = {name for module in sources for name in _with_packages(module)}
         self.loaded: dict[str, ModuleType] = {}
@@ -88,6 +106,8 @@ class Importer(SourceLoader):
             return spec_from_loader(name, self)
         imported = None if self.script else sys.modules.get(name)  # a function sees its session's
         spec = getattr(imported, "__spec__", None) or _ask_python(name, path)
+        if spec and not spec.loader and name in self.names and _loaded_inside(name):
+            spec.loader = _PlainFolder()
         file = Path(spec.origin or "") if spec and spec.name == name else Path()
         if not (file.suffix == ".py" and is_own_path(str(file)) and file.is_file()):
             return spec
@@ -100,6 +120,10 @@ class Importer(SourceLoader):
         self.sources[name] = Source(str(file), file.read_bytes().replace(b"\r\n", b"\n"))
         self.names.add(name)
         return spec_from_loader(name, self)
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module).update(_loaded_inside(module.__name__))
+        super().exec_module(module)
 
     def get_filename(self, name: str | None = None) -> str:
         return self.sources[str(name)].path
@@ -160,6 +184,9 @@ class Importer(SourceLoader):
         self.names.add(name)
         self.loaded[name] = module
 
+    def _by_path(self) -> dict[str, bytes]:
+        return dict(self.sources.values()) | {str(self.script): self.script_source}
+
     def _take_out(self) -> dict[str, ModuleType]:
         return {name: sys.modules.pop(name) for name in self.names if name in sys.modules}
 
@@ -181,7 +208,7 @@ class Importer(SourceLoader):
         sys.modules.update(self.loaded)
         sys.meta_path.insert(0, self)
         try:
-            with self._searching():
+            with self._searching(), cached_by(self._by_path):
                 yield
         finally:
             sys.meta_path.remove(self)

@@ -70,7 +70,7 @@ class PluginFile:
         registered: list[Function] = []
         vars(module).update({"__file__": self.path, own.MARK: registered})
         importer.add(module.__name__, module)
-        importer.add(private, module)  # which numba's caches from earlier releases name
+        importer.script_source = self.source.encode()
         reading.path = self.path
         try:
             with importer.active():
