@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,12 +30,24 @@ def _of_file(path: Path) -> tuple[bytes, bytes]:
     return exact, portable.digest()
 
 
+def _files(path: Path, passed: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """Yield a file, or those in a folder. Follow each link that does not lead back up."""
+    if os.path.isfile(path):
+        yield path
+        return
+    real = Path(os.path.realpath(path))
+    if any(folder.is_relative_to(real) for folder in passed):
+        return
+    with suppress(OSError):  # it is missing, or cannot be listed
+        for name in sorted(os.listdir(path)):  # as text, since Windows would ignore case
+            yield from _files(path / name, (*passed, real))
+
+
 def content_of(path: Path) -> Content:
     """Hash a file, or the files in a folder. Of a missing one, its name counts."""
     exact = hashlib.sha256(b"" if path.exists() else os.fsencode(path))
     portable = exact.copy()
-    members = sorted(path.rglob("*"), key=lambda member: member.parts)  # Windows would ignore case
-    for member in filter(Path.is_file, [path, *members]):
+    for member in _files(path):
         relative = member.relative_to(path)
         name = os.fsencode(relative.as_posix())
         as_it_is, with_line_feeds = _of_file(member)
