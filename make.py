@@ -12,12 +12,13 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
 WINDOWS = sys.platform == "win32"
 VENV = Path(".venv")
+UNFINISHED = VENV / ".unfinished"  # marks one that we made, until an install into it succeeds
 PAPER = ["fig1", "fig2", "fig3"]
 STUDIES = [
     "starvation",
@@ -59,9 +60,36 @@ def simrepro(*arguments: str | Path) -> None:
     python("-m", "simrepro", *arguments)
 
 
-def pip_install(requirement: str) -> None:
-    if not tool("pip").exists():
+def version_in_venv() -> str:
+    """Return the version of .venv's Python, as in "3.11", or "" if it does not start."""
+    ask = [tool("python"), "-c", "import sys; print(*sys.version_info[:2], sep='.')"]
+    try:
+        return subprocess.check_output(ask, stderr=subprocess.DEVNULL, text=True).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return ""
+
+
+@lru_cache(maxsize=1)  # `cache` would end an old Python before it is told that it is too old
+def provide_venv() -> None:
+    """Make .venv, or check the one that is there. That may hold the user's own packages."""
+    if UNFINISHED.exists() and Path(sys.prefix).resolve() != VENV.resolve():
+        shutil.rmtree(VENV)
+    if not VENV.exists():
+        VENV.mkdir()
+        UNFINISHED.touch()
         call(sys.executable, "-m", "venv", VENV)
+    theirs = version_in_venv()
+    ours = "{}.{}".format(*sys.version_info)
+    start_anew = f"Delete the folder {VENV.absolute()}, and run this again"
+    if not theirs:
+        sys.exit(f"error: .venv's Python does not start, and may have been removed. {start_anew}.")
+    if theirs != ours:
+        print(f"note: the tasks use Python {theirs}, from .venv. {start_anew}, to use {ours}.")
+
+
+def pip_install(requirement: str) -> None:
+    if not tool("pip").exists():  # uv leaves it out
+        python("-m", "ensurepip", "--default-pip")
     python("-m", "pip", "install", "--quiet", "--editable", requirement)
     # On Windows, Python 3.11 misreads an accent in this file's path, so the path is made relative.
     for link in VENV.glob("Lib/site-packages/*simrepro.pth"):
@@ -70,11 +98,13 @@ def pip_install(requirement: str) -> None:
 
 def install(requirement: str = ".", stamp: str = ".ready") -> None:
     """Install into .venv, unless that was done since pyproject.toml last changed."""
+    provide_venv()
     done = VENV / stamp
     if not done.exists() or done.stat().st_mtime < Path("pyproject.toml").stat().st_mtime:
         pip_install(requirement)
         (VENV / ".ready").touch()
         done.touch()
+        UNFINISHED.unlink(missing_ok=True)
 
 
 @task
@@ -231,6 +261,7 @@ def main(names: list[str]) -> None:
         sys.exit(f"simrepro needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     known = TASKS | {f"publish-{name}": partial(publish, name) for name in PAPER + STUDIES}
     known |= {f"joint-on-{name}": partial(joint_on, name) for name in ("fig2", "fig3")}
+    known |= {"-h": help, "--help": help}
     for name in names:
         if name not in known:
             help()
