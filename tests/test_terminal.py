@@ -7,11 +7,12 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from helpers import COMMAND, SMALL, WINDOWS, WINE, cli, count_rows, not_on_windows, wait_for
 
-from simrepro.terminal.commands import command, quoted
+from simrepro.terminal.commands import command, install_command, python_command, quoted
 
 # Each reads lines from its standard input, as it would from a keyboard.
 SHELLS = {
@@ -71,11 +72,13 @@ def paste(request):
         request.param, f"& '{python}'"
     )
 
+    reads_code_page = WINDOWS and request.param != "sh"  # Git's sh reads UTF-8
+
     def paste(line):
         line = line.replace("PYTHON", call)
         text = f"{line}{os.linesep}exit{os.linesep}"
         try:
-            typed = text.encode("oem" if WINDOWS else "utf-8")
+            typed = text.encode("oem" if reads_code_page else "utf-8")
         except UnicodeEncodeError:
             pytest.skip("a shell reads a pipe in the console's code page, which lacks a letter")
         done = subprocess.run(shell, input=typed, capture_output=True, env=environment, timeout=300)
@@ -110,26 +113,34 @@ def test_the_hint_of_a_run_works(paste, small):
     assert "single-w-first" in paste(hint)
 
 
-@not_on_windows("the stand-in is a copy of sh")
-def test_the_nearest_shell_decides_where_they_differ():
-    code = """
-import sys
-from simrepro.terminal.commands import python_command
-sys.executable = "/My Python/python"
-print(python_command("my run", "it's $5"))
-"""
-    shutil.copy(shutil.which("sh"), "pwsh")
-    printed = subprocess.check_output(["./pwsh", "-c", '"$0" -c "$1"; :', sys.executable, code])
-    assert printed == b"""& '/My Python/python' "my run" 'it''s $5'\n"""
+def test_the_nearest_shell_decides_where_they_differ(monkeypatch):
+    ancestors = [Mock(**{"name.return_value": name}) for name in ("make", "PWSH.EXE", "bash")]
+    monkeypatch.setattr("psutil.Process.parents", lambda process: ancestors)
+    monkeypatch.setattr(sys, "executable", "/My Python/python")
+    expected = f"""& '{Path(sys.executable)}' "my run" 'it''s $5'"""
+    assert python_command("my run", "it's $5") == expected
 
 
 def test_the_short_name_is_used_only_if_it_is_ours(monkeypatch, tmp_path):
     script = tmp_path / ("simrepro.exe" if WINDOWS else "simrepro")
     script.touch(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("UV", raising=False)
     assert command("schemes").endswith(" -m simrepro schemes")
     monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path))
     assert command("table", Path("results", "mine")) == "simrepro table results/mine"
+    monkeypatch.setenv("UV", "uv")  # as under uvx, whose PATH ends with the process
+    assert command("schemes").endswith(" -m simrepro schemes")
+
+
+def test_the_installer_is_one_that_is_there(monkeypatch, tmp_path):
+    (tmp_path / ("uv.exe" if WINDOWS else "uv")).touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("simrepro.terminal.commands.find_spec", lambda name: "found")
+    assert install_command("h5py").endswith(" -m pip install h5py")
+    monkeypatch.setattr("simrepro.terminal.commands.find_spec", lambda name: None)
+    python = quoted(Path(sys.executable))
+    assert install_command("h5py") == f"uv pip install --python {python} h5py"
 
 
 def test_a_path_is_not_taken_for_a_flag():

@@ -8,6 +8,7 @@ from itertools import count, islice
 from multiprocessing import get_context
 
 import pytest
+import threadpoolctl
 from helpers import numbers
 
 from simrepro.execution import pools
@@ -74,6 +75,8 @@ def test_a_resume_reads_the_rows_once_and_starts_no_worker(run, monkeypatch):
 
 
 def test_blas_has_one_thread_in_a_job_whichever_thread_came_first():
+    if not threadpoolctl.threadpool_info():
+        pytest.skip("threadpoolctl does not know this BLAS, as with Apple's Accelerate")
     script = """
 import simrepro, threadpoolctl
 from concurrent.futures import ThreadPoolExecutor
