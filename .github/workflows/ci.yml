@@ -4,6 +4,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  # We use inner parts of cloudpickle and numba, which any of their releases may change.
+  schedule:
+    - cron: "17 4 * * 1"
 
 permissions:
   contents: read
@@ -23,7 +26,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.12", "3.13", "3.14"]
+        python: ["3.12", "3.13"]
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
@@ -42,7 +45,10 @@ jobs:
         include:
           - {os: windows-latest, shell: cmd, python: "3.11"}
           - {os: windows-latest, shell: powershell, python: "3.13"}
+          - {os: windows-latest, shell: powershell, python: "3.15"}
           - {os: macos-latest, shell: sh, python: "3.12"}
+          - {os: ubuntu-latest, shell: sh, python: "3.14"}
+          - {os: ubuntu-latest, shell: sh, python: "3.15"}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     defaults:
