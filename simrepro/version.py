@@ -1,9 +1,9 @@
 """The three version numbers."""
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # Raise this when the model or the draws change the results of every scheme: such rows must not mix
-# in one run. Where one scheme changes, raise the revision in its declaration instead.
+# in one run. Where one scheme changes, raise its revision (schemes/revisions.py).
 NUMERICS = 1
 
 # Raise this, and add a tested migration, when the files of a run directory change their meaning.

@@ -66,12 +66,13 @@ def solve(
         )
     scheme = _read_scheme(name, options)
     _check_fit(problem, scheme, discrete)
-    BUILT_IN_CALLS[scheme.base.name] += 1
     asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
+    recorder = Recorder()
     with one_thread().held():
         if discrete:
-            solution = solving.solve(asked, scheme, Recorder())
+            solution = solving.solve(asked, scheme, recorder)
         else:
-            solution = solving.call(asked, scheme, Recorder())
+            solution = solving.call(asked, scheme, recorder)
+    BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
     return solution.theta, solution.W

@@ -19,9 +19,9 @@ from simrepro.jobs.problems import NO_FILE_DATA, FileData, Trial, make_trial
 from simrepro.jobs.scoring import active_users, score, true_link
 from simrepro.jobs.solving import solve
 from simrepro.model.arrays import Integer, Real
-from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration, Scoring
 from simrepro.schemes.recorder import Recorder
+from simrepro.schemes.revisions import revisions
 from simrepro.schemes.solution import LOG_GRID, Solution
 from simrepro.values.parameters import Settings
 from simrepro.version import RELEASE
@@ -71,7 +71,7 @@ class Result:
     remark: str = ""  # set where the run undid what a user's scheme changed outside itself
     reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
     scored: tuple[str, ...] = ()  # those of them that it gave as functions of the scored design
-    called: dict[str, int] = field(default_factory=dict)  # built-in schemes, with their revisions
+    called: dict[str, int] = field(default_factory=dict)  # the methods, with their revisions
 
     @property
     def asr_bits(self) -> float:
@@ -195,7 +195,7 @@ def _result(
         remark=recorder.remark,
         reported=tuple(recorder.reported),
         scored=tuple(recorder.metrics),
-        called={name: BUILT_IN[name].revision for name in sorted(recorder.called)},
+        called={name: revisions()[name] for name in sorted(recorder.called)},
     )
 
 

@@ -22,6 +22,7 @@ from simrepro.schemes.maximize.designs import Design
 from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import BUILT_IN_CALLS
+from simrepro.schemes.revisions import MAXIMIZE, STATE_SEARCH
 
 
 def _floors(min_rate: ArrayLike, users: int) -> Real:
@@ -92,7 +93,9 @@ def maximize(
                 recorder.record(*answer(design))
         recorder.records = iterations
 
-    BUILT_IN_CALLS["joint"] += 1
+    BUILT_IN_CALLS.update([MAXIMIZE, "joint"])
+    if designed.states is not None:
+        BUILT_IN_CALLS[STATE_SEARCH] += 1
     with one_thread().held(), np.errstate(all="ignore"):  # what is not finite is never taken
         best = search(designed, goal, record)
     rates = designed.user_rates(best.theta, best.W)

@@ -11,6 +11,7 @@ from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Phases
 from simrepro.schemes.feasibility import can_take, checked_answer
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import Recorder
+from simrepro.schemes.revisions import STATE_SEARCH
 from simrepro.schemes.solution import Solution, Stop
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
@@ -78,4 +79,5 @@ def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
         return replace(solution, theta=problem.nearest(solution.theta))
     from simrepro.schemes.discrete import quantise  # it loads numba
 
+    recorder.called.add(STATE_SEARCH)
     return quantise(problem, solution)

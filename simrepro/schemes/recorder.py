@@ -19,7 +19,7 @@ from simrepro.schemes.solution import LOG_GRID, Solution
 
 Metric = Callable[[Complex, Complex, Complex], Any]  # of the scored H, G and W
 
-# How often this process has called each built-in scheme as a step of another, on any problem.
+# How often this process has called each method with a revision as a step of a user's scheme.
 BUILT_IN_CALLS: Counter[str] = Counter()
 
 
@@ -62,7 +62,7 @@ class Recorder:
         self.reported: dict[str, float] = {}
         self.metrics: dict[str, Metric] = {}  # they fill their places in `reported` at the end
         self.as_users_code: Callable[[], AbstractContextManager[object]] = nullcontext
-        self.called: set[str] = set()  # the built-in schemes that served as steps
+        self.called: set[str] = set()  # the methods with a revision that served as steps
         self.remark = ""  # what the user should know of the scheme
 
     def __deepcopy__(self, memo: object) -> "Recorder":

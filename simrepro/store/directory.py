@@ -11,7 +11,7 @@ from simrepro.locks import Held, locked
 from simrepro.store import changes, manifest
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import DATA, SetAside
-from simrepro.store.standing import Standing, Verdict, judge, with_stored_ids
+from simrepro.store.standing import Standing, Verdict, judge, with_steps, with_stored_ids
 from simrepro.store.stored import CONFIG
 from simrepro.store.writer import Writer
 from simrepro.values.readers import fold
@@ -68,6 +68,7 @@ def open_for_writing(
         if old and fresh:
             SetAside(folder, say).take_run()
         if old and not fresh:
+            old = with_steps(old, folder)
             plan = with_stored_ids(old, plan)
             new = manifest.of_plan(plan)
         else:

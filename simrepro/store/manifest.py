@@ -55,7 +55,8 @@ class Manifest(BaseModel):
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
-    calls: dict[str, dict[str, int]] = {}  # the built-ins that its rows called, with revisions
+    calls: dict[str, dict[str, int]] = {}  # the methods that its rows called, with their revisions
+    calls_hold_steps: bool = False  # also `maximize` and the search over the states
     dependent: list[str] = []  # the schemes whose trials were found to depend on each other
     scored: dict[str, list[str]] = {}  # the numbers that it reported as functions
     reported: list[str] = []  # the columns that schemes have added
@@ -140,7 +141,8 @@ def of_plan(plan: Plan) -> Manifest:
         files=dict(plan.digests.files),
         portable={plan.portable[path]: exact for path, exact in plan.option_files.items()},
         inputs={name: {**one.base.modules, **plan.inputs(one)} for name, one in own.items()},
-        calls={name: {} for name in own},
+        calls={name: {} for name in schemes},
+        calls_hold_steps=True,
         cpus={name: [] for name in schemes},
         fingerprints={name: plugin_of(scheme).fingerprint for name, scheme in own.items()},
         **provenance.describe(),

@@ -15,7 +15,9 @@ from simrepro.config.schemes import Scheme
 from simrepro.jobs.identity import definition
 from simrepro.jobs.job import plugin_of
 from simrepro.jobs.plan import Plan
-from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
+from simrepro.schemes.revisions import MAXIMIZE, STATE_SEARCH, revisions
+from simrepro.store import trials
 from simrepro.store.changes import changed_inputs
 from simrepro.store.manifest import ANY_SCHEME, Manifest
 from simrepro.values.readers import fold, named
@@ -50,18 +52,33 @@ def _changed_files(old: Manifest, plan: Plan, scheme: Scheme) -> list[str]:
     return changed
 
 
-def _revised(old: Manifest, name: str, called: Collection[str]) -> list[str]:
-    """Return the built-in schemes of which the stored rows may hold another revision."""
-    calls = old.calls_of(name)
+def with_steps(old: Manifest, folder: Path) -> Manifest:
+    """Complete a record of calls that names only built-in schemes. Each step has left a cell."""
+    if old.calls_hold_steps:
+        return old
+    calls = {name: dict(called) for name, called in old.calls.items()}
+    for column, step in ((MISSED_FLOORS_COLUMN, MAXIMIZE), ("rounded_asr_bits", STATE_SEARCH)):
+        for name in trials.schemes_with(folder / trials.NAME, column) & calls.keys():
+            calls[name][step] = 1
+    return old.model_copy(update={"calls": calls, "calls_hold_steps": True})
+
+
+def _by_calls(old: Manifest, scheme: Scheme, called: Collection[str]) -> Verdict | None:
+    """Return a verdict if the stored rows may hold another revision of a method."""
+    calls = old.calls_of(fold(scheme.name))
     if ANY_SCHEME in calls:
         calls = calls | dict.fromkeys(called, calls[ANY_SCHEME])
-    return [one for one in BUILT_IN if one in calls and calls[one] != BUILT_IN[one].revision]
+    for method, revision in revisions().items():
+        if calls.get(method, revision) != revision:
+            doubt = "which may have had another revision in its rows"
+            return Verdict(Standing.CHANGED, f"'{scheme.name}' calls {method}, {doubt}")
+    return None
 
 
 def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) -> Verdict:
     """Compare one of the plan's schemes with the directory.
 
-    `called` are the built-in schemes that a job of it has just called.
+    `called` are the methods that a job of it has just called.
     """
     scheme = next(scheme for scheme in plan.config.schemes if scheme.name == name)
     name = fold(name)
@@ -70,7 +87,7 @@ def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) ->
     has_its_stamp = scheme.base.stamp == old.digests.stamps[name]
     if not scheme.base.is_users:
         if has_its_stamp:
-            return Verdict(Standing.SAME)
+            return _by_calls(old, scheme, called) or Verdict(Standing.SAME)
         return Verdict(Standing.CHANGED, f"'{scheme.name}' has another revision now")
 
     plugin = plugin_of(scheme)
@@ -91,9 +108,8 @@ def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) ->
     if changed:
         why = f"'{scheme.name}' uses {changed[0]}, which has changed"
         return Verdict(Standing.CHANGED, why, is_edit=True)
-    if revised := _revised(old, name, called):
-        why = f"'{scheme.name}' calls {revised[0]}, which may have had another revision in its rows"
-        return Verdict(Standing.CHANGED, why)
+    if revised := _by_calls(old, scheme, called):
+        return revised
     if has_earlier_hash:
         return Verdict(Standing.UNCONFIRMED, f"'{scheme.name}' was hashed by an earlier release")
     is_known = has_its_fingerprint and name in old.calls

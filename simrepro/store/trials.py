@@ -17,6 +17,7 @@ from simrepro.jobs.identity import JOB_ID, Series
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
 from simrepro.store.csv_reader import CsvReader, is_blank, with_point
+from simrepro.store.journal import scheme_of
 from simrepro.values.parameters import Value
 
 NAME = "trials.csv"
@@ -148,3 +149,12 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
                 _check_sum(reader, cells[place["asr_bits"]], [cells[place[n]] for n in filled])
             collected.add_numbers(series, (trial, asr, *counts, stop, seconds, *others), rates)
     return collected
+
+
+def schemes_with(path: Path, column: str) -> set[str]:
+    """Return, by their folded names, the schemes that have a value in this column."""
+    if is_blank(path):
+        return set()
+    with CsvReader(path, ["job", "scheme"], [column]) as reader:
+        rows = (dict(zip(reader.columns, cells, strict=False)) for cells in reader)
+        return {scheme_of(row) for row in rows if row.get(column, "").strip()}

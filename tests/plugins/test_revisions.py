@@ -1,4 +1,4 @@
-"""No mean holds two revisions of a built-in scheme that a user's scheme calls."""
+"""No mean holds two revisions of a method that a scheme calls."""
 
 import json
 from dataclasses import replace
@@ -9,6 +9,7 @@ from helpers import numbers
 
 import simrepro
 from simrepro.schemes.catalogue import BUILT_IN
+from simrepro.schemes.revisions import MAXIMIZE, OF_STEPS, STATE_SEARCH
 
 TINY = {"trials": 4, "system": {"layers": 1, "atoms": 4, "users": 2}, "schemes": ["mine"]}
 MINE = """
@@ -120,3 +121,29 @@ def test_a_replay_names_the_revision(solved, revise, capsys):
     Path("share").write_text("0.5")
     simrepro.replay("out", numbers("out")[0]["job"], plugins="p.py")
     assert "'mine' calls joint" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("step", "redone"),
+    [(MAXIMIZE, {"green"}), (STATE_SEARCH, {"green", "discrete", "joint"})],
+)
+def test_a_steps_revision_redoes_only_the_schemes_that_took_it(run, monkeypatch, step, redone):
+    def green(problem):
+        return simrepro.maximize(problem, lambda rates, watts: -watts, min_rate=0.01)
+
+    def discrete(problem):
+        return simrepro.solve(problem, "single-w-first", discrete=True)
+
+    def on_states(problem):
+        return problem.nearest(simrepro.solve(problem, "joint")[0]), problem.W0
+
+    names = ["joint", "random-phases", "green", "discrete", "on_states"]
+    config = TINY | {"trials": 1, "schemes": names}
+    options = {"plugins": [green, discrete, on_states], "overrides": {"phase_bits": 2}}
+    before = run(config, **options).trials
+    monkeypatch.setitem(OF_STEPS, step, 100)
+    done = run(config, recheck=False, **options)
+    kept = {row["scheme"] for row in done.trials if repr(row) in map(repr, before)}
+    assert (done.solved, kept) == (len(redone), set(names) - redone)
+    assert [row["job"] for row in done.trials] == [row["job"] for row in before]
+    assert run(config, recheck=False, **options).solved == 0

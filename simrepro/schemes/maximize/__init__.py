@@ -6,7 +6,7 @@
    budget (lagrangian.py).
 3. Where atoms have states, it rounds, and designs the amplitudes again.
 
-A change of its results needs a new revision of `joint`, by which runs know their plugins' rows.
+A change of its results needs a new revision in schemes/revisions.py.
 """
 
 from collections.abc import Callable
