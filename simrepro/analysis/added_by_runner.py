@@ -4,32 +4,41 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from simrepro.config.keys import Figure
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import Phases
 from simrepro.store.stored import StoredRun
+from simrepro.store.trials import was_rounded
 
-_STEPS = {"refine": "search", "nearest": "rounding", "anneal": "annealing"}  # by phase_rounding
-_RULES = {
-    "anneal": "'phase_rounding: anneal' searches longer, and gains most where the states are few.",
-    "nearest": "'phase_rounding: nearest' only solves the precoder again.",
+ROUNDING = "rounding"
+_STEPS = {  # by phase_rounding
+    "auto": "search",
+    "keep": ROUNDING,
+    "nearest": ROUNDING,
+    "refine": "search",
+    "anneal": "annealing",
 }
-_FOR_OWN_SCHEMES = (
-    "An answer on the states is scored as it is: return problem.nearest(theta), or "
-    "simrepro.solve(problem, name, discrete=True)."
-)
 NOTE = "(+ …): the runner moved this scheme's answers to coefficients that the atoms can take."
+
+
+def _rule(point: Point, scheme: Scheme) -> str:
+    return str((point.values | scheme.solver)["phase_rounding"])
 
 
 def added(run: StoredRun, point: Point, scheme: Scheme) -> str:
     """Return the step that changed the scheme's answers at a point, or ""."""
+    if not has_states(point.values) or scheme.base.phases != Phases.OPTIMISED:
+        return ""
     rows = run.rows(point, scheme.name)
-    values = point.values | scheme.solver
-    changed = np.isfinite(rows["rounded_asr_bits"])
-    if has_states(values) and scheme.base.phases == Phases.OPTIMISED:
-        # Rows without their power are from a release that changed every answer.
-        changed |= np.isnan(rows["power_used_w"])
-    return _STEPS[str(values["phase_rounding"])] if changed.any() else ""
+    rows = rows[was_rounded(rows)]
+    if not len(rows):
+        return ""
+    rule = _rule(point, scheme)
+    is_kept = np.array_equal(rows["rounded_asr_bits"], rows["asr_bits"])
+    if rule == "auto" and scheme.base.is_users and is_kept:
+        return ROUNDING
+    return _STEPS[rule]
 
 
 def beside(label: str, steps: Iterable[str]) -> str:
@@ -38,28 +47,46 @@ def beside(label: str, steps: Iterable[str]) -> str:
     return f"{label} (+ {named})" if named else label
 
 
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f"'{name}'" for name in dict.fromkeys(names))
+
+
+def _unlike_treatment(run: StoredRun) -> Iterator[str]:
+    """Yield a sentence if a figure has searched answers beside some that were only rounded."""
+    all_searched: list[str] = []
+    all_rounded: list[str] = []
+    for figure in run.config.figures or [Figure()]:
+        shown = [s for s in run.config.schemes if s.name in (figure.schemes or [s.name])]
+        for point in (point for point in run.points if point.matches(figure.at)):
+            steps = {scheme.name: added(run, point, scheme) for scheme in shown}
+            rounded = [name for name, step in steps.items() if step == ROUNDING]
+            searched = [name for name, step in steps.items() if step not in ("", ROUNDING)]
+            if rounded and searched:
+                all_searched += searched
+                all_rounded += rounded
+    if all_searched:
+        yield (
+            f"the runner searched the states for {_listed(all_searched)}, but only rounded "
+            f"{_listed(all_rounded)}; 'phase_rounding: keep' treats all alike."
+        )
+
+
+def _replaced_precoders(run: StoredRun) -> Iterator[str]:
+    """Yield a sentence if the config has asked for more than rounding on a user's own answers."""
+    names = [
+        series.scheme.name
+        for series in run.solved_series
+        if series.scheme.base.is_users
+        and _rule(series.point, series.scheme) not in ("auto", "keep")
+        and added(run, series.point, series.scheme)
+    ]
+    if names:
+        yield (
+            f"what follows the rounding of {_listed(names)} serves the sum rate and replaces W; "
+            "'phase_rounding: keep' only rounds."
+        )
+
+
 def notes(run: StoredRun) -> Iterator[str]:
-    """Yield how much the runner added in all, and what the other choices are."""
-    gains = []
-    steps_taken = set()
-    has_own_scheme = False
-    for scheme in run.config.schemes:
-        points = [series.point for series in run.solved_series if series.scheme.name == scheme.name]
-        at_points = [run.rows(point, scheme.name) for point in points]
-        before = np.hstack([rows["rounded_asr_bits"] for rows in at_points])
-        after = np.hstack([rows["asr_bits"] for rows in at_points])
-        changed = np.isfinite(before)
-        if changed.any():
-            means = f"{before[changed].mean():.3g} to {after[changed].mean():.3g}"
-            gains.append(f"'{scheme.name}' from {means}")
-            steps_taken |= {added(run, point, scheme) for point in points}
-            has_own_scheme |= scheme.base.is_users
-    if gains:
-        sentences = [
-            "answers that the atoms cannot take were rounded, and the runner went on from there.",
-            f"That took the mean of {', '.join(gains)} bit/s/Hz.",
-        ]
-        sentences += [text for rule, text in _RULES.items() if _STEPS[rule] not in steps_taken]
-        if has_own_scheme:
-            sentences.append(_FOR_OWN_SCHEMES)
-        yield " ".join(sentences)
+    yield from _unlike_treatment(run)
+    yield from _replaced_precoders(run)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
-from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, SECTION_OF, Config
+from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, FIRST_DEFAULTS, SECTION_OF, Config
 from simrepro.config.points import Point, base_values, has_full_channels, has_states, varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
-from simrepro.values.parameters import Value
+from simrepro.values.parameters import Settings, Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
 _CURVE_SHAPE_KEYS = ("atom_amplitude_exponent", "atom_amplitude_offset_rad")
@@ -97,11 +97,13 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
     return None
 
 
-def _depends_on(scheme: Scheme, key: str, values: Mapping[str, Value]) -> bool:
+def _depends_on(scheme: Scheme, key: str, values: Settings) -> bool:
     if SECTION_OF[key] == "system":
         return key not in scheme.base.ignores
     is_rounded = has_states(values) and scheme.base.phases == Phases.OPTIMISED
-    return key in scheme.base.reads or (is_rounded and key in ROUNDING_KEYS)
+    keeps = (values | scheme.solver)["phase_rounding"] == "keep" and not scheme.base.is_users
+    rounding_keys = {"phase_rounding"} if keeps else ROUNDING_KEYS
+    return key in scheme.base.reads or (is_rounded and key in rounding_keys)
 
 
 def _idle(
@@ -163,7 +165,7 @@ def idle_settings(
     with_files = list(zip(points, files or repeat(_UNREAD), strict=False))
     varied = varied_keys(config)
     for key, value in base_values(config).items():
-        if key not in varied and value == DEFAULTS[key]:
+        if key not in varied and value in (DEFAULTS[key], FIRST_DEFAULTS[key]):
             continue
         schemes = [scheme for scheme in config.schemes if key not in scheme.solver]
         if schemes:

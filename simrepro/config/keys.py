@@ -250,8 +250,10 @@ class Solver(Section):
         "Whether a scheme designs for the stack with its reflections (`known`), or without them.",
     )
     phase_rounding: str = _choice(
-        ("refine", "nearest", "anneal"),
-        "Where atoms have states: `refine` by coordinate search, keep the `nearest`, or `anneal`.",
+        ("auto", "keep", "nearest", "refine", "anneal"),
+        "What follows the rounding to the atoms' states: nothing (`keep`), a new precoder "
+        "(`nearest`), or a search (`refine`, `anneal`). `auto` is `refine` for a built-in scheme's "
+        "answer, and `keep` for your own.",
     )
 
 
@@ -283,6 +285,9 @@ class SchemeEntry(Section):
     )
     label: str = _text("The text in legends.")
     base: str = _text("The scheme that a variant starts from; else `iterative-theta-first`.")
+    plugin: bool = _key(
+        "flag", False, "`true` refuses to run without the plugin that has this scheme, or its base."
+    )
     color: str = _colour()
     marker: str = _marker()
     options: dict[str, Any] = _part(dict, "Values for its options, which `simrepro schemes` lists.")
@@ -426,3 +431,5 @@ class Config(Section):
 POINT_KEYS = System.KEYS | Solver.KEYS
 SECTION_OF = dict.fromkeys(System.KEYS, "system") | dict.fromkeys(Solver.KEYS, "solver")
 DEFAULTS: Settings = {key: parameter.default for key, parameter in POINT_KEYS.items()}
+# Each key's default in the release that brought it. Job ids leave these out.
+FIRST_DEFAULTS = DEFAULTS | Settings(phase_rounding="refine")

@@ -83,7 +83,7 @@ def load(
     if "name" not in root:
         with errors_at(root.where, "name (taken from the file's name)"):
             root[Text("name")] = Text(file_name(name))
-    config = _read(root, plugins or {}, warn)
+    config = _with_rounding_that_it_selects(_read(root, plugins or {}, warn))
     rules.check(config, root, fixed, warn)
     return config
 
@@ -155,6 +155,17 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
         claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
         figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],
     )
+
+
+def _with_rounding_that_it_selects(config: Config) -> Config:
+    """An `at` may select `phase_rounding: refine` without setting it: its first default."""
+    refine = {"phase_rounding": "refine"}
+    selections = [one.at for one in config.claims] + [one.at for one in config.figures]
+    if not any(refine.items() <= at.items() for at in selections):
+        return config
+    if config.solver.phase_rounding != "auto" or any(p.matches(refine) for p in expand(config)):
+        return config
+    return replace(config, solver=replace(config.solver, phase_rounding="refine"))
 
 
 def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:

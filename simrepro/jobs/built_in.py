@@ -49,6 +49,15 @@ def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
         raise InputError(f"simrepro.solve: '{base.name}' {reason}")
 
 
+def _is_as_given(problem: Problem) -> bool:
+    """Say whether a scheme has left the run's problem as it was. Outside a run, there is none."""
+    given = problem.recorder.original
+    return given is not None and all(
+        np.array_equal(getattr(problem, name), getattr(given, name))
+        for name in ("H", "noise_w", "power_w", "architecture", "theta0", "W0")
+    )
+
+
 def solve(
     problem: Problem, name: str, /, *, discrete: bool = False, **options: Any
 ) -> tuple[Complex, Complex]:
@@ -75,4 +84,7 @@ def solve(
             solution = solving.call(asked, scheme, recorder)
     BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
+    if problem.states is not None and _is_as_given(problem):
+        key = solving.answer_key(solution.theta, solution.W)
+        problem.recorder.inner_calls[key] = solving.InnerCall(scheme, solution.objective)
     return solution.theta, solution.W

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simrepro.config.keys import DEFAULTS, Config
-from simrepro.config.points import Point, expand
+from simrepro.config.keys import DEFAULTS, FIRST_DEFAULTS, Config
+from simrepro.config.points import Point, expand, has_states
 from simrepro.config.schemes import Scheme
 from simrepro.model.channel import SPEED_OF_LIGHT
 from simrepro.values.parameters import Settings
@@ -100,25 +100,37 @@ def definition(scheme: Scheme, digests: Digests) -> Settings:
     return scheme.definition | files | digests.stamps.get(fold(scheme.name), {})
 
 
-def _deciding_values(point: Point, files: Mapping[str, str]) -> Settings:
+def rounds_its_own_way(point: Point, scheme: Scheme) -> bool:
+    """Say whether the point's `phase_rounding: auto` could give other results than `refine`."""
+    follows_the_point = "phase_rounding" not in scheme.solver
+    return scheme.base.is_users and has_states(point.values) and follows_the_point
+
+
+def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> Settings:
     """Return what a job id takes from a point."""
     values = by_content(point.values, files)
     atom_file = file_names(point.values).get("atom_states")
     if atom_file:  # only its states at the carrier count
         name = at_carrier(atom_file, carrier_ghz(point.values))
         values["atom_states"] = files.get(name, values["atom_states"])
+    if values["phase_rounding"] == "auto" and not rounds_its_own_way(point, scheme):
+        values["phase_rounding"] = "refine"
     # Defaults stay out of the hash, so that a key added in a later release changes no id.
-    return {key: values[key] for key, default in DEFAULTS.items() if values[key] != default}
+    return {key: values[key] for key, default in FIRST_DEFAULTS.items() if values[key] != default}
+
+
+def series_id(seed: int, point: Point, scheme: Scheme, digests: Digests) -> str:
+    values = _deciding_values(point, scheme, digests.files)
+    parts = [seed, values, fold(scheme.name), definition(scheme, digests)]
+    digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+    return f"j{digest[:14]}"
 
 
 def all_series(config: Config, digests: Digests) -> Iterator[Series]:
     for point in expand(config):
-        values = _deciding_values(point, digests.files)
         for declared in config.schemes:
             scheme = declared.at(point.values)
-            parts = [config.seed, values, fold(scheme.name), definition(scheme, digests)]
-            digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-            yield Series(f"j{digest[:14]}", point, scheme)
+            yield Series(series_id(config.seed, point, scheme, digests), point, scheme)
 
 
 def distinct(series: list[Series]) -> list[Series]:

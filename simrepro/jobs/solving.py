@@ -1,20 +1,34 @@
 """Calling a scheme, and making of its answer one that the atoms can take."""
 
 from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, counted
+from simrepro.model.arrays import Complex
 from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Phases
 from simrepro.schemes.feasibility import can_take, checked_answer
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.revisions import STATE_SEARCH
-from simrepro.schemes.solution import Solution, Stop
+from simrepro.schemes.solution import Objective, Solution, Stop
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
+
+
+class InnerCall(NamedTuple):
+    """A call of `simrepro.solve` on the problem that the caller was given."""
+
+    scheme: Scheme
+    objective: Objective | None
+
+
+def answer_key(theta: Complex, W: Complex) -> bytes:
+    """Return what tells an answer from any other, and takes no room."""
+    return sha256(theta.tobytes() + W.tobytes()).digest()
 
 
 def _in_words(answer: Any) -> str:
@@ -66,18 +80,51 @@ def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     return solution
 
 
-def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
-    """Run a scheme, and return its answer as the atoms can take it."""
-    phases = scheme.base.phases
-    if phases == Phases.KEPT and not can_take(problem, problem.theta0):
-        problem = replace(problem, theta0=problem.nearest(problem.theta0))
-    solution = recorder.add_to(call(problem, scheme, recorder))
-    has_own_phases = phases == Phases.OPTIMISED and len(solution.theta) > 0
-    if not has_own_phases or can_take(problem, solution.theta):
-        return solution
-    if problem.atom.states is None:  # the atoms have their own amplitude at these phases
-        return replace(solution, theta=problem.nearest(solution.theta))
+def _started(problem: Problem, scheme: Scheme) -> Problem:
+    """Round the start of a scheme that keeps it."""
+    if scheme.base.phases == Phases.KEPT and not can_take(problem, problem.theta0):
+        return replace(problem, theta0=problem.nearest(problem.theta0))
+    return problem
+
+
+def _only_rounded(problem: Problem, solution: Solution) -> Solution:
+    theta = problem.nearest(solution.theta)
+    return replace(solution, theta=theta, rounded=(theta, solution.W))
+
+
+def _searched(problem: Problem, solution: Solution, recorder: Recorder) -> Solution:
     from simrepro.schemes.discrete import quantise  # it loads numba
 
     recorder.called.add(STATE_SEARCH)
     return quantise(problem, solution)
+
+
+def _as_in_its_own_run(
+    problem: Problem, inner: InnerCall, solution: Solution, recorder: Recorder
+) -> Solution:
+    """Return a built-in scheme's answer as a run of that scheme would, with the caller's costs."""
+    problem = replace(problem, run_solver={**problem.run_solver, **inner.scheme.solver})
+    if inner.scheme.base.phases == Phases.KEPT:
+        again = call(_started(problem, inner.scheme), inner.scheme, Recorder())
+        return replace(_only_rounded(problem, solution), W=again.W)
+    return _searched(problem, replace(solution, objective=inner.objective), recorder)
+
+
+def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
+    """Run a scheme, and return its answer as the atoms can take it."""
+    problem = _started(problem, scheme)
+    solution = recorder.add_to(call(problem, scheme, recorder))
+    has_own_phases = scheme.base.phases == Phases.OPTIMISED and len(solution.theta) > 0
+    if not has_own_phases or can_take(problem, solution.theta):
+        return solution
+    if problem.atom.states is None:  # the atoms have their own amplitude at these phases
+        return replace(solution, theta=problem.nearest(solution.theta))
+    rule = problem.run_solver["phase_rounding"]
+    if rule == "auto" and scheme.base.is_users:  # only a built-in scheme's objective is known
+        inner = recorder.inner_calls.get(answer_key(solution.theta, solution.W))
+        if inner:
+            return _as_in_its_own_run(problem, inner, solution, recorder)
+        return _only_rounded(problem, solution)
+    if rule == "keep":
+        return _only_rounded(problem, solution)
+    return _searched(problem, solution, recorder)

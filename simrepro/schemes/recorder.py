@@ -63,6 +63,7 @@ class Recorder:
         self.metrics: dict[str, Metric] = {}  # they fill their places in `reported` at the end
         self.as_users_code: Callable[[], AbstractContextManager[object]] = nullcontext
         self.called: set[str] = set()  # the methods with a revision that served as steps
+        self.inner_calls: dict[bytes, Any] = {}  # by its answer, each call of `simrepro.solve`
         self.remark = ""  # what the user should know of the scheme
 
     def __deepcopy__(self, memo: object) -> "Recorder":

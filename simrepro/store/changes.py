@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from simrepro.config.keys import DEFAULTS, SECTION_OF
+from simrepro.config.keys import DEFAULTS, FIRST_DEFAULTS, SECTION_OF
 from simrepro.jobs.identity import by_content, file_names, option_file
+from simrepro.store import rounding
 from simrepro.store.manifest import Manifest
 from simrepro.values.readers import named, show
 
@@ -17,9 +18,11 @@ def _compared(key: str, before: Any, after: Any) -> Iterator[str]:
 
 
 def _in_settings(old: Manifest, new: Manifest, varied: set[str]) -> Iterator[str]:
-    before = by_content(DEFAULTS | old.fixed, old.files)
+    before = by_content(FIRST_DEFAULTS | old.fixed, old.files)
     after = by_content(DEFAULTS | new.fixed, new.files)
     file_keys = file_names(DEFAULTS | old.fixed) | file_names(new.fixed)
+    if rounding.OTHER_RULE.get(str(before[rounding.KEY])) == after[rounding.KEY]:
+        del after[rounding.KEY]  # the rows that it would change leave by themselves
     for key in after:
         is_varied = key in varied or (key == "channels" and "channel_variable" in varied)
         if is_varied or before[key] == after[key]:

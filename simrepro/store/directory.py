@@ -8,7 +8,7 @@ from simrepro.errors import InputError, Tell
 from simrepro.files import PART, is_read_only
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
-from simrepro.store import changes, manifest
+from simrepro.store import changes, manifest, rounding
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import DATA, SetAside
 from simrepro.store.standing import Standing, Verdict, judge, with_steps, with_stored_ids
@@ -83,5 +83,8 @@ def open_for_writing(
         for leftover in folder.glob(f".*{PART}"):
             leftover.unlink()
         with closing(Writer(folder, plan, old, new, say, check_lock, unconfirmed)) as writer:
-            writer.prepare(outdated)
+            carried = rounding.carried_over(folder, plan, outdated)
+            for reason in carried.reasons:
+                say(reason)
+            writer.prepare(outdated, edits=carried.edits)
             yield writer

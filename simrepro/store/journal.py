@@ -18,6 +18,7 @@ SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 BLOCK_BYTES = 2**16
 
 BackUp = Callable[[Path, str], None]  # takes a file, and why it is displaced
+Edits = dict[str, dict[str, str] | None]  # by job id, a row's new cells, or None to remove it
 
 
 def _unsaved(path: Path) -> Path:
@@ -76,6 +77,7 @@ def repair(
     *,
     fill: Callable[[dict[str, str], str], Value],
     without: Collection[str],
+    edits: Edits,
     back_up: BackUp,
     emptied: Collection[str] = (),
 ) -> list[str]:
@@ -84,7 +86,8 @@ def repair(
     Args:
         fill: gives an old row's value in a new column.
         without: the folded names of the schemes whose rows are removed.
-        back_up: is called before any rewrite that changes more than the columns.
+        edits: what becomes of single rows.
+        back_up: is called before any rewrite that loses something.
         emptied: the columns whose cells are removed.
     """
     _take_unsaved(path, back_up)
@@ -95,11 +98,12 @@ def repair(
         old = reader.columns
     header = _merged(old, columns)
     is_ours = _is_ours(path, old)
-    loses_cells = bool(without) or any(column in old for column in emptied)
+    loses_rows = bool(without) or None in edits.values()
+    loses_cells = loses_rows or any(column in old for column in emptied)
     if is_ours:
         with held_open(path):
             _cut_torn_row(path)
-        if header == old and not loses_cells:
+        if header == old and not loses_cells and not edits:
             return header
     if loses_cells or not is_ours:
         back_up(path, "")
@@ -110,7 +114,9 @@ def repair(
                 plain = cells if is_ours else map(with_point, cells)
                 row = dict(zip(old, plain, strict=False))
                 row |= dict.fromkeys(emptied, "")
-                if scheme_of(row) not in without:
+                edit = edits.get(row["job"].strip().lower(), {})
+                if edit is not None and scheme_of(row) not in without:
+                    row |= edit
                     yield [row[column] if column in row else fill(row, column) for column in header]
 
     write_csv(path, header, rows())

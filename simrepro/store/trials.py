@@ -70,6 +70,12 @@ def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[st
         yield head | point | measures | rates | cells
 
 
+def was_rounded(rows: Trials) -> NDArray[np.bool]:
+    """Say for each row of a point with states whether the runner has changed the answer."""
+    is_before_format_3 = np.isnan(rows["power_used_w"])  # those releases changed every answer
+    return np.asarray(np.isfinite(rows["rounded_asr_bits"]) | is_before_format_3)
+
+
 def split_id(reader: CsvReader, cell: str) -> tuple[str, int]:
     """Return the series and the trial of a job id."""
     match = JOB_ID.fullmatch(cell.strip().lower())

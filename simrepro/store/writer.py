@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simrepro.config.keys import DEFAULTS
+from simrepro.config.keys import FIRST_DEFAULTS
 from simrepro.config.load import dump
 from simrepro.config.points import varied_keys
 from simrepro.errors import InputError, Tell
@@ -14,7 +14,7 @@ from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
 from simrepro.store import manifest, traces, trials
-from simrepro.store.journal import Journal, repair, scheme_of
+from simrepro.store.journal import Edits, Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import SetAside
 from simrepro.store.standing import Standing, judge
@@ -60,7 +60,12 @@ class Writer:
         self.journals: dict[str, Journal] = {}
         self.point_columns = trials.point_columns(varied_keys(plan.config))
 
-    def prepare(self, outdated: Mapping[str, str], newly_reported: Collection[str] = ()) -> None:
+    def prepare(
+        self,
+        outdated: Mapping[str, str],
+        newly_reported: Collection[str] = (),
+        edits: Edits | None = None,
+    ) -> None:
         """Ready the files. `outdated` says, by name, why a scheme's rows must be set aside."""
         self.close()
         self.check_lock()
@@ -73,9 +78,10 @@ class Writer:
         self._merge_manifests()
 
         columns = trials.columns(self.plan.config, self.manifest.reported)
-        self._open_journal(trials.NAME, columns, leaving, emptied=newly_reported)
-        if self.plan.traced or (leaving and (self.folder / traces.NAME).exists()):
-            self._open_journal(traces.NAME, traces.COLUMNS, leaving)
+        edits = edits or {}
+        self._open_journal(trials.NAME, columns, leaving, edits, emptied=newly_reported)
+        if self.plan.traced or ((leaving or edits) and (self.folder / traces.NAME).exists()):
+            self._open_journal(traces.NAME, traces.COLUMNS, leaving, edits)
         self._find_stored()
 
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
@@ -85,7 +91,12 @@ class Writer:
         write_text(self.folder / CONFIG, dump(self.plan.config))
 
     def _open_journal(
-        self, name: str, columns: list[str], leaving: set[str], emptied: Collection[str] = ()
+        self,
+        name: str,
+        columns: list[str],
+        leaving: set[str],
+        edits: Edits,
+        emptied: Collection[str] = (),
     ) -> None:
         path = self.folder / name
         back_up = self.set_aside.copy
@@ -94,6 +105,7 @@ class Writer:
             columns,
             fill=self._earlier_value,
             without=leaving,
+            edits=edits,
             back_up=back_up,
             emptied=emptied,
         )
@@ -106,7 +118,7 @@ class Writer:
         definition = self.old.schemes.get(scheme_of(row), {})
         owner, _, option = column.rpartition(".")
         if fold(owner) != scheme_of(row):
-            return (DEFAULTS | self.old.fixed | definition).get(column, "")
+            return (FIRST_DEFAULTS | self.old.fixed | definition).get(column, "")
         base = next(scheme.base for scheme in self.plan.config.schemes if scheme.name == owner)
         key = f"options.{option}" if base.is_users else option
         return definition.get(key, base.defaults.get(option))

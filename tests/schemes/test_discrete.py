@@ -54,12 +54,9 @@ def test_an_answer_on_the_states_is_scored_as_it_is(run, capsys):
 
 def test_a_searched_answer_says_so_everywhere(run, capsys):
     edits = BITS | {"schemes": ["off_the_states", "untouched"], "sweep.layers": [1, 2]}
-    done = run(plugins=[untouched, off_the_states], overrides=edits)
-    rows = [row for row in numbers("out") if row["rounded_asr_bits"]]
-    before, after = (np.mean([float(r[c]) for r in rows]) for c in ("rounded_asr_bits", "asr_bits"))
+    done = run(plugins=[untouched, off_the_states], overrides=edits | {"phase_rounding": "refine"})
     said = capsys.readouterr().err
-    assert said.count(f"'off_the_states' from {before:.3g} to {after:.3g} bit") == 1
-    assert "problem.nearest" in said
+    assert said.count("of 'off_the_states' serves the sum rate and replaces W") == 1
     assert "off_the_states (+ search)" in str(done)
     assert "(+ search)" in table(done, "tex")
     legend = simrepro.figures(done)["small"].legends[0].get_texts()
@@ -144,12 +141,3 @@ def test_what_the_runner_adds_keeps_the_answers_power(run, rule, precoder, archi
     done = run(config, plugins=thrifty, overrides={"phase_bits": 2}, recheck=False)
     assert [row["power_used_w"] for row in done.trials] == pytest.approx([0, 1])
     assert done.trials[1]["asr_bits"] > done.trials[1]["rounded_asr_bits"]
-
-
-@pytest.mark.parametrize(
-    ("rule", "others"), [("refine", {"anneal", "nearest"}), ("anneal", {"nearest"})]
-)
-def test_the_note_on_rounding_names_the_other_choices(run, capsys, rule, others):
-    run(trials=1, overrides={"phase_bits": 1, "phase_rounding": rule, "sweep.layers": 1})
-    note = capsys.readouterr().err
-    assert {word for word in ("anneal", "nearest") if f"phase_rounding: {word}" in note} == others
