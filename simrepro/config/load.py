@@ -139,7 +139,7 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
 
     system = settings(part("system"), System.KEYS, "system")
     solver = settings(part("solver"), Solver.KEYS, "solver")
-    chosen = schemes.read_all(part("schemes"), plugins)
+    chosen = schemes.read_all(part("schemes"), plugins, warn)
     keys = Keys(chosen)
     return build(
         Config,

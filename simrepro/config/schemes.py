@@ -14,7 +14,7 @@ from simrepro.config.sections import (
     read_value,
     settings,
 )
-from simrepro.errors import InputError, suggest
+from simrepro.errors import InputError, Tell, suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration
@@ -23,6 +23,10 @@ from simrepro.values.parameters import Parameter, Settings, Value
 from simrepro.values.readers import fold, named, show
 
 Declarations = Mapping[str, Declaration]
+
+
+class MissingPlugin(InputError):
+    """A config marks a scheme as a user's, and no plugin declares it."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,7 @@ class Scheme:
         keys = {
             "label": "" if self.label == default_label else self.label,
             "base": self.base.name if is_variant else "",
+            "plugin": self.base.is_users,
             "color": self.color,
             "marker": self.marker,
             "options": self.options,
@@ -180,7 +185,14 @@ def _take(section: Entries, names: Collection[str]) -> Entries:
     return Entries({key: section.pop(key) for key in list(section) if key in names})
 
 
-def read_entry(node: Node, plugins: Declarations) -> Scheme:
+def _require_plugin(entry: SchemeEntry, plugins: Declarations, where: str) -> None:
+    wanted = entry.base or entry.name
+    if entry.plugin and not named(wanted, plugins):
+        cause = f"the plugin with the scheme '{wanted}' is missing."
+        raise MissingPlugin(f"{where}: {cause} {how_to_pass(wanted)}")
+
+
+def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: None) -> Scheme:
     """Read one item of `schemes`: a name, or a section with options and solver keys."""
     allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
     elsewhere = "A scheme's options go under 'options'. The command 'schemes' lists them."
@@ -192,6 +204,7 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
             raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
         given += listed.items()
     entry = build(SchemeEntry, found, "schemes")
+    _require_plugin(entry, plugins, node.where)
 
     with errors_at(node.where, "schemes"):
         base, has_base_name = _base(entry, bool(given or solver), plugins)
@@ -200,6 +213,12 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
         advice = ""
         if not has_base_name and not entry.base:  # the user did not choose this base
             advice = f"To build on another scheme, set 'base'. {how_to_pass(name)}"
+            if not given:  # `order` or `pg_steps` would show that Algorithm 1 is meant
+                warn(
+                    f"{node.where}: no scheme is named '{name}', so the paper's {base.name} runs "
+                    f"under that name. If that is meant, add 'base: {base.name}'. "
+                    f"{how_to_pass(name)}"
+                )
         label = entry.label or default_label
         scheme = Scheme(name, label, base, solver=solver, color=entry.color, marker=entry.marker)
         scheme = scheme.having(_options(base, given, advice))
@@ -208,11 +227,11 @@ def read_entry(node: Node, plugins: Declarations) -> Scheme:
     return scheme
 
 
-def read_all(node: Node | None, plugins: Declarations) -> list[Scheme]:
+def read_all(node: Node | None, plugins: Declarations, warn: Tell) -> list[Scheme]:
     """Read `schemes`. A config that lists none runs the paper's four."""
     chosen: dict[str, Scheme] = {}
     for item in items(node):
-        scheme = read_entry(item, plugins)
+        scheme = read_entry(item, plugins, warn)
         first = chosen.setdefault(fold(scheme.name), scheme)
         if first.definition != scheme.definition:
             raise fail(item.where, f"schemes: two schemes are named '{scheme.name}'. Rename one.")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import asr, numbers, solve
+from helpers import asr, solve
 
 import simrepro
 from simrepro.api import table
