@@ -4,12 +4,15 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from simrepro.analysis.added_by_runner import added
 from simrepro.analysis.quantities import Quantities, is_without_sim
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
 from simrepro.errors import counted
+from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.store.stored import StoredRun
 
 # With these keys, a scheme works on another link than the one that it is scored on.
@@ -68,16 +71,30 @@ def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         for point, scheme in product(points, schemes)
         if quantities.misses(point, scheme)
     }
-    counts = []
+    as_made = []
+    as_scored = []
     for name in sorted(with_misses):
         its_series = [series for series in run.solved_series if series.scheme.name == name]
-        misses = sum(quantities.misses(series.point, series.scheme) for series in its_series)
-        trials = sum(len(run.rows(series.point, name)) for series in its_series)
-        counts.append(f"'{name}' in {misses} of {counted(trials, 'trial')}")
-    if counts:
+        missed, below = (
+            np.hstack([quantities.is_marked(one.point, one.scheme, column) for one in its_series])
+            for column in FLOOR_COLUMNS
+        )
+        trials = counted(len(missed), "trial")
+        if missed.any():
+            as_made.append(f"'{name}' in {missed.sum()} of {trials}")
+        if (below & ~missed).any():
+            as_scored.append(f"'{name}' in {(below & ~missed).sum()} of {trials}")
+    counting = "Those designs count in the means, which figures and tables mark."
+    if as_made:
         yield (
-            f"floors were missed by {', and by '.join(counts)}. Those designs count in the "
-            "means, which figures and tables mark. The column missed_floors tells the trials apart."
+            f"floors were missed by {', and by '.join(as_made)}. {counting} "
+            "The column missed_floors tells the trials apart."
+        )
+    if as_scored:
+        yield (
+            f"floors that were met on the link as the scheme saw it were missed in the scored "
+            f"rates of {', and of '.join(as_scored)}. {counting} "
+            "The column scored_below_floors tells the trials apart."
         )
 
 

@@ -13,13 +13,18 @@ from simrepro.config.quantities import USERS_RATE, check_names, names_in, parse
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical
 from simrepro.model.arrays import Real
-from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN, WITHOUT_SIM_COLUMN, Scoring
+from simrepro.schemes.declaration import (
+    FLOOR_COLUMNS,
+    MISSED_FLOORS_COLUMN,
+    WITHOUT_SIM_COLUMN,
+    Scoring,
+)
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import Trials
 from simrepro.values.readers import as_count, fold
 
 COSTS = ("seconds", "gradients", "outer_iterations")
-RUNNERS_COLUMNS = (WITHOUT_SIM_COLUMN, MISSED_FLOORS_COLUMN)  # stored as reported numbers are
+RUNNERS_COLUMNS = (WITHOUT_SIM_COLUMN, *FLOOR_COLUMNS)  # stored as reported numbers are
 _SIZES_OF_THE_SIM = ("layers", "atoms")  # in a formula, these are 0 for an answer without one
 
 
@@ -81,14 +86,22 @@ class Quantities:
         may_have_missed = (
             scheme.base.is_users and "scored" not in self.run.manifest.model_fields_set
         )
-        if name != MISSED_FLOORS_COLUMN or may_have_missed:
+        if name not in FLOOR_COLUMNS or may_have_missed:
             return values
-        return np.zeros(len(rows)) if values is None else np.nan_to_num(values)
+        missed = _column(rows, MISSED_FLOORS_COLUMN)
+        had_floors = np.zeros(len(rows), bool) if missed is None else np.isfinite(missed)
+        return np.where(had_floors, nan if values is None else values, 0.0)
+
+    def is_marked(self, point: Point, scheme: Scheme, column: str) -> np.ndarray:
+        """Say for each trial whether one of `FLOOR_COLUMNS` tells of a miss."""
+        rows = self.run.rows(point, scheme.name)
+        values = _column(rows, column)
+        return np.zeros(len(rows), bool) if values is None else values > 0
 
     def misses(self, point: Point, scheme: Scheme) -> int:
-        """Return in how many trials the design missed its floors."""
-        values = _column(self.run.rows(point, scheme.name), MISSED_FLOORS_COLUMN)
-        return 0 if values is None else int((values > 0).sum())
+        """Return in how many trials the design missed its floors, as made or as scored."""
+        marks = [self.is_marked(point, scheme, column) for column in FLOOR_COLUMNS]
+        return int(np.any(marks, axis=0).sum())
 
     def plain_numbers(self, scheme: Scheme, name: str) -> list[str]:
         """Return the numbers behind a quantity that the scheme reported itself, as no function."""
@@ -165,6 +178,6 @@ class Quantities:
     def mean(self, point: Point, scheme: Scheme, name: str) -> tuple[Estimate, int]:
         """Return the mean with its interval, and how many trials have a value."""
         values = self.samples(point, scheme, name)
-        if name in (*self.own, MISSED_FLOORS_COLUMN) and self._is_share(name):
+        if name in (*self.own, *FLOOR_COLUMNS) and self._is_share(name):
             return statistics.share(values), len(values)
         return statistics.mean(values), len(values)

@@ -13,7 +13,7 @@ from simrepro.config.keys import Config
 from simrepro.config.points import expand, varied_keys
 from simrepro.config.quantities import spelt
 from simrepro.errors import InputError, counted, suggest
-from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
+from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
@@ -83,7 +83,7 @@ def _marked(text: str, row: Row) -> str:
 
 
 def _has_misses(row: Row) -> bool:
-    return row.get(f"mean_{MISSED_FLOORS_COLUMN}", 0) > 0
+    return any(row.get(f"mean_{column}", 0) > 0 for column in FLOOR_COLUMNS)
 
 
 def _usual_cells(row: Row, trials: int) -> dict[str, str]:

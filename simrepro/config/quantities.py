@@ -13,7 +13,7 @@ from simrepro.config.points import most_users, varied_keys
 from simrepro.config.schemes import option_keys
 from simrepro.config.sections import as_section, build, canonical, entries, errors_at, pairs
 from simrepro.errors import suggest
-from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
+from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values import limits, readers
 
 FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "min", "max")
@@ -119,7 +119,7 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
     may_report = reported is None and any(scheme.base.is_users for scheme in config.schemes)
     parameters = POINT_KEYS | option_keys(config.schemes)
     keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
-    known = [*COLUMNS, MISSED_FLOORS_COLUMN, *(reported or ())]
+    known = [*COLUMNS, *FLOOR_COLUMNS, *(reported or ())]
     users = most_users(config)
 
     def check_unknown(name: str, where: str, others: Collection[str], hint: str | None) -> None:

@@ -171,6 +171,7 @@ def _result(
             merely_rounded = Solution(*solution.rounded, solution.stop)
             rounded_rate = float(score(trial, merely_rounded, scoring).sum())
         trace = _trace(trial, solution, scoring) if job.wants_trace else []
+    recorder.check_floors(rates)
     if recorder.metrics:
         recorder.measure(*true_link(trial, solution), solution.W)
     for name in recorder.reported:

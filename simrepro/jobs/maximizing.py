@@ -100,4 +100,5 @@ def maximize(
         best = search(designed, goal, record)
     rates = designed.user_rates(best.theta, best.W)
     problem.report(**{MISSED_FLOORS_COLUMN: bool((rates < floors).any())})
+    recorder.floors = floors
     return answer(best)

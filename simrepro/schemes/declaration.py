@@ -25,6 +25,9 @@ ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}
 WITHOUT_SIM_COLUMN = "without_sim"
 # The one that is 1 where its last call of `maximize` missed the floors, and 0 where it met them.
 MISSED_FLOORS_COLUMN = "missed_floors"
+# The one that is 1 where a scored rate lies below a floor of that call.
+BELOW_FLOORS_COLUMN = "scored_below_floors"
+FLOOR_COLUMNS = (MISSED_FLOORS_COLUMN, BELOW_FLOORS_COLUMN)
 
 
 class Phases(Enum):

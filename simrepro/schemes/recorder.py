@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model.arrays import Complex, Integer, as_numpy
+from simrepro.model.arrays import Complex, Integer, Real, as_numpy
+from simrepro.schemes.declaration import BELOW_FLOORS_COLUMN
 from simrepro.schemes.feasibility import checked_answer, sum_rate
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.signatures import signature_of
@@ -63,6 +64,7 @@ class Recorder:
         self.metrics: dict[str, Metric] = {}  # they fill their places in `reported` at the end
         self.as_users_code: Callable[[], AbstractContextManager[object]] = nullcontext
         self.called: set[str] = set()  # the methods with a revision that served as steps
+        self.floors: Real | None = None  # of the last call of `maximize`
         self.inner_calls: dict[bytes, Any] = {}  # by its answer, each call of `simrepro.solve`
         self.remark = ""  # what the user should know of the scheme
 
@@ -108,6 +110,13 @@ class Recorder:
             for name, metric in list(self.metrics.items()):
                 value = metric(H.copy(), G.copy(), W.copy())
                 self.reported[name] = _number(value, f"the function for {name} returned")
+
+    def check_floors(self, rates: list[float]) -> None:
+        """Note whether a scored rate lies below its floor. Floors of other users tell nothing."""
+        if self.floors is not None:
+            is_comparable = len(self.floors) == len(rates)
+            is_below = float((rates < self.floors).any()) if is_comparable else nan
+            self.reported[BELOW_FLOORS_COLUMN] = is_below
 
     def add_to(self, solution: Solution) -> Solution:
         """Return `solution` with these counts, where a record is an outer iteration."""

@@ -157,3 +157,21 @@ def test_without_floors_none_is_missed_but_an_older_run_cannot_tell(run):
     own, built_in = table(done, "text", ["lost"]).splitlines()[1:3]
     assert own.split() == ["plain", "-"]
     assert built_in.split()[1] == "0.00"
+
+
+def test_floors_that_only_the_scored_design_misses_are_told_and_marked(run, capsys):
+    keys = {
+        "schemes": ["frugal", "random-phases"],
+        "sweep": {"csi_error_db": ["none", -5]},
+        "quantities": {"outage": "scored_below_floors"},
+    }
+    done = run_with(run, frugal, {"power_dbm": 60}, **keys)
+    for row in (row for row in done.trials if row["scheme"] == "frugal"):
+        is_below = min(row["rate_bits_1"], row["rate_bits_2"]) < 1
+        assert (row["missed_floors"], row["scored_below_floors"]) == (0, is_below)
+    assert [row["mean_outage"] for row in done.summary] == [0, 0, 1, 0]
+    said = capsys.readouterr().err
+    assert said.count("scored rates of 'frugal' in 2 of 4 trials") == 1
+    assert "column missed_floors" not in said
+    assert legend(only_figure(done))[-1] == "Missed floors"
+    assert str(done).count("frugal †") == 1
