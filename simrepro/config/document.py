@@ -19,6 +19,7 @@ from simrepro.values import limits
 _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
 _SPACED_SEPARATOR = re.compile(r"[,;]\s")
+_UNIT_BEHIND_LIST = re.compile(r"\d\s*\]\s*([^\W\d][\w/]*)\s*([,}]|$)")
 _LINE_BREAK = re.compile(r"\r\n|\r|\n")
 _DOS_END_OF_FILE = "\x1a"
 _NO_BREAK_SPACE = "\xa0"  # as in text that was pasted from a web page
@@ -130,6 +131,9 @@ class _Reader:
         line = self.lines[number]
         if "\t" in line.partition("#")[0]:
             return fail(self.where(number), f"a tab in '{line.strip()}'. YAML needs spaces here.")
+        if behind := _UNIT_BEHIND_LIST.search(line.partition("#")[0]):
+            message = f"'{behind[1]}' stands behind a list. If it is a unit, give it to each value."
+            return fail(self.where(number), message)
         start = error.context_mark
         opened = f" ({error.context}, from line {start.line + 1})" if start else ""
         return fail(

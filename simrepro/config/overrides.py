@@ -19,6 +19,7 @@ from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
 from simrepro.config.sections import as_section, canonical, entries, items, key_list, pairs
 from simrepro.errors import InputError, suggest
 from simrepro.terminal.commands import quoted
+from simrepro.values import units
 from simrepro.values.readers import fold
 
 _AXIS_SECTIONS = ("sweep", "variations")
@@ -49,9 +50,15 @@ def from_arguments(arguments: Iterable[str]) -> list[Override]:
 
 def _is_valid(key: str, node: Node) -> bool:
     with suppress(ValueError):
-        POINT_KEYS[key].read(node)
+        POINT_KEYS[key].read(node, key)
         return True
     return False
+
+
+def _as_fraction(typed: str) -> Text:
+    """Return 1.5 for 1,5, whatever unit stands behind it."""
+    number, _ = units.split(typed.replace(",", "."))
+    return Text(number)
 
 
 def _refuse_several(key: str, node: Node, typed: str) -> None:
@@ -78,7 +85,7 @@ def _refuse_several(key: str, node: Node, typed: str) -> None:
     if is_option:
         as_one_value = quoted(f"{key}={values}")
         alternative = f"if it takes a list, write {as_one_value}; "
-    elif is_setting and _is_valid(canonical(name), Text(typed.replace(",", "."))):
+    elif is_setting and _is_valid(canonical(name), _as_fraction(typed)):
         alternative = "for a fraction, write a decimal point; "
     list_key = key if takes_a_list else f"sweep.{name}"
     argument = quoted(f"{list_key}={values}")

@@ -98,7 +98,7 @@ def items(node: Node | None) -> list[Node]:
 
 def read_value(parameter: Parameter, node: Node, path: str) -> Value:
     with errors_at(node.where, path.lstrip(".")):
-        return parameter.read(node)
+        return parameter.read(node, path)
 
 
 def build(model: type[Model], found: Entries, path: str, **ready: Any) -> Model:

@@ -127,7 +127,8 @@ def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[l
     rows: list[list[Node]] = []
     for item in items(node):
         if isinstance(item, Text):  # one value stands for all the linked keys
-            rows += [[value] * len(linked) for value in _expanded(item, warn)]
+            values = _expanded(_without_unit(item, linked, keys), warn)
+            rows += [[value] * len(linked) for value in values]
         elif isinstance(item, Entries) or not takes_inner_lists:
             raise ValueError("takes a flat list, such as [1, 2, 4], or a range, such as 1..10.")
         elif len(linked) == 1:
@@ -140,6 +141,17 @@ def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[l
         if len(rows) > limits.SWEEP_VALUES:
             raise ValueError(f"is over the limit of {limits.SWEEP_VALUES:,} values. List fewer.")
     return rows
+
+
+def _without_unit(item: Text, linked: tuple[str, ...], keys: Keys) -> Text:
+    """Take the unit off a range, or refuse it with all the numbers to write."""
+    bare, typed_unit = ranges.split_unit(item)
+    own_units = [keys.parameters[key].unit(key) for key in linked]
+    if not typed_unit or not all(own_units):
+        return item
+    for unit in filter(None, own_units):
+        unit.require(item, ranges.expand_range(bare) or [], typed_unit)
+    return placed(Text(bare), item.where)
 
 
 def _expanded(item: Text, warn: Tell) -> list[Text]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from simrepro.values import limits, readers
+from simrepro.values import limits, pairs, readers, units
 
 Value = bool | int | float | str | tuple[Any, ...] | None
 Settings = dict[str, Value]
@@ -38,9 +38,9 @@ KINDS = {
     "colour": Kind(readers.colour, _TEXT),
     "atoms": Kind(readers.atoms, _GRID),
     "antennas": Kind(readers.antennas, _GRID),
-    "states": Kind(readers.atom_states, {"anyOf": [_TEXT, _LIST]}, is_list=True),
+    "states": Kind(pairs.atom_states, {"anyOf": [_TEXT, _LIST]}, is_list=True),
     "interval": Kind(readers.interval, _LIST | {"items": _NUMBER, "minItems": 2, "maxItems": 2}),
-    "positions": Kind(readers.ground_positions, _LIST | {"items": _LIST}),
+    "positions": Kind(pairs.ground_positions, _LIST | {"items": _LIST}),
     "any": Kind(readers.anything, {}, "any value", is_list=True),
 }
 
@@ -57,13 +57,20 @@ class Parameter:
     label: str = ""  # on an axis
     required: bool = False
 
-    def read(self, typed: Any) -> Value:
+    def unit(self, key: str) -> units.Unit | None:
+        """Return the unit that its numbers have under this name."""
+        takes_numbers = self.kind in ("whole", "real", "number", "reals")
+        return units.of_key(key) if takes_numbers else None
+
+    def read(self, typed: Any, key: str = "") -> Value:
         """Return the value, or raise ValueError with the cause and the fix."""
         if self.kind == "choice":
             return readers.choice(typed, self.words)
         read = KINDS[self.kind].read
         if self.limits:
             read = readers.within(read, *self.limits)
+        if unit := self.unit(key):
+            read = unit.around(read)
         if self.kind == "reals":
             read = readers.list_of(read)
         if self.words:

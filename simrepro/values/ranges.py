@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from simrepro.values import limits
+from simrepro.values import limits, units
 from simrepro.values.readers import NUMBER, decimal, plain
 
 
@@ -16,6 +16,16 @@ def _parts(value: str) -> list[str]:
     if (len(parts) == 2 or has_step) and all(map(NUMBER.fullmatch, parts)):
         return parts
     return []
+
+
+def split_unit(value: str) -> tuple[str, str]:
+    """Return the range and the unit of `0:5:30 dBm` or `0 dBm:5 dB:30 dBm`, and else no unit."""
+    separator = ".." if ".." in value else ":"
+    numbers, typed_units = zip(*map(units.split, value.split(separator)), strict=True)
+    bare, unit = separator.join(numbers), typed_units[-1]
+    of_steps = "dB" if unit.casefold() == "dbm" else unit
+    has_one_unit = typed_units[0] in ("", unit) and set(typed_units) <= {"", unit, of_steps}
+    return (bare, unit) if has_one_unit and _parts(bare) else (value, "")
 
 
 def expand_range(value: str) -> list[str] | None:

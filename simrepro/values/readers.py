@@ -90,7 +90,8 @@ def decimal(value: Any) -> Decimal:
     if _HAS_RANGE.search(typed):
         raise ValueError(f"'{typed}' is a range. Give one number here; ranges go under 'sweep'.")
     raise ValueError(
-        f"'{typed[:40]}' is not a finite number. Write digits alone, as in 10 or 1e-6."
+        f"'{typed[:40]}' is not a finite number. Work out its value, with any factor or unit, "
+        "and write that as in 10 or 1e-6."
     )
 
 
@@ -205,22 +206,6 @@ def interval(value: Any) -> tuple[float, ...]:
     return ends
 
 
-def _are_pairs(value: Any) -> bool:
-    rows = value if isinstance(value, list) else []
-    return bool(rows) and all(isinstance(row, list) and len(row) == 2 for row in rows)
-
-
-def ground_positions(value: Any) -> tuple[tuple[float, ...], ...]:
-    """Read an [across, away] in metres for each user."""
-    if not _are_pairs(value):
-        raise ValueError("takes [across, away] for each user, as in [[-5, 100], [5, 100]].")
-    read_metres = within(real, -(10**8), 10**8)
-    positions = list_of(list_of(read_metres))(value)
-    if any(away < 0 for _, away in positions):
-        raise ValueError("has a user behind the SIM. Give each an 'away' of 0 or more.")
-    return positions
-
-
 def show(value: Any) -> str:
     """Return a value as a config would spell it."""
     if isinstance(value, tuple):
@@ -291,19 +276,6 @@ def as_count(key: str, value: Any) -> Any:
     if key == "antennas":
         return math.prod(antenna_shape(value))
     return value
-
-
-def atom_states(value: Any) -> Any:
-    """Read the path of a table, or its rows of an amplitude in dB and a phase in degrees."""
-    if not isinstance(value, list):
-        return path(value)
-    if len(value) > limits.STATES or not _are_pairs(value):
-        raise ValueError(
-            f"takes a file, or up to {limits.STATES:,} pairs of [amplitude_db, phase_deg], as in "
-            "[[0, 0], [-0.5, 140]]. To sweep such lists, put them in another."
-        )
-    rows = list_of(list_of(real))(value)
-    return tuple((within(real, -300, 60)(decibels), degrees) for decibels, degrees in rows)
 
 
 def text(value: Any) -> str:

@@ -90,8 +90,8 @@ class TableFile:
 
 def _not_a_number(path: str, line: int, cell: str) -> InputError:
     return InputError(
-        f"{path}:{line}: '{cell[:40]}' is not a number. Write digits alone, with no unit or "
-        "thousands separator, or make the line a comment with #."
+        f"{path}:{line}: '{cell[:40]}' is not a number. A unit belongs in the column's heading, "
+        "and a thousands separator nowhere. Mend the cell, or make the line a comment with #."
     )
 
 
