@@ -169,9 +169,9 @@ def test_floors_that_only_the_scored_design_misses_are_told_and_marked(run, caps
     for row in (row for row in done.trials if row["scheme"] == "frugal"):
         is_below = min(row["rate_bits_1"], row["rate_bits_2"]) < 1
         assert (row["missed_floors"], row["scored_below_floors"]) == (0, is_below)
-    assert [row["mean_outage"] for row in done.summary] == [0, 0, 1, 0]
+    assert [row["mean_outage"] for row in done.summary] == [0, 0, 0.5, 0]
     said = capsys.readouterr().err
-    assert said.count("scored rates of 'frugal' in 2 of 4 trials") == 1
+    assert said.count("scored rates of 'frugal' in 1 of 4 trials") == 1
     assert "column missed_floors" not in said
     assert legend(only_figure(done))[-1] == "Missed floors"
     assert str(done).count("frugal †") == 1
