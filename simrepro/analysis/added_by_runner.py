@@ -23,12 +23,12 @@ NOTE = "(+ …): the runner moved this scheme's answers to coefficients that the
 
 
 def _rule(point: Point, scheme: Scheme) -> str:
-    return str((point.values | scheme.solver)["phase_rounding"])
+    return str(scheme.values_at(point)["phase_rounding"])
 
 
 def added(run: StoredRun, point: Point, scheme: Scheme) -> str:
     """Return the step that changed the scheme's answers at a point, or ""."""
-    if not has_states(point.values) or scheme.base.phases != Phases.OPTIMISED:
+    if not has_states(scheme.values_at(point)) or scheme.base.phases != Phases.OPTIMISED:
         return ""
     rows = run.rows(point, scheme.name)
     rows = rows[was_rounded(rows)]

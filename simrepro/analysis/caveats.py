@@ -32,12 +32,21 @@ class Shown(NamedTuple):
     quantities: Sequence[str]
 
 
+def unseen_keys(point: Point, scheme: Scheme) -> list[str]:
+    """Return the keys that make the scored link differ from the one that the scheme works on."""
+    values = scheme.values_at(point)
+    known = ["layer_reflection_db"] if values["echoes"] == "known" else []
+    return [key for key in UNSEEN if values[key] != DEFAULTS[key] and key not in known]
+
+
 def _unseen(run: StoredRun, point: Point, scheme: Scheme) -> list[str]:
     """Return what entered the score after the scheme had answered."""
-    keys = [key for key in UNSEEN if point.values[key] != DEFAULTS[key]]
+    keys = unseen_keys(point, scheme)
     if is_without_sim(run.rows(point, scheme.name), scheme).all():
         keys = [key for key in keys if key == "csi_error_db"]
-    if has_states(point.values):  # which hold the amplitudes, and `added` knows of any change
+    if has_states(
+        scheme.values_at(point)
+    ):  # which hold the amplitudes, and `added` knows of any change
         keys = [key for key in keys if key != "atom_min_amplitude"]
     rounding = ["rounding"] if added(run, point, scheme) else []
     return rounding + [UNSEEN[key] for key in keys]

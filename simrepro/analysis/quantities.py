@@ -70,7 +70,7 @@ class Quantities:
 
     def _setting(self, point: Point, scheme: Scheme, key: str) -> float:
         """Return a key or a SCHEME.OPTION as a number. A word such as `auto` has no value."""
-        values = point.values | scheme.solver
+        values = scheme.values_at(point)
         if "." in key:
             for owner in self.run.config.schemes:
                 options = owner.at(point.values).keyed_options

@@ -58,7 +58,8 @@ def _row(run: StoredRun, quantities: Quantities, series: Series) -> Row:
     # These columns keep the places that earlier releases gave them. The other means follow.
     row = {
         "scheme": scheme.name,
-        **{key: point.values[key] for key in point_columns(varied_keys(run.config))},
+        **{key: point.values[key] for key in point_columns(run.config)},
+        **{key: series.place.values[key] for key in varied_keys(run.config)},  # name the point
         "trials": len(rows),
         "mean_asr_bits": means["mean_asr_bits"],
         "low_asr_bits": means["low_asr_bits"],
@@ -99,14 +100,14 @@ def _changes_nothing(run: StoredRun, linked: tuple[str, ...]) -> bool:
         rates = run.rows(series.point, series.scheme.name)["asr_bits"]
         if not len(rates):
             return False
-        all_else = (series.scheme.name, *(series.point.values[key] for key in others))
+        all_else = (series.scheme.name, *(series.place.values[key] for key in others))
         outcomes.setdefault(all_else, set()).add(rates[:_COMPARED_TRIALS].tobytes())
     return all(len(distinct) == 1 for distinct in outcomes.values())
 
 
 def _idle_keys(run: StoredRun) -> Iterator[str]:
     """Yield the swept keys whose values all gave the very same rates, though no rule foresaw it."""
-    foreseen = {idle.key for idle in idle_settings(run.config, run.points)}
+    foreseen = {idle.key for idle in idle_settings(run.config)}
     for linked, values in run.config.sweep.items():
         if len(values) > 1 and foreseen.isdisjoint(linked) and _changes_nothing(run, linked):
             yield ", ".join(linked)

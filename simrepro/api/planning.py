@@ -89,10 +89,12 @@ def say_what_overlays_hold(config: Config, folder: Path) -> None:
 
 
 def advise(plan: Plan, config_warnings: list[str]) -> None:
-    from simrepro.jobs.advice import warnings
+    from simrepro.jobs.advice import notes, warnings
 
     for message in (*config_warnings, *warnings(plan)):
         warn(message)
+    for message in notes(plan):
+        say(f"note: {message}")
 
 
 def _job_count(plan: Plan) -> str:
@@ -106,7 +108,7 @@ def _job_count(plan: Plan) -> str:
     text = f"{counted(plan.job_count, 'job')}: {' x '.join(factors)}"
     repeated = points * len(config.schemes) * config.trials - plan.job_count
     if repeated:
-        text += f", less {repeated} that another scheme's option would repeat"
+        text += f", less {repeated} that would repeat others"
     return text
 
 

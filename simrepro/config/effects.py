@@ -1,11 +1,17 @@
 """Settings that have no effect. They are never silent."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import repeat
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, FIRST_DEFAULTS, SECTION_OF, Config
-from simrepro.config.points import Point, base_values, has_full_channels, has_states, varied_keys
+from simrepro.config.points import (
+    Point,
+    as_run,
+    base_values,
+    has_full_channels,
+    has_states,
+    varied_keys,
+)
 from simrepro.config.schemes import Scheme
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
 from simrepro.values.parameters import Settings, Value
@@ -56,6 +62,7 @@ class Files(NamedTuple):
 
 
 _UNREAD = Files()
+_Places = list[tuple[Settings, Files]]  # for each point, what a scheme runs with
 
 
 def _selects_states(key: str, values: Mapping[str, Value], files: Files) -> bool:
@@ -101,30 +108,35 @@ def _depends_on(scheme: Scheme, key: str, values: Settings) -> bool:
     if SECTION_OF[key] == "system":
         return key not in scheme.base.ignores
     is_rounded = has_states(values) and scheme.base.phases == Phases.OPTIMISED
-    keeps = (values | scheme.solver)["phase_rounding"] == "keep" and not scheme.base.is_users
+    keeps = values["phase_rounding"] == "keep" and not scheme.base.is_users
     rounding_keys = {"phase_rounding"} if keeps else ROUNDING_KEYS
     return key in scheme.base.reads or (is_rounded and key in rounding_keys)
 
 
 def _idle(
-    key: str, points: list[tuple[Point, Files]], schemes: list[Scheme], is_varied: bool
+    key: str, schemes: list[Scheme], places: Mapping[str, _Places], is_varied: bool
 ) -> Iterator[Idle]:
     """Yield a finding if `key` has no effect at any point, or none on some of these schemes."""
-    has_bare_antennas = any(scheme.base.scoring == Scoring.WITHOUT_SIM for scheme in schemes)
-    if key == "antenna_pitch_wavelengths" and has_bare_antennas:
-        points = [(point, _UNREAD) for point, _ in points]  # it also shapes H_direct
-    overrides = [_overridden_by(key, point.values, files) for point, files in points]
-    live = [point for (point, _), override in zip(points, overrides, strict=True) if not override]
-    if not live and overrides[0]:
+    overrides = []
+    unaffected = []
+    for scheme in schemes:
+        # The pitch also shapes H_direct, whatever a stack file holds.
+        is_direct = (
+            key == "antenna_pitch_wavelengths" and scheme.base.scoring == Scoring.WITHOUT_SIM
+        )
+        its_overrides = [
+            (values, _overridden_by(key, values, _UNREAD if is_direct else files))
+            for values, files in places[scheme.name]
+        ]
+        overrides += [override for _, override in its_overrides]
+        live = (values for values, override in its_overrides if not override)
+        if not any(_depends_on(scheme, key, values) for values in live):
+            unaffected.append(scheme.name)
+    if overrides[0] and all(overrides):
         other, why = overrides[0]
         is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
         yield Idle(key, f"'{key}' has no effect: {why}. Remove it.", is_strict)
         return
-    unaffected = [
-        scheme.name
-        for scheme in schemes
-        if not any(_depends_on(scheme, key, point.values) for point in live)
-    ]
     message = f"'{key}' has no effect on {', '.join(unaffected)}"
     if len(unaffected) == len(schemes):
         yield Idle(key, f"{message}. Remove it.", key in _STRICT_KEYS)
@@ -158,23 +170,33 @@ def _options_left_out(config: Config) -> Iterator[Idle]:
                     yield Idle(section, message, refused=False)
 
 
+def _is_set(key: str, value: Value) -> bool:
+    return value not in (DEFAULTS[key], FIRST_DEFAULTS[key])
+
+
 def idle_settings(
-    config: Config, points: list[Point], files: Sequence[Files] = ()
+    config: Config, files_at: Callable[[Point], Files] = lambda point: _UNREAD
 ) -> Iterator[Idle]:
-    """Yield the settings without effect. `files` has an entry for each point, or none yet."""
-    with_files = list(zip(points, files or repeat(_UNREAD), strict=False))
+    """Yield the settings without effect. `files_at` says what a point's files hold."""
+    places = {
+        scheme.name: [
+            (scheme.values_at(point), files_at(point)) for point in as_run(config, [scheme])
+        ]
+        for scheme in config.schemes
+    }
     varied = varied_keys(config)
     for key, value in base_values(config).items():
-        if key not in varied and value in (DEFAULTS[key], FIRST_DEFAULTS[key]):
+        if key not in varied and not _is_set(key, value):
             continue
-        schemes = [scheme for scheme in config.schemes if key not in scheme.solver]
+        schemes = [scheme for scheme in config.schemes if key not in scheme.own_values]
         if schemes:
-            yield from _idle(key, with_files, schemes, key in varied)
+            yield from _idle(key, schemes, places, key in varied)
         else:
             message = f"'{key}' has no effect: every scheme sets its own."
             yield Idle(key, message, key in _STRICT_KEYS)
     for scheme in config.schemes:
-        for key in scheme.solver:
-            for idle in _idle(key, with_files, [scheme], is_varied=False):
+        system = [key for key, value in scheme.system.items() if _is_set(key, value)]
+        for key in (*system, *scheme.solver):
+            for idle in _idle(key, [scheme], places, is_varied=False):
                 yield idle._replace(key="schemes")
     yield from _options_left_out(config)

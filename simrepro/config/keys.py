@@ -291,6 +291,7 @@ class SchemeEntry(Section):
     color: str = _colour()
     marker: str = _marker()
     options: dict[str, Any] = _part(dict, "Values for its options, which `simrepro schemes` lists.")
+    system: Settings = _part(dict, "System keys whose values replace the point's for this scheme.")
 
 
 class Claim(Section):
@@ -426,6 +427,7 @@ class Config(Section):
     claims: list[Claim] = _part(list, "Gains for `simrepro check` to judge.")
     figures: list[Figure] = _part(list, "What to draw; else a figure follows from the sweep.")
     names_its_trials: bool = True  # no key: false where `trials` was left out
+    named_keys: frozenset[str] = field(default=frozenset(), compare=False)  # system and solver keys
 
 
 POINT_KEYS = System.KEYS | Solver.KEYS

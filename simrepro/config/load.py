@@ -141,16 +141,21 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
     solver = settings(part("solver"), Solver.KEYS, "solver")
     chosen = schemes.read_all(part("schemes"), plugins, warn)
     keys = Keys(chosen)
+    sweep = read_axes(part("sweep"), "sweep", keys, warn)
+    variations = read_axes(part("variations"), "variations", keys, warn)
+    varied = [key for linked in (*sweep, *variations) for key in linked]
+    of_schemes = [key for scheme in chosen for key in scheme.own_values]
     return build(
         Config,
         root,
         "",
         system=System(**system),
         solver=Solver(**solver),
-        sweep=read_axes(part("sweep"), "sweep", keys, warn),
-        variations=read_axes(part("variations"), "variations", keys, warn),
+        sweep=sweep,
+        variations=variations,
         schemes=chosen,
         names_its_trials="trials" in root,
+        named_keys=frozenset([*system, *solver, *varied, *of_schemes]),
         quantities=quantities.read(part("quantities")),
         claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
         figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],

@@ -1,9 +1,10 @@
 """The points of a sweep."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count, product
+from typing import Any
 
 from simrepro.config.keys import Config
 from simrepro.values.parameters import Settings, Value
@@ -82,8 +83,19 @@ def expand(config: Config) -> Iterator[Point]:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
 
 
+def as_run(config: Config, schemes: Iterable[Any] | None = None) -> Iterator[Point]:
+    """Yield each point once for each system that these schemes, or else all, give it."""
+    by_system = {
+        frozenset(scheme.system.items()): scheme
+        for scheme in (config.schemes if schemes is None else schemes)
+    }
+    for point in expand(config):
+        for scheme in by_system.values():
+            yield scheme.on_its_hardware(point)
+
+
 def most_users(config: Config) -> int:
-    return max(int(str(point.values["users"])) for point in expand(config))
+    return max(int(str(point.values["users"])) for point in as_run(config))
 
 
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:

@@ -1,6 +1,7 @@
 """The rules that span several keys. All are checked before any job starts."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 from simrepro.config import effects, figures
@@ -8,6 +9,7 @@ from simrepro.config.document import Entries, Text, fail
 from simrepro.config.keys import DEFAULTS, Config
 from simrepro.config.points import (
     Point,
+    as_run,
     count_points,
     describe,
     expand,
@@ -15,6 +17,7 @@ from simrepro.config.points import (
     swept_keys,
     varied_keys,
 )
+from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical, items, pairs
 from simrepro.errors import Tell, counted
 from simrepro.terminal.commands import quoted
@@ -25,8 +28,10 @@ from simrepro.values.readers import as_count, atom_count, fold
 class _Places:
     """Finds the line that an error should name."""
 
-    def __init__(self, root: Entries) -> None:
+    def __init__(self, root: Entries, scheme: Scheme | None = None) -> None:
         self.root = root
+        self.own = scheme.system if scheme else {}  # these keys get their values in its entry
+        self.own_line = scheme.where if scheme else ""
 
     def mention(self, key: str) -> str:
         """Return where `key` gets its value, or "" if the config does not name it."""
@@ -40,6 +45,9 @@ class _Places:
 
     def of(self, *keys: str) -> str:
         """Return the line of the first of `keys` that the config names, or else its own start."""
+        for key in keys:
+            if key in self.own:
+                return self.own_line
         for key in keys:
             if where := self.mention(key):
                 return where
@@ -55,9 +63,9 @@ def check(config: Config, root: Entries, fixed: Mapping[str, str], warn: Tell) -
     _check_varied(config, places, fixed)
     check_size(config, places.of("trials", "sweep"))
     points = list(expand(config))
-    for point in points:
-        _check_point(point, config, places)
-    _check_effects(config, points, places, warn)
+    for point, scheme in product(points, config.schemes):
+        _check_point(point, scheme, _Places(root, scheme))
+    _check_effects(config, places, warn)
     _check_claims(config, points, places)
     figures.check(config, points, warn)
 
@@ -89,19 +97,19 @@ def _check_varied(config: Config, places: _Places, fixed: Mapping[str, str]) -> 
                 raise fail(places.of("schemes"), f"{message} Set it under 'options', or sweep it.")
 
 
-def _check_effects(config: Config, points: list[Point], places: _Places, warn: Tell) -> None:
+def _check_effects(config: Config, places: _Places, warn: Tell) -> None:
     where = places.mention("thickness_wavelengths")
     if where and not uses_thickness(config):
         message = "layer_gap_wavelengths decides the thickness. Remove one of the two."
         raise fail(where, f"thickness_wavelengths: {message}")
-    for idle in effects.idle_settings(config, points):
+    for idle in effects.idle_settings(config):
         if idle.refused:
             raise fail(places.of(idle.key), idle.message)
         warn(f"{places.of(idle.key)}: {idle.message}")
 
 
 def uses_thickness(config: Config) -> bool:
-    return any(point.values["layer_gap_wavelengths"] == "auto" for point in expand(config))
+    return any(point.values["layer_gap_wavelengths"] == "auto" for point in as_run(config))
 
 
 def check_size(config: Config, where: str) -> None:
@@ -115,15 +123,14 @@ def check_size(config: Config, where: str) -> None:
         )
 
 
-def _check_point(point: Point, config: Config, places: _Places) -> None:
-    values = point.values
+def _check_point(point: Point, scheme: Scheme, places: _Places) -> None:
+    values = scheme.values_at(point)
     _check_architecture(values, places)
     _check_stack(values, places)
     _check_channel_file(values, places)
     _check_positions(values, places)
-    for scheme in config.schemes:
-        if reason := scheme.base.misfit(values, scheme.at(values).all_options):
-            raise fail(places.of("schemes"), f"schemes: '{scheme.name}' {reason}")
+    if reason := scheme.base.misfit(values, scheme.at(values).all_options):
+        raise fail(places.of("schemes"), f"schemes: '{scheme.name}' {reason}")
 
 
 def _check_architecture(values: Mapping[str, Any], places: _Places) -> None:
@@ -131,7 +138,7 @@ def _check_architecture(values: Mapping[str, Any], places: _Places) -> None:
     users = values["users"]
     if values["architecture"] == "without_db" and antennas != users:
         raise fail(
-            places.of("users", "antennas"),
+            places.of("users", "antennas", "architecture"),
             "without_db needs as many antennas as users, but a point has "
             f"{counted(antennas, 'antenna')} and {counted(users, 'user')}. Make them equal, or use "
             "with_db. To sweep both, link them under 'sweep', as in 'users, antennas: [2, 4, 6]'.",

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from simrepro.config.document import Entries, Node, Text, fail, repeated_key
-from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, SchemeEntry, Solver
+from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, Config, SchemeEntry, Solver, System
+from simrepro.config.points import Point
 from simrepro.config.sections import (
     as_section,
     build,
@@ -17,7 +18,7 @@ from simrepro.config.sections import (
 from simrepro.errors import InputError, Tell, suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
-from simrepro.schemes.declaration import Declaration
+from simrepro.schemes.declaration import Declaration, Scoring
 from simrepro.schemes.own import DECORATED
 from simrepro.values.parameters import Parameter, Settings, Value
 from simrepro.values.readers import fold, named, show
@@ -40,6 +41,20 @@ class Scheme:
     solver: Settings = field(default_factory=dict)  # its own values for solver keys
     color: str = ""
     marker: str = ""
+    system: Settings = field(default_factory=dict)  # its own values for system keys
+    where: str = field(default="", compare=False)  # its entry's line
+
+    @property
+    def own_values(self) -> Settings:
+        return self.system | self.solver
+
+    def values_at(self, point: Point) -> Settings:
+        """Return the values with which its jobs run at a point of the sweep."""
+        return point.values | self.own_values
+
+    def on_its_hardware(self, point: Point) -> Point:
+        """Return the point with the scheme's system, as a run on that hardware would have it."""
+        return replace(point, values=point.values | self.system) if self.system else point
 
     @property
     def all_options(self) -> Settings:
@@ -105,12 +120,18 @@ class Scheme:
             "color": self.color,
             "marker": self.marker,
             "options": self.options,
+            "system": self.system,
         }
         extras = {key: value for key, value in keys.items() if value} | self.solver
         return {"name": self.name, **extras} if extras else self.name
 
 
 PAPER = [Scheme(base.name, base.label, base) for base in algorithm_1.SCHEMES]
+
+
+def with_sim(config: Config) -> list[Scheme]:
+    """Return the schemes that may use the stack."""
+    return [scheme for scheme in config.schemes if scheme.base.scoring != Scoring.WITHOUT_SIM]
 
 
 def option_keys(schemes: Iterable[Scheme]) -> dict[str, Parameter]:
@@ -193,7 +214,7 @@ def _require_plugin(entry: SchemeEntry, plugins: Declarations, where: str) -> No
 
 
 def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: None) -> Scheme:
-    """Read one item of `schemes`: a name, or a section with options and solver keys."""
+    """Read one item of `schemes`: a name, or a section with options, solver keys and a system."""
     allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
     elsewhere = "A scheme's options go under 'options'. The command 'schemes' lists them."
     found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
@@ -203,11 +224,12 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
         if not isinstance(listed, Entries):
             raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
         given += listed.items()
-    entry = build(SchemeEntry, found, "schemes")
+    system = settings(found.get(Text("system")), System.KEYS, "schemes.system")
+    entry = build(SchemeEntry, found, "schemes", system=system)
     _require_plugin(entry, plugins, node.where)
 
     with errors_at(node.where, "schemes"):
-        base, has_base_name = _base(entry, bool(given or solver), plugins)
+        base, has_base_name = _base(entry, bool(given or solver or system), plugins)
         name = base.name if has_base_name else entry.name
         default_label = base.label if has_base_name else name
         advice = ""
@@ -220,7 +242,16 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
                     f"{how_to_pass(name)}"
                 )
         label = entry.label or default_label
-        scheme = Scheme(name, label, base, solver=solver, color=entry.color, marker=entry.marker)
+        scheme = Scheme(
+            name,
+            label,
+            base,
+            solver=solver,
+            system=system,
+            color=entry.color,
+            marker=entry.marker,
+            where=node.where,
+        )
         scheme = scheme.having(_options(base, given, advice))
         if has_base_name and base.fixed and scheme.options:
             raise _name_is_taken(name)
@@ -233,7 +264,7 @@ def read_all(node: Node | None, plugins: Declarations, warn: Tell) -> list[Schem
     for item in items(node):
         scheme = read_entry(item, plugins, warn)
         first = chosen.setdefault(fold(scheme.name), scheme)
-        if first.definition != scheme.definition:
+        if (first.definition, first.system) != (scheme.definition, scheme.system):
             raise fail(item.where, f"schemes: two schemes are named '{scheme.name}'. Rename one.")
     return list(chosen.values()) or list(PAPER)
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import Config
-from simrepro.config.points import varied_keys
 from simrepro.drawing.chart.parts import literal
 from simrepro.drawing.render import canvas
 from simrepro.drawing.render.canvas import PaperFigure
@@ -141,7 +140,7 @@ def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperF
 def write_picture(config: Config, solved: Solved, path: Path) -> None:
     job, trial, solution, result = solved
     values = job.series.values
-    keys = [key for key in point_columns(varied_keys(config)) if key in values]
+    keys = [key for key in point_columns(config) if key in values]
     point = Labels(config).caption({key: values[key] for key in keys})
     label = job.series.scheme.label
     title = f"{label}, {point}, trial {job.trial}: {result.asr_bits:.3g} bit/s/Hz"

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import hypot, log10
 from pathlib import Path
 
 from simrepro.config import effects
 from simrepro.config.keys import System
-from simrepro.config.points import Point, expand, has_full_channels
+from simrepro.config.points import Point, as_run, has_full_channels
+from simrepro.config.schemes import with_sim
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
 from simrepro.model.propagation import Stack
-from simrepro.schemes.declaration import Scoring
 
 
 def _active_part(
@@ -42,7 +43,7 @@ def _active_part(
 def _passivity(plan: Plan) -> Iterator[str]:
     stacks = set()
     largest_amplitude = 0.0
-    for point in expand(plan.config):
+    for point in as_run(plan.config, with_sim(plan.config)):
         system = system_of(point.values)
         file_data = plan.file_data(point)
         stacks.add(lossless(make_stack(system, file_data)))
@@ -57,7 +58,7 @@ def _passivity(plan: Plan) -> Iterator[str]:
 
 
 def _blank_estimate(plan: Plan) -> Iterator[str]:
-    points = expand(plan.config)
+    points = as_run(plan.config)
     if any(point.values["csi_error_db"] == point.values["rician_factor"] == 0 for point in points):
         yield (
             "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
@@ -75,7 +76,7 @@ def _nearest_user_m(system: System) -> float:
 
 
 def _near_users(plan: Plan) -> Iterator[str]:
-    points = (point for point in expand(plan.config) if not has_full_channels(point.values))
+    points = (point for point in as_run(plan.config) if not has_full_channels(point.values))
     systems = (system_of(point.values) for point in points)
     inside = [system for system in systems if _nearest_user_m(system) < system.reference_distance_m]
     if not inside:
@@ -103,10 +104,8 @@ def _files_at(plan: Plan, point: Point) -> effects.Files:
 
 def _idle_for_files(plan: Plan) -> Iterator[str]:
     """Yield the settings that only the files' content shows to be idle. None is refused."""
-    points = list(expand(plan.config))
-    told = {idle.key for idle in effects.idle_settings(plan.config, points)}
-    files = [_files_at(plan, point) for point in points]
-    for idle in effects.idle_settings(plan.config, points, files):
+    told = {idle.key for idle in effects.idle_settings(plan.config)}
+    for idle in effects.idle_settings(plan.config, partial(_files_at, plan)):
         if idle.key not in told:
             yield idle.message
 
@@ -119,7 +118,7 @@ def _missing_option_files(plan: Plan) -> Iterator[str]:
 
 def _doubts_of_channels(plan: Plan) -> Iterator[str]:
     by_subject = {}
-    for point in expand(plan.config):
+    for point in as_run(plan.config):
         name = file_names(point.values).get("channels")
         if not name:
             continue
@@ -133,10 +132,32 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
 
 
 def warnings(plan: Plan) -> Iterator[str]:
-    if any(scheme.base.scoring != Scoring.WITHOUT_SIM for scheme in plan.config.schemes):
-        yield from _passivity(plan)
+    yield from _passivity(plan)
     yield from _blank_estimate(plan)
     yield from _near_users(plan)
     yield from _idle_for_files(plan)
     yield from _missing_option_files(plan)
     yield from _doubts_of_channels(plan)
+
+
+def _moving_antennas(plan: Plan) -> Iterator[str]:
+    """Unless the config says otherwise, the antennas stand one layer gap, or D/L, from the SIM."""
+    config = plan.config
+    distances = {"thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths"}
+    if config.named_keys & distances:
+        return
+    points = as_run(config, with_sim(config))
+    modelled = (point for point in points if "F1" not in _files_at(plan, point).matrices)
+    counts = sorted({system_of(point.values).layers for point in modelled})
+    if len(counts) > 1:
+        thickness = config.system.thickness_wavelengths
+        far, near = (f"{thickness / count:.3g}λ at L={count}" for count in (counts[0], counts[-1]))
+        yield (
+            f"the antennas' distance from the SIM changes with L, from {far} to {near}; "
+            "set antenna_gap_wavelengths to hold them still."
+        )
+
+
+def notes(plan: Plan) -> Iterator[str]:
+    """Yield what a key that the config leaves unset does to its comparison."""
+    yield from _moving_antennas(plan)

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from simrepro.config.keys import DEFAULTS, FIRST_DEFAULTS, Config
@@ -32,8 +33,13 @@ class Series:
     """All trials of one scheme at one point. Another scheme's options leave its id alone."""
 
     id: str
-    point: Point
+    place: Point  # in the sweep
     scheme: Scheme  # with the point's options
+
+    @cached_property
+    def point(self) -> Point:
+        """Its place with the scheme's own system: the hardware on which its jobs run."""
+        return self.scheme.on_its_hardware(self.place)
 
     def job_id(self, trial: int) -> str:
         return f"{self.id}-{trial}"
@@ -48,8 +54,8 @@ class Series:
     @property
     def values(self) -> Settings:
         """The system and solver values that the scheme runs with, and its own options."""
-        own = self.scheme.solver | self.scheme.keyed_options
-        return {key: self.point.values[key] for key in DEFAULTS} | own
+        values = self.scheme.values_at(self.place)
+        return {key: values[key] for key in DEFAULTS} | self.scheme.keyed_options
 
 
 def file_names(values: Settings) -> dict[str, str]:
@@ -120,7 +126,8 @@ def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> 
 
 
 def series_id(seed: int, point: Point, scheme: Scheme, digests: Digests) -> str:
-    values = _deciding_values(point, scheme, digests.files)
+    """A scheme with its own system has the ids of a run on that hardware."""
+    values = _deciding_values(scheme.on_its_hardware(point), scheme, digests.files)
     parts = [seed, values, fold(scheme.name), definition(scheme, digests)]
     digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
     return f"j{digest[:14]}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from simrepro.config import rules
 from simrepro.config.keys import Config, Figure
-from simrepro.config.points import Point, expand
+from simrepro.config.points import Point, as_run, expand
 from simrepro.config.schemes import Scheme
 from simrepro.errors import InputError, counted
 from simrepro.jobs import data_files
@@ -27,7 +27,7 @@ def _option_paths(config: Config, scheme: Scheme) -> set[str]:
 
 def _shows(figure: Figure, series: Series) -> bool:
     shows_scheme = not figure.schemes or series.scheme.name in figure.schemes
-    return shows_scheme and series.point.matches(figure.at)
+    return shows_scheme and series.place.matches(figure.at)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def _within_channel_files(config: Config, trials_held: dict[str, int]) -> Config
 
 def make_plan(config: Config) -> Plan:
     """Read the config's files and check them against every point."""
-    files = data_files.read(list(expand(config)))
+    files = data_files.read(list(as_run(config)))
     config = _within_channel_files(config, files.trials_held())
     paths = {path for scheme in config.schemes for path in _option_paths(config, scheme)}
     contents = {path: content_of(Path(path)) for path in sorted(paths)}

@@ -8,7 +8,7 @@ from typing import Any
 
 from simrepro.config.keys import Config
 from simrepro.config.load import load
-from simrepro.config.points import Point, varied_keys
+from simrepro.config.points import Point
 from simrepro.errors import InputError
 from simrepro.files import write_text
 from simrepro.jobs.identity import Series, all_series, distinct
@@ -42,11 +42,11 @@ class StoredRun:
     @cached_property
     def points(self) -> list[Point]:
         of_first_scheme = self.series[:: len(self.config.schemes)]
-        return [series.point for series in of_first_scheme]
+        return [series.place for series in of_first_scheme]
 
     @cached_property
     def _series_at(self) -> dict[tuple[int, str], Series]:
-        return {(series.point.number, series.scheme.name): series for series in self.series}
+        return {(series.place.number, series.scheme.name): series for series in self.series}
 
     @cached_property
     def _rows(self) -> dict[str, Trials]:
@@ -66,7 +66,7 @@ class StoredRun:
         return [found[trial] for trial in sorted(found) if trial < self.config.trials]
 
     def typed_rows(self) -> Iterator[dict[str, Any]]:
-        keys = trials.point_columns(varied_keys(self.config))
+        keys = trials.point_columns(self.config)
         for series in self.solved_series:
             yield from trials.typed(series, keys, self.rows(series.point, series.scheme.name))
 

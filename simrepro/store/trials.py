@@ -30,8 +30,10 @@ STOPS = [stop.value for stop in Stop]
 Trials = NDArray[np.void]
 
 
-def point_columns(keys: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(["architecture", "layers", "atoms", *keys]))
+def point_columns(config: Config) -> list[str]:
+    """Return the keys in which rows may differ, behind three that every run shows."""
+    own = [key for scheme in config.schemes for key in scheme.system]
+    return list(dict.fromkeys(["architecture", "layers", "atoms", *varied_keys(config), *own]))
 
 
 def _by_user(rates: Iterable[float]) -> dict[str, float]:
@@ -40,7 +42,7 @@ def _by_user(rates: Iterable[float]) -> dict[str, float]:
 
 def columns(config: Config, reported: Iterable[str]) -> list[str]:
     rates = _by_user(range(most_users(config)))
-    keys = point_columns(varied_keys(config))
+    keys = point_columns(config)
     return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL, *reported]
 
 

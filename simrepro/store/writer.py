@@ -7,7 +7,6 @@ import numpy as np
 
 from simrepro.config.keys import FIRST_DEFAULTS
 from simrepro.config.load import dump
-from simrepro.config.points import varied_keys
 from simrepro.errors import InputError, Tell
 from simrepro.files import held_open, write_text
 from simrepro.jobs.identity import Series
@@ -58,7 +57,7 @@ class Writer:
         self.replaced: set[str] = set()  # by folded name, those whose rows were set aside
         self.set_aside = SetAside(folder, say)
         self.journals: dict[str, Journal] = {}
-        self.point_columns = trials.point_columns(varied_keys(plan.config))
+        self.point_columns = trials.point_columns(plan.config)
 
     def prepare(
         self,

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simrepro.analysis.caveats import UNSEEN
+from simrepro.analysis.caveats import unseen_keys
 from simrepro.analysis.statistics import mean
-from simrepro.config.keys import COUNTS, DEFAULTS
+from simrepro.config.keys import COUNTS
 from simrepro.config.points import Point
 from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.drawing.panels import marks
@@ -82,7 +82,7 @@ def _with_levels(curves: list[Curve]) -> list[Curve]:
 
 def _rate_axis(view: View) -> Axis:
     axis = quantity_axis(view, ["asr_bits"])
-    if any(point.values[key] != DEFAULTS[key] for point in view.points for key in UNSEEN):
+    if any(unseen_keys(point, scheme) for point in view.points for scheme in view.schemes):
         return replace(axis, label="ASR as the scheme sees it (bit/s/Hz)")
     return axis
 

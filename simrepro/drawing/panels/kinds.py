@@ -8,6 +8,8 @@ from math import sqrt
 import numpy as np
 
 from simrepro.analysis.added_by_runner import beside
+from simrepro.analysis.quantities import is_without_sim
+from simrepro.config.keys import System
 from simrepro.config.points import Point
 from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.drawing.panels import convergence, gains, marks
@@ -25,17 +27,31 @@ def _marked(panel: Panel, lines: list[Line]) -> Panel:
     return marks.marked(panel, [line.mark for line in lines])
 
 
-def _creates_power(point: Point) -> bool:
+def _creates_power(system: System) -> bool:
     """A stack from a file is the user's to judge."""
-    system = system_of(point.values)
     if make_atom(system).largest_amplitude > ACTIVE_AMPLITUDE:
         return True
     return not system.stack and not is_passive(make_stack(system))
 
 
-def _not_passive(points: list[Point], x: list[float], log: bool) -> tuple[tuple[float, float], ...]:
+def _stacks_at(view: View, point: Point) -> set[System]:
+    """Return the systems of the schemes that use a SIM at a point."""
+    return {
+        system_of(scheme.values_at(point))
+        for scheme in view.schemes
+        if not is_without_sim(view.run.rows(point, scheme.name), scheme).all()
+    }
+
+
+def _not_passive(
+    view: View, points: list[Point], x: list[float], log: bool
+) -> tuple[tuple[float, float], ...]:
     """Return the stretch of the axis around each place where the model creates power."""
-    active = {at for at, point in zip(x, points, strict=True) if _creates_power(point)}
+    active = {
+        at
+        for at, point in zip(x, points, strict=True)
+        if any(map(_creates_power, _stacks_at(view, point)))
+    }
     places = sorted(set(x))
     middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(places)]
     spans = pairwise([places[0], *middles, places[-1]])
@@ -83,7 +99,7 @@ def _along_key(view: View) -> Iterator[Panel]:
         return curve_through(line.label, line.style, places(line.points), means)
 
     for title, points in view.panels:
-        shaded = _not_passive(points, places(points), x_axis.log)
+        shaded = _not_passive(view, points, places(points), x_axis.log)
         for quantities in view.quantities_by_axis:
             lines = all_lines.of_panel(points, quantities)
             y_axis = quantity_axis(view, quantities)
