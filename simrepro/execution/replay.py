@@ -39,6 +39,9 @@ def arrays(solved: Solved) -> dict[str, Any]:
     channels = ["H"] if has_sim or is_bound else ["H", "H_direct"]
     names = ("F1", "F", *channels, "noise_w", "power_w", "theta0", "W0")
     found = {name: getattr(true, name) for name in names}
+    if true.stack.S is not None:  # F is a block of it, and a stack's file may not hold both
+        found["S"] = true.stack.S
+        del found["F"]
     if trial.seen is not true:
         found |= {f"{name}_estimate": getattr(trial.seen, name) for name in channels}
     found["theta"] = solution.theta

@@ -1,6 +1,5 @@
 """From config values to one trial: what is true in it, and what a scheme gets to see."""
 
-from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod, sqrt
@@ -41,7 +40,7 @@ class Trial:
 
     def response(self, theta: Complex) -> Complex:
         """Return the true (N, Nt) response behind the last layer."""
-        return deque(self.fields(theta), maxlen=1).pop()
+        return echoes.response(self.true.stack, self.built(theta), self.true.reflection)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +62,11 @@ def system_of(values: Mapping[str, Any]) -> System:
 def _reflected_share(system: System) -> float:
     """Return ρ², the share of the power that a layer reflects."""
     return float(10 ** (number_or(system.layer_reflection_db, -np.inf) / 10))
+
+
+def reflection_of(system: System) -> float:
+    """Return ρ."""
+    return sqrt(_reflected_share(system))
 
 
 def make_stack(system: System, file_data: FileData = NO_FILE_DATA) -> Stack:
@@ -182,7 +186,7 @@ def make_trial(
         solver=solver,
         run_solver=solver,
         atom=make_atom(system, file_data),
-        reflection=sqrt(_reflected_share(system)),
+        reflection=reflection_of(system),
         trial=trial,
         user_positions_m=channels.positions_m,
         path_gains=channels.path_gains,

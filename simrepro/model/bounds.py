@@ -3,7 +3,10 @@
 import numpy as np
 
 from simrepro.model.arrays import Complex, Real
+from simrepro.model.passivity import crossing_gain
 from simrepro.model.propagation import Stack
+
+ROUNDING = 1e-12  # by which the norm of a lossless scattering matrix may pass 1
 
 # The descent over the users' noise correlation. Any values give a true bound.
 NOISE_STEPS = 60
@@ -16,13 +19,16 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
 
     `amplitude` is an atom's largest, and `reflection` is ρ. One list multiplies the singular
     values of G's factors. With echoes, a second follows the net power that flows forwards. No list
-    is returned if echoes may oscillate.
+    is returned if echoes may oscillate. Coupled gaps have only the second, if they are passive.
     """
     rho = reflection
     passing = np.sqrt(1 - rho**2)
     feed = np.linalg.svd(stack.F1, compute_uv=False)
     by_factors = feed * amplitude
     by_net_power = feed * amplitude / passing
+    if stack.own.S is not None and stack.layers > 1:
+        is_passive = crossing_gain(stack, rho) * amplitude <= 1 + ROUNDING
+        return [by_net_power] if is_passive else []
     returning = 0.0  # bounds the amplitude that comes back to a layer; none does to the last
     for gap in stack.gap_gains[::-1, : len(feed)]:
         # What a layer with all behind it reflects at most, by von Neumann's inequality.

@@ -2,22 +2,31 @@
 
 An atom set to θ transmits t = √(1 − ρ²)·θ and reflects r = jρθ. Let B be what returns to a layer of
 the wave that it sends forwards. A wave a that arrives then leaves as M·a, with M = (I − rB)⁻¹ t,
-and the layer with all behind it reflects r + tBM. Going back from the last layer takes one solve
-each, and loses no digits with depth.
+and the layer with all behind it reflects Γ = r + tBM. Going back from the last layer takes one
+solve each, and loses no digits with depth.
+
+A gap with a scattering matrix takes a second solve. It delivers (I − S22·Γ)⁻¹ S21 in the place of
+F, and returns S11 + S12·Γ times that.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from math import sqrt
 
 import numpy as np
 
 from simrepro.model.arrays import Complex
-from simrepro.model.propagation import Stack
+from simrepro.model.propagation import Stack, blocks_of
+
+
+def exist(stack: Stack, reflection: float) -> bool:
+    """Say whether any wave returns to a layer. `reflection` is ρ."""
+    return stack.layers > 1 and (reflection > 0 or stack.own.S is not None)
 
 
 def fields(stack: Stack, theta: Complex, reflection: float) -> Iterator[Complex]:
     """Yield the (N, Nt) forward wave behind each layer. `theta` is (L, N), `reflection` is ρ."""
-    if not reflection:
+    if not reflection and stack.own.S is None:
         yield from stack.fields(theta)
         return
     G = np.eye(stack.antennas, dtype=complex)
@@ -26,18 +35,31 @@ def fields(stack: Stack, theta: Complex, reflection: float) -> Iterator[Complex]
         yield G
 
 
+def response(stack: Stack, theta: Complex, reflection: float) -> Complex:
+    """Return G, the (N, Nt) wave behind the last layer."""
+    return deque(fields(stack, theta, reflection), maxlen=1).pop()
+
+
 def _steps(stack: Stack, theta: Complex, reflection: float) -> list[Complex]:
     """Return M·F for each layer: it takes the wave behind the layer before to that behind this."""
     passing = sqrt(1 - reflection**2)
     identity = np.eye(stack.atoms)
     arriving = [stack.F1, *stack.gaps]
+    S = stack.S
     B = np.zeros((stack.atoms, stack.atoms), complex)  # nothing returns to the last layer
     steps = []
-    for layer, lossy_F in zip(theta[::-1], arriving[::-1], strict=True):
-        F = lossy_F / passing  # the stack's matrices hold this loss, for the schemes
-        t = passing * layer
-        r = 1j * reflection * layer
+    for layer in reversed(range(stack.layers)):
+        t = passing * theta[layer]
+        r = 1j * reflection * theta[layer]
         M = np.linalg.solve(identity - r[:, None] * B, np.diag(t))
+        reflected = np.diag(r) + t[:, None] * (B @ M)
+        # The stack's matrices hold the loss `passing`, for the schemes, and so does t.
+        if S is None or layer == 0:
+            F = arriving[layer] / passing
+            B = F.T @ reflected @ F
+        else:
+            S11, S12, S21, S22 = blocks_of((S if S.ndim == 2 else S[layer - 1]) / passing)
+            F = np.linalg.solve(identity - S22 @ reflected, S21)
+            B = S11 + S12 @ reflected @ F
         steps.append(M @ F)
-        B = F.T @ (np.diag(r) + t[:, None] * (B @ M)) @ F
     return steps[::-1]

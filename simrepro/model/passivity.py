@@ -1,8 +1,10 @@
-"""Whether the diffraction formula creates power in a geometry, and why."""
+"""Whether a stack creates power, and why."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from math import ceil, log10, sqrt
 
+from simrepro.model import echoes
 from simrepro.model.propagation import Stack
 
 # The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
@@ -43,7 +45,7 @@ def lossless(stack: Stack) -> Stack:
 
 def is_passive(stack: Stack) -> bool:
     bare = lossless(stack)
-    return max(bare.feed_norm, bare.gap_norm) <= PASSIVE_NORM
+    return max(bare.feed_norm, bare.scattering_norm) <= PASSIVE_NORM
 
 
 def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
@@ -58,3 +60,41 @@ def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
             norm = mended_norm
     if norm > PASSIVE_NORM:
         yield _OTHERWISE
+
+
+def crossing_gain(stack: Stack, reflection: float) -> float:
+    """Return the most by which a gap and a layer's loss multiply the waves, reflected ones too."""
+    return stack.scattering_norm / sqrt(1 - reflection**2)
+
+
+def _active_parts(stack: Stack, amplitude: float) -> Iterator[str]:
+    bare = lossless(stack)
+    norm = bare.scattering_norm
+    if amplitude > ACTIVE_AMPLITUDE:
+        yield f"a state of the atoms has {20 * log10(amplitude):+.2g} dB (use passive states)"
+    if norm <= PASSIVE_NORM:
+        return
+    if stack.own.F is None:
+        reasons = ", and ".join(causes(bare, lambda mended: mended.gap_norm))
+        yield f"‖F‖₂ is {norm:.2f} for a gap of {stack.gap:.3g}λ, because {reasons}"
+    else:
+        matrix = "F" if stack.own.S is None else "S"
+        yield f"‖{matrix}‖₂ is {norm:.2f} in the file under 'stack' (check its normalisation)"
+
+
+def oscillation(stack: Stack, amplitude: float, reflection: float) -> str:
+    """Say why a design must not know this stack's echoes, or return "".
+
+    `amplitude` is an atom's largest, and `reflection` is ρ.
+    """
+    if not echoes.exist(stack, reflection):
+        return ""
+    gain = crossing_gain(stack, reflection) * max(amplitude, 1.0)  # an ascent's atoms reach 1
+    if gain <= PASSIVE_NORM:
+        return ""
+    return (
+        f"'echoes: known' needs a stack that creates no power, or the design builds an oscillator. "
+        f"But at L={stack.layers} and N={stack.atoms}, "
+        f"{', and '.join(_active_parts(stack, amplitude))}. Mend that, raise layer_loss_db by "
+        f"{ceil(200 * log10(gain)) / 10:g} or more, or set 'echoes: unknown'."
+    )

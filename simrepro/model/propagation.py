@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,11 +30,30 @@ def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Comple
 
 @dataclass(frozen=True)
 class Matrices:
-    """A user's own, before any layer's loss. F1 is (N, Nt), and F is (N, N) or (L − 1, N, N)."""
+    """A user's own, before any layer's loss. F1 is (N, Nt), and F is (N, N) or (L − 1, N, N).
+
+    S is a gap's scattering matrix, (2N, 2N) or (L − 1, 2N, 2N). With it, F is its block S21.
+    """
 
     digest: str = ""  # stands for the arrays in comparisons and in the cache's keys
     F1: Complex | None = field(default=None, compare=False, repr=False)
     F: Complex | None = field(default=None, compare=False, repr=False)
+    S: Complex | None = field(default=None, compare=False, repr=False)
+
+
+class Blocks(NamedTuple):
+    """The quarters of a gap's scattering matrix. Side 1 faces the antennas."""
+
+    S11: Complex
+    S12: Complex
+    S21: Complex
+    S22: Complex
+
+
+def blocks_of(S: Complex) -> Blocks:
+    """Return the quarters of one scattering matrix, or of each of several."""
+    n = S.shape[-1] // 2
+    return Blocks(S[..., :n, :n], S[..., :n, n:], S[..., n:, :n], S[..., n:, n:])
 
 
 @dataclass(frozen=True)
@@ -91,6 +110,11 @@ class Stack:
         return _dense(self)
 
     @property
+    def S(self) -> Complex | None:
+        """A user's scattering matrix of the gaps, which holds a layer's loss as F does."""
+        return None if self.own.S is None else self.transmission * self.own.S
+
+    @property
     def gaps(self) -> list[Complex]:
         """F for each of the L − 1 gaps."""
         return list(self.F) if self.F.ndim == 3 else [self.F] * (self.layers - 1)
@@ -109,6 +133,13 @@ class Stack:
     def gap_norm(self) -> float:
         """‖F‖₂: above 1, a gap can emit more power than it receives. One layer has no gap."""
         return float(self.gap_gains.max(initial=0))
+
+    @property
+    def scattering_norm(self) -> float:
+        """‖S‖₂: the same for waves from both sides. Without a user's S, it equals ‖F‖₂."""
+        if self.own.S is None or self.layers == 1:
+            return self.gap_norm
+        return _scattering_norm(self)
 
     @property
     def gap_gains(self) -> Real:
@@ -156,12 +187,19 @@ def _gap_gains(stack: Stack) -> Real:
     return singular_values(stack.F_by_offset)
 
 
+@cached_by_geometry
+def _scattering_norm(stack: Stack) -> float:
+    return float(np.linalg.svd(np.asarray(stack.S), compute_uv=False).max())
+
+
 def with_matrices(stack: Stack, own: Matrices) -> Stack:
     """Return the stack with a user's matrices.
 
     If the geometry gives those anyway, the stack stays on its faster path, with the same rates.
     """
-    return stack if _geometry_gives(stack, own) else replace(stack, own=own)
+    if own.S is None and _geometry_gives(stack, own):
+        return stack
+    return replace(stack, own=own)
 
 
 @cached_by_geometry
