@@ -9,6 +9,7 @@ import ctypes
 import dis
 import functools
 import inspect
+import pickle
 import sys
 import threading
 import time
@@ -42,9 +43,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _C_TYPES: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
-_UNREAD = ctypes.pointer(ctypes.c_void_p())  # where numba would describe an exception
+_RAISED = 1  # numba's status for an exception; any higher one is passed on to the caller too
 # What a slot holds until its kernel is loaded: a function that returns an error's status.
-_NOT_LOADED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: 1)
+_NOT_LOADED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: _RAISED + 1)
 _LOADING = threading.Lock()
 _this_thread = threading.local()
 
@@ -61,13 +62,27 @@ def _say(message: str) -> None:
     print(message, file=optional(sys.stderr), flush=True)
 
 
+class _Raised(ctypes.Structure):
+    """How numba's description of an exception begins: with its class and arguments, pickled."""
+
+    _fields_ = (("pickled", ctypes.c_void_p), ("length", ctypes.c_int32))
+
+    def exception(self) -> Exception:
+        kind, arguments, _ = pickle.loads(ctypes.string_at(self.pickled, self.length))
+        return kind(*arguments)
+
+
+_RaisedPointer = ctypes.POINTER(_Raised)
+
+
 class Kernel:
     """A function that is compiled for the types in its annotations."""
 
-    def __init__(self, function: Callable[..., Any], title: str = "") -> None:
+    def __init__(self, function: Callable[..., Any], title: str = "", waits: bool = False) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.title = title
+        self.waits = waits  # for `request`, and is not loaded with the kernels that call it
         module = function.__module__.rpartition(".")[2]
         self.name = f"{module}.{function.__name__}"
         *self.parameters, self.result = inspect.get_annotations(function).values()
@@ -106,12 +121,17 @@ class Kernel:
             _C_TYPES[kind](value) if kind in _C_TYPES else value._as_parameter_
             for kind, value in zip(self.parameters, arguments, strict=True)
         )
-        native = functools.partial(self._native, ctypes.byref(result), _UNREAD, *converted)
+        raised = _RaisedPointer()
+        outputs = ctypes.byref(result), ctypes.byref(raised)
+        native = functools.partial(self._native, *outputs, *converted)
 
         def call() -> Any:
-            if native() > 0:
-                raise ArithmeticError(f"{self.name} failed, or calls a kernel by an alias")
-            return result.value
+            status = native()
+            if status < _RAISED:
+                return result.value
+            if status == _RAISED:
+                raise raised.contents.exception()
+            raise ArithmeticError(f"{self.name} calls a kernel by an alias, or before its request")
 
         return call
 
@@ -167,7 +187,7 @@ def _reached(function: Any) -> list[Kernel]:
         else:
             continue
         if isinstance(callee, Kernel):
-            found += [callee, *_reached(callee.function)]
+            found += [] if callee.waits else [callee, *_reached(callee.function)]
         elif helper := getattr(callee, "py_func", None):  # one that is `inlined`
             found += _reached(helper)
     return list(dict.fromkeys(found))
@@ -214,6 +234,20 @@ def entry(title: str) -> Callable[[Function], Function]:
         return cast(Function, Kernel(function, title))
 
     return decorate
+
+
+def on_request(title: str) -> Callable[[Function], Function]:
+    """Like `entry`, for a kernel that most runs never call, and should not wait for."""
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, Kernel(function, title, waits=True))
+
+    return decorate
+
+
+def request(function: Callable[..., Any]) -> None:
+    """Load or compile an `on_request` kernel, before another one calls it."""
+    _ = cast(Kernel, function)._native
 
 
 def bound(function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:

@@ -8,10 +8,10 @@ from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import copy_matrix, received_rate
 from simrepro.kernels.log import EVALUATIONS
-from simrepro.kernels.passes import cross_gap, radiate
 from simrepro.kernels.state import State, evaluate
 from simrepro.kernels.structs import Complex1, Complex2, Complex3, Integer1, Integer2, Real1, Struct
 from simrepro.kernels.utility import utility
+from simrepro.kernels.waves import cross_gap, radiate
 
 NOISE = 1e-10  # a relative gain below this may be rounding, and could make the search cycle
 

@@ -6,9 +6,10 @@ from simrepro.kernels.compiler import entry
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import scaled
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS
-from simrepro.kernels.passes import Waves, adjoint, forward
+from simrepro.kernels.passes import adjoint, forward
 from simrepro.kernels.state import State, evaluate, update_gradient
 from simrepro.kernels.structs import Complex2, Integer1, Struct
+from simrepro.kernels.waves import Waves
 
 _NATS_IN_A_BIT = log(2)
 

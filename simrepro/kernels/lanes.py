@@ -69,8 +69,10 @@ class _Emitter:
 
     def add_imaginary(self, a: Any, b: Any) -> Any:
         """a + j·b."""
-        swapped = self.pick(b, b, [1, 0, 3, 2, 5, 4, 7, 6])
-        return self.fma(swapped, _VECTOR([-1.0, 1.0] * 4), a)
+        return self.fma(self.swapped(b), _VECTOR([-1.0, 1.0] * 4), a)
+
+    def swapped(self, a: Any) -> Any:
+        return self.pick(a, a, [1, 0, 3, 2, 5, 4, 7, 6])
 
     def parts(self, low: Any, high: Any) -> tuple[Any, Any]:
         """The real and the imaginary parts of the eight numbers in two rows."""
@@ -150,6 +152,40 @@ def transmit(emit: _Emitter, field: Any, theta: Any, atom: Any) -> Any:
     real = emit.spread(emit.ir.load(real_address, typ=_DOUBLE))
     imag = emit.spread(emit.ir.load(imag_address, typ=_DOUBLE))
     return emit.product(real, imag, field)
+
+
+@_operation(_lanes)
+def negated(emit: _Emitter, a: Any) -> Any:
+    return emit.ir.fneg(a)
+
+
+@_operation(_lanes)
+def imaginary(emit: _Emitter, value: Any) -> Any:
+    """Four copies of j times a real."""
+    return emit.ir.fmul(emit.spread(value), _VECTOR([0.0, 1.0] * 4))
+
+
+@_operation(_lanes)
+def swapped(emit: _Emitter, a: Any) -> Any:
+    """Each lane with its real and its imaginary part exchanged."""
+    return emit.swapped(a)
+
+
+@_operation(_lanes)
+def add_product(emit: _Emitter, total: Any, factors: Any, a: Any) -> Any:
+    """total + factors·a, lane by lane. In a loop with fixed factors, it is two multiply-adds."""
+    real = emit.pick(factors, factors, [0, 0, 2, 2, 4, 4, 6, 6])
+    imag = emit.pick(factors, factors, [1, 1, 3, 3, 5, 5, 7, 7])
+    signed_imag = emit.ir.fmul(imag, _VECTOR([-1.0, 1.0] * 4))
+    return emit.fma(signed_imag, emit.swapped(a), emit.fma(real, a, total))
+
+
+@_operation(_lanes)
+def inner(emit: _Emitter, straight: Any, crosswise: Any) -> Any:
+    """Σ conj(u)·v in each lane, from the `multiply_add` sums of u with v and with `swapped(v)`."""
+    firsts = emit.pick(straight, crosswise, [0, 8, 2, 10, 4, 12, 6, 14])
+    seconds = emit.pick(straight, crosswise, [1, 9, 3, 11, 5, 13, 7, 15])
+    return emit.fma(seconds, _VECTOR([1.0, -1.0] * 4), firsts)
 
 
 @_operation(_lanes)

@@ -3,8 +3,9 @@
 from simrepro.kernels.compiler import inlined
 from simrepro.kernels.link import Link, differentiate, sum_rate
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Log, note_progress
-from simrepro.kernels.passes import Waves, adjoint, forward, padded
+from simrepro.kernels.passes import adjoint, forward, padded
 from simrepro.kernels.structs import Complex2, Struct, aligned_zeros
+from simrepro.kernels.waves import Waves
 
 
 class State(Struct):

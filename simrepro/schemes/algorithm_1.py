@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 STALL_SLOPE = 0.05
 
 _SOLVER_KEYS = PRECODER_KEYS | {
+    "echoes",
     "max_backtracks",
     "max_outer",
     "max_pg_steps",

@@ -3,6 +3,7 @@
 The kernels check no bounds, so every argument is checked here and copied into their own memory.
 """
 
+from dataclasses import replace
 from math import log, sqrt
 from typing import Any
 
@@ -17,13 +18,12 @@ from simrepro.kernels.evaluation import (
     propagate_back,
 )
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop
-from simrepro.kernels.passes import make_waves, padded
+from simrepro.kernels.passes import padded
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
 from simrepro.model.arrays import Complex, Integer, Real, as_complex, check_shape
-from simrepro.model.propagation import Stack
 from simrepro.schemes.problem_data import ProblemData
-from simrepro.schemes.units import channel_scale, start
+from simrepro.schemes.units import channel_scale, start, waves_of
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 _SIZES_KEPT = 4  # of H; the memory for one is 16·M·L·N bytes
@@ -40,14 +40,15 @@ def _fitting(given: Any, shape: tuple[int, ...], name: str) -> Complex:
 class _Passes:
     """The forward and the backward pass, for every H that has this many rows."""
 
-    def __init__(self, stack: Stack, rows: int, H_scale: float, counts: Integer) -> None:
+    def __init__(self, problem: ProblemData, rows: int, H_scale: float, counts: Integer) -> None:
+        stack = problem.stack
         H = np.zeros((rows, stack.atoms), complex)
         self.call = Propagation(
             theta=aligned_zeros((stack.layers, padded(stack.atoms))),
             H=H,
             H_scale=H_scale,
             slope=np.zeros((rows, stack.antennas), complex),
-            waves=make_waves(stack, H),
+            waves=waves_of(problem, H),
             adjoint_input=np.zeros((stack.antennas, rows), complex),
             E=np.zeros((rows, stack.antennas), complex),
             gradient=aligned_zeros((stack.layers, padded(stack.atoms))),
@@ -79,6 +80,7 @@ class Evaluator:
 
     def __init__(self, problem: ProblemData) -> None:
         self.stack = problem.stack
+        self.problem = replace(problem)  # a copy, since the problem holds this evaluator
         self.state = start(problem)
         self.amplitude = sqrt(problem.power_w)
         self.theta_shape = problem.theta0.shape
@@ -133,6 +135,6 @@ class Evaluator:
         if len(self.passes_by_shape) == _SIZES_KEPT:
             oldest = next(iter(self.passes_by_shape))
             del self.passes_by_shape[oldest]
-        passes = _Passes(self.stack, shape[0], self.evaluation.H_scale, self.state.log.counts)
+        passes = _Passes(self.problem, shape[0], self.evaluation.H_scale, self.state.log.counts)
         self.passes_by_shape[shape] = passes
         return passes

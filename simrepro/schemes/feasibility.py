@@ -3,6 +3,7 @@
 import numpy as np
 
 from simrepro.errors import Failure
+from simrepro.model import echoes
 from simrepro.model.arrays import Complex, as_complex
 from simrepro.model.rate import user_rates
 from simrepro.schemes.problem_data import ProblemData
@@ -81,9 +82,11 @@ def checked_answer(
 
 
 def sum_rate(problem: ProblemData, theta: Complex, W: Complex) -> float:
-    """Return the sum rate in bit/s/Hz on this problem's channel, without errors or echoes."""
+    """Return the sum rate in bit/s/Hz on this problem's link, as far as the scheme knows it."""
     if len(theta) == 0 and problem.H_direct is not None:
         E = problem.H_direct
+    elif problem.knows_echoes:
+        E = problem.H @ echoes.response(problem.stack, theta, problem.reflection)
     else:
         E = problem.H @ problem.stack.response(theta)
     return float(user_rates(E, W, problem.noise_w).sum())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.model import channel
+from simrepro.model import channel, echoes
 from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_shape
 from simrepro.model.atoms import Atom
 from simrepro.model.channel import Draw, Law, Streams
@@ -50,7 +50,7 @@ class ProblemData:
     solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
     run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
     atom: Atom = field(repr=False)
-    reflection: float  # ρ, which only the runner and the bound may use
+    reflection: float  # ρ, which a scheme may use only if it knows the echoes
     trial: int
     user_positions_m: Real | None = field(repr=False)
     path_gains: Real | None = field(repr=False)
@@ -67,6 +67,11 @@ class ProblemData:
         check_shape(self.H, (users, stack.atoms), "H")
         check_shape(self.theta0, (stack.layers, stack.atoms), "theta0")
         check_shape(self.W0, (stack.antennas, users), "W0")
+
+    @property
+    def knows_echoes(self) -> bool:
+        """Whether the stack has echoes, and this problem's methods include them."""
+        return self.solver["echoes"] == "known" and echoes.exist(self.stack, self.reflection)
 
     @property
     def system(self) -> Mapping[str, Any]:

@@ -26,7 +26,7 @@ SCHEMES = [
         "Random phases",
         "Keeps the starting phases and solves the precoder.",
         solve,
-        reads=PRECODER_KEYS | {"start_precoder"},
+        reads=PRECODER_KEYS | {"echoes", "start_precoder"},
         phases=Phases.KEPT,
     )
 ]

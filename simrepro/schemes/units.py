@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from simrepro.errors import InputError
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import STOPS, UNLIMITED, Loop, make_log
 from simrepro.kernels.passes import make_waves
 from simrepro.kernels.state import State, make_state
+from simrepro.kernels.waves import Waves
+from simrepro.model.arrays import Complex
+from simrepro.model.passivity import crossing_gain, oscillation
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
@@ -28,6 +32,8 @@ def best_snr_db(problem: ProblemData) -> float:
     stack = problem.stack
     H = problem.H * channel_scale(problem)
     gap_gain = np.float64(stack.transmission if stack.own.F is None else stack.gap_norm)
+    if problem.knows_echoes:  # what is reflected need not be lost
+        gap_gain = np.float64(crossing_gain(stack, problem.reflection))
     stack_gain = stack.feed_norm**2 * gap_gain ** (2 * stack.layers - 2)
     channel_gain = (abs(H) ** 2).sum(axis=1).mean()
     return 10 * log10(max(1.0, stack_gain * channel_gain))
@@ -50,13 +56,22 @@ def precoder_loop(solver: Mapping[str, Any]) -> Loop:
     return make_loop(solver, "precoder_tolerance", "max_precoder_steps", solver["precoder_steps"])
 
 
+def waves_of(problem: ProblemData, H: Complex) -> Waves:
+    """Return the memory for passes to the rows of H, through the stack as the scheme knows it."""
+    if not problem.knows_echoes:
+        return make_waves(problem.stack, H)
+    if fault := oscillation(problem.stack, problem.atom.largest_amplitude, problem.reflection):
+        raise InputError(fault)
+    return make_waves(problem.stack, H, problem.reflection)
+
+
 def start(problem: ProblemData, max_outer: int = 0) -> State:
     """Return the state at the problem's starting point, with room for a trace."""
     problem.check_shapes()
     diagonal = problem.architecture == "without_db"
     wmmse = problem.solver["precoder"] == "wmmse"
     return make_state(
-        make_waves(problem.stack, problem.H * channel_scale(problem)),
+        waves_of(problem, problem.H * channel_scale(problem)),
         make_link(problem.W0 / sqrt(problem.power_w), diagonal, wmmse),
         problem.theta0,
         make_log(max_outer, LOG_GRID),

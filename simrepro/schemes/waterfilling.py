@@ -37,6 +37,7 @@ SCHEMES = [
         "The method of An, Di Renzo, Debbah and Yuen (ICC 2023); without DB only.",
         solve,
         {"iterations": _CAP},
+        reads=frozenset({"echoes"}),
         misfit=misfit,
         identity={"method": "waterfilling-gradient", "iterations": 50},
     )

@@ -60,7 +60,7 @@ SCHEMES = [
                 words=("equal",),
             ),
         },
-        reads=frozenset({"max_outer"}),
+        reads=frozenset({"echoes", "max_outer"}),
         misfit=misfit,
         revision=5,
         identity={"method": "joint", "starts": 1},

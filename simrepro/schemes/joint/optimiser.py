@@ -19,13 +19,13 @@ from simrepro.kernels.ascent import LEAST_MODULUS, ascend, make_ascent
 from simrepro.kernels.lanes import LANES
 from simrepro.kernels.link import make_link
 from simrepro.kernels.log import UNLIMITED
-from simrepro.kernels.passes import make_waves, set_channel
+from simrepro.kernels.passes import set_channel
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Complex, Real
 from simrepro.schemes.duality import amplitudes_of, precoder_of
 from simrepro.schemes.joint.tuning import WITH_DB, WITHOUT_DB
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start
+from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start, waves_of
 
 # These were tuned on seed 1001.
 EQUAL_POWER_ITERATIONS_A_LAYER = 1.5  # at least: at 100 layers, 30 in all left a user to starve
@@ -158,7 +158,7 @@ class Optimiser:
         if users not in self.memory_by_users:
             state = replace(
                 self.state,
-                waves=make_waves(self.problem.stack, self.H[:users]),
+                waves=waves_of(self.problem, self.H[:users]),
                 link=make_link(self.problem.W0[:, :users], diagonal=False),
             )
             ascent = make_ascent(state, np.zeros(users), self.problem.atom)

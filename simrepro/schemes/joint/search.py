@@ -70,6 +70,7 @@ def _solution_at(best: Candidate, optimiser: Optimiser) -> Solution:
     W = optimiser.precoder(best)
     solution = solution_of(optimiser.state, problem)
     theta = solution.theta
-    if problem.atom.is_uneven and not problem.atom.has_curve:  # a table, which the ascent ignores
+    has_table = problem.atom.is_uneven and not problem.atom.has_curve  # which the ascent ignores
+    if has_table and not problem.knows_echoes:  # turning a layer would change its echoes
         theta = turned_to_fit(problem, theta, problem.atom.nearest)
     return replace(solution, theta=theta, W=W * sqrt(problem.power_w))
