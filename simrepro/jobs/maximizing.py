@@ -5,7 +5,6 @@ A function scheme's job ids hold the `__module__` of the names that it imports, 
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from numpy.typing import ArrayLike
 from simrepro.errors import Failure, InputError
 from simrepro.jobs.blas import one_thread
 from simrepro.model.arrays import Complex, Real, as_numpy
-from simrepro.model.atoms import Atom
-from simrepro.model.propagation import Matrices
+from simrepro.schemes import bare_antennas
 from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.schemes.maximize import search
 from simrepro.schemes.maximize.designs import Design
@@ -33,25 +31,6 @@ def _floors(min_rate: ArrayLike, users: int) -> Real:
     raise InputError(
         f"simrepro.maximize: min_rate is {min_rate!r:.60}. Give one rate of 0 or more in bit/s/Hz, "
         f"or one for each of the {users} users"
-    )
-
-
-def _bare_antennas(problem: Problem) -> Problem:
-    """Return them as a stack of one ideal atom on each antenna, whose phase W can take over."""
-    if problem.H_direct is None:
-        raise InputError(
-            "simrepro.maximize: sim=False needs H_direct, but a full channel file hides the users' "
-            "path loss. Use 'channel_kind: fading', or no file"
-        )
-    antennas = problem.stack.antennas
-    wires = Matrices("identity", F1=np.eye(antennas, dtype=complex))
-    return replace(
-        problem,
-        stack=replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, own=wires),
-        H=problem.H_direct,
-        architecture="with_db",
-        theta0=np.ones((1, antennas), complex),
-        atom=Atom(),
     )
 
 
@@ -77,13 +56,22 @@ def maximize(
             "simrepro.maximize takes the problem and then a function, as in "
             "simrepro.maximize(problem, lambda rates, watts: rates.sum() / (watts + 2))"
         )
-    designed = problem if sim else _bare_antennas(problem)
+    if not sim and problem.H_direct is None:
+        raise InputError(
+            "simrepro.maximize: sim=False needs H_direct, but a full channel file hides the users' "
+            "path loss. Use 'channel_kind: fading', or no file"
+        )
+    designed = problem if sim else bare_antennas.as_stack(problem)
     floors = _floors(min_rate, len(designed.H))
     goal = Goal(objective, floors, problem.power_w)
     recorder = problem.recorder
 
     def answer(design: Design) -> tuple[Complex | None, Complex]:
-        return (design.theta, design.W) if sim else (None, design.theta.T * design.W)
+        return (
+            (design.theta, design.W)
+            if sim
+            else (None, bare_antennas.precoder(design.theta, design.W))
+        )
 
     def record(design: Design) -> None:
         """Count an iteration. Its W is built only for a convergence curve."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from math import sqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from simrepro.schemes import joint
 from simrepro.schemes.declaration import PRECODER_KEYS, Declaration, Phases, Scoring
 from simrepro.values.parameters import Value
 
@@ -26,7 +27,31 @@ def _regularised_zero_forcing(E: Complex, users: list[int]) -> Complex:
     return W / np.linalg.norm(W)
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem, **options: Any) -> Solution:
+    if problem.H_direct is None:
+        raise ValueError("this problem has no channel without the SIM")
+    if joint.fair(options):
+        return _by_joint(problem, options)
+    return _for_sum_rate(problem, problem.H_direct)
+
+
+def _by_joint(problem: Problem, options: Mapping[str, Any]) -> Solution:
+    """Another objective gets the method that it has with a SIM, so that both are on equal terms."""
+    from simrepro.schemes import bare_antennas
+    from simrepro.schemes.solution import Solution
+
+    problem.recorder.called.add("joint")
+    found = joint.solve(bare_antennas.as_stack(problem), starts=1, **options)
+    return Solution(
+        theta=problem.theta0[:0],
+        W=bare_antennas.precoder(found.theta, found.W),
+        stop=found.stop,
+        outer_iterations=found.outer_iterations,
+        evaluations=found.evaluations,
+    )
+
+
+def _for_sum_rate(problem: Problem, H_direct: Complex) -> Solution:
     """The precoder finds local optima, and a baseline should not lose by a poor start.
 
     So it starts from regularised zero forcing for the strongest user, the two strongest, and so
@@ -40,9 +65,7 @@ def solve(problem: Problem) -> Solution:
     from simrepro.schemes.solution import LOG_GRID, Solution, Stop
     from simrepro.schemes.units import channel_scale, precoder_loop
 
-    if problem.H_direct is None:
-        raise ValueError("this problem has no channel without the SIM")
-    E = problem.H_direct * channel_scale(problem)
+    E = H_direct * channel_scale(problem)
     log = make_log(0, LOG_GRID)
     strongest = np.argsort(-np.linalg.norm(E, axis=1)).tolist()
     results = []
@@ -65,7 +88,7 @@ def solve(problem: Problem) -> Solution:
 def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     if values["channels"] and values["channel_kind"] == "full":
         return "needs the users' path loss, which a full channel file hides. Remove the scheme."
-    return ""
+    return joint.misfit(values, options)
 
 
 _KEYS_OF_THE_SIM = {
@@ -93,10 +116,12 @@ SCHEMES = [
         "Digital, no SIM",
         "The same antennas and users with a full precoder, and no SIM.",
         solve,
+        {name: joint.SCHEMES[0].options[name] for name in ("objective", "weights")},
         reads=PRECODER_KEYS,
         ignores=frozenset(_KEYS_OF_THE_SIM),
         misfit=misfit,
         phases=Phases.NONE,
         scoring=Scoring.WITHOUT_SIM,
+        fair=joint.fair,
     )
 ]
