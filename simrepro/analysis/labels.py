@@ -7,7 +7,7 @@ from pathlib import PurePath
 from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
 from simrepro.config.points import Point, expand, varied_keys
 from simrepro.config.quantities import USERS_RATE
-from simrepro.config.schemes import option_keys
+from simrepro.config.schemes import OBJECTIVES, option_keys
 from simrepro.errors import counted
 from simrepro.values.parameters import Value
 from simrepro.values.readers import show
@@ -72,9 +72,7 @@ _WORDS: dict[Value, str] = {
     "wmmse": "WMMSE",
     "theta_first": "θ first",
     "w_first": "W first",
-    "sum_rate": "sum rate",
-    "proportional_fair": "proportional fair",
-    "max_min": "max-min",
+    **OBJECTIVES,
     "continuous": "∞",
     "unlimited": "∞",
     "inf": "∞",

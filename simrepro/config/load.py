@@ -153,7 +153,7 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
         solver=Solver(**solver),
         sweep=sweep,
         variations=variations,
-        schemes=chosen,
+        schemes=[scheme.naming_its_objective(varied) for scheme in chosen],
         names_its_trials="trials" in root,
         named_keys=frozenset([*system, *solver, *varied, *of_schemes]),
         quantities=quantities.read(part("quantities")),

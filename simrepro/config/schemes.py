@@ -25,6 +25,12 @@ from simrepro.values.readers import fold, named, show
 
 Declarations = Mapping[str, Declaration]
 
+OBJECTIVES: dict[Value, str] = {  # as a legend has them
+    "sum_rate": "sum rate",
+    "proportional_fair": "proportional fair",
+    "max_min": "max-min",
+}
+
 
 class MissingPlugin(InputError):
     """A config marks a scheme as a user's, and no plugin declares it."""
@@ -42,6 +48,7 @@ class Scheme:
     color: str = ""
     marker: str = ""
     system: Settings = field(default_factory=dict)  # its own values for system keys
+    has_own_label: bool = False  # the config gives it
     where: str = field(default="", compare=False)  # its entry's line
 
     @property
@@ -109,12 +116,28 @@ class Scheme:
         }
         return self.having(swept) if swept else self
 
+    def naming_its_objective(self, varied: Collection[str]) -> "Scheme":
+        """Return it with a label that tells another objective than the sum rate.
+
+        A key that is varied has its values on an axis or in the legend already.
+        """
+        fixed = {
+            name: value for name, value in self.options.items() if self.key(name) not in varied
+        }
+        options = self.base.defaults | fixed
+        if self.has_own_label or not (self.base.fair and self.base.fair(options)):
+            return self
+        is_weighted = self.base.fair(options | {"objective": "sum_rate"})
+        words = ["weighted"] if is_weighted else []
+        if self.key("objective") not in varied:
+            words.append(OBJECTIVES[options["objective"]])
+        return replace(self, label=f"{self.label} ({' '.join(words)})")
+
     def entry(self) -> dict[str, object] | str:
         """Return the shortest config entry that gives this scheme again."""
         is_variant = self.name != self.base.name
-        default_label = self.name if is_variant else self.base.label
         keys = {
-            "label": "" if self.label == default_label else self.label,
+            "label": self.label if self.has_own_label else "",
             "base": self.base.name if is_variant else "",
             "plugin": self.base.is_users,
             "color": self.color,
@@ -250,6 +273,7 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
             system=system,
             color=entry.color,
             marker=entry.marker,
+            has_own_label=bool(entry.label),
             where=node.where,
         )
         scheme = scheme.having(_options(base, given, advice))

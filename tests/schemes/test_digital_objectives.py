@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+import yaml
 from helpers import solve
 
 from simrepro import InputError
-from simrepro.config.load import load
+from simrepro.config.load import dump, load
 
 
 def best_least_rate(E):
@@ -56,3 +57,25 @@ def test_each_objective_wins_by_its_own_measure():
 def test_weights_are_checked():
     with pytest.raises(InputError, match="has 2 weights for 4 users"):
         load({"schemes": [{"name": "digital", "weights": [1, 2]}]})
+
+
+@pytest.mark.parametrize(
+    ("entry", "sweep", "label"),
+    [
+        ({"name": "digital"}, {}, "Digital, no SIM"),
+        ({"name": "digital", "objective": "max_min"}, {}, "Digital, no SIM (max-min)"),
+        ({"name": "joint", "weights": [2, 1, 1, 1]}, {}, "Joint L-BFGS (weighted sum rate)"),
+        ({"name": "joint", "weights": [2, 2, 2, 2]}, {}, "Joint L-BFGS"),
+        ({"name": "a", "base": "joint", "objective": "max_min"}, {}, "a (max-min)"),
+        ({"name": "joint", "objective": "max_min", "label": "Joint L-BFGS"}, {}, "Joint L-BFGS"),
+        (
+            {"name": "joint", "objective": "max_min"},
+            {"joint.objective": "sum_rate"},
+            "Joint L-BFGS",
+        ),
+    ],
+)
+def test_a_legend_names_another_objective(entry, sweep, label):
+    config = load({"schemes": [entry], "sweep": sweep})
+    stored = load(yaml.safe_load(dump(config)))
+    assert config.schemes[0].label == stored.schemes[0].label == label
