@@ -1,6 +1,7 @@
 """Working a checked formula out for all trials at once. NaN stands for no value, and spreads."""
 
 import ast
+import math
 from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
@@ -24,6 +25,7 @@ _OPERATIONS: dict[Any, Any] = {
     ast.GtE: np.greater_equal,
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
+    "erfc": np.vectorize(math.erfc, otypes=[float]),
     "min": np.minimum,
     "max": np.maximum,
 }
@@ -71,7 +73,8 @@ def evaluate(node: ast.expr, value_of: Callable[[str], Real]) -> Any:
             sides = of(first, *rest)
             return _and(list(map(_applied, comparisons, sides, sides[1:])))
         case ast.Call(ast.Name(name), [argument]):
-            return getattr(np, name)(*of(argument))
+            function = _OPERATIONS.get(name) or getattr(np, name)
+            return function(*of(argument))
         case ast.Call(ast.Name(name), arguments):
             return reduce(_OPERATIONS[name], of(*arguments))
     return value_of(ast.unparse(node))

@@ -16,11 +16,11 @@ from simrepro.errors import suggest
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values import limits, readers
 
-FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "min", "max")
+FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "erfc", "min", "max")
 COLUMNS = (*QUANTITIES[:-1], "trial", "evaluations", "rounded_asr_bits")
 USERS_RATE = re.compile(r"rate_bits_([1-9][0-9]*)")
 _TAKEN = {*QUANTITIES, *COLUMNS, *POINT_KEYS, *FUNCTIONS, "job", "scheme", "stop", "gain_percent"}
-_TAKEN -= {"echoes"}  # a released config or scheme may use a later name for a number of its own
+_TAKEN -= {"echoes", "erfc"}  # a released config or scheme may have these for numbers of its own
 _NUMERIC = ("whole", "real", "number", "atoms", "antennas", "flag")
 _ARITHMETIC = (
     *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UnaryOp, ast.UAdd, ast.USub),

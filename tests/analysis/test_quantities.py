@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import ROOT, read_csv
-from scipy.stats import binomtest
+from scipy.stats import binomtest, norm
 
 import simrepro
 from simrepro import InputError
@@ -135,3 +135,10 @@ def test_an_old_run_has_what_its_columns_give():
     config = {"quantities": {"half": "asr_bits / 2"}, "figures": {"y": ["asr_bits", "half"]}}
     whole, half, *_ = simrepro.figures("out", config=config)["fig2"].axes
     np.testing.assert_allclose(half.lines[0].get_ydata(), whole.lines[0].get_ydata() / 2)
+
+
+def test_erfc_gives_an_error_rate(run):
+    formulas = {"erfc": "sqrt(2 ** rate_bits_1 - 1)", "ber": "erfc(erfc / sqrt(2)) / 2"}
+    done = run(overrides={"quantities": formulas, "sweep.layers": 1, "schemes": "random-phases"})
+    errors = [norm.sf((2 ** row["rate_bits_1"] - 1) ** 0.5) for row in done.trials]
+    assert done.summary[0]["mean_ber"] == pytest.approx(sum(errors) / 2)
