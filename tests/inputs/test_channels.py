@@ -83,11 +83,12 @@ def test_bad_arrays(run, arrays, edit, said):
 @pytest.mark.parametrize(
     ("name", "content", "said"),
     [
-        ("h.mat", b"MATLAB 7.3 MAT-file".ljust(600), "not a readable"),
+        ("h.mat", b"MATLAB 7.3 MAT-file".ljust(600, b"\1"), "not a readable"),
         ("h.mat", b"Octave-1-L\0", r"Octave's own binary.*save\('-v7', 'h.mat'\)"),
         ("h.mat", gzip.compress(b"Octave-1-L", mtime=0), "gzip.*-v7"),
         ("h.mat", b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
-        ("h.mat", b"nonsense", "not a readable"),
+        ("h.mat", b"nonsense", "is text"),
+        ("h.npz", b"PK\x03\x04", "not a readable"),
         ("h.npz", b"nonsense", "not a .npz"),
         ("h.csv", b"1,2", ".npy or .mat"),
     ],

@@ -6,32 +6,20 @@ A small file can unpack to more than the memory holds, so a reader looks at an a
 import math
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from simrepro.errors import InputError
+from simrepro.inputs import kinds
 from simrepro.inputs.arrays import mat_files
 from simrepro.inputs.arrays.variables import Content, Variable, explaining_errors
 from simrepro.inputs.reading import listed
 from simrepro.model.arrays import shape_text
 
 Variables = dict[str, Variable]  # by name
-
-_NPY_START = b"\x93NUMPY"
-_HDF5_START = b"\x89HDF"
-_IN_OCTAVE = "In Octave: load('{0}'); save('-v7', '{0}')"
-# What files that we cannot read start with, and the command that mends them.
-_UNREADABLE = {
-    b"version https://git-lfs": "a Git LFS pointer, not the data. In its repository: git lfs pull",
-    b"Octave-1-": f"in Octave's own binary format. {_IN_OCTAVE}",
-    b"# Created by Octave": f"in Octave's text format. {_IN_OCTAVE}",
-    b"\x1f\x8b": f"compressed with gzip, as by Octave's save -zip. {_IN_OCTAVE}",
-    b"<!DOCTYPE html": "a web page, not the data. Download the raw file",
-}
 
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -60,7 +48,7 @@ def _of_npy(path: str) -> Iterator[Variable]:
     shapes = []
     content = Content.NUMBERS
     with open(path, "rb") as file:
-        while content == Content.NUMBERS and file.peek(1).startswith(_NPY_START[:1]):
+        while content == Content.NUMBERS and file.peek(1).startswith(kinds.NPY_START[:1]):
             shape, dtype = _npy_header(file)
             shapes.append(shape)
             content = _content(dtype)
@@ -83,7 +71,7 @@ def _of_npz(path: str) -> Iterator[Variable]:
             shape: tuple[int, ...] = ()
             content = Content.OTHER
             with archive.open(member) as file:
-                if file.read(len(_NPY_START)) == _NPY_START:
+                if file.read(len(kinds.NPY_START)) == kinds.NPY_START:
                     file.seek(0)
                     shape, dtype = _npy_header(file)
                     content = _content(dtype)
@@ -92,34 +80,27 @@ def _of_npz(path: str) -> Iterator[Variable]:
 
 
 def is_plain_hdf5(path: str) -> bool:
+    return kinds.of_file(path) == kinds.HDF5
+
+
+def _of_matlab(path: str) -> Iterator[Variable]:
     with open(path, "rb") as file:
-        return file.read(4) == _HDF5_START
+        file.seek(512)  # version 7.3 is HDF5, behind a header of MATLAB's
+        is_hdf5 = file.read(len(kinds.HDF5_START)) == kinds.HDF5_START
+    return mat_files.of_hdf5(path) if is_hdf5 else mat_files.of_mat(path)
 
 
-def _reader(path: str, head: bytes) -> Callable[[str], Iterator[Variable]]:
-    for start, what in _UNREADABLE.items():
-        if head.lstrip().startswith(start):
-            raise InputError(f"{path} is {what.format(Path(path).name)}")
-    if head.startswith(_NPY_START):
-        return _of_npy
-    if _HDF5_START in (head[:4], head[512:516]):  # MATLAB puts 512 bytes of its own first
-        return mat_files.of_hdf5
-    if Path(path).suffix.lower() == ".mat":
-        return mat_files.of_mat
-    if zipfile.is_zipfile(path):
-        return _of_npz
-    raise InputError(
-        f"{path}: not a .npz, .npy or .mat file. Save arrays with numpy.savez(file, H=H), "
-        "or in MATLAB with save('file.mat', 'H')."
-    )
+_READERS = {
+    kinds.NPY: _of_npy,
+    kinds.NPZ: _of_npz,
+    kinds.HDF5: mat_files.of_hdf5,
+    kinds.MAT: _of_matlab,
+}
 
 
 def read(path: str) -> Variables:
     """Return the file's variables. None is unpacked until its values are asked for."""
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. A path starts at its config's folder.")
-    with open(path, "rb") as file:
-        reader = _reader(path, file.read(516))
+    reader = _READERS[kinds.require_arrays(path)]
     with explaining_errors(path):
         return {variable.name: variable for variable in reader(path)}
 

@@ -1,11 +1,11 @@
 """A meta-atom's states from an array file, whose named vectors are like a table's columns."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from simrepro.errors import InputError
+from simrepro.inputs import kinds
 from simrepro.inputs.arrays import array_files
 from simrepro.inputs.arrays.array_files import Variables
 from simrepro.inputs.arrays.variables import Variable
@@ -17,7 +17,6 @@ from simrepro.inputs.text.tables import Column
 from simrepro.model.arrays import Complex
 from simrepro.values import limits
 
-ENDINGS = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 _LONGEST_VECTOR = 100 * limits.STATES  # room for the states at many frequencies
 
 
@@ -66,7 +65,7 @@ def read(path: str) -> AtomFile:
         if vector.is_frequency and vector.rows in (1, rows)
     ]
     states = atom_columns.states(path, coefficients, used, frequencies)
-    if Path(path).suffix.lower() == ".npy":  # which stores no name
+    if kinds.of_file(path) == kinds.NPY:  # which stores no name
         states = [replace(state, sources=()) for state in states]
     used_names = [vector.title for vector in used + frequencies]
     unused = [name for name in variables if name not in used_names]

@@ -1,8 +1,7 @@
 """A meta-atom's states, from a simulator's or a spreadsheet's table."""
 
-from pathlib import Path
-
 from simrepro.errors import InputError
+from simrepro.inputs import kinds
 from simrepro.inputs.atoms import atom_arrays, atom_columns, titles
 from simrepro.inputs.atoms.atom_columns import NoStates, Quantity
 from simrepro.inputs.atoms.atom_states import AtomFile, State
@@ -64,7 +63,7 @@ def _doubts_of_columns(path: str, table: Table) -> list[str]:
 
 
 def read(path: str) -> AtomFile:
-    if Path(path).suffix.lower() in atom_arrays.ENDINGS:
+    if kinds.holds_arrays(path):
         return atom_arrays.read(path)
     file = tables.read(path, numbers_as_names=False)
     states: list[State] = []

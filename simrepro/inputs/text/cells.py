@@ -8,12 +8,12 @@ from functools import cached_property
 
 from simrepro.errors import InputError
 from simrepro.files import decoded
+from simrepro.inputs import kinds
 
 MOST_BYTES = 5_000_000
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # in the order in which they are tried
 _LONGEST_LINE = 100_000  # the csv module refuses much longer cells
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "-", "--", "null", "none")
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -170,15 +170,9 @@ def _is_comment(text: str) -> bool:
 
 
 def _bytes(path: str) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. A path starts at its config's folder."
-        ) from None
-    if data.startswith(_WORKBOOK_STARTS):
-        raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
+    kinds.require_table(path)
+    with open(path, "rb") as file:
+        data = file.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
         raise InputError(f"{path} has over {MOST_BYTES:,} bytes. Save only the rows that count.")
     return data
