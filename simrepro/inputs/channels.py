@@ -133,6 +133,7 @@ class ChannelFile:
             )
         if not powers.any():
             return
+        yield from self._doubts_of_users(H)
         if not H.imag.any():
             doubt = f"{self._place} is real, where channels are complex."
             if 2 in self.H.shape:
@@ -141,6 +142,21 @@ class ChannelFile:
         yield from self._doubts_of_path_loss(system, powers)
         if not system.stack:
             yield from self._doubts_of_matrices(stack)
+
+    def _doubts_of_users(self, H: Complex) -> Iterator[str]:
+        """A ray tracer gives zeros for a user that no path reaches."""
+        is_reached = H.any(axis=2)
+        is_blocked = ~is_reached & is_reached.any(axis=1, keepdims=True)  # blank trials apart
+        users = [
+            f"user {user} in {trials} of {counted(len(H), 'trial')}"
+            for user, trials in enumerate(is_blocked.sum(axis=0), start=1)
+            if trials
+        ]
+        if users:
+            yield (
+                f"{self._place} is all zeros for {listed(users)} (users count from 1). No design "
+                "reaches such a user, so its rate is 0 there, and so is the least rate."
+            )
 
     def _doubts_of_path_loss(self, system: System, powers: Real) -> Iterator[str]:
         gain_db = 10 * np.log10(powers[powers > 0].mean())

@@ -193,6 +193,15 @@ def test_doubtful_files_run_with_a_warning(arrays, kind, said, capsys):
     assert re.search(said, capsys.readouterr().err)
 
 
+def test_blocked_users_draw_one_warning(capsys):
+    blocked = H.copy()
+    blocked[:, 2] = blocked[1, 0] = 0
+    np.savez("h.npz", H=blocked)
+    dry_run({"system": {"atoms": 9, "channels": "h.npz"}, "sweep": {"layers": [1, 2]}})
+    (warning,) = re.findall("warning: .*", capsys.readouterr().err)
+    assert "zeros for user 1 in 1 of 3 trials and user 3 in 3 of 3 trials" in warning
+
+
 def read(name, trial=2, **settings):
     return simrepro.draw_problem(trial, channels=name, **{"atoms": 9} | settings).H
 
