@@ -3,7 +3,6 @@ import re
 import shutil
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from helpers import SMALL, numbers
@@ -108,7 +107,7 @@ def test_a_silent_channel_gives_zero_not_nan(run):
 
 
 def save_hdf5(name):
-    with h5py.File(name, "w", userblock_size=512) as file:
+    with pytest.importorskip("h5py").File(name, "w", userblock_size=512) as file:
         turned = np.ascontiguousarray(np.moveaxis(H, 0, -1).T)
         file["H"] = turned.view([("real", float), ("imag", float)])
         file["H"].attrs["MATLAB_class"] = np.bytes_("double")
@@ -123,7 +122,7 @@ def save_appended(name):
 
 
 def save_plain(name, array=H):
-    with h5py.File(name, "w") as file:
+    with pytest.importorskip("h5py").File(name, "w") as file:
         file["H"] = array
 
 
@@ -217,6 +216,7 @@ def test_hdf5_axes_are_those_of_its_writer(capsys):
 
 
 def test_matlabs_hdf5_as_it_comes():
+    h5py = pytest.importorskip("h5py")
     sample = Path(io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
     if sample.exists():
         assert read(sample, 0, users=1)[0] == pytest.approx(np.arange(9) * np.pi / 4)

@@ -1,6 +1,5 @@
 """Stack files as MATLAB and NumPy users keep them."""
 
-import h5py
 import numpy as np
 import pytest
 from helpers import numbers
@@ -32,6 +31,7 @@ def save_v73(name, arrays):
         group[key].attrs["MATLAB_class"] = np.bytes_("double")
         return group[key].ref
 
+    h5py = pytest.importorskip("h5py")
     with h5py.File(name, "w", userblock_size=512) as file:
         for key, array in arrays.items():
             if array.dtype != object:
@@ -108,7 +108,7 @@ def test_an_unused_matrix_is_named(arrays, warning, capsys):
     [(F[0], True), (F[:2], True), (F[0] + F[0].T, False), (F[:2] + F[:2].swapaxes(1, 2), False)],
 )
 def test_the_order_of_a_plain_hdf5_file_is_told_where_it_matters(matrix, is_told, capsys):
-    with h5py.File("s.h5", "w") as file:
+    with pytest.importorskip("h5py").File("s.h5", "w") as file:
         file.update(F=1e-9 * matrix, F1=F1)
     assert np.array_equal(draw_problem(stack="s.h5", layers=3, **SYSTEM).F, 1e-9 * matrix)
     warning = "F is not symmetric, and is read in Python's order"

@@ -13,7 +13,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from simrepro.errors import InputError
 from simrepro.inputs.arrays.variables import Content, Variable
+from simrepro.terminal.commands import install_command
 from simrepro.values import limits
 
 _NUMERIC_CLASS = re.compile("double|single|u?int[0-9]+")
@@ -85,8 +87,14 @@ def of_mat(path: str) -> Iterator[Variable]:
 
 
 def _open_hdf5(path: str) -> Any:
-    import h5py
-
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            f"{path} is in HDF5, as MAT files of version 7.3 are, which needs the package h5py. "
+            "Save it in MATLAB with save('file.mat', '-v7'), or in Python as .npz. Or install "
+            f"h5py, if need be on an older Python that it has a wheel for: {install_command('h5py')}"
+        ) from None
     try:  # which shares the handle of a notebook that has it open
         return h5py.File(path, "r")
     except OSError:

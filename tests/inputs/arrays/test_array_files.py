@@ -1,11 +1,12 @@
 """Listing the arrays of a file, also those that are too large to unpack."""
 
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from scipy import io
@@ -42,7 +43,7 @@ def only_the_header(name, variable, shape):
         with zipfile.ZipFile(name, "w") as archive, archive.open(f"{variable}.npy", "w") as file:
             np.lib.format.write_array_header_1_0(file, header)
     elif name.endswith(".h5"):
-        with h5py.File(name, "w") as file:
+        with pytest.importorskip("h5py").File(name, "w") as file:
             file.create_dataset(variable, shape, float, chunks=True)
     else:
         small = tuple(range(2, 2 + len(shape)))
@@ -75,3 +76,19 @@ def test_a_huge_array_that_is_not_needed_does_no_harm():
     with zipfile.ZipFile("s.npz", "a") as archive, archive.open("F.npy", "w") as file:
         np.save(file, F)
     assert np.array_equal(draw_problem(stack="s.npz", atoms=4).F, F)
+
+
+@pytest.mark.parametrize("start", [b"", b"MATLAB 7.3 MAT-file".ljust(512)])
+def test_without_h5py_its_files_say_what_to_install(monkeypatch, start):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    Path("h.mat").write_bytes(start + b"\x89HDF\r\n\x1a\n")
+    with pytest.raises(InputError, match=r"needs the package h5py.*'-v7'.*pip install.* h5py$"):
+        draw_problem(channels="h.mat")
+
+
+def test_no_other_file_imports_h5py():
+    savemat("h.mat", {"H": np.ones((4, 49))})
+    code = "import simrepro, sys; simrepro.draw_problem(channels='h.mat'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "scipy.io" in loaded
+    assert "h5py" not in loaded
