@@ -145,7 +145,7 @@ class ChannelFile:
 
     def _doubts_of_users(self, H: Complex) -> Iterator[str]:
         """A ray tracer gives zeros for a user that no path reaches."""
-        is_reached = H.any(axis=2)
+        is_reached = np.count_nonzero(H, axis=2) > 0
         is_blocked = ~is_reached & is_reached.any(axis=1, keepdims=True)  # blank trials apart
         users = [
             f"user {user} in {trials} of {counted(len(H), 'trial')}"

@@ -12,6 +12,8 @@ from simrepro.files import decoded
 NPY_START = b"\x93NUMPY"
 HDF5_START = b"\x89HDF"
 _HEAD_BYTES = 200_000
+# Its text is free, so it may show only in the version and the byte order that follow.
+_MAT_HEADER = re.compile(rb"MATLAB \d\.\d MAT-file|.{124}(\x00\x01IM|\x01\x00MI)", re.DOTALL)
 _TIKZ = re.compile(r"^[^%#\n]*\\(addplot|begin\{tikzpicture\})", re.MULTILINE)
 # No text has these. A lone zero is half of a letter in UTF-16, and a crash leaves one run of zeros.
 _BINARY = re.compile(r"[\x01-\x07\x0e-\x19\x1c-\x1f]|\0{3,}")
@@ -124,7 +126,7 @@ def _kind(path: str, head: bytes) -> Kind:
         if head.lstrip().startswith(start):
             return kind
     text, _ = decoded(head)
-    has_mat_header = head[124:128] in (b"\0\1IM", b"\1\0MI") or head[512:516] == HDF5_START
+    has_mat_header = _MAT_HEADER.match(head) or head[512:516] == HDF5_START
     if has_mat_header or len(_BINARY.findall(text)) > _MOST_STRAY:
         if ending == ".fig":
             return _FIGURE

@@ -82,7 +82,7 @@ def test_bad_arrays(run, arrays, edit, said):
 @pytest.mark.parametrize(
     ("name", "content", "said"),
     [
-        ("h.mat", b"MATLAB 7.3 MAT-file".ljust(600, b"\1"), "not a readable"),
+        ("h.mat", b"MATLAB 7.3 MAT-file".ljust(600), "not a readable"),
         ("h.mat", b"Octave-1-L\0", r"Octave's own binary.*save\('-v7', 'h.mat'\)"),
         ("h.mat", gzip.compress(b"Octave-1-L", mtime=0), "gzip.*-v7"),
         ("h.mat", b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),

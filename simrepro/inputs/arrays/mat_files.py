@@ -93,7 +93,7 @@ def _open_hdf5(path: str) -> Any:
         raise InputError(
             f"{path} is in HDF5, as MAT files of version 7.3 are, which needs the package h5py. "
             "Save it in MATLAB with save('file.mat', '-v7'), or in Python as .npz. Or install "
-            f"h5py, if need be on an older Python that it has a wheel for: {install_command('h5py')}"
+            "h5py, which the newest Python may have no wheel for yet: " + install_command("h5py")
         ) from None
     try:  # which shares the handle of a notebook that has it open
         return h5py.File(path, "r")
