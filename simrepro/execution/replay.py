@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrepro.config.load import load
-from simrepro.config.schemes import Declarations, Scheme, how_to_pass
+from simrepro.config.schemes import Declarations, MissingPlugin, Scheme, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
 from simrepro.execution.recheck import is_close_to_stored, of_row
@@ -72,11 +72,13 @@ def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:
 
 
 def _with_code(scheme: Scheme, plugins: Declarations) -> Scheme:
-    """Give a user's scheme its code, which a run directory does not hold."""
+    """Give a user's scheme its code. The copy in the run directory never runs unasked."""
     if not scheme.base.is_users:
         return scheme
     if scheme.base.name not in plugins:
-        raise InputError(f"'{scheme.name}' is a plugin's scheme. {how_to_pass(scheme.base.name)}")
+        raise MissingPlugin(
+            f"'{scheme.name}' is a plugin's scheme. {how_to_pass(scheme.base.name)}"
+        )
     return replace(scheme, base=plugins[scheme.base.name])
 
 
@@ -89,7 +91,7 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
     plan = with_stored_files(run.manifest, make_plan(replace(config, schemes=schemes)))
     verdict = judge(run.manifest, plan, name)
     if verdict.is_edit:
-        raise InputError(
+        raise MissingPlugin(
             f"{verdict.why}. Restore it, or run the config again. "
             "If a script passed the function, call simrepro.replay in that script."
         )
