@@ -1,6 +1,6 @@
 """The step from an answer that the atoms cannot take to one that they can."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import log
 
@@ -16,7 +16,7 @@ from simrepro.model.channel import Draw, stream
 from simrepro.model.rate import user_rates
 from simrepro.schemes.duality import amplitudes_of, precoder_of
 from simrepro.schemes.feasibility import SLACK
-from simrepro.schemes.problem_data import ProblemData
+from simrepro.schemes.problem_data import ProblemData, without_echoes
 from simrepro.schemes.solution import Objective, Solution, Stop
 from simrepro.schemes.units import (
     HIGH_DB,
@@ -164,8 +164,41 @@ def _after_annealing(
     return searches, evaluations
 
 
-def quantise(problem: ProblemData, solved: Solution) -> Solution:
-    """Return `solved` on the atoms' states. It keeps its power, and its counters go on."""
+def _searches(rounded: ProblemData, objective: Objective | None) -> tuple[list[_Search], int]:
+    """Return the searches that `phase_rounding` asks for, and what was spent beside them."""
+    rule = rounded.solver["phase_rounding"]
+    search = _Search(rounded, objective)
+    if rule != "nearest":
+        search.refine()
+    if rule != "anneal":
+        return [search], 0
+    annealed, spent = _after_annealing(rounded, objective)
+    return [search, *annealed], spent
+
+
+def _rivals_under_echoes(
+    rounded: ProblemData, answers: list[Solution]
+) -> tuple[list[_Search], int]:
+    """A sweep does not know the echoes, so it only makes offers, which the true stack judges.
+
+    They are the rounded start, and what a search makes of each answer. Each then has its precoder
+    solved on the true stack.
+    """
+    blind = without_echoes(rounded)
+    offers = [quantise(blind, replace(answer, evaluations=0)) for answer in answers]
+    problems = [rounded, *(replace(rounded, theta0=one.theta, W0=one.W) for one in offers)]
+    spent = sum(offer.evaluations for offer in offers)
+    return [_Search(problem, answers[0].objective) for problem in problems], spent
+
+
+def quantise(
+    problem: ProblemData, solved: Solution, solve_blind: Callable[[], Solution] | None = None
+) -> Solution:
+    """Return `solved` on the atoms' states. It keeps its power, and its counters go on.
+
+    Under known echoes, it is at least as good as the answer of `solve_blind`, which is the same
+    scheme's under `echoes: unknown`.
+    """
     theta = problem.nearest(solved.theta)
     used_w = float(np.linalg.norm(solved.W) ** 2)
     if used_w == 0:  # nothing is sent, so there is nothing to search for
@@ -173,17 +206,15 @@ def quantise(problem: ProblemData, solved: Solution) -> Solution:
     if used_w < problem.power_w * (1 - SLACK):  # the precoder step spends all that it is given
         problem = replace(problem, power_w=used_w)
     rounded = replace(problem, theta0=theta, W0=solved.W, solver=problem.run_solver)
-    rule = rounded.solver["phase_rounding"]
 
-    searches = [_Search(rounded, solved.objective)]
-    evaluations = solved.evaluations
-    if rule != "nearest":
-        searches[0].refine()
-    if rule == "anneal":
-        further, spent = _after_annealing(rounded, solved.objective)
-        searches += further
-        evaluations += spent
+    answers = [solved]
+    if rounded.knows_echoes:
+        answers += [solve_blind()] if solve_blind else []
+        searches, evaluations = _rivals_under_echoes(rounded, answers)
+    else:
+        searches, evaluations = _searches(rounded, solved.objective)
     values = [search.finish() for search in searches]
+    evaluations += sum(answer.evaluations for answer in answers)
     evaluations += sum(solution_of(search.state, rounded).evaluations for search in searches)
 
     best = searches[values.index(max(values))]
@@ -195,6 +226,7 @@ def quantise(problem: ProblemData, solved: Solution) -> Solution:
         rounded=(theta, solved.W),
         stop=solved.stop if found.stop == Stop.CONVERGED else found.stop,
         outer_iterations=solved.outer_iterations + len(best.rates),
+        gradients=sum(answer.gradients for answer in answers),
         evaluations=evaluations,
         trace=np.append(solved.trace, best.rates) if len(solved.trace) else solved.trace,
     )

@@ -1,8 +1,8 @@
 """The data of one trial, without the compiled methods that `Problem` adds."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from simrepro.errors import InputError
 from simrepro.model import channel, echoes
 from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_shape
 from simrepro.model.atoms import Atom
-from simrepro.model.channel import Draw, Law, Streams
+from simrepro.model.channel import Draw, Law, Streams, stream
 from simrepro.model.propagation import Stack
 
 
@@ -124,3 +124,17 @@ class ProblemData:
         if n < 0:
             raise InputError(f"draw_channels({n}): give a count of 0 or more.")
         return self.law.draw(self.streams[Draw.FURTHER_FADING], n)
+
+
+AnyProblem = TypeVar("AnyProblem", bound=ProblemData)
+
+
+def without_echoes(problem: AnyProblem) -> AnyProblem:
+    """Return the problem as a scheme that does not know the echoes gets it, with a fresh `rng`."""
+    unknown = {"echoes": "unknown"}
+    return replace(
+        problem,
+        solver={**problem.solver, **unknown},
+        run_solver={**problem.run_solver, **unknown},
+        rng=stream(problem.streams.seed, problem.trial, Draw.SCHEME),
+    )

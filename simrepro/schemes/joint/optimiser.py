@@ -77,9 +77,14 @@ class Optimiser:
     def at_shared_start(self, exponent: float) -> Candidate:
         """Open the trace at the start that all schemes get, and return that point."""
         self.ascend(exponent, 0)
-        link = self.state.link
-        self.ascent.allocation.amplitudes[:] = amplitudes_of(link.W, link.E, link.diagonal)
-        return self.ascend(exponent, 0)
+        return self._with_precoder(self.state.link.W, exponent)
+
+    def at_design(self, theta: Complex, W: Complex, exponent: float) -> Candidate:
+        """Move to these phases and this precoder, which has unit power, and return that point."""
+        self.move_to(theta, np.ones(len(self.H)))
+        with self.untraced():
+            self.ascend(exponent, 0)  # for the channel
+        return self._with_precoder(W, exponent)
 
     def serve(self, users: list[int], theta: Complex, exponent: float = SUM) -> Candidate:
         """Make a try for `users` alone."""
@@ -146,6 +151,11 @@ class Optimiser:
         self.ascent.best[0] = inf
         yield
         self.ascent.best[0] = best_value
+
+    def _with_precoder(self, W: Complex, exponent: float) -> Candidate:
+        link = self.state.link
+        self.ascent.allocation.amplitudes[:] = amplitudes_of(W, link.E, link.diagonal)
+        return self.ascend(exponent, 0)
 
     def _on_curve(self, theta: Complex) -> Complex:
         """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""

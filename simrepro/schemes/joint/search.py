@@ -5,22 +5,25 @@
 2. It makes short tries from there (optimiser.py): for several sets of users if it maximises the sum
    rate (selection.py), and otherwise for all of them (fairness.py).
 3. It runs the best try until that has converged.
+4. If it knows of echoes, it also goes on from the answer that it gives without knowing them.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import log, sqrt
 
 import numpy as np
 
-from simrepro.kernels.log import OUTER
+from simrepro.kernels.log import EVALUATIONS, GRADIENTS, OUTER
 from simrepro.kernels.utility import GEOMETRIC_MEAN, SUM
 from simrepro.model.arrays import Real
-from simrepro.schemes.joint.fairness import serve_everyone
+from simrepro.schemes.joint.fairness import STAGE_ITERATIONS, serve_everyone
 from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
 from simrepro.schemes.joint.selection import Selection
 from simrepro.schemes.joint.starts import START_TURN, disturbed, lenses, turned_to_fit
 from simrepro.schemes.joint.tuning import SOFT_MINIMA
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.problem_data import without_echoes
 from simrepro.schemes.solution import Objective, Solution
 from simrepro.schemes.units import solution_of
 
@@ -42,13 +45,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
 
     best = optimiser.at_shared_start(stages[-1])  # which it never falls below
     trace = [kernel_log.trace[:1].copy()]
-    first_theta = lenses(problem)
-    for start in starts if ranking else ():
-        theta = disturbed(first_theta, START_TURN, problem.rng) if start else first_theta
-        if objective == "sum_rate":
-            found = Selection(optimiser, ranking, theta).search()
-        else:
-            found = serve_everyone(optimiser, ranking, theta, stages)
+    for found in _ends(optimiser, ranking, starts, objective, weights) if ranking else ():
         best = best_of(best, found)
         trace.append(kernel_log.trace[1 : kernel_log.counts[OUTER] + 1].copy())
         kernel_log.counts[OUTER] = 0  # each start has max_outer iterations
@@ -63,6 +60,38 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
         trace=rates,
         objective=None if is_plain_sum else Objective(stages, optimiser.weights),
     )
+
+
+def _ends(
+    optimiser: Optimiser, ranking: list[int], starts: range, objective: str, weights: Real
+) -> Iterator[Candidate]:
+    """Yield where the search from each start ends."""
+    problem = optimiser.problem
+    stages = _STAGES[objective]
+    if problem.knows_echoes:
+        blind = search(without_echoes(problem), starts, objective, weights)
+        yield _go_on_from(blind, optimiser, stages)
+    first_theta = lenses(problem)
+    for start in starts:
+        theta = disturbed(first_theta, START_TURN, problem.rng) if start else first_theta
+        if objective == "sum_rate":
+            yield Selection(optimiser, ranking, theta).search()
+        else:
+            yield serve_everyone(optimiser, ranking, theta, stages)
+
+
+def _go_on_from(blind: Solution, optimiser: Optimiser, stages: tuple[float, ...]) -> Candidate:
+    """Ascend from an answer that did not know the echoes. The end is never below it."""
+    *earlier_stages, objective = stages
+    counts = optimiser.state.log.counts
+    counts[GRADIENTS] += blind.gradients
+    counts[EVALUATIONS] += blind.evaluations
+    W = blind.W / sqrt(optimiser.problem.power_w)
+    first = last = optimiser.at_design(blind.theta, W, objective)
+    with optimiser.untraced():
+        for exponent in earlier_stages:
+            last = optimiser.ascend(exponent, STAGE_ITERATIONS)
+    return best_of(first, optimiser.finish(last, objective))
 
 
 def _solution_at(best: Candidate, optimiser: Optimiser) -> Solution:
