@@ -10,6 +10,7 @@ from simrepro.config import effects
 from simrepro.config.keys import System
 from simrepro.config.points import Point, as_run, has_full_channels
 from simrepro.config.schemes import with_sim
+from simrepro.jobs import echo_rules
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
@@ -49,7 +50,9 @@ def _passivity(plan: Plan) -> Iterator[str]:
         stacks.add(lossless(make_stack(system, file_data)))
         largest_amplitude = max(largest_amplitude, make_atom(system, file_data).largest_amplitude)
     yield from _active_part(stacks, "feed", "F1", lambda stack: stack.feed_norm)
-    yield from _active_part(stacks, "stack", "F", lambda stack: stack.gap_norm)
+    coupled = {stack for stack in stacks if stack.own.S is not None}
+    yield from _active_part(stacks - coupled, "stack", "F", lambda stack: stack.gap_norm)
+    yield from _active_part(coupled, "stack", "S", lambda stack: stack.scattering_norm)
     if largest_amplitude > ACTIVE_AMPLITUDE:
         yield (
             f"the atoms are not passive: a state has {20 * log10(largest_amplitude):+.2g} dB. They "
@@ -97,7 +100,9 @@ def _near_users(plan: Plan) -> Iterator[str]:
 
 def _files_at(plan: Plan, point: Point) -> effects.Files:
     matrices = plan.file_data(point).matrices
-    given = frozenset(name for name in ("F1", "F") if getattr(matrices, name, None) is not None)
+    given = frozenset(
+        name for name in ("F1", "F", "S") if getattr(matrices, name, None) is not None
+    )
     atom_file = plan.files.atoms.get(file_names(point.values).get("atom_states", ""))
     return effects.Files(given, bool(atom_file and not atom_file.frequencies_ghz))
 
@@ -161,3 +166,4 @@ def _moving_antennas(plan: Plan) -> Iterator[str]:
 def notes(plan: Plan) -> Iterator[str]:
     """Yield what a key that the config leaves unset does to its comparison."""
     yield from _moving_antennas(plan)
+    yield from echo_rules.notes(plan)

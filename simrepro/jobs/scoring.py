@@ -8,7 +8,7 @@ from simrepro.model.arrays import Complex, Real
 from simrepro.model.rate import user_rates
 from simrepro.schemes import upper_bound
 from simrepro.schemes.declaration import Scoring
-from simrepro.schemes.feasibility import check_with_sim, check_without_sim
+from simrepro.schemes.feasibility import check_radiated, check_with_sim, check_without_sim
 from simrepro.schemes.solution import Solution
 
 ACTIVE_SHARE = 1e-3  # a user with more of the power than this is active
@@ -25,7 +25,10 @@ def true_link(trial: Trial, solution: Solution) -> tuple[Complex, Complex]:
         check_without_sim(problem, solution.W)
         return problem.H_direct, np.eye(len(solution.W), dtype=complex)
     check_with_sim(problem, solution.theta, solution.W)
-    return problem.H, trial.response(solution.theta)
+    G = trial.response(solution.theta)
+    if problem.knows_echoes:
+        check_radiated(problem, G, solution.W)
+    return problem.H, G
 
 
 def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:

@@ -57,6 +57,18 @@ def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
             raise Failure("W is infeasible: without_db needs it diagonal, real and non-negative")
 
 
+def check_radiated(problem: ProblemData, G: Complex, W: Complex) -> None:
+    """A design that knows the echoes can pile up the little power that a gap may create."""
+    radiated = np.linalg.norm(G @ W) ** 2
+    fed = np.linalg.norm(problem.F1 @ W / problem.stack.transmission) ** 2
+    if radiated > fed * (1 + SLACK):
+        raise Failure(
+            "the design is not physical: it radiates more power than reaches layer 1, since it "
+            "draws on gaps or atoms that create some. Raise layer_loss_db by 0.1 or more, or use "
+            "passive gaps and atoms"
+        )
+
+
 def check_without_sim(problem: ProblemData, W: Complex) -> None:
     """Bare antennas have a full precoder under either architecture."""
     if problem.H_direct is None:
