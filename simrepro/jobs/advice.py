@@ -14,6 +14,7 @@ from simrepro.jobs import echo_rules
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
+from simrepro.jobs.slips import likely_slips
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
 from simrepro.model.propagation import Stack
 
@@ -137,6 +138,7 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
 
 
 def warnings(plan: Plan) -> Iterator[str]:
+    yield from likely_slips(point.values for point in as_run(plan.config))
     yield from _passivity(plan)
     yield from _blank_estimate(plan)
     yield from _near_users(plan)

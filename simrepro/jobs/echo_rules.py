@@ -61,8 +61,7 @@ def check(plan: Plan) -> None:
 
 
 def notes(plan: Plan) -> Iterator[str]:
-    config = plan.config
-    if "echoes" in config.named_keys or any("echoes" in one.solver for one in config.schemes):
+    if "echoes" in plan.config.named_keys:
         return
     if any("echoes" in series.scheme.base.reads for series, _ in _with_echoes(plan)):
         yield (
