@@ -174,8 +174,9 @@ def plot(
 def table(
     run_dir: RunDir,
     kind: Annotated[
-        str, Option("--format", metavar="text|md|tex", help="[default: text]", show_default=False)
-    ] = "text",
+        str | None,
+        Option("--format", metavar="text|md|tex|csv", help="[default: by --out's ending, or text]"),
+    ] = None,
     columns: Annotated[
         str, Option(metavar="LIST", help="Only these quantities, as in asr_bits,gain_percent.")
     ] = "",
@@ -192,7 +193,7 @@ def table(
         from simrepro import api
 
         chosen = [name for name in columns.split(",") if name.strip()]
-        text = api.table(run_dir, kind, chosen, by_scheme, config)
+        text = api.table(run_dir, kind or api.table_format_for(out), chosen, by_scheme, config)
         if out is None:
             typer.echo(text)
         else:  # the > of Windows PowerShell writes UTF-16, which LaTeX cannot read

@@ -5,7 +5,7 @@ NumPy, numba and matplotlib are imported inside the functions, after the input h
 
 from simrepro.api.planning import dry_run, schemes
 from simrepro.api.problems import draw_problem, training_channels
-from simrepro.api.results import check, figures, plot, replay, table
+from simrepro.api.results import check, figures, plot, replay, table, table_format_for
 from simrepro.api.running import Run, run
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "run",
     "schemes",
     "table",
+    "table_format_for",
     "training_channels",
 ]
 

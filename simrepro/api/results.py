@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 FIGURE_FORMATS = ("pdf", "png", "svg", "tex")
 USUAL_FORMATS = ("pdf", "png")
 _PICTURE_ENDINGS = (".png", ".pdf", ".svg")
+_TABLE_FORMATS = ("text", "md", "tex", "csv")
 _TABLE_SYNONYMS = {"txt": "text", "markdown": "md", "latex": "tex"}
 
 
@@ -106,6 +107,17 @@ def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
     return {chart.name: make_figure(chart, warn) for chart in charts(stored, warn)}
 
 
+def _table_format(typed: str) -> str:
+    word = _format_name(typed)
+    return _TABLE_SYNONYMS.get(word, word)
+
+
+def table_format_for(file: Path | None) -> str:
+    """Return the format that a file's ending names, or else "text"."""
+    word = _table_format(file.suffix if file else "")
+    return word if word in _TABLE_FORMATS else "text"
+
+
 def table(
     run_dir: AnyPath,
     kind: str,
@@ -113,23 +125,24 @@ def table(
     by_scheme: bool = False,
     config: Source | None = None,
 ) -> str:
-    """Return every point of a run as a table in text, md or tex."""
-    from simrepro.analysis import formats, summary, tables
+    """Return every point of a run as a table in text, md, tex or csv."""
+    from simrepro.analysis import formats, plain_table, summary, tables
     from simrepro.analysis.caveats import Shown, caveats
 
-    word = _format_name(kind)
-    word = _TABLE_SYNONYMS.get(word, word)
-    if word not in formats.FORMATS:
-        raise InputError(f"Unknown table format '{kind}'. {suggest(word, formats.FORMATS)}")
+    word = _table_format(kind)
+    if word not in _TABLE_FORMATS:
+        raise InputError(f"Unknown table format '{kind}'. {suggest(word, _TABLE_FORMATS)}")
     stored = _open(run_dir)
     if config is not None:
         stored = replace(stored, config=with_analysis(stored.config, config, warn, to_draw=False))
     rows = summary.summarise(stored)
-    in_print = word != "text"
-    made = tables.full_table(stored.config, rows, in_print, columns, by_scheme)
     names = tables.shown_columns(rows, columns, by_scheme)
     for message in caveats(stored, [Shown(stored.points, stored.config.schemes, names)]):
         warn(message)
+    if word == "csv":
+        return plain_table.as_csv(stored.config, rows, columns, by_scheme)
+    in_print = word != "text"
+    made = tables.full_table(stored.config, rows, in_print, columns, by_scheme)
     width = formats.tex_points(made) if word == "tex" else 0
     if width > formats.COLUMN_POINTS:
         warn(
