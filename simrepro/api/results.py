@@ -31,6 +31,7 @@ def _format_name(typed: str) -> str:
 
 
 def _open(run_dir: AnyPath) -> StoredRun:
+    from simrepro.store.standing import of_mixed_revisions
     from simrepro.store.stored import open_run
 
     stored = open_run(Path(run_dir).expanduser())
@@ -43,6 +44,12 @@ def _open(run_dir: AnyPath) -> StoredRun:
         verb = "is" if stored.finished == 1 else "are"
         warn(
             f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs {verb} done."
+        )
+    for name in of_mixed_revisions(stored.manifest, stored.config.schemes):
+        warn(
+            f"simrepro {stored.manifest.earlier_top_up} has run in {stored.folder} after a later "
+            f"release, so the rows of '{name}' may mix two revisions of what it calls. "
+            "Run the config again."
         )
     return stored
 

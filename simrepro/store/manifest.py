@@ -1,8 +1,9 @@
 """run.json: what decided the stored rows."""
 
 import json
+import re
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,10 +20,12 @@ from simrepro.schemes.own import declare
 from simrepro.store import provenance
 from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import fold
-from simrepro.version import FORMAT_VERSION, NUMERICS
+from simrepro.version import FORMAT_VERSION, NUMERICS, __version__
 
 NAME = "run.json"
 ANY_SCHEME = "any"  # among the calls of rows from a release that did not record them
+# Marks an earlier release's entry in `later`, so that its next top-up adds a new one.
+_ALLOWED_FOR = "allowed_for_in_calls"
 _STAMP = ("source", "revision")  # the parts of a definition that say which code it was
 
 
@@ -33,6 +36,28 @@ def _tuples(value: Any) -> Any:
 
 _Settings = dict[str, Annotated[Value, AfterValidator(_tuples)]]
 _Option = Annotated[Parameter, AfterValidator(lambda o: replace(o, default=_tuples(o.default)))]
+
+
+@dataclass(frozen=True)
+class KeptCode:
+    """Where the run directory has a copy of a scheme's code."""
+
+    folder: str  # code, or one inside it
+    main: str  # the plugin file there, or the listing of a function
+    is_function: bool
+    fingerprint: str
+    files: dict[str, str]  # the hash of each, by its path from `folder`
+
+
+def _release(made_with: dict[str, Any]) -> tuple[int, ...]:
+    """Return (0, 4) for version 0.4.1."""
+    return tuple(map(int, re.findall(r"\d+", str(made_with.get("version")))[:2]))
+
+
+def _awaits_allowance(made_with: dict[str, Any]) -> bool:
+    """Say whether it is a top-up by an earlier release than this, which `calls` may not cover."""
+    is_earlier = _release(made_with) < _release({"version": __version__})
+    return is_earlier and _ALLOWED_FOR not in made_with
 
 
 class Manifest(BaseModel):
@@ -70,9 +95,24 @@ class Manifest(BaseModel):
         }
         return Digests(stamps, self.files)
 
+    @property
+    def earlier_top_up(self) -> str:
+        """The version of an earlier release that has run here since a later one did, or "".
+
+        It has kept the record of calls as it found it, whatever its own rows called.
+        """
+        newest = _release(self.model_extra or {})
+        for made_with in self.later:
+            if _release(made_with) < newest and _awaits_allowance(made_with):
+                return str(made_with.get("version"))
+            newest = max(newest, _release(made_with))
+        return ""
+
     def calls_of(self, name: str) -> dict[str, int]:
         """Rows without a record may hold any scheme's first revision, and so match no later one."""
-        return self.calls.get(name, {ANY_SCHEME: 1})
+        if name in self.calls and not self.earlier_top_up:
+            return self.calls[name]
+        return dict.fromkeys([ANY_SCHEME, *self.calls.get(name, ())], 1)
 
     @property
     def stand_ins(self) -> dict[str, Declaration]:
@@ -163,7 +203,8 @@ def merge(
     inputs = old.inputs | new.inputs
     cpus = dict(new.cpus)
     scored = dict(new.scored)
-    calls = old.calls | {name: new.calls[name] for name in new.calls if name not in unconfirmed}
+    calls = {name: old.calls_of(name) for name in old.calls}
+    calls |= {name: new.calls[name] for name in new.calls if name not in unconfirmed}
     confirmed = {name: one for name, one in new.fingerprints.items() if name not in unconfirmed}
     kept = [name for name in old.schemes if name not in replaced]
     for name in kept:
@@ -175,8 +216,8 @@ def merge(
         if name in calls:
             calls[name] = old.calls_of(name) | calls[name]
 
-    later = list(old.later)
     made_with = new.model_extra or {}
+    later = [one | {_ALLOWED_FOR: True} if _awaits_allowance(one) else one for one in old.later]
     if made_with not in [old.model_extra, *old.later]:
         later.append(made_with)
 

@@ -4,7 +4,7 @@ A job id holds the hashes that a plugin and its files had when the first rows we
 also holds hashes without comments, docstrings and line ends. While those stay, the ids stay.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
@@ -75,6 +75,13 @@ def _by_calls(old: Manifest, scheme: Scheme, called: Collection[str]) -> Verdict
     return None
 
 
+def of_mixed_revisions(stored: Manifest, schemes: Iterable[Scheme]) -> list[str]:
+    """Return the schemes to whose rows an earlier release may have added some of its own kind."""
+    if not stored.earlier_top_up:
+        return []
+    return [scheme.name for scheme in schemes if _by_calls(stored, scheme, ())]
+
+
 def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) -> Verdict:
     """Compare one of the plan's schemes with the directory.
 
@@ -91,7 +98,7 @@ def judge(old: Manifest, plan: Plan, name: str, called: Collection[str] = ()) ->
         return Verdict(Standing.CHANGED, f"'{scheme.name}' has another revision now")
 
     plugin = plugin_of(scheme)
-    has_its_fingerprint = old.fingerprints.get(name) == plugin.fingerprint
+    has_its_fingerprint = old.fingerprints.get(name) in plugin.fingerprints
     # Formats 1 and 2, and some runs of format 3, hashed a function in another way.
     with_stored_stamp = definition(scheme, replace(plan.digests, stamps=old.digests.stamps))
     is_same_entry = with_stored_stamp == old.schemes[name]
