@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from simrepro.config import overrides as edits
-from simrepro.config.load import Source, dump, load
+from simrepro.config.load import Source, dump, find, load
 from simrepro.config.points import count_points
 from simrepro.config.schemes import listing
 from simrepro.errors import InputError, counted
@@ -63,6 +63,12 @@ def checked_plan(
     from simrepro.jobs.plan import make_plan
 
     return make_plan(checked), config_warnings
+
+
+def run_behind(config: Source) -> Path | None:
+    """Return the run directory in which a config lies, if it does."""
+    folder = None if isinstance(config, Mapping) else find(config).parent
+    return folder if folder and (folder / "run.json").is_file() else None
 
 
 def run_folder(plan: Plan, out: AnyPath | None) -> Path:

@@ -7,8 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simrepro.api.kept_code import advice
 from simrepro.api.planning import AnyPath, Plugins, declared_schemes, say_what_overlays_hold
 from simrepro.config.load import Source, with_analysis
+from simrepro.config.schemes import MissingPlugin
 from simrepro.errors import InputError, suggest
 from simrepro.files import is_read_only
 from simrepro.schemes.declaration import Scoring
@@ -190,7 +192,13 @@ def replay(
             f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
         )
     stored = open_run(Path(run_dir).expanduser())
-    found = replaying.find(stored, job, declared_schemes(plugins), warn)
+    try:
+        found = replaying.find(stored, job, declared_schemes(plugins), warn)
+    except MissingPlugin as error:
+        schemes = [one.scheme.name for one in stored.series if one.id in job.lower()]
+        again: list[str | Path] = ["replay", stored.folder, job, "--out", path or "job.npz"]
+        offer = advice(stored.folder, stored.manifest, schemes, again)
+        raise MissingPlugin(f"{error}{offer}") from None
     if is_picture and found.series.scheme.base.scoring == Scoring.BOUND:
         raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
     done = replaying.replay(stored, found, warn)

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simrepro.api.kept_code import offering_copies
 from simrepro.api.planning import (
     AnyPath,
     Overrides,
@@ -109,7 +110,8 @@ def run(
     if executor and scheduler:
         raise InputError("Both an executor and a scheduler are given. Choose one.")
     open_missing_streams()
-    plan, config_warnings = checked_plan(config, trials, overrides, plugins)
+    with offering_copies(config, out, trials, overrides):
+        plan, config_warnings = checked_plan(config, trials, overrides, plugins)
     from simrepro.execution.runner import given_pool, run_missing
     from simrepro.store import overlays
     from simrepro.store.directory import open_for_writing

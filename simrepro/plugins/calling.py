@@ -60,6 +60,7 @@ class Plugin:
 
     Attributes:
         left_behind: variables that the session has changed in its modules, and workers do not get.
+        listing: the source of a function, for a person to read.
         double: the libraries that the user's session has switched to double precision.
         token: tells it from other runs' plugins, since a worker may outlive a run.
         made_in: the id of the user's process.
@@ -69,6 +70,7 @@ class Plugin:
     imports: Imports
     fingerprints: Fingerprints
     left_behind: tuple[str, ...] = ()
+    listing: str = ""
     double: tuple[str, ...] = field(default_factory=in_double_precision)
     token: str = field(default_factory=lambda: uuid4().hex)
     made_in: int = field(default_factory=os.getpid)

@@ -18,6 +18,7 @@ from simrepro.plugins import libraries, modules, pickling, sending
 from simrepro.plugins.calling import TURN, Fingerprints, Plugin
 from simrepro.plugins.fingerprint import Fingerprint, fingerprint
 from simrepro.plugins.global_state import generators_restored, in_double_precision
+from simrepro.plugins.listing import listing
 from simrepro.plugins.modules import Importer, Imports
 from simrepro.plugins.sending import Function, PickledFunction, PluginFile
 from simrepro.plugins.syntax import Describe, tree_digest, without_comments
@@ -174,7 +175,9 @@ def _of_function(function: Function) -> Declaration:
         for module, state in imported_late.items()
     }
     fingerprints = _with_modules(lambda _: [digest, states] if states else digest, imports)
-    plugin = Plugin(pickled, imports, fingerprints, left_behind)
+    plugin = Plugin(
+        pickled, imports, fingerprints, left_behind, listing(found.functions, imports.own)
+    )
     return _declare(name, function, plugin, digest, states)
 
 

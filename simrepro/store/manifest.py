@@ -80,6 +80,7 @@ class Manifest(BaseModel):
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
+    code: dict[str, KeptCode] = {}
     calls: dict[str, dict[str, int]] = {}  # the methods that its rows called, with their revisions
     calls_hold_steps: bool = False  # also `maximize` and the search over the states
     dependent: list[str] = []  # the schemes whose trials were found to depend on each other

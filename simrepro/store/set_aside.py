@@ -8,9 +8,10 @@ from pathlib import Path
 
 from simrepro.errors import Tell
 from simrepro.files import held_open
-from simrepro.store import manifest, traces, trials
+from simrepro.store import code, manifest, traces, trials
 from simrepro.store.stored import CLAIMS, CONFIG, FIGURE_LIST, SUMMARY, drawn_figures
 
+NAME = "set-aside"
 DATA = (SUMMARY, CLAIMS, traces.NAME, trials.NAME)  # the rows last, should a move be refused
 
 
@@ -25,13 +26,14 @@ class SetAside:
     def path(self) -> Path:
         """The new folder, which is made when it is first asked for."""
         stamp = time.strftime("%Y%m%d-%H%M%S")
-        candidates = (self.folder / "set-aside" / f"{stamp}-{n}" for n in count(1))
+        candidates = (self.folder / NAME / f"{stamp}-{n}" for n in count(1))
         path = next(candidate for candidate in candidates if not candidate.exists())
         path.mkdir(parents=True)
         for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
             if (self.folder / name).exists():
                 shutil.copy2(self.folder / name, path)
         self.say(f"The earlier files are kept in {path}")
+        code.copy_to(path, self.folder, self.say)
         return path
 
     def copy(self, file: Path, reason: str) -> None:
@@ -46,6 +48,7 @@ class SetAside:
 
     def take_run(self) -> None:
         """Move all the run's files into the new folder."""
+        kept_code = code.recorded(self.folder)
         unsaved = [f"{name}.unsaved" for name in DATA]
         drawn = [*drawn_figures(self.folder), FIGURE_LIST]
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
@@ -53,3 +56,4 @@ class SetAside:
             if (self.folder / name).is_file():
                 with held_open(self.folder / name):
                     (self.folder / name).replace(self.path / name)
+        code.remove(self.folder, kept_code)

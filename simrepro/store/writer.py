@@ -12,7 +12,7 @@ from simrepro.files import held_open, write_text
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
-from simrepro.store import manifest, traces, trials
+from simrepro.store import code, manifest, traces, trials
 from simrepro.store.journal import Edits, Journal, repair, scheme_of
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import SetAside
@@ -51,6 +51,7 @@ class Writer:
         self.plan = plan
         self.old = old  # as the run found it
         self.new = new  # of this run alone
+        self.written = old  # as run.json has it
         self.say = say
         self.check_lock = check_lock
         self.unconfirmed = unconfirmed  # by name, the `why` of each such verdict
@@ -86,7 +87,7 @@ class Writer:
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             with held_open(self.folder / name):
                 (self.folder / name).unlink(missing_ok=True)
-        manifest.write(self.folder, self.manifest)
+        self._write_manifest()
         write_text(self.folder / CONFIG, dump(self.plan.config))
 
     def _open_journal(
@@ -143,7 +144,9 @@ class Writer:
     def _write_manifest(self) -> None:
         self.check_lock()
         self._merge_manifests()
+        self.manifest.code = code.keep(self.folder, self.written, self.manifest, self.plan)
         manifest.write(self.folder, self.manifest)
+        self.written = self.manifest
 
     def confirm(self) -> None:
         """Record that the rows which are still there are those of the schemes as they are now."""
