@@ -94,7 +94,7 @@ def plot(
     try:
         if out is None:
             write_summary(stored)  # an interrupted run has none
-            overlays.keep(folder, stored.config)
+            overlays.keep(folder, stored.config, origin=folder)
         return write_figures(stored, folder, kinds, warn)
     except OSError as error:
         if not is_read_only(error):

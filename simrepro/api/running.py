@@ -17,6 +17,7 @@ from simrepro.api.planning import (
     Plugins,
     advise,
     checked_plan,
+    run_behind,
     run_folder,
     say_what_overlays_hold,
     say_what_was_read,
@@ -118,7 +119,8 @@ def run(
 
     folder = run_folder(plan, out)
     say_what_was_read(plan.files.readings(plan.config.trials))
-    say_what_overlays_hold(plan.config, folder)
+    origin = run_behind(config) or folder  # which may have copies of the overlays
+    say_what_overlays_hold(plan.config, origin)
     redone = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
 
     def import_meanwhile() -> None:
@@ -129,7 +131,7 @@ def run(
         given_pool(scheduler, executor, jobs) as pool,
         open_for_writing(folder, plan, fresh, say, redone) as writer,
     ):
-        overlays.keep(folder, plan.config)
+        overlays.keep(folder, plan.config, origin)
         advise(plan, config_warnings)
         solved, failed = run_missing(writer, pool, jobs, progress, recheck, import_meanwhile)
         return _conclude(writer.stored(), solved, failed, plot)

@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 
 from simrepro.config.keys import Config, Overlay
 from simrepro.files import replacing
-from simrepro.store import manifest, traces, trials
+from simrepro.store import manifest, set_aside, traces, trials
 from simrepro.store.stored import CONFIG
 
 
@@ -18,23 +18,30 @@ def _copy_of(folder: Path, source: str) -> Path:
 def place(folder: Path, overlay: Overlay) -> Path:
     """Return the original, or the run's copy where only that is there."""
     source = overlay.file or overlay.run
-    copy = _copy_of(folder, source)
-    return copy if copy.exists() and not Path(source).exists() else Path(source)
+    places = [Path(source), _copy_of(folder, source)]
+    if folder.resolve().parent.name == set_aside.NAME:  # it shares the copies of its run
+        places.append(_copy_of(folder.resolve().parents[1], source))
+    return next(filter(Path.exists, places), places[0])
 
 
 def _keep_file(original: Path, copy: Path) -> None:
-    if original.is_file():
+    if original.is_file() and original.resolve() != copy.resolve():
         copy.parent.mkdir(parents=True, exist_ok=True)
+        content = original.read_bytes()
         with replacing(copy) as file:
-            file.write(original.read_bytes())
+            file.write(content)
 
 
-def keep(folder: Path, config: Config) -> None:
-    """Copy into the run in `folder` what its overlays need."""
+def keep(folder: Path, config: Config, origin: Path) -> None:
+    """Copy into the run in `folder` what its overlays need.
+
+    For an original that is gone, the copy of the run in `origin` stands in.
+    """
     overlays = [overlay for figure in config.figures for overlay in figure.overlay]
     for overlay in overlays:
+        original = place(origin, overlay)
         if overlay.file:
-            _keep_file(Path(overlay.file), _copy_of(folder, overlay.file))
+            _keep_file(original, _copy_of(folder, overlay.file))
             continue
         for name in (manifest.NAME, CONFIG, trials.NAME, traces.NAME):
-            _keep_file(Path(overlay.run, name), _copy_of(folder, overlay.run) / name)
+            _keep_file(original / name, _copy_of(folder, overlay.run) / name)
