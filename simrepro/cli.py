@@ -105,7 +105,7 @@ def run(
     ] = None,
     no_plot: Annotated[bool, Option("--no-plot", help="Draw no figures.")] = False,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Only print the resolved config and the job count.")
+        bool, Option("--dry-run", help="Only print the resolved config, and what would be done.")
     ] = False,
     fresh: Annotated[bool, Option("--fresh", help="Set an earlier run aside first.")] = False,
     redo: Annotated[
@@ -129,7 +129,17 @@ def run(
         if scheduler:
             logging.disable(logging.ERROR)  # dask logs tracebacks for what we report in a line
         if dry_run:
-            typer.echo(api.dry_run(config, trials=trials, overrides=overrides, plugins=plugins))
+            foreseen = api.dry_run(
+                config,
+                out,
+                trials=trials,
+                overrides=overrides,
+                plugins=plugins,
+                fresh=fresh,
+                redo=redo or [],
+                recheck=not no_recheck,
+            )
+            typer.echo(foreseen)
             return
         make_output_optional()  # the results are in the files
         done = api.run(

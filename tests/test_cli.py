@@ -48,7 +48,10 @@ def test_run_writes_the_directory_and_a_table(small):
 
 def test_dry_run_prints_a_config_that_loads_and_writes_nothing():
     printed = cli("run", "fig2", "--dry-run", "--trials", 3).stdout
-    assert printed.endswith("# 240 jobs: 20 points x 4 schemes x 3 trials\n")
+    assert printed.splitlines()[-2:] == [
+        "# 240 jobs: 20 points x 4 schemes x 3 trials",
+        f"# In {Path('results/fig2')}, the run would solve 240 jobs, and set aside no rows.",
+    ]
     assert not list(Path().iterdir())
     Path("again.yaml").write_text(printed, encoding="utf-8")
     assert cli("run", "again.yaml", "--dry-run").stdout == printed
@@ -56,7 +59,7 @@ def test_dry_run_prints_a_config_that_loads_and_writes_nothing():
 
 def test_counts_of_one_are_in_the_singular(run):
     config = {"trials": 1, "system": {"atoms": 4, "layers": 1}, "schemes": "random-phases"}
-    assert dry_run(config).endswith("# 1 job: 1 point x 1 scheme x 1 trial")
+    assert "# 1 job: 1 point x 1 scheme x 1 trial\n" in dry_run(config)
     assert "1 job solved now; 1 of 1 is done." in repr(run(config))
 
 

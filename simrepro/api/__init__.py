@@ -3,7 +3,8 @@
 NumPy, numba and matplotlib are imported inside the functions, after the input has been checked.
 """
 
-from simrepro.api.planning import dry_run, schemes
+from simrepro.api.planning import schemes
+from simrepro.api.preview import dry_run
 from simrepro.api.problems import draw_problem, training_channels
 from simrepro.api.results import check, figures, plot, replay, table, table_format_for
 from simrepro.api.running import Run, run

@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from simrepro.config import overrides as edits
-from simrepro.config.load import Source, dump, find, load
-from simrepro.config.points import count_points
+from simrepro.config.load import Source, find, load
 from simrepro.config.schemes import listing
-from simrepro.errors import InputError, counted
 from simrepro.schemes.declaration import Declaration
 from simrepro.terminal.messages import say, warn
 
@@ -101,36 +99,3 @@ def advise(plan: Plan, config_warnings: list[str]) -> None:
         warn(message)
     for message in notes(plan):
         say(f"note: {message}")
-
-
-def _job_count(plan: Plan) -> str:
-    config = plan.config
-    points = count_points(config)
-    factors = [
-        counted(points, "point"),
-        counted(len(config.schemes), "scheme"),
-        counted(config.trials, "trial"),
-    ]
-    text = f"{counted(plan.job_count, 'job')}: {' x '.join(factors)}"
-    repeated = points * len(config.schemes) * config.trials - plan.job_count
-    if repeated:
-        text += f", less {repeated} that would repeat others"
-    return text
-
-
-def dry_run(
-    config: Source,
-    *,
-    trials: int | str | None = None,
-    overrides: Overrides = (),
-    plugins: Plugins = (),
-) -> str:
-    """Return the resolved config as YAML, with the job count in a comment. Nothing is written."""
-    plan, config_warnings = checked_plan(config, trials, overrides, plugins)
-    say_what_was_read(plan.files.readings(plan.config.trials))
-    try:
-        say_what_overlays_hold(plan.config, run_folder(plan, None))
-    except InputError as error:  # it may be a run that is still to be made
-        warn(f"the run will need its overlays: {error}")
-    advise(plan, config_warnings)
-    return f"{dump(plan.config)}# {_job_count(plan)}"

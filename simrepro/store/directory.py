@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from simrepro.errors import InputError, Tell
 from simrepro.files import PART, is_read_only
@@ -34,7 +35,7 @@ def _locked(folder: Path, say: Tell) -> Iterator[Callable[[], None]]:
         yield lock.check
 
 
-def _earlier_run(folder: Path) -> Manifest | None:
+def earlier_run(folder: Path) -> Manifest | None:
     if (folder / manifest.NAME).exists():
         return manifest.read(folder)
     for name in (CONFIG, *DATA):
@@ -59,27 +60,40 @@ def _refuse_to_mix(folder: Path, differences: list[str]) -> None:
         )
 
 
+class Comparison(NamedTuple):
+    plan: Plan  # with the ids of the rows that stay
+    old: Manifest
+    new: Manifest
+    outdated: dict[str, str]  # by name, why a scheme's rows must go
+    unconfirmed: dict[str, str]  # likewise, if solving a few again does not confirm them
+
+
+def compare(folder: Path, old: Manifest, plan: Plan, redo: Collection[str]) -> Comparison:
+    """Say which stored rows still hold. Raise InputError if the plan may add none."""
+    old = with_steps(old, folder)
+    plan = with_stored_ids(old, plan)
+    new = manifest.of_plan(plan)
+    verdicts = {scheme.name: judge(old, plan, scheme.name) for scheme in plan.config.schemes}
+    outdated = _reasons(verdicts, Standing.CHANGED)
+    outdated |= {name: f"'{name}' is to be redone" for name in redo}
+    _refuse_to_mix(folder, changes.differences(old, new, set(map(fold, outdated))))
+    return Comparison(plan, old, new, outdated, _reasons(verdicts, Standing.UNCONFIRMED))
+
+
 @contextmanager
 def open_for_writing(
     folder: Path, plan: Plan, fresh: bool, say: Tell, redo: Collection[str] = ()
 ) -> Iterator[Writer]:
     with _locked(folder, say) as check_lock:
-        old = _earlier_run(folder)
+        old = earlier_run(folder)
         if old and fresh:
             SetAside(folder, say).take_run()
         if old and not fresh:
-            old = with_steps(old, folder)
-            plan = with_stored_ids(old, plan)
-            new = manifest.of_plan(plan)
+            plan, old, new, outdated, unconfirmed = compare(folder, old, plan, redo)
         else:
             old = new = manifest.of_plan(plan)
-            redo = ()
+            outdated, unconfirmed = {}, {}
             manifest.write(folder, new)  # first, since it marks the other files as ours
-        verdicts = {scheme.name: judge(old, plan, scheme.name) for scheme in plan.config.schemes}
-        outdated = _reasons(verdicts, Standing.CHANGED)
-        outdated |= {name: f"'{name}' is to be redone" for name in redo}
-        _refuse_to_mix(folder, changes.differences(old, new, set(map(fold, outdated))))
-        unconfirmed = _reasons(verdicts, Standing.UNCONFIRMED)
         for leftover in folder.glob(f".*{PART}"):
             leftover.unlink()
         with closing(Writer(folder, plan, old, new, say, check_lock, unconfirmed)) as writer:

@@ -25,6 +25,11 @@ def _unsaved(path: Path) -> Path:
     return path.with_name(f"{path.name}.unsaved")
 
 
+def latest(path: Path) -> Path:
+    """Return the file whose rows the next run will take for this one's."""
+    return _unsaved(path) if _unsaved(path).exists() else path
+
+
 def _take_unsaved(path: Path, back_up: BackUp) -> None:
     """Put our rows in their place. If that is refused, they wait for the next run."""
     if _unsaved(path).exists():

@@ -27,6 +27,7 @@ _WHAT_CHANGES = {
 class Carried(NamedTuple):
     edits: Edits
     reasons: list[str]  # why rows leave, for the user
+    losing: list[str]  # the schemes whose rows those are
 
 
 def _with_other_ids(plan: Plan, leaving: Collection[str]) -> Iterator[tuple[Series, str]]:
@@ -53,7 +54,7 @@ def carried_over(folder: Path, plan: Plan, leaving: Collection[str]) -> Carried:
     """Return what becomes of the other rule's rows. The schemes in `leaving` lose theirs anyway."""
     pairs = list(_with_other_ids(plan, leaving))
     if not pairs:
-        return Carried({}, [])
+        return Carried({}, [], [])
     stored = trials.read(folder / trials.NAME, ())
     edits: Edits = {}
     dropped: Counter[tuple[str, str]] = Counter()
@@ -68,4 +69,5 @@ def carried_over(folder: Path, plan: Plan, leaving: Collection[str]) -> Carried:
             kept = {"job": series.job_id(trial), KEY: rule}
             edits[f"{other_id}-{trial}"] = None if is_changed else kept
             dropped[series.scheme.name, rule] += int(is_changed)
-    return Carried(edits, [_reason(*key, count) for key, count in dropped.items() if count])
+    reasons = [_reason(*key, count) for key, count in (+dropped).items()]
+    return Carried(edits, reasons, list(dict.fromkeys(name for name, _ in +dropped)))

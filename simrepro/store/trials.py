@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from simrepro.config.keys import Config
 from simrepro.config.points import most_users, varied_keys
 from simrepro.errors import suggest
+from simrepro.files import unguarded
 from simrepro.jobs.identity import JOB_ID, Series
 from simrepro.jobs.job import Job, Result
 from simrepro.schemes.solution import Stop
@@ -166,3 +167,12 @@ def schemes_with(path: Path, column: str) -> set[str]:
     with CsvReader(path, ["job", "scheme"], [column]) as reader:
         rows = (dict(zip(reader.columns, cells, strict=False)) for cells in reader)
         return {scheme_of(row) for row in rows if row.get(column, "").strip()}
+
+
+def scheme_names(path: Path) -> list[str]:
+    """Return the schemes that have rows."""
+    if is_blank(path):
+        return []
+    with CsvReader(path, ["job", "scheme"]) as reader:
+        place = reader.columns.index("scheme")
+        return sorted({unguarded(cells[place]) for cells in reader})
