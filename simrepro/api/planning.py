@@ -58,9 +58,12 @@ def checked_plan(
         changes.append(edits.trials(trials))
     config_warnings: list[str] = []
     checked = load(config, changes, declared_schemes(plugins), config_warnings.append)
+    from simrepro.jobs import echo_rules
     from simrepro.jobs.plan import make_plan
 
-    return make_plan(checked), config_warnings
+    plan = make_plan(checked)
+    echo_rules.check(plan)
+    return plan, config_warnings
 
 
 def run_behind(config: Source) -> Path | None:
