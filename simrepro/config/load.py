@@ -108,7 +108,9 @@ def with_analysis(config: Config, source: Source, warn: Tell, to_draw: bool) -> 
 def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
     """Point each path that leads nowhere to the file that moved along with the run directory."""
     if isinstance(node, Entries):
-        node.update({key: _follow_move(value, folder, warn) for key, value in node.items()})
+        copied = ["overlay"] if (folder / "overlays").is_dir() else []  # the run has its own
+        followed = [key for key in node if key not in copied]
+        node.update({key: _follow_move(node[key], folder, warn) for key in followed})
     elif isinstance(node, Items):
         node[:] = [_follow_move(item, folder, warn) for item in node]
     elif moved := _moved_file(node, folder):

@@ -43,3 +43,9 @@ def test_into_its_own_and_from_the_rows_set_aside(run, drawn):
     run("moved/config.yaml", "moved", fresh=True)
     (earlier,) = Path("moved/set-aside").iterdir()
     assert curves("moved") == curves(earlier) == drawn
+
+
+def test_a_namesake_at_the_new_place_is_not_taken(run, drawn):
+    Path("theirs.csv").write_text("L,AO\n1,9\n2,9\n")
+    run("moved/config.yaml", "again")
+    assert curves("again") == drawn
