@@ -28,7 +28,7 @@ from simrepro.kernels.symmetry import Gap, whole
 from simrepro.kernels.waves import Echoes, Waves, cross_gap, cross_whole, radiate
 from simrepro.model.propagation import Stack, blocks_of
 
-ACCURACY = 1e-10  # the residual's share of the wave that gets through the stack
+ACCURACY = 1e-9  # the residual's share of the wave that gets through the stack
 ROUNDING = 1e-13  # but it need not fall below this share of the source
 BASIS = 100  # sweeps before GMRES starts anew; each keeps a field for every gap
 RESTARTS = 20
@@ -197,7 +197,7 @@ def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: in
         while count < len(krylov.columns):
             _sweep(waves, theta, side, onward, basis[count], basis[count + 1])
             count += 1
-            if gmres.extend(krylov, count - 1) < 0.5 * tolerance:
+            if gmres.extend(krylov, count - 1) < 0.9 * tolerance:
                 break
         gmres.correct(krylov, count, returned)
     raise Failure(_UNSOLVED)
