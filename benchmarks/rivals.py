@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +49,9 @@ class SetUp(NamedTuple):
         return float(self.objective(rates, float(np.linalg.norm(answer[1]) ** 2)))
 
     def joint(self, **options: Any) -> float:
-        return self.value(simrepro.solve(self.problem, "joint", discrete=True, **options))
+        """Each call draws as `joint` does in a run of its own."""
+        problem = replace(self.problem, rng=deepcopy(self.problem.rng))
+        return self.value(simrepro.solve(problem, "joint", discrete=True, **options))
 
     def found(self) -> float:
         return self.value(simrepro.maximize(self.problem, self.objective, min_rate=self.floors))
@@ -83,7 +87,9 @@ def set_up(number: int, seed: int = SEED) -> SetUp:
     name = list(choices)[number % len(choices)]
     floors = np.zeros(users)
     if name == FLOORS:
-        floors[rng.choice(users, max(1, antennas // 2), replace=False)] = share * rng.uniform(0.3, 1)
+        floors[rng.choice(users, max(1, antennas // 2), replace=False)] = share * rng.uniform(
+            0.3, 1
+        )
     return SetUp(name, problem, choices[name], floors)
 
 

@@ -1,5 +1,6 @@
 """`simrepro.maximize`, against optima that are known and against `joint`."""
 
+import copy
 import dataclasses
 import math
 
@@ -12,6 +13,7 @@ import simrepro
 from simrepro.kernels.ascent import aim
 from simrepro.model.rate import user_rates
 from simrepro.schemes.maximize import lagrangian
+from simrepro.schemes.maximize.ceiling import Ceiling
 from simrepro.schemes.maximize.designs import Designer
 from simrepro.schemes.maximize.goal import Goal
 
@@ -283,6 +285,65 @@ def test_the_number_of_users_above_a_rate(count):
     needed = 0.99 * problem.user_rates(*known)[strongest].min()
     found = simrepro.maximize(problem, lambda rates, watts: (rates >= needed).sum())
     assert (problem.user_rates(*found) >= needed).sum() >= count
+
+
+def plain_answers(problem):
+    """Yield `joint`'s sum-rate answer, and its max-min answers for the strongest few."""
+    rank = np.argsort(np.argsort(-np.linalg.norm(problem.H, axis=1)))
+    served = [(rank <= weakest).astype(float) for weakest in range(len(rank))]
+    for options in ({}, *({"objective": "max_min", "weights": weights} for weights in served)):
+        fresh = dataclasses.replace(problem, rng=copy.deepcopy(problem.rng))
+        yield simrepro.solve(fresh, "joint", discrete=True, **options)
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        {"users": 8, "antennas": 2, "power_dbm": 45},
+        {"users": 8, "power_dbm": 40, "phase_bits": 2},
+        {"architecture": "without_db", "power_dbm": 35},
+    ],
+    ids=shape_id,
+)
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda rates, watts: (rates >= 3).sum(),
+        lambda rates, watts: (rates >= 0.4).sum() - 1e-3 * watts,
+        lambda rates, watts: rates[rates >= 2].sum(),
+        lambda rates, watts: np.floor(rates).sum(),
+        lambda rates, watts: rates.sum() + 3 * (rates >= 3).sum(),
+    ],
+)
+def test_it_is_never_below_a_plain_answer_of_joint(system, objective):
+    problem = draw(**system)
+    found = value_of(objective, problem, simrepro.maximize(problem, objective))
+    best = max(value_of(objective, problem, answer) for answer in plain_answers(problem))
+    assert found >= best * (1 - 1e-9) > 0
+
+
+@pytest.mark.parametrize("trial", range(3))
+def test_floors_for_some_users_leave_the_others_to_the_objective(trial):
+    problem = draw(trial, users=8, atoms=36, power_dbm=35)
+    floors = np.array([2, 2, 0, 0, 0, 0, 0, 0])
+    weighted = (
+        simrepro.solve(problem, "joint", weights=1 + b * floors) for b in (0.1, 0.3, 0.6, 1)
+    )
+    rates = [problem.user_rates(*answer) for answer in weighted]
+    best = max(one.sum() for one in rates if (one >= floors).all())
+    found = simrepro.maximize(problem, lambda rates, watts: rates.sum(), min_rate=floors)
+    assert (problem.user_rates(*found) >= floors).all()
+    assert problem.rate(*found) > 0.98 * best
+
+
+@pytest.mark.parametrize("system", [{}, {"users": 9}, {"thickness_wavelengths": 0.5}], ids=shape_id)
+def test_no_answer_of_joint_passes_its_ceiling(system):
+    problem = simrepro.draw_problem(layers=3, atoms=16, power_dbm=50, **system)
+    goal = Goal(lambda rates, watts: rates.sum(), np.zeros(len(problem.H)), problem.power_w)
+    ceiling = Ceiling(problem, goal)
+    for theta, W in list(plain_answers(problem))[1:]:
+        served = (np.linalg.norm(W, axis=0) > 0).astype(float)
+        assert problem.rate(theta, W) < 1.01 * ceiling.value(served, problem.power_w, True)
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=shape_id)

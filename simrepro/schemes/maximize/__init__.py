@@ -1,7 +1,7 @@
 """The method of `simrepro.maximize`: a design for any function of the users' rates and the power.
 
-1. It lets `joint` aim at what the floors and the objective ask for, and takes the answer and the
-   power that the objective itself likes best (starts.py).
+1. It lets `joint` solve for what the floors and the objective ask, and for plain choices of served
+   users. It takes the answer and the power that the objective itself likes best (starts.py).
 2. It improves that with the compiled ascent, while an augmented Lagrangian holds the floors and the
    budget (lagrangian.py).
 3. Where atoms have states, it rounds, and designs the amplitudes again.

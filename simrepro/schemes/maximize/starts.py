@@ -11,13 +11,19 @@ from simrepro.model.arrays import Real
 from simrepro.schemes.discrete import quantise
 from simrepro.schemes.duality import amplitudes_of
 from simrepro.schemes.joint.search import search
+from simrepro.schemes.maximize.ceiling import Ceiling
 from simrepro.schemes.maximize.designs import Design, Designer
 
-STARTS = 2  # of `joint` for each aim; on seed 1001 the second gained up to 0.5%
+STARTS = 2  # of `joint` for each objective and weights; on seed 1001 the second gained up to 0.5%
 NEAR_DB = 3.0  # an answer at a power this near serves as a start, where the ascent goes on from it
 EXACT_DB = 0.05  # at a corner or a step it cannot, so the power must be the right one
-MOST_POWERS = 30  # at which `joint` solves for one aim
-PROGRESS = 1e-3  # a change of the rates below this share ends the search along corners and steps
+FIRST_BONUS = 0.25  # on the weight of a user with a floor, where some have none
+BONUS_STEP = 1.3  # the factor on it while that floor is missed
+BONUSES = 10  # tried at most
+MOST_POWERS = 30  # at which `joint` solves for one objective and weights
+LEAST_CHANGE = (
+    1e-3  # a change of the rates below this share ends the search along corners and steps
+)
 
 
 class Starts:
@@ -27,8 +33,9 @@ class Starts:
         self.designer = designer
         self.problem = designer.problem
         self.goal = designer.goal
+        self.ceiling = Ceiling(self.problem, self.goal)
         self.leader: Design | None = None
-        self.powers_by_aim: dict[tuple[object, ...], list[float]] = {}  # those solved at
+        self.powers_by_objective: dict[tuple[object, ...], list[float]] = {}  # those solved at
 
     def best(self) -> Design:
         floors = self.goal.floors
@@ -38,37 +45,80 @@ class Starts:
         worth = self.goal.gains(np.full(len(floors), level), best.watts).clip(0)
         if worth.any():
             worth = (worth / worth.max()).round(2)
-            self._aim("sum_rate", worth, NEAR_DB)
-            best = self._aim("proportional_fair", worth + (floors > 0), NEAR_DB)
+            self._solve_for("sum_rate", worth, NEAR_DB)
+            best = self._solve_for("proportional_fair", worth + (floors > 0), NEAR_DB)
+            if floors.any() and not floors.all():
+                best = self._favouring_floors(worth, best)
+        if not self._is_smooth(best):
+            best = self._plain_answers(best, best.watts)
+        best = self._plain_answers(best, self.goal.budget_w)
         return self._along_corners(best)
+
+    def _is_smooth(self, best: Design) -> bool:
+        """Say whether each user's rate is worth something by itself, so that an ascent sees it."""
+        return best.share_of_floors < 1 or bool((self.goal.gains(best.rates, best.watts) > 0).all())
+
+    def _favouring_floors(self, worth: Real, best: Design) -> Design:
+        """Let `joint` choose the other users, with more weight on those who miss their floors."""
+        weights = worth + FIRST_BONUS * (self.goal.floors > 0)
+        watts = best.watts
+        for _ in range(BONUSES):
+            found = self._offer(self._from_start("sum_rate", weights, watts, 0))
+            if found.share_of_floors == 1:
+                break
+            weights = np.where(found.rates < self.goal.floors, BONUS_STEP * weights, weights)
+        return cast(Design, self.leader)
+
+    def _plain_answers(self, best: Design, watts: float) -> Design:
+        """Let the objective choose whom to serve: by the sum rate, or the strongest few alike."""
+        is_free = self.goal.floors == 0
+        rank = np.lexsort((-np.linalg.norm(self.problem.H, axis=1), is_free)).argsort()
+        choices = [("sum_rate", np.ones(len(rank)))]
+        choices += [("max_min", (rank <= last).astype(float)) for last in range(len(rank))]
+        winner = None
+        for objective, served in choices:
+            is_new = watts not in self._powers_of(objective, served)
+            if is_new and self.ceiling.value(served, watts, objective == "max_min") > best.value:
+                found = self._offer(self._from_start(objective, served, watts, 0))
+                if found > best:
+                    best = found
+                    winner = objective, served
+        return self._solve_for(*winner, NEAR_DB) if winner else best
+
+    def _offer(self, found: Design) -> Design:
+        self.leader = max(self.leader or found, found)
+        return found
+
+    def _powers_of(self, objective: str, weights: Real) -> list[float]:
+        return self.powers_by_objective.setdefault((objective, *np.log(weights).round(3)), [])
 
     def _along_corners(self, best: Design) -> Design:
         """Where some user's rate is worth nothing by itself, give each what the objective needs."""
-        strengths = np.linalg.norm(self.problem.H, axis=1)
-        for _ in range(2 * len(strengths) + 4):
+        weakest_first = np.linalg.norm(self.problem.H, axis=1).argsort().tolist()
+        for _ in range(2 * len(weakest_first) + 4):
             before = best
-            if best.share_of_floors < 1 or (self.goal.gains(best.rates, best.watts) > 0).all():
+            if self._is_smooth(best):
                 break
-            is_served = best.rates > PROGRESS * best.rates.max()
-            weakest_first = np.lexsort((strengths, is_served)).tolist()
             for needed in self.goal.needs(before.rates, before.watts, weakest_first):
                 if (needed > self.goal.floors).any():
                     best = self._in_proportion_to(needed, EXACT_DB)
-            if abs(best.rates - before.rates).max() <= PROGRESS * before.rates.max():
+            if abs(best.rates - before.rates).max() <= LEAST_CHANGE * before.rates.max():
                 break
         return best
 
     def _in_proportion_to(self, rates: Real, near_db: float) -> Design:
-        return self._aim("max_min", 1 / np.where(rates > 0, rates, inf), near_db)
+        return self._solve_for("max_min", 1 / np.where(rates > 0, rates, inf), near_db)
 
-    def _aim(self, objective: str, weights: Real, near_db: float) -> Design:
+    def _solve_for(self, objective: str, weights: Real, near_db: float) -> Design:
         """Solve at the best power so far, and again while that leads elsewhere. Return the best."""
         weights = weights / weights.max()
-        solved_at = self.powers_by_aim.setdefault((objective, *np.log(weights).round(3)), [])
+        solved_at = self._powers_of(objective, weights)
         watts = self.leader.watts if self.leader else self.designer.first_w
         while len(solved_at) < MOST_POWERS and not self._is_known(watts, solved_at, near_db):
             solved_at.append(watts)
-            found = max(self._solve(objective, weights, watts, start) for start in range(STARTS))
+            found = max(
+                self._from_start(objective, weights, watts, start) for start in range(STARTS)
+            )
             self.leader = max(self.leader or found, found)
             watts = self.leader.watts
             if self.leader.share_of_floors < 1 and self._is_known(watts, solved_at, near_db):
@@ -81,7 +131,7 @@ class Starts:
             return watts in solved_at
         return any(abs(10 * log10(watts / other)) < near_db for other in solved_at)
 
-    def _solve(self, objective: str, weights: Real, watts: float, start: int) -> Design:
+    def _from_start(self, objective: str, weights: Real, watts: float, start: int) -> Design:
         problem = self.problem
         W0 = problem.W0 * sqrt(watts / problem.power_w)
         at_power = replace(problem, power_w=watts, W0=W0, rng=deepcopy(problem.rng))
