@@ -142,9 +142,6 @@ def choose_step(state: State, ascent: Ascent, amplitude_step: float, has_moved: 
     return dot(ascent.slope, ascent.direction)
 
 
-aim = choose_step  # the name by which schemes/maximize/ imports it
-
-
 @inlined
 def _turn_atoms(state: State, ascent: Ascent) -> None:
     """Put the phases that lie one step along the direction into `state.candidate`."""

@@ -10,7 +10,7 @@ from helpers import read_csv, shape_id
 from scipy.special import erfc
 
 import simrepro
-from simrepro.kernels.ascent import aim
+from simrepro.kernels.ascent import choose_step
 from simrepro.model.rate import user_rates
 from simrepro.schemes.maximize import lagrangian
 from simrepro.schemes.maximize.ceiling import Ceiling
@@ -193,7 +193,7 @@ def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     rounds.multipliers[:] = 100  # so that every bound acts
     merit = lagrangian.Merit(goal, rounds.point())
     rounds.set_slopes(rounds.evaluate(merit, rounds.point())[1])
-    aim(designer.state, designer.ascent, lagrangian.AMPLITUDE_STEP, False)
+    choose_step(designer.state, designer.ascent, lagrangian.AMPLITUDE_STEP, False)
     by_angles, by_amplitudes = np.split(designer.ascent.slope, [designer.state.theta.size])
     by_angles = by_angles.reshape(len(turn), -1)[:, : turn.shape[1]]
     found = (by_angles * turn).sum() + by_amplitudes[:users] @ shift

@@ -9,7 +9,7 @@ from math import exp, inf, isfinite, log
 
 import numpy as np
 
-from simrepro.kernels.ascent import ARMIJO, WINDOW, aim, try_step
+from simrepro.kernels.ascent import ARMIJO, WINDOW, choose_step, try_step
 from simrepro.kernels.compiler import bound
 from simrepro.model.arrays import Real
 from simrepro.schemes.maximize.designs import Design, Designer
@@ -133,7 +133,7 @@ class Lagrangian:
         """Ascend with these multipliers. Say whether that has come to rest."""
         state = self.designer.state
         ascent = self.designer.ascent
-        turn = bound(aim, state, ascent, AMPLITUDE_STEP, True)
+        turn = bound(choose_step, state, ascent, AMPLITUDE_STEP, True)
         step = bound(try_step, state, ascent, AMPLITUDE_STEP, 1.0)
         shorter_step = bound(try_step, state, ascent, AMPLITUDE_STEP, 0.5)
         first = self.point()
@@ -142,7 +142,7 @@ class Lagrangian:
         values = [value]
         for iteration in range(ITERATIONS):
             self.set_slopes(by_point)
-            promised = turn() if iteration else aim(state, ascent, AMPLITUDE_STEP, False)
+            promised = turn() if iteration else choose_step(state, ascent, AMPLITUDE_STEP, False)
             for backtrack in range(BACKTRACKS if promised > 0 else 0):
                 (shorter_step if backtrack else step)()
                 point = self.point()
