@@ -1,6 +1,7 @@
 """Calling a scheme, and making of its answer one that the atoms can take."""
 
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Phases
 from simrepro.schemes.feasibility import can_take, checked_answer
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.problem_data import without_echoes
 from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.revisions import STATE_SEARCH
 from simrepro.schemes.solution import Objective, Solution, Stop
@@ -92,11 +94,18 @@ def _only_rounded(problem: Problem, solution: Solution) -> Solution:
     return replace(solution, theta=theta, rounded=(theta, solution.W))
 
 
-def _searched(problem: Problem, solution: Solution, recorder: Recorder) -> Solution:
+def _blind(problem: Problem, scheme: Scheme) -> Solution:
+    """Return a built-in scheme's answer without knowledge of the echoes."""
+    solver = scheme.solver | {"echoes": "unknown"}
+    return call(without_echoes(problem), replace(scheme, solver=solver), Recorder())
+
+
+def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Recorder) -> Solution:
     from simrepro.schemes.discrete import quantise  # it loads numba
 
     recorder.called.add(STATE_SEARCH)
-    return quantise(problem, solution)
+    solve_blind = None if scheme.base.is_users else partial(_blind, problem, scheme)
+    return quantise(problem, solution, solve_blind)
 
 
 def _as_in_its_own_run(
@@ -107,7 +116,7 @@ def _as_in_its_own_run(
     if inner.scheme.base.phases == Phases.KEPT:
         again = call(_started(problem, inner.scheme), inner.scheme, Recorder())
         return replace(_only_rounded(problem, solution), W=again.W)
-    return _searched(problem, replace(solution, objective=inner.objective), recorder)
+    return _searched(problem, inner.scheme, replace(solution, objective=inner.objective), recorder)
 
 
 def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
@@ -127,4 +136,4 @@ def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
         return _only_rounded(problem, solution)
     if rule == "keep":
         return _only_rounded(problem, solution)
-    return _searched(problem, solution, recorder)
+    return _searched(problem, scheme, solution, recorder)

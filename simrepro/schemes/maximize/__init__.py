@@ -16,6 +16,7 @@ from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.maximize.lagrangian import Lagrangian
 from simrepro.schemes.maximize.starts import Starts
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.problem_data import without_echoes
 
 
 def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
@@ -27,6 +28,9 @@ def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> De
         fixed = Designer(problem, goal, moves_phases=False)
         fixed.set_phases(problem.nearest(best.theta))
         starts = [fixed.at_best_power(best.amplitudes), Starts(fixed).best()]
+        if problem.knows_echoes:  # which the search over the states does not
+            blind = search(without_echoes(problem), goal, lambda design: None)
+            starts.append(fixed.at(blind.theta, blind.W))
         best = max(Lagrangian(fixed, start, record).run() for start in starts)
     if best.share_of_floors == 1:
         goal.check_finite(best.value)

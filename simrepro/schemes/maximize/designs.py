@@ -12,7 +12,7 @@ from simrepro.kernels.compiler import bound
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS
 from simrepro.kernels.utility import SUM
 from simrepro.model.arrays import Complex, Real
-from simrepro.schemes.duality import precoder_of
+from simrepro.schemes.duality import amplitudes_of, precoder_of
 from simrepro.schemes.maximize.goal import LEAST_SINR, Goal
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.units import start
@@ -86,6 +86,12 @@ class Designer:
             E=self.state.link.E.copy(),
             is_diagonal=self.state.link.diagonal,
         )
+
+    def at(self, theta: Complex, W: Complex) -> Design:
+        """Return an answer as a design, at the power that the goal likes best."""
+        self.set_phases(theta)
+        link = self.state.link
+        return self.at_best_power(amplitudes_of(W, link.E, link.diagonal))
 
     def at_best_power(self, amplitudes: Real) -> Design:
         """Scale these amplitudes as the goal likes best. That takes no derivative."""

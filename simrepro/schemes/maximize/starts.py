@@ -9,7 +9,6 @@ import numpy as np
 
 from simrepro.model.arrays import Real
 from simrepro.schemes.discrete import quantise
-from simrepro.schemes.duality import amplitudes_of
 from simrepro.schemes.joint.search import search
 from simrepro.schemes.maximize.ceiling import Ceiling
 from simrepro.schemes.maximize.designs import Design, Designer
@@ -139,6 +138,4 @@ class Starts:
         if not self.designer.ascent.moves_phases:
             solution = quantise(at_power, solution)
         problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
-        self.designer.set_phases(solution.theta)
-        link = self.designer.state.link
-        return self.designer.at_best_power(amplitudes_of(solution.W, link.E, link.diagonal))
+        return self.designer.at(solution.theta, solution.W)
