@@ -11,9 +11,11 @@ from simrepro.config.schemes import Scheme, read_entry
 from simrepro.errors import InputError, suggest
 from simrepro.jobs import solving
 from simrepro.jobs.blas import one_thread
+from simrepro.model import echoes
 from simrepro.model.arrays import Complex
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
+from simrepro.schemes.feasibility import check_radiated
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import BUILT_IN_CALLS, Recorder
 from simrepro.values.parameters import Settings
@@ -82,6 +84,9 @@ def solve(
             solution = solving.solve(asked, scheme, recorder)
         else:
             solution = solving.call(asked, scheme, recorder)
+    if replace(asked, solver={**asked.solver, **scheme.solver}).knows_echoes:
+        G = echoes.response(asked.stack, solution.theta, asked.reflection)
+        check_radiated(asked, G, solution.W)  # the runner checks only a job that knows them
     BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
     if problem.states is not None and _is_as_given(problem):
