@@ -99,6 +99,9 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
         return "atom_min_amplitude", "atom_min_amplitude is 1"
     if key == "phase_rounding" and not has_states(values):
         return "phase_bits", "neither phase_bits nor atom_states is set"
+    may_have_S = values["stack"] and ("S" in files.matrices or not files.matrices)
+    if key == "echoes" and values["layer_reflection_db"] == "none" and not may_have_S:
+        return "layer_reflection_db", "neither layer_reflection_db nor an S under 'stack' gives any"
     if key in _ACTS_THROUGH and _ACTS_THROUGH[key] <= files.matrices:
         return "stack", f"'stack' gives {' and '.join(sorted(_ACTS_THROUGH[key]))}"
     return None
