@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import venv
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -48,7 +47,7 @@ def test_after_a_failed_install_the_next_try_starts_anew():
 
 @needs_venv
 def test_a_failed_install_leaves_the_users_own_venv():
-    venv.create(".venv", symlinks=os.name != "nt")
+    subprocess.check_call([sys.executable, "-m", "venv", "--without-pip", ".venv"])
     Path(".venv/theirs").touch()
     for _ in range(2):
         assert "pip install" in make("setup").stdout
