@@ -118,16 +118,18 @@ BRANCHES = [
 ]
 
 
-def solve_all(branch: Branch) -> tuple[np.ndarray, int]:
+def outcome(branch: Branch, trial: int) -> np.ndarray:
+    """Return a trial's objective and its gradients."""
+    problem = simrepro.draw_problem(trial, seed=SEED, **branch.system)
+    rates = problem.user_rates(*simrepro.solve(problem, "joint", objective=branch.objective))
+    value = rates.sum() if branch.objective == "sum_rate" else rates.min()
+    return np.array([value, problem.recorder.totals()[0]])
+
+
+def solve_all(branch: Branch) -> tuple[np.ndarray, float]:
     """Return each trial's objective, and the gradients of all."""
-    values = []
-    gradients = 0
-    for trial in range(branch.trials):
-        problem = simrepro.draw_problem(trial, seed=SEED, **branch.system)
-        rates = problem.user_rates(*simrepro.solve(problem, "joint", objective=branch.objective))
-        values.append(rates.sum() if branch.objective == "sum_rate" else rates.min())
-        gradients += problem.recorder.totals()[0]
-    return np.array(values), gradients
+    values, gradients = np.transpose([outcome(branch, trial) for trial in range(branch.trials)])
+    return values, gradients.sum()
 
 
 def rows() -> Iterator[list[str]]:
