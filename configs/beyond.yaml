@@ -5,6 +5,7 @@ trials: 50
 
 system:
   architecture: without_db  # where waterfilling-gradient applies
+  antenna_gap_wavelengths: auto  # one layer gap, as in the paper
 
 sweep:
   layers: [1, 2, 4, 6, 8, 10]

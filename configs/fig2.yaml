@@ -3,6 +3,9 @@
 name: fig2
 trials: 100
 
+system:
+  antenna_gap_wavelengths: auto  # one layer gap, so the antennas come closer as L grows
+
 sweep:  # every combination; the figure gets a panel for each architecture
   architecture: [with_db, without_db]
   layers: 1..10

@@ -3,6 +3,9 @@
 name: starvation
 trials: 50
 
+system:
+  antenna_gap_wavelengths: auto  # one layer gap, so the antennas come closer as L grows
+
 sweep:
   layers: [1, 2, 4, 7, 10]
 
