@@ -21,9 +21,12 @@ def _overlay(node: Node) -> Overlay:
     found = entries(as_section(node, "file"), Overlay.KEYS, "figures.overlay")
     with errors_at(node.where, "figures.overlay"):
         names = [readers.name(item) for item in items(found.get(Text("schemes")))]
-        overlay = build(Overlay, found, "figures.overlay", schemes=names)
+        columns = [readers.name(item) for item in items(found.get(Text("columns")))]
+        overlay = build(Overlay, found, "figures.overlay", schemes=names, columns=columns)
         if bool(overlay.file) == bool(overlay.run) or (overlay.file and names):
             raise ValueError("takes either a 'file', or a 'run' and some of its 'schemes'.")
+        if overlay.run and (overlay.x or columns):
+            raise ValueError("'x' and 'columns' choose from a 'file'. For a 'run', use 'schemes'.")
     return overlay
 
 

@@ -327,7 +327,9 @@ class Quantity(Section):
 
 
 class Overlay(Section):
-    file: str = _key("file", "", "A CSV of points: x, then a column for each curve.")
+    file: str = _key("file", "", "A text table with a row for each point.")
+    x: str = _text("Which column of that file is x: a heading, or a number from 1.")
+    columns: list[str] = _part(list, "Which of its columns are curves, likewise; else all others.")
     run: str = _key("file", "", "Or another run directory, drawn as this figure is.")
     schemes: list[str] = _part(list, "Which of that run's schemes; else all.")
     label: str = _text("Its text in the legend; before each curve's own, where it has several.")

@@ -11,6 +11,7 @@ from simrepro.values.parameters import Parameter
 Rule = dict[str, Any]
 
 _TEXT = {"type": "string"}
+_COLUMN = {"type": ["string", "integer"]}
 _RANGE = _TEXT | {"pattern": r"^\s*-?[\d.]+\s*(\.\.|:)"}  # a number, and then .. or :
 _FREE: Rule = {"patternProperties": {"[.,]": {}}}  # SCHEME.OPTION, and linked keys
 
@@ -51,11 +52,15 @@ def json_schema() -> Rule:
     variant = _section(
         keys.SchemeEntry.KEYS | keys.Solver.KEYS | short_options,
         options=_section(options) | {"additionalProperties": True},
+        system=_section(keys.System.KEYS),
+    )
+    overlay = _section(
+        keys.Overlay.KEYS, x=_COLUMN, columns=_one_or_many(_COLUMN), schemes=_one_or_many(_TEXT)
     )
     figure = _section(
         keys.Figure.KEYS,
         at=point,
-        overlay=_one_or_many(_TEXT, _section(keys.Overlay.KEYS, schemes=_one_or_many(_TEXT))),
+        overlay=_one_or_many(_TEXT, overlay),
         y=_one_or_many({"enum": list(keys.QUANTITIES)}, _TEXT),
         **dict.fromkeys(("curves", "panel_titles", "schemes"), _one_or_many(_TEXT)),
     )

@@ -62,6 +62,7 @@ def message(text, *edits):
         (CLAIM + "over: iterative-w-first}\nsweep: {L: 1..2}", 2, ["Add 'layers'"]),
         (CLAIM + "}", 2, ["lacks 'over'"]),
         ("figures: {x: users}", 1, ["not swept"]),
+        ("figures: {overlay: {run: other, x: L}}", 1, ["choose from a 'file'"]),
         ("figures: {y: rate}", 1, ["asr_bits"]),
         ("seed: !!python/object/apply:os.getpid []", 1, ["a config is data"]),
         ("seed: [1", 1, ["not valid YAML"]),

@@ -4,11 +4,15 @@ import re
 from pathlib import Path
 
 import pytest
+from figure_helpers import only_figure
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import simrepro
+from simrepro import InputError
 from simrepro.api import dry_run
 from simrepro.inputs import curves
-from simrepro.inputs.curves import FigureX
+from simrepro.inputs.curves.columns import Choice, FigureX
 
 UPPER = [[1, 3.2], [2, 4.5], [3, 5.1]]
 LOWER = [[1, 1.2], [2, 1.5], [3, 1.7]]
@@ -83,16 +87,20 @@ LAYERS = FigureX(["layers", "Layers L", "L"], [1, 2, 3])
 POWER = FigureX(["power_dbm", "Transmit power (dBm)", "P (dBm)"], [10, 20, 30])
 
 
-def read(text, axis=None):
+def read(text, axis=LAYERS, **keys):
     Path("c.csv").write_bytes(text.encode())
-    return curves.read("c.csv", axis)
+    return curves.read("c.csv", axis, Choice(**keys))
 
 
-@pytest.mark.parametrize("axis", [None, LAYERS])
+def points(file):
+    return [curve.points.tolist() for curve in file.curves]
+
+
 @pytest.mark.parametrize("kind", TWO_CURVES)
-def test_two_curves_under_their_own_names(kind, axis):
+def test_two_curves_under_their_own_names(kind):
     text, names = TWO_CURVES[kind]
-    file = read(text, axis)
+    file = read(text)
+    assert points(read(text, FigureX())) == [UPPER, LOWER]
     assert [curve.points.tolist() for curve in file.curves] == [UPPER, LOWER]
     assert [curve.name for curve in file.curves] == names
     assert not file.reading.warnings
@@ -117,8 +125,7 @@ def test_what_starts_no_new_curve(kind):
     ],
 )
 def test_what_may_change_the_meaning_draws_a_warning(text, said):
-    (warning,) = read(text).reading.warnings
-    assert said in warning
+    assert any(said in warning for warning in read(text).reading.warnings)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +142,8 @@ def test_what_may_change_the_meaning_draws_a_warning(text, said):
 def test_the_column_that_is_headed_by_the_figures_x_is_x(text):
     file = read(text, LAYERS)
     assert {curve.name: curve.points.tolist() for curve in file.curves} == {"A": UPPER, "B": LOWER}
-    assert not file.reading.warnings
+    has_curve_before_x = text.lstrip(",").startswith("A")
+    assert len(file.reading.warnings) == has_curve_before_x
 
 
 @pytest.mark.parametrize("heading", ["Power [dBm]", "P", "transmit power"])
@@ -144,10 +152,13 @@ def test_a_heading_needs_no_unit_and_no_values(heading):
     assert curve.points.tolist() == UPPER
 
 
-def test_a_curve_may_have_the_symbol_of_x_for_its_name():
-    file = read("Pt,P\n10,3.2\n20,9.9\n30,15\n", POWER)
-    assert file.curves[0].points[:, 0].tolist() == [10, 20, 30]
-    assert "'Pt' is taken for x, but another column" in file.reading.warnings[0]
+@pytest.mark.parametrize(
+    "rows", ["10,3.2\n20,9.9\n30,15\n", "9.8,3.3\n20.2,6.6\n29.9,9.9\n", "10,3\n20,7\n30,12\n"]
+)
+def test_a_curve_may_have_the_symbol_of_x_for_its_name(rows):
+    file = read(f"Pt,P\n{rows}", POWER)
+    assert file.curves[0].points[:, 0].round().tolist() == [10, 20, 30]
+    assert "'Pt' is taken for x" in file.reading.warnings[0]
 
 
 @pytest.mark.parametrize("x", [[5, 15, 45], [4.98, 15.03, 44.95], [2.5, 5, 7.5]])
@@ -156,40 +167,118 @@ def test_the_symbol_heads_x_only_if_its_column_looks_more_like_a_sweep(x, y):
     """The file's x need not have any of the figure's values, and a rate may meet one by chance."""
     for heading, columns in (("Pt,P", (x, y)), ("AO,P", (y, x))):
         rows = "".join(f"{a},{b}\n" for a, b in zip(*columns, strict=True))
-        assert read(f"{heading}\n{rows}", POWER).curves[0].points[:, 0].tolist() == x
+        file = read(f"{heading}\n{rows}", POWER)
+        assert file.curves[0].points[:, 0].tolist() == x
+        assert file.reading.warnings
 
 
 @pytest.mark.parametrize(
-    ("text", "axis", "said"),
+    ("text", "axis"),
     [
-        ("1 2 3\n3.2 4.5 5.1\n1.2 1.5 1.7\n", LAYERS, "saved in rows"),
-        ("L,1,2,3\nAO,3.2,4.5,5.1\nPGA,1.2,1.5,1.7\n", LAYERS, "saved in rows"),
-        ("2 4 6 8\n3.2 4.5 5.1 5.3\n", None, "saved in rows.*x in the first column"),
-        ("3.2,1.02\n4.5,1.98\n5.1,3.01\n", LAYERS, "another column.*heading 'layers'"),
-        ("0,1,3.2\n1,2,4.5\n2,3,5.1\n", LAYERS, "another column"),
-        (",AO\n0,3.2\n1,4.5\n2,5.1\n", LAYERS, "count the rows"),
-        ("P (W),AO\n0.01,3.2\n0.1,4.5\n1,5.1\n", POWER, "outside the figure's 10 to 30"),
+        ("1 2 3\n3.2 4.5 5.1\n1.2 1.5 1.7\n", LAYERS),
+        ("L,1,2,3\nAO,3.2,4.5,5.1\nPGA,1.2,1.5,1.7\n", LAYERS),
+        ("3.2,1.02\n4.5,1.98\n5.1,3.01\n", LAYERS),
+        ("0,1,3.2\n1,2,4.5\n2,3,5.1\n", LAYERS),
+        (",AO\n0,3.2\n1,4.5\n2,5.1\n", LAYERS),
+        (",P,B\n10,3.2,1.2\n20,4.5,1.5\n30,5.1,1.7\n", POWER),
+        ("P (W),AO\n0.01,3.2\n0.1,4.5\n1,5.1\n", POWER),
+        ("Wall time,Step,Value\n1760000000.1,0,2.1\n1760000010.3,1,4.9\n", FigureX()),
     ],
 )
-def test_an_x_that_does_not_look_like_the_axis_draws_a_warning(text, axis, said):
+def test_an_x_with_neither_the_figures_heading_nor_its_values_draws_a_warning(text, axis):
     (warning,) = read(text, axis).reading.warnings
-    assert re.search(said, warning)
+    assert re.search("is taken for x.*'x' and 'columns'", warning)
+
+
+@pytest.mark.parametrize("text", ["L,AO\n7,1.4\n8,2\n9,3\n", "M,AO\n0.98,3.2\n2,4.5\n3.03,5.1\n"])
+def test_either_is_enough(text):
+    assert not read(text).reading.warnings
+
+
+@pytest.mark.parametrize("axis", [FigureX(), POWER])
+@pytest.mark.parametrize("kind", TWO_CURVES)
+def test_the_key_that_the_warning_offers_ends_it_and_changes_no_curve(kind, axis):
+    text, names = TWO_CURVES[kind]
+    (warning,) = read(text, axis).reading.warnings
+    file = read(text, axis, x=re.search(r"'x: (\d)'", warning)[1])
+    assert (points(file), [curve.name for curve in file.curves]) == ([UPPER, LOWER], names)
+    assert not file.reading.warnings
+
+
+SPREAD = "method,L,mean,std,n\nAO,1,3.2,.1,9\nAO,2,4.5,.2,9\nPGA,1,1.2,.1,9\nPGA,2,1.5,.3,9\n"
+
+
+def test_a_spread_is_left_out_by_the_user_and_not_by_us():
+    assert len(read(SPREAD).curves) == 6
+    assert "'std' and 'n' may be no curve" in read(SPREAD).reading.warnings[0]
+    file = read(SPREAD, columns=["mean"])
+    assert points(file) == [UPPER[:2], LOWER[:2]]
+    assert file.reading.line.endswith("'AO' and 'PGA', against 'L'; 'std' and 'n' are not used")
+    assert not file.reading.warnings
 
 
 @pytest.mark.parametrize(
-    "text", ["2,1\n4,2\n8,3.4\n", "0.98,3.2\n2.6,4.5\n9.1,5.1\n", "L,AO\n7,1\n8,2\n9,3\n"]
+    ("text", "x", "columns"),
+    [
+        ("Wall time,Step,Value\n9.1,1,1.2\n9.2,2,1.5\n9.3,3,1.7\n", "step", "Value"),
+        ("time,Step,Value\n9,1,1.2\ninf,2,1.5\n9.3,3,1.7\n", "2", "3"),
+        ("1.2,1\n1.5,2\n1.7,3\n", "2", ""),
+        ("L,M\n1.2,1\n1.5,2\n1.7,3\n", "M", ""),
+        ("7,3.2,1,1.2\n8,4.5,2,1.5\n9,5.1,3,1.7\n", "3", "4"),
+        ("x1,y1,x2,y2\n7,3.2,1,1.2\n8,4.5,2,1.5\n9,5.1,3,1.7\n", "", "y2"),
+        ("x1,y1,x2,y2\n1,3.2,7,1.2\n2,4.5,8,1.5\n3,5.1,9,1.7\n", "1", "4"),
+        ("L,AO,L,PGA\n7,3.2,1,1.2\n8,4.5,2,1.5\n9,5.1,3,1.7\n", "L", "PGA"),
+        (TWO_CURVES["WebPlotDigitizer"][0], "", "100"),
+        (TWO_CURVES["repeated headers"][0], "x", "Curve2"),
+        (TWO_CURVES["R"][0], "2", "4"),
+        (f"b,1,2\n{SIDE_BY_SIDE}", "1", "2"),
+    ],
 )
-def test_a_curve_may_have_other_points_than_the_figure(text):
-    assert not read(text, LAYERS).reading.warnings
+def test_the_user_names_the_columns(text, x, columns):
+    file = read(text, x=x, columns=[columns] if columns else [])
+    assert points(file) == [LOWER]
+    assert not file.reading.warnings
 
 
-def test_a_distribution_is_not_taken_for_swapped_columns():
-    assert not read("3.1,0.25\n3.2,0.5\n4.7,0.75\n5,1\n").reading.warnings
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"x": "layers"}, "'layers', which the overlay's 'x' names.*2 'L', 3 'mean'"),
+        ({"x": "0"}, "no column of numbers '0'"),
+        ({"x": "method"}, "no column of numbers 'method'"),
+        ({"columns": ["mean", "6"]}, "'6', which the overlay's 'columns' names"),
+        ({"columns": ["L"]}, "'L' is taken for x"),
+    ],
+)
+def test_a_column_that_is_not_there_is_refused(keys, said):
+    with pytest.raises(InputError, match=said):
+        read(SPREAD, **keys)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from([5, 10, 12.5, 19.8, 20.3, 30, 45]), min_size=3, unique=True),
+    st.sampled_from(["P", "power_dbm", "Pt", "SNR", ""]),
+    st.sampled_from(["columns", "index", "time", "rows"]),
+    st.booleans(),
+    st.data(),
+)
+def test_no_arrangement_is_misread_in_silence(xs, heading, layout, has_header, data):
+    rates = st.lists(st.integers(1, 800), min_size=len(xs), max_size=len(xs))
+    known = {name: [rate / 100 for rate in data.draw(rates)] for name in ("AO", "PGA")}
+    extra = {"index": {"i": range(len(xs))}, "time": {"t": [1.7e9 + 7 * x for x in xs]}}
+    columns = data.draw(st.permutations([(heading, xs), *known.items()]))
+    columns = [*extra.get(layout, {}).items(), *columns]
+    lines = [[name, *cells] if has_header else cells for name, cells in columns]
+    lines = lines if layout == "rows" else zip(*lines, strict=True)
+    file = read("".join(";".join(map(str, line)) + "\n" for line in lines), POWER)
+    expected = [sorted(map(list, zip(xs, ys, strict=True))) for ys in known.values()]
+    assert sorted(points(file)) == sorted(expected) or file.reading.warnings
 
 
 def test_a_guessed_code_page_is_named():
     Path("c.csv").write_bytes(f"L,Müller\n{ONE}".encode("cp1252"))
-    file = curves.read("c.csv")
+    file = curves.read("c.csv", LAYERS)
     assert file.curves[0].name == "Müller"
     assert "not in UTF-8" in file.reading.warnings[0]
 
@@ -213,6 +302,33 @@ def test_the_figure_tells_the_reader_its_x(run, small, capsys):
     dry_run(small, overrides=edits)
     said = capsys.readouterr().err
     assert "c.csv: 1 curve of 2 points, 'AO', against 'Layers'" in said
-    assert re.search(r"rows\.txt: .* saved in rows.*heading 'layers'", said)
+    assert re.search(r"rows\.txt: column 1 is taken for x", said)
     (axes,) = simrepro.figures(run(overrides=edits, trials=1))["both"].axes
     assert UPPER[:2] in [line.get_xydata().tolist() for line in axes.lines]
+
+
+def test_a_training_log_on_a_convergence_figure(run, capsys):
+    read("Wall time,Step,Value\n1760000000.1,1,3.2\n1760000010.3,2,4.5\n1760000020.2,3,5.1\n")
+    figure = {"kind": "convergence", "x": "outer_iterations", "overlay": {"file": "c.csv"}}
+    run(trials=1, overrides={"figures": figure | {"at": {"layers": 1}}})
+    assert "'Wall time' is taken for x" in capsys.readouterr().err
+    figure["overlay"] |= {"x": "Step", "columns": "Value"}
+    done = run(trials=1, overrides={"figures": figure | {"at": {"layers": 1}}})
+    assert only_figure(done).axes[0].lines[-1].get_xydata().tolist() == UPPER
+    assert "is taken for x" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "trials.csv", ""])
+def test_what_a_run_wrote_is_sent_to_the_key_for_runs(run, name):
+    run(trials=1)
+    with pytest.raises(InputError, match="'run'"):
+        run(out="again", overrides={"figures": {"overlay": f"out/{name}"}})
+
+
+def test_a_summary_alone_gives_the_columns_that_are_named(run):
+    rows = run(trials=2).summary
+    file = curves.read("out/summary.csv", LAYERS, Choice("layers", ["mean_asr_bits"]))
+    assert {curve.name: curve.points[:, 1].tolist() for curve in file.curves} == {
+        name: [row["mean_asr_bits"] for row in rows if row["scheme"] == name]
+        for name in ("iterative-theta-first", "single-w-first")
+    }

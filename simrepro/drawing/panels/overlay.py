@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from simrepro.analysis.caveats import caveats
-from simrepro.config.keys import QUANTITIES, Config, Figure, Overlay
+from simrepro.config.keys import COUNTS, QUANTITIES, Config, Figure, Overlay
 from simrepro.config.points import varied_keys
 from simrepro.drawing.chart import styles
 from simrepro.drawing.chart.parts import Axis, Curve, Panel, literal
@@ -18,6 +18,7 @@ from simrepro.drawing.panels.selection import Selection
 from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted, suggest
 from simrepro.inputs import curves
+from simrepro.inputs.curves.columns import Choice, FigureX
 from simrepro.inputs.reading import Reading, listed
 from simrepro.store.overlays import place
 from simrepro.store.stored import StoredRun, open_run
@@ -41,17 +42,22 @@ def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
     return other, [names[fold(name)] for name in overlay.schemes]
 
 
-def _curve_file(folder: Path, overlay: Overlay, selection: Selection) -> curves.CurveFile:
-    """Tell the reader the figure's x, by which it finds that column or doubts the first."""
-    figure = selection.figure
+def _figure_x(selection: Selection) -> FigureX:
+    figure, labels = selection.figure, selection.labels
+    if figure.kind == "convergence":
+        keys = [figure.x] if figure.x in COUNTS else COUNTS
+        return FigureX([*keys, *map(labels.axis, keys), figure.x_label])
     x = figure.x_quantity or next(iter(selection.x_keys), "")
-    axis = curves.FigureX()
-    if x:
-        names = [x, selection.labels.axis(x), selection.labels.short(x), figure.x_label]
-        values = dict.fromkeys(as_count(x, point.values.get(x)) for point in selection.points)
-        numbers = [float(v) for v in values if isinstance(v, int | float) and isfinite(v)]
-        axis = curves.FigureX(names, numbers)
-    return curves.read(str(place(folder, overlay)), axis)
+    if not x:
+        return FigureX()
+    values = dict.fromkeys(as_count(x, point.values.get(x)) for point in selection.points)
+    numbers = [float(v) for v in values if isinstance(v, int | float) and isfinite(v)]
+    return FigureX([x, labels.axis(x), labels.short(x), figure.x_label], numbers)
+
+
+def _curve_file(folder: Path, overlay: Overlay, selection: Selection) -> curves.CurveFile:
+    choice = Choice(overlay.x, overlay.columns)
+    return curves.read(str(place(folder, overlay)), _figure_x(selection), choice)
 
 
 def reading(folder: Path, config: Config, figure: Figure, overlay: Overlay) -> Reading:

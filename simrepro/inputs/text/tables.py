@@ -30,6 +30,7 @@ class Column:
     lines: list[int]  # where each cell stands in the file
     unit: str = ""  # from a units row
     group: str = ""  # from a row above the names
+    number: int = 0  # its place in the table, from 1
 
     @property
     def is_numeric(self) -> bool:
@@ -46,6 +47,11 @@ class Column:
             else:
                 raise _not_a_number(self.path, line, cell)
         return np.array(numbers)
+
+    def filled(self) -> Real:
+        """Return its numbers, without the empty cells."""
+        numbers = self.numbers()
+        return numbers[~np.isnan(numbers)]
 
 
 @dataclass(eq=False)
@@ -70,7 +76,7 @@ class Table:
         for i in range(_width(rows)):
             name, unit, group = at(header.names, i), at(header.units, i), at(header.groups, i)
             texts = [row.cell(i) for row in rows]
-            columns.append(Column(self.path, name, texts, lines, unit, group))
+            columns.append(Column(self.path, name, texts, lines, unit, group, i + 1))
         return columns
 
     def titles(self, block: Block) -> list[Line]:

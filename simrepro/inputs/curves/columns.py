@@ -1,0 +1,175 @@
+"""Which column of a table is x, and which are curves."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import digits
+
+import numpy as np
+
+from simrepro.errors import InputError
+from simrepro.inputs.text.tables import Column, Table
+from simrepro.model.arrays import Real
+from simrepro.values.readers import named
+
+_NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
+_INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
+_WITHIN = 0.03  # of itself: how far a digitised number may be off
+_WITHIN_A_STEP = 0.1  # the same, of the step between two values
+_MOST_OFFERED = 30  # columns in a message
+
+Pair = tuple[Column, Column]  # x and y
+
+
+def _words(heading: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", heading.casefold())) - {"number", "of"}
+
+
+@dataclass(frozen=True)
+class FigureX:
+    """What the figure has on its x axis, as far as that is known."""
+
+    names: Sequence[str] = ()  # its key or quantity, and its labels
+    values: Sequence[float] = ()
+
+    def is_named(self, heading: str) -> bool:
+        without_units = [name.partition(" (")[0] for name in self.names]
+        return _words(heading) in filter(None, map(_words, [*self.names, *without_units]))
+
+    def has_all(self, numbers: Real) -> bool:
+        """Say whether these are its values and nothing else. Fewer than 3 may be chance."""
+        values = np.unique(self.values)
+        if len(values) < 2:
+            return False
+        nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, numbers)]
+        are_near = abs(nearest - numbers) <= _WITHIN_A_STEP * np.diff(values).min()
+        return bool(are_near.all()) and len(set(nearest)) >= min(3, len(values))
+
+
+def _letter_is_x(letter: Real, first: Real, axis: FigureX) -> bool:
+    """Tell x under a lone letter from a curve under it, as P stands for the proposed scheme.
+
+    This is the one guess from a column's numbers, and it draws a warning whichever way it goes.
+    Files that name no `x` rely on it, so do not refine it.
+    """
+
+    def signs(numbers: Real) -> tuple[bool, int]:
+        steps = np.diff(numbers)
+        are_whole = np.allclose(numbers, numbers.round(), 0, _WITHIN_A_STEP)
+        are_even = len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], _WITHIN, 0)
+        shared = sum(any(np.isclose(numbers, value, _WITHIN)) for value in axis.values)
+        return are_whole or are_even, shared
+
+    return not axis.has_all(first) and signs(letter) > signs(first)
+
+
+def _default_x(numeric: list[Column], axis: FigureX) -> Column:
+    """Return the one column that is headed by the figure's x, or else the first."""
+    first = numeric[0]
+    headed = [column for column in numeric if axis.is_named(column.name)]
+    x = headed[0] if len(headed) == 1 else first
+    may_be_a_curve = len(x.name) == 1 and first.name not in _INDEX_NAMES
+    return first if may_be_a_curve and not _letter_is_x(x.numbers(), first.numbers(), axis) else x
+
+
+def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
+    """pandas counts the rows from 0. R counts them from 1, and quotes only those numbers."""
+    first = numeric[0]
+    if not table.header.names or len(numeric) < 3 or first.name not in _INDEX_NAMES:
+        return numeric
+    text = table.rows[0].text
+    start = 1 if text.startswith('"1"') and not text.endswith('"') else 0
+    counts_rows = first.cells == [str(start + i) for i in range(len(first.cells))]
+    return numeric[1:] if counts_rows else numeric
+
+
+def _is_another_x(name: str, first: str) -> bool:
+    """Say whether two headings are like `L` and `L`, `x1` and `x2`, or `AO x` and `PGA x`."""
+    if _NAMED_X.search(name) and _NAMED_X.search(first):
+        return True
+    if first[-1:].isdigit():
+        return name.rstrip(digits) == first.rstrip(digits) != ""
+    return re.sub(r"\.\d+$", "", name) == first != ""  # pandas writes the second L as L.1
+
+
+def _all_pairs(x: Column, numeric: list[Column]) -> list[Pair]:
+    """Take each other column for a curve, but for an index before x, and for another x."""
+    groups = [[x]]
+    others = []
+    for column in numeric:
+        is_index = bool(x.name) and column.name in _INDEX_NAMES and column.number < x.number
+        if column is x or is_index:
+            continue
+        others.append(column)
+        if _is_another_x(column.name, x.name):
+            groups.append([column])
+        else:
+            groups[-1].append(column)
+    if any(len(group) == 1 for group in groups):  # an x without a y is none
+        groups = [[x, *others]]
+    return [(x, y) for x, *ys in groups for y in ys]
+
+
+def _headed(typed: str, columns: list[Column]) -> list[Column]:
+    """Return the columns under a heading, or else under that name in the row above the headings."""
+    if name := named(typed, [column.name for column in columns]):
+        return [column for column in columns if column.name == name]
+    group = named(typed, [column.group for column in columns])
+    return [column for column in columns if group and column.group == group]
+
+
+def _counted(typed: str, columns: list[Column]) -> list[Column]:
+    return [column for column in columns if str(column.number) == typed]
+
+
+def _no_such_column(path: str, key: str, typed: str, numeric: list[Column]) -> InputError:
+    offers = [f"{column.number} '{column.name}'".removesuffix(" ''") for column in numeric]
+    offered = ", ".join(list(dict.fromkeys(offers))[:_MOST_OFFERED])
+    return InputError(
+        f"{path} has no column of numbers '{typed}', which the overlay's '{key}' names. "
+        f"Give a heading or a number from: {offered}."
+    )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The overlay's keys. A heading may be a number too, but only that of a curve."""
+
+    x: str = ""
+    columns: Sequence[str] = ()
+
+    def _xs(self, numeric: list[Column]) -> list[Column]:
+        found = _counted(self.x, numeric) or _headed(self.x, numeric)
+        if not found:
+            raise _no_such_column(numeric[0].path, "x", self.x, numeric)
+        return found
+
+    def _curves(self, numeric: list[Column]) -> dict[str, list[Column]]:
+        return {one: _headed(one, numeric) or _counted(one, numeric) for one in self.columns}
+
+    def require_columns(self, tables: list[Table]) -> None:
+        """Each curve must be in one of a file's tables."""
+        numeric = [column for table in tables for column in table.columns() if column.is_numeric]
+        for typed, found in self._curves(numeric).items():
+            if not found:
+                raise _no_such_column(tables[0].path, "columns", typed, numeric)
+
+    def pairs(self, table: Table, numeric: list[Column], axis: FigureX) -> list[Pair]:
+        """Return each curve's column, after the column of x that it belongs to."""
+        data = _without_index(table, numeric)
+        xs = self._xs(numeric) if self.x else [_default_x(data, axis)]
+        every = _all_pairs(xs[0], data)
+        if not self.columns:
+            return every
+        if not self.x:
+            xs = list(dict.fromkeys(x for x, _ in every)) or xs
+        chosen = []
+        for typed, found in self._curves(numeric).items():
+            if found and set(found) <= set(xs):
+                raise InputError(f"{table.path}: '{typed}' is taken for x. Name another with 'x'.")
+            chosen += [y for y in found if y not in xs and y not in chosen]
+
+        def x_of(y: Column) -> Column:
+            return next((x for x in reversed(xs) if x.number < y.number), xs[0])
+
+        return [(x_of(y), y) for y in chosen]

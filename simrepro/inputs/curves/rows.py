@@ -1,0 +1,84 @@
+"""Which rows of a table make one curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simrepro.inputs.text.cells import Line
+from simrepro.inputs.text.tables import Column, Table
+from simrepro.model.arrays import Real
+
+_GNUPLOT_FLAGS = {"i", "o", "u"}  # a point is in range, out of range, or undefined
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a table that make one curve."""
+
+    rows: list[int]
+    label: str
+    title: str
+
+
+def names_in(column: Column, x: Real) -> list[str]:
+    """Return the curve that a text column gives each row to, or nothing if it holds remarks."""
+    texts = column.cells
+    if set(texts) <= _GNUPLOT_FLAGS:
+        return []
+    if all(texts):
+        names_points = len(set(texts)) == len(set(x)) == len(x)
+        return [] if names_points else texts
+    # A name may stand only in the first row of its curve.
+    starts = [i for i, text in enumerate(texts) if text]
+    parts = np.split(x, starts[1:])
+    if len(starts) < 2 or starts[0] != 0 or not all(map(_starts_again, parts, parts[1:])):
+        return []
+    return [texts[start] for start, part in zip(starts, parts, strict=True) for _ in part]
+
+
+def labels(columns: list[list[str]], rows: int) -> list[str]:
+    """Join, for each row, its texts in those columns that tell curves apart."""
+    differing = [texts for texts in columns if len(set(texts)) > 1] or columns[:1]
+    return [", ".join(texts[row] for texts in differing) for row in range(rows)]
+
+
+def _starts_again(before: Real, after: Real) -> bool:
+    """Say whether the x of later rows covers ground that the x of earlier rows has covered."""
+    before, after = before[~np.isnan(before)], after[~np.isnan(after)]
+    if not len(before) or not len(after):
+        return False
+    overlap = min(before.max(), after.max()) - max(before.min(), after.min())
+    return bool(overlap > 0 or before[0] in after)
+
+
+def _title(lines: list[Line]) -> str:
+    if not lines:
+        return ""
+    return lines[-1].filled[0] if len(lines[-1].filled) == 1 else lines[-1].text.strip()
+
+
+def by_curve(table: Table, x: Real, labels: list[str]) -> list[Rows]:
+    """A curve goes on across a blank line or a comment, unless its x starts again there."""
+    found: list[Rows] = []
+    latest: dict[str, Rows] = {}  # by label
+    start = 0
+    for block in table.blocks:
+        by_label: dict[str, list[int]] = {}
+        for row in range(start, start + len(block.rows)):
+            by_label.setdefault(labels[row], []).append(row)
+        start += len(block.rows)
+        for label, rows in by_label.items():
+            if label not in latest or _starts_again(x[latest[label].rows], x[rows]):
+                latest[label] = Rows([], label, _title(table.titles(block)))
+                found.append(latest[label])
+            latest[label].rows.extend(rows)
+    return found
+
+
+def seems_several(x: Real) -> bool:
+    """Say whether x runs over the same ground again, or has each of its values twice."""
+    steps = np.diff(x)
+    direction = np.sign(np.sign(steps).sum()) or 1
+    runs = np.split(x, np.flatnonzero(direction * steps < 0) + 1)
+    long_runs = [run for run in runs if len(run) > 1]
+    return any(map(_starts_again, long_runs, long_runs[1:])) or 2 * len(set(x)) <= len(x)
