@@ -70,7 +70,7 @@ class Unit:
             try:
                 return read(number)
             except ValueError as error:
-                raise ValueError(f"{error} The value is in {self.name}.") from None
+                raise ValueError(f"{error} This key is in {self.name}.") from None
 
         return read_with_unit
 
