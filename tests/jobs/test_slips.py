@@ -4,6 +4,7 @@ import pytest
 import yaml
 from helpers import ROOT
 
+from simrepro.api import dry_run
 from simrepro.config.load import bundled, load
 from simrepro.config.points import expand
 from simrepro.jobs.slips import likely_slips
@@ -74,3 +75,8 @@ def test_no_config_of_ours_draws_one(path):
         config[section] = {key: values for key, values in axes.items() if "." not in key}
     points = {key: config[key] for key in ("system", "sweep", "variations") if key in config}
     assert not slips(points)
+
+
+def test_a_run_warns_of_a_slip_in_a_schemes_own_system(capsys):
+    dry_run({"schemes": ["digital", {"name": "joint", "system": {"noise_dbm": 104}}]})
+    assert capsys.readouterr().err.count("noise_dbm = 104 is far above") == 1

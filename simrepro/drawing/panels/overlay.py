@@ -10,10 +10,11 @@ import numpy as np
 
 from simrepro.analysis.caveats import caveats
 from simrepro.config.keys import COUNTS, QUANTITIES, Config, Figure, Overlay
-from simrepro.config.points import varied_keys
+from simrepro.config.points import Point, varied_keys
 from simrepro.drawing.chart import styles
 from simrepro.drawing.chart.parts import Axis, Curve, Panel, literal
 from simrepro.drawing.panels.kinds import PANELS
+from simrepro.drawing.panels.other_run import Comparison
 from simrepro.drawing.panels.selection import Selection
 from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted, suggest
@@ -66,8 +67,12 @@ def reading(folder: Path, config: Config, figure: Figure, overlay: Overlay) -> R
         return _curve_file(folder, overlay, Selection(config, figure)).reading
     path = str(place(folder, overlay))
     other, names = _other_run(folder, overlay)
-    schemes = listed(names or [scheme.name for scheme in other.config.schemes])
-    return Reading(path, [f"a run of {counted(len(other.points), 'point')}, with {schemes}"])
+    comparison = Comparison(Selection(config, figure), other, names)
+    schemes = listed([scheme.name for scheme in comparison.schemes])
+    clauses = [f"a run of {counted(len(other.points), 'point')}, with {schemes}"]
+    if differences := comparison.differences():
+        clauses.append(f"it differs from this run in {differences}")
+    return Reading(path, clauses)
 
 
 def _of_file(view: View, overlay: Overlay, style_numbers: Iterator[int]) -> list[_Added]:
@@ -111,16 +116,29 @@ def _same_figure(
 def _of_run(view: View, overlay: Overlay, their_view: View, panel: Panel) -> list[_Added]:
     if not their_view.points:
         return []
+    found = [
+        (curve, theirs)
+        for theirs in PANELS[their_view.figure.kind](their_view)
+        if (theirs.x.quantity, theirs.y.quantity) == (panel.x.quantity, panel.y.quantity)
+        for curve in theirs.curves
+    ]
     prefix = view.text(overlay.label) or literal(their_view.run.config.name)
+    schemes_label = their_view.text(their_view.schemes[0].label)
     added = []
-    for theirs in PANELS[their_view.figure.kind](their_view):
-        if (theirs.x.quantity, theirs.y.quantity) != (panel.x.quantity, panel.y.quantity):
-            continue
-        for curve in theirs.curves:
-            label = ", ".join(filter(None, [curve.label, theirs.title]))
-            style = curve.style._replace(dashes=(1, 1.5), filled=not curve.style.filled)
-            added.append(_Added(replace(curve, label=f"{prefix}: {label}", style=style), theirs.x))
+    for curve, theirs in found:
+        own = ", ".join(filter(None, [curve.label, theirs.title]))
+        label = f"{prefix}: {own}"
+        if overlay.label and len(found) == 1 and own.startswith(schemes_label):
+            label = prefix + own.removeprefix(schemes_label)  # a mark such as "(+ search)" stays
+        style = curve.style._replace(dashes=(1, 1.5), filled=not curve.style.filled)
+        added.append(_Added(replace(curve, label=label, style=style), theirs.x))
     return added
+
+
+def _points_of(view: View, panels: list[Panel]) -> list[Point]:
+    """Return our own points that these panels show."""
+    shown = (points for _, points in view.panels if any(one.point in points for one in panels))
+    return [point for points in shown for point in points]
 
 
 def _place_of(word: str, axis: Axis) -> float:
@@ -173,9 +191,8 @@ def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Pa
         of_file = [] if other else _of_file(view, overlay, style_numbers)
         offered = shown = 0  # points
         their_views = []
-        for i, panel in enumerate(panels):
-            if not _belongs_in(view, overlay, panel, i + 1):
-                continue
+        under = {i: one for i, one in enumerate(panels) if _belongs_in(view, overlay, one, i + 1)}
+        for i, panel in under.items():
             found = of_file
             if other:
                 their_views.append(_same_figure(view, overlay, *other, panel))
@@ -184,7 +201,9 @@ def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Pa
             offered += sum(len(added.curve.x) for added in found)
             shown += sum(len(curve.x) for curve in placed)
             panels[i] = _with_curves(panel, overlay, placed)
-        if their_views:
+        if other and their_views:
+            if lacking := Comparison(view, *other).lacking(_points_of(view, [*under.values()])):
+                warn(f"{overlay.run}, which {name} shows, has no results for {lacking}.")
             for caveat in caveats(their_views[0].run, [theirs.shown for theirs in their_views]):
                 warn(f"in {overlay.run}, which {name} shows, {caveat}")
         lacks = f"{name} lacks some of {overlay.file or overlay.run}"

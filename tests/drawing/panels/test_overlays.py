@@ -1,6 +1,7 @@
 """Curves from elsewhere, log axes, and colours."""
 
 import io
+import re
 import shutil
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def test_overlays_are_in_the_legend_and_the_limits_and_move_with_the_run(run):
     shutil.rmtree("other")
     shutil.move("out", "moved")
     drawn = figure_of("moved")
-    assert sorted(legend(drawn)[2:]) == ["An et al.", "Old: Single PG, W first"]
+    assert sorted(legend(drawn)[2:]) == ["An et al.", "Old"]
     left, right = drawn.axes
     old = [row["mean_asr_bits"] for row in other.summary[1::2] if row["power_dbm"] == 40]
     assert left.lines[2].get_xydata().tolist() == [[1, old[0]], [3, old[1]]]
@@ -107,3 +108,63 @@ def test_the_column_that_the_figures_x_heads_is_x(run, capsys, x, heading):
     done = run(TINY | {"sweep": {"layers": [1, 2]}, "figures": figure})
     assert f"against '{heading}'" in capsys.readouterr().err
     assert only_figure(done).axes[0].lines[-1].get_xydata().tolist() == [[1, 5], [2, 7]]
+
+
+BY_POWER = TINY | {"sweep": {"power_dbm": [20, 30]}}
+
+
+def said_of(run, capsys, theirs, ours, **overlay):
+    """Lay one run over another, and return what is said, and the overlay's legend."""
+    run(BY_POWER, "other", overrides=theirs)
+    figure = {"overlay": {"run": "other"} | overlay, "curves": []}
+    done = run(BY_POWER | {"figures": figure}, overrides=ours)
+    capsys.readouterr()
+    entries = legend(only_figure(done))
+    return capsys.readouterr().err, entries[1:]
+
+
+def test_one_line_names_the_system_keys_and_the_seed_that_differ(run, capsys):
+    theirs = {"seed": 2, "schemes": {"name": "random-phases", "system": {"layers": 2}}}
+    said, _ = said_of(run, capsys, theirs, {"noise_dbm": -90})
+    differences = "layers=2 (here 1), noise_dbm=-104 (here -90), seed=2 (here 1)"
+    assert said.endswith(f"with random-phases; it differs from this run in {differences}\n")
+    assert said.count("\n") == 1
+
+
+def test_a_run_on_equal_terms_draws_no_remark(run, capsys):
+    theirs = {"sweep.power_dbm": [20, 25, 30], "sweep.layers": [1, 2]}
+    said, _ = said_of(run, capsys, theirs, {})
+    assert said == "other: a run of 6 points, with random-phases\n"
+
+
+@pytest.mark.parametrize(
+    ("ours", "panel", "lacking"),
+    [
+        ({"sweep.power_dbm": [20, 30, 40]}, "all", ["1 of 3 points, at power_dbm=40."]),
+        ({"sweep.users": [4, 2]}, 1, []),
+        (
+            {"sweep.users": [4, 2]},
+            "all",
+            ["2 of 4 points, at (power_dbm=20, users=2) and (power_dbm=30, users=2)."],
+        ),
+    ],
+)
+def test_points_that_the_other_run_lacks_draw_a_warning(run, capsys, ours, panel, lacking):
+    said, _ = said_of(run, capsys, {}, ours, panel=panel)
+    assert re.findall("has no results for (.*)", said) == lacking
+
+
+@pytest.mark.parametrize(
+    ("theirs", "label", "entries"),
+    [
+        ({}, "Old", ["Old"]),
+        ({}, "", ["run: Random phases"]),
+        ({"schemes": ["random-phases", "digital"]}, "Old", ["Old: Random phases", "Old: Digital"]),
+        ({"schemes": "single-w-first", "phase_bits": 1}, "Old", ["Old (+ search)"]),
+    ],
+)
+def test_the_label_stands_before_a_curves_own_only_among_several(
+    run, capsys, theirs, label, entries
+):
+    _, found = said_of(run, capsys, theirs, {}, label=label)
+    assert [entry.removesuffix(", no SIM") for entry in found] == entries
