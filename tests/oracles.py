@@ -1,6 +1,7 @@
 """The paper's formulas in plain NumPy, written to be obviously right. SI units, rates in nats."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 
 def cascade(F1, F, theta):
@@ -9,6 +10,27 @@ def cascade(F1, F, theta):
     for layer in theta[1:]:
         G = np.diag(layer) @ F @ G
     return G
+
+
+def network(F1, gaps, theta, rho):
+    """Solve for all waves at once. Return what leaves the last layer, and the first backwards.
+
+    `gaps` has each one's 2N×2N scattering matrix, and no matrix holds the atoms' loss.
+    """
+    L, N = theta.shape
+    tau = np.sqrt(1 - rho**2)
+    # Layer l has the ports 2l·N and up on the antennas' side, and N more on the users'.
+    atoms = block_diag(*(np.kron([[1j * rho, tau], [tau, 1j * rho]], np.diag(t)) for t in theta))
+    open_side = np.zeros((N, N))
+    links = block_diag(open_side, *gaps, open_side)
+    fed = np.vstack([F1, np.zeros((2 * L * N - N, F1.shape[1]))])
+    leaving = np.linalg.solve(np.eye(2 * L * N) - atoms @ links, atoms @ fed)
+    return leaving[-N:], leaving[:N]
+
+
+def plain_gap(F):
+    """The scattering matrix of a gap that reflects nothing."""
+    return np.block([[0 * F, F.T], [F, 0 * F]])
 
 
 def rate_of_channel(E, W, noise):

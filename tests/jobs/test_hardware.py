@@ -98,19 +98,6 @@ def test_a_plugin_may_return_what_the_atoms_take_and_nothing_else(run):
     assert (done.solved, done.failed, done.summary[0]["added_by_runner"]) == (4, 4, "")
 
 
-def all_waves(F1, gaps, theta, rho):
-    """Solve at once for what leaves each layer forwards and backwards. Return the outer two."""
-    (L, N), tau = theta.shape, np.sqrt(1 - rho**2)
-    arriving = np.zeros((2, L, N, 2, L, N), complex)  # from the left and from the right
-    for layer, F in enumerate(gaps):
-        arriving[0, layer + 1, :, 0, layer], arriving[1, layer, :, 1, layer + 1] = F, F.T
-    scatter = np.kron([[tau, 1j * rho], [1j * rho, tau]], np.diag(theta.ravel()))
-    fed = np.vstack([F1, np.zeros((2 * L * N - N, F1.shape[1]))])
-    system = np.eye(2 * L * N) - scatter @ arriving.reshape(2 * L * N, -1)
-    waves = np.linalg.solve(system, scatter @ fed).reshape(2, L, N, -1)
-    return waves[0, -1], waves[1, 0]
-
-
 @pytest.mark.parametrize("layers", [1, 2, 5])
 def test_echoes_against_one_dense_solve_and_the_energy(layers):
     F = unitary_group.rvs(6, size=5, random_state=1)[: max(1, layers - 1)].squeeze()
@@ -119,7 +106,8 @@ def test_echoes_against_one_dense_solve_and_the_energy(layers):
     bare, p = draw_problem(**settings), draw_problem(layer_reflection_db=-5, **settings)
     np.testing.assert_allclose(p.F1, np.sqrt(1 - 10**-0.5) * bare.F1)
     *_, G = echoes.fields(p.stack, p.theta0, 10**-0.25)
-    passed, returned = all_waves(bare.F1, bare.stack.gaps, p.theta0, 10**-0.25)
+    gaps = map(oracles.plain_gap, bare.stack.gaps)
+    passed, returned = oracles.network(bare.F1, gaps, p.theta0, 10**-0.25)
     np.testing.assert_allclose(G, passed, atol=1e-13)
     np.testing.assert_allclose(G.conj().T @ G + returned.conj().T @ returned, np.eye(4), atol=1e-13)
 
@@ -131,7 +119,8 @@ def test_a_run_scores_with_the_echoes_and_its_replay_file_is_a_stack(run):
     row = numbers("out")[0]
     a = simrepro.replay("out", row["job"], "job.mat")
     tau = np.sqrt(1 - 10**-0.8)
-    G, _ = all_waves(a["F1"] / tau, [a["F"] / tau] * 2, a["theta_true"], 10**-0.4)
+    gaps = [oracles.plain_gap(a["F"] / tau)] * 2
+    G, _ = oracles.network(a["F1"] / tau, gaps, a["theta_true"], 10**-0.4)
     np.testing.assert_allclose(a["G"], G, atol=1e-13)
     rate = oracles.rate_of_channel(a["H"] @ G, a["W"], a["noise_w"]) / np.log(2)
     assert float(row["asr_bits"]) == pytest.approx(rate)

@@ -1,0 +1,167 @@
+"""A gap as a scattering matrix, from its file to the rates."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import oracles
+import pytest
+from helpers import ROOT, numbers
+from scipy.io import savemat
+from scipy.stats import unitary_group
+
+import simrepro
+from simrepro import InputError, draw_problem
+from simrepro.api import dry_run
+from simrepro.model import echoes
+
+SIZE = {"layers": 4, "atoms": "3x2"}
+LOSSLESS = unitary_group.rvs(12, size=3, random_state=1)  # no two gaps alike, and none symmetric
+FEED = unitary_group.rvs(6, random_state=2)[:, :4]
+
+
+def response(problem):
+    return echoes.response(problem.stack, problem.theta0, problem.reflection)
+
+
+def said(capsys, **keys):
+    dry_run({"system": SIZE | {"stack": "s.npz"} | keys, "solver": {"echoes": "unknown"}})
+    return capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("reflection_db", "rho"), [("none", 0), (-6, 10**-0.3)])
+@pytest.mark.parametrize("S", [LOSSLESS, LOSSLESS[0]], ids=["each gap", "all gaps"])
+def test_the_response_against_one_dense_solve(S, reflection_db, rho):
+    np.savez("s.npz", S=S, F1=FEED)
+    p = draw_problem(stack="s.npz", layer_reflection_db=reflection_db, layer_loss_db=2, **SIZE)
+    passing = 10**-0.1
+    gaps = passing * np.broadcast_to(S, LOSSLESS.shape)
+    G, _ = oracles.network(passing * FEED, gaps, p.theta0, rho)
+    np.testing.assert_allclose(response(p), G, atol=1e-13)
+    np.testing.assert_allclose(p.F, np.sqrt(1 - rho**2) * passing * S[..., 6:, :6])
+    blind = p.H @ p.stack.response(p.theta0)
+    np.testing.assert_allclose(p.channel(p.theta0), blind)
+
+
+@pytest.mark.parametrize("reflection_db", ["none", -10])
+def test_a_gap_without_reflections_is_todays(reflection_db):
+    np.savez("s.npz", S=oracles.plain_gap(draw_problem(**SIZE).F))
+    keys = SIZE | {"layer_reflection_db": reflection_db}
+    np.testing.assert_allclose(
+        response(draw_problem(stack="s.npz", **keys)), response(draw_problem(**keys))
+    )
+
+
+def test_one_layer_has_no_gap():
+    np.savez("s.npz", S=5 * LOSSLESS[0])
+    keys = SIZE | {"layers": 1}
+    p = draw_problem(stack="s.npz", echoes="known", **keys)
+    np.testing.assert_allclose(p.channel(p.theta0), p.H @ response(draw_problem(**keys)))
+
+
+def test_matlabs_layouts():
+    cells = np.empty(3, object)
+    cells[:] = list(LOSSLESS)
+    savemat("last.mat", {"S": np.moveaxis(LOSSLESS, 0, -1)})
+    savemat("cells.mat", {"S": cells})
+    for name in ("last.mat", "cells.mat"):
+        assert np.array_equal(draw_problem(stack=name, **SIZE).stack.S, LOSSLESS)
+
+
+@pytest.mark.parametrize("ending", ["npz", "mat"])
+@pytest.mark.parametrize("S", [LOSSLESS, LOSSLESS[0]], ids=["each gap", "all gaps"])
+def test_a_run_scores_it_and_its_replay_file_gives_the_same_rates(run, S, ending):
+    np.savez("s.npz", S=S)
+    system = SIZE | {"layer_reflection_db": -10, "layer_loss_db": 0.5, "power_dbm": 50}
+    config = {"trials": 1, "system": system, "schemes": ["random-phases"]}
+    done = run(config, overrides={"stack": "s.npz"})
+    a = simrepro.replay("out", numbers("out")[0]["job"], f"job.{ending}")
+    tau = np.sqrt(0.9)
+    gaps = np.broadcast_to(a["S"], LOSSLESS.shape) / tau
+    G, _ = oracles.network(a["F1"] / tau, gaps, a["theta"], np.sqrt(0.1))
+    rate = oracles.rate_of_channel(a["H"] @ G, a["W"], a["noise_w"]) / np.log(2)
+    again = run(config, out="again", overrides={"stack": f"job.{ending}"})
+    assert done.trials[0]["asr_bits"] == pytest.approx(rate)
+    assert again.trials[0]["asr_bits"] == pytest.approx(rate)
+
+
+def test_a_changed_reflection_is_another_job(run):
+    config = {"trials": 1, "system": SIZE | {"stack": "s.npz"}, "schemes": ["random-phases"]}
+    S = LOSSLESS[0].copy()
+    np.savez("s.npz", S=S)
+    first = run(config)
+    S[0, 0] = 0
+    np.savez("s.npz", S=S)
+    assert run(config, out="other").trials[0]["job"] != first.trials[0]["job"]
+
+
+def test_the_run_says_what_it_read_and_warns_of_created_power(capsys):
+    np.savez("s.npz", S=LOSSLESS[0])
+    assert said(capsys) == (
+        "s.npz: S (12×12) for every gap; the first 6 ports of S face the antennas; F1 comes from "
+        "the diffraction model\n"
+    )
+    np.savez("s.npz", S=np.diag([1.5] + 11 * [0]))  # its S21 is harmless
+    assert re.search("not passive: ‖S‖₂ reaches 1.50.*S is from the file", said(capsys))
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"S": np.eye(6)}, "S is 6×6, but L=4, N=6.*need 12×12 or 3×12×12.*alone as F"),
+        ({"S": np.eye(6), "F1": FEED}, "S is 6×6"),
+        ({"S": np.ones((101, 12, 12))}, "S is 101×12×12.*at one frequency"),
+        ({"S": 4}, "S is a single number"),
+        ({"S": np.full((12, 12), np.nan)}, "finite numbers"),
+        ({"S": LOSSLESS[0], "F": LOSSLESS[0, 6:, :6]}, "both F and S.*Save only one"),
+        ({"Z": np.eye(12)}, "neither F1 nor F nor S"),
+    ],
+)
+def test_refusals(arrays, message):
+    np.savez("s.npz", **arrays)
+    with pytest.raises(InputError, match=message):
+        draw_problem(stack="s.npz", **SIZE)
+
+
+@pytest.mark.parametrize("arrays", [{"S": 4, "F1": FEED}, {"S": np.eye(4), "F": np.eye(6)}])
+def test_an_s_that_is_something_else_is_left_out(capsys, arrays):
+    np.savez("s.npz", **arrays)
+    assert draw_problem(stack="s.npz", **SIZE).stack.S is None
+    dry_run({"system": SIZE | {"stack": "s.npz"}})
+    assert "S is not used" in capsys.readouterr().err
+
+
+def test_a_scattering_matrix_under_another_name_is_pointed_out(capsys):
+    np.savez("s.npz", F1=FEED, Sgap=LOSSLESS[0])
+    dry_run({"system": SIZE | {"stack": "s.npz"}})
+    assert "Sgap is not used, though shaped like S" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("power_dbm", [10, 60])
+def test_the_bound_holds(run, power_dbm):
+    np.savez("s.npz", S=LOSSLESS)
+    system = SIZE | {"stack": "s.npz", "layer_reflection_db": -10, "power_dbm": power_dbm}
+    config = {"trials": 3, "system": system, "solver": {"echoes": "known"}}
+    done = run(config | {"schemes": ["joint", "upper-bound"]})
+    rates = {(row["scheme"], row["trial"]): row["asr_bits"] for row in done.trials}
+    for trial in range(3):
+        assert 0.4 < rates["joint", trial] / rates["upper-bound", trial] <= 1
+
+
+def test_the_bound_is_refused_where_it_may_not_hold():
+    np.savez("s.npz", S=1.005 * LOSSLESS)
+    config = {"system": SIZE | {"stack": "s.npz"}, "schemes": ["upper-bound"]}
+    with pytest.raises(InputError, match=r"'upper-bound' holds .* 0\.5% above 1"):
+        dry_run(config)
+    assert "100 jobs" in dry_run(config, overrides={"layer_loss_db": 0.1})
+
+
+def test_the_docs_recipe_turns_impedances_into_it():
+    """A quarter-wave line of 100 Ω turns a load of 50 Ω into 200 Ω, and so reflects 0.6."""
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    (recipe,) = (code for code in re.findall("```python\n(.*?)```", page, re.S) if "Z0" in code)
+    np.save("impedances.npy", np.kron([[0, -100j], [-100j, 0]], np.eye(6)))
+    exec(recipe, {})
+    (path,) = Path().glob("*.npz")
+    expected = np.kron([[0.6, -0.8j], [-0.8j, 0.6]], np.eye(6))
+    np.testing.assert_allclose(draw_problem(stack=path.name, **SIZE).stack.S, expected, atol=1e-15)
