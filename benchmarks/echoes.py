@@ -4,6 +4,7 @@ Each pass starts cold. It is timed at random phases, and at the answer of `joint
 are in phase.
 """
 
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from time import perf_counter
@@ -20,8 +21,8 @@ from simrepro.model.arrays import Complex
 TRIALS = 10  # of a whole solve
 
 
-def known(trial: int = 0, atoms: int = 49, reflection_db: int = -10) -> Problem:
-    return draw_problem(trial, atoms=atoms, layer_reflection_db=reflection_db, echoes="known")
+def known(trial: int = 0, reflection_db: int = -10, **size: int) -> Problem:
+    return draw_problem(trial, layer_reflection_db=reflection_db, echoes="known", **size)
 
 
 def in_numpy(p: Problem, theta: Complex, W: Complex) -> tuple[float, Complex]:
@@ -86,7 +87,7 @@ def checked_calls(p: Problem, theta: Complex, W: Complex) -> dict[str, Callable[
 
 def passes() -> Iterator[list[str]]:
     for atoms, reflection_db in ((49, -10), (196, -10), (49, -20), (49, -3)):
-        p = known(0, atoms, reflection_db)
+        p = known(0, reflection_db, atoms=atoms)
         cells = []
         for theta, W in ((p.theta0, p.W0), simrepro.solve(p, "joint")):
             times = race(checked_calls(p, theta, W))
@@ -106,12 +107,27 @@ def whole_solve() -> list[str]:
     return [f"{np.mean(seconds):.2f}", f"{np.mean(evaluations):.0f}", f"{max(evaluations):.0f}"]
 
 
+def memory() -> Iterator[list[str]]:
+    """What a first call allocates, beside the matrices, which another problem has laid out."""
+    for layers, atoms, users in ((10, 49, 4), (10, 196, 4), (40, 49, 4), (10, 49, 16)):
+        size = {"layers": layers, "atoms": atoms, "users": users, "layer_gap_wavelengths": 1}
+        first, p = (known(**size) for _ in range(2))
+        first.rate(first.theta0, first.W0)
+        tracemalloc.start()
+        p.rate_and_gradient(p.theta0, p.W0)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        share = peak / (16 * layers * atoms * users)
+        yield [*map(str, (layers, atoms, users)), f"{peak / 1e6:.1f}", f"{share:.0f}"]
+
+
 def main() -> None:
     threadpool_limits(1)
     header = ["N", "ρ², dB", "at random phases", "at the answer of joint"]
     table("A value and a gradient with known echoes, at L = 10, against NumPy", header, passes())
     header = ["seconds", "in NumPy's evaluations", "the slowest trial"]
     table("A whole solve of joint, at N = 49 and −10 dB", header, [whole_solve()])
+    table("Memory", ["L", "N", "K", "MB", "complex numbers for each of L·N·K"], memory())
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ from simrepro.model.propagation import Stack, blocks_of
 ACCURACY = 1e-9  # the residual's share of the wave that gets through the stack
 ROUNDING = 1e-13  # but it need not fall below this share of the source
 BASIS = 100  # sweeps before GMRES starts anew; each keeps a field for every gap
-RESTARTS = 20
+CYCLES = 20  # of GMRES, before the job fails
 
 FROM_ANTENNAS, FROM_USERS = range(2)  # the side that drives the stack
 # A coupled gap's matrices for `cross_gap`: these four blocks, each followed by its transpose.
@@ -39,8 +39,8 @@ S21, S12, S11, S22 = range(0, 8, 2)
 
 _UNSOLVED = (
     f"the solve for the echoes did not reach its accuracy of {ACCURACY:g} in "
-    f"{BASIS * RESTARTS:,} sweeps, since the stack rings too long. Give it less reflection, fewer "
-    "layers or some layer_loss_db, or set 'echoes: unknown'"
+    f"{BASIS * CYCLES:,} sweeps, since the stack is too resonant. Give it less reflection, "
+    "fewer layers or some layer_loss_db, or set 'echoes: unknown'"
 )
 
 
@@ -58,7 +58,6 @@ def _memory(groups: int, layers: int, atoms: int, leak: float, coupled: bool) ->
         silence=silence,
         mixed=mixed,
         krylov=gmres.make_krylov(BASIS if fields else 0, fields, atoms),
-        sweeps=np.zeros(1, np.int64),
     )
 
 
@@ -95,9 +94,9 @@ def _add(field: Complex2, out: Complex2) -> None:
 
 
 @inlined
-def _counted(place: int, count: int, side: int) -> int:
-    """Turn the place of a layer or a gap from the driven side into that from the antennas."""
-    return count - 1 - place if side == FROM_USERS else place
+def _from_antennas(i: int, count: int, side: int) -> int:
+    """Return the number of the layer or gap that is number i from the driven side."""
+    return count - 1 - i if side == FROM_USERS else i
 
 
 @kernel
@@ -112,10 +111,9 @@ def _sweep(
     echoes = waves.echoes
     mixed = echoes.mixed
     gaps = len(theta) - 1
-    echoes.sweeps[0] += 1
     for i in range(gaps):
-        layer = theta[_counted(i, gaps + 1, side)]
-        gap = _counted(i, gaps, side)
+        layer = theta[_from_antennas(i, gaps + 1, side)]
+        gap = _from_antennas(i, gaps, side)
         _mix(echoes, onward[i], old[i])
         if echoes.coupled:
             near = S22 if side == FROM_USERS else S11
@@ -125,8 +123,8 @@ def _sweep(
         else:
             cross_gap(waves, layer, mixed, onward[i + 1], 2 * gap + side)
     for i in range(gaps - 1, -1, -1):
-        layer = theta[_counted(i + 1, gaps + 1, side)]
-        gap = _counted(i, gaps, side)
+        layer = theta[_from_antennas(i + 1, gaps + 1, side)]
+        gap = _from_antennas(i, gaps, side)
         _mix(echoes, new[i + 1] if i + 1 < gaps else echoes.silence, onward[i + 1])
         if echoes.coupled:
             far = S11 if side == FROM_USERS else S22
@@ -152,22 +150,22 @@ def _norm(field: Complex2, atoms: int, lane: int) -> float:
 
 
 @inlined
-def _scale_source(echoes: Echoes, source: Complex2, slot: int) -> None:
+def _scale_source(echoes: Echoes, source: Complex2, place: int) -> None:
     """Give each lane unit norm, so that a weak user is solved for as well as a strong one."""
     for lane in range(LANES):
         drive = _norm(source, len(echoes.source), lane)
-        echoes.drives[slot, lane] = drive
+        echoes.drives[place, lane] = drive
         factor = 1 / drive if drive else 0.0
         for atom in range(len(echoes.source)):
             echoes.source[atom, lane] = scaled(source[atom, lane], factor)
 
 
 @inlined
-def _tolerance(echoes: Echoes, through: Complex2, slot: int) -> float:
+def _tolerance(echoes: Echoes, through: Complex2, place: int) -> float:
     """Return the largest residual that is allowed, given the wave at the far end."""
     weakest = 1.0
     for lane in range(LANES):
-        if echoes.drives[slot, lane]:
+        if echoes.drives[place, lane]:
             weakest = min(weakest, _norm(through, len(through), lane))
     return max(ACCURACY * weakest, ROUNDING)
 
@@ -178,45 +176,44 @@ def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: in
     echoes = waves.echoes
     krylov = echoes.krylov
     basis = krylov.basis
-    onward = echoes.onward[2 * group + side]
-    returned = echoes.returned[2 * group + side]
-    _scale_source(echoes, source, 2 * group + side)
+    place = 2 * group + side
+    onward = echoes.onward[place]
+    returned = echoes.returned[place]
+    _scale_source(echoes, source, place)
     # The last solution would save few sweeps, and would make a pass depend on those before it.
     for row in range(returned.size // LANES):
         store(returned, row, lanes.zeros())
-    for _ in range(RESTARTS + 1):
+    for _ in range(CYCLES):
         _copy(echoes.source, onward[0])
         _sweep(waves, theta, side, onward, returned, basis[0])
         for row in range(returned.size // LANES):
             store(basis, row, lanes.add(load(basis, row), lanes.negated(load(returned, row))))
-        tolerance = _tolerance(echoes, onward[len(theta) - 1], 2 * group + side)
+        tolerance = _tolerance(echoes, onward[len(theta) - 1], place)
         if not gmres.begin(krylov) > tolerance:  # NaN passes, as it does without echoes
             return
         _copy(echoes.silence, onward[0])
-        count = 0
-        while count < len(krylov.columns):
-            _sweep(waves, theta, side, onward, basis[count], basis[count + 1])
-            count += 1
-            if gmres.extend(krylov, count - 1) < 0.9 * tolerance:
+        for j in range(len(krylov.columns)):
+            _sweep(waves, theta, side, onward, basis[j], basis[j + 1])
+            if gmres.extend(krylov, j) < 0.9 * tolerance:  # with room for the check's rounding
                 break
-        gmres.correct(krylov, count, returned)
+        gmres.correct(krylov, j + 1, returned)
     raise Failure(_UNSOLVED)
 
 
-@on_request("the passes with echoes")
+@on_request("the channel with echoes")
 def forward_with_echoes(waves: Waves, theta: Complex2, E: Complex2) -> None:
     """`forward` of passes.py."""
     echoes = waves.echoes
     users, antennas = E.shape
     last = len(theta) - 1
     for group in range(len(waves.U)):
-        slot = 2 * group + FROM_USERS
+        place = 2 * group + FROM_USERS
         _solve(waves, theta, waves.U[group, last], group, FROM_USERS)
         for atom in range(waves.atoms):  # nothing returns from the antennas
-            store(waves.V, atom, transmit(load(echoes.onward[slot, last], atom), theta, atom))
+            store(waves.V, atom, transmit(load(echoes.onward[place, last], atom), theta, atom))
         cross_whole(waves.feed_transposed, waves.V, waves.ports, 0)
         for lane in range(min(LANES, users - group * LANES)):
-            drive = echoes.drives[slot, lane]
+            drive = echoes.drives[place, lane]
             for antenna in range(antennas):
                 E[group * LANES + lane, antenna] = scaled(waves.ports[antenna, lane], drive)
 
@@ -225,12 +222,13 @@ def forward_with_echoes(waves: Waves, theta: Complex2, E: Complex2) -> None:
 def _add_overlaps(echoes: Echoes, field: Complex2, group: int, out: Complex1) -> None:
     """out += conj(Σ_k field·mixed), with the norms that were taken out of both sources."""
     for lane in range(LANES):
-        drives = echoes.drives[2 * group, lane] * echoes.drives[2 * group + 1, lane]
+        drives = echoes.drives[2 * group + FROM_ANTENNAS, lane]
+        drives *= echoes.drives[2 * group + FROM_USERS, lane]
         for atom in range(len(field)):
             out[atom] += scaled((field[atom, lane] * echoes.mixed[atom, lane]).conjugate(), drives)
 
 
-@on_request("")
+@on_request("the gradient with echoes")
 def adjoint_with_echoes(
     waves: Waves, theta: Complex2, adjoint_input: Complex2, gradient: Complex2
 ) -> None:

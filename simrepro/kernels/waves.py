@@ -10,7 +10,7 @@ from simrepro.kernels.compiler import inlined, kernel
 from simrepro.kernels.convolution import Convolution, convolve
 from simrepro.kernels.gmres import Krylov
 from simrepro.kernels.lanes import LANES, even_odd, load, store, transmit
-from simrepro.kernels.structs import Complex1, Complex2, Complex4, Integer1, Real2, Struct
+from simrepro.kernels.structs import Complex1, Complex2, Complex4, Real2, Struct
 from simrepro.kernels.symmetry import Gap, Tiled
 
 
@@ -30,7 +30,6 @@ class Echoes(Struct):
     silence: Complex2  # (N, 4) zeros
     mixed: Complex2  # (N, 4): what a layer sends on, before θ
     krylov: Krylov
-    sweeps: Integer1  # one entry: how many have been made
 
 
 class Waves(Struct):
@@ -93,7 +92,7 @@ def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, whi
     """out = F (θ ∘ field), and `out` may be `field`.
 
     `which` chooses among a user's own matrices. For the gap behind layer l, counted from 0, it is
-    2l towards the users, and 2l + 1 towards the antennas.
+    2l towards the users, and 2l + 1 towards the antennas. echoes.py numbers those of coupled gaps.
     """
     if waves.matrices:
         for atom in range(waves.atoms):
