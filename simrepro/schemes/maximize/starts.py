@@ -14,6 +14,7 @@ from simrepro.schemes.maximize.ceiling import Ceiling
 from simrepro.schemes.maximize.designs import Design, Designer
 
 STARTS = 2  # of `joint` for each objective and weights; on seed 1001 the second gained up to 0.5%
+FURTHER_STARTS = 8  # for the best of those, if the objective has corners or steps there
 NEAR_DB = 3.0  # an answer at a power this near serves as a start, where the ascent goes on from it
 EXACT_DB = 0.05  # at a corner or a step it cannot, so the power must be the right one
 FIRST_BONUS = 0.25  # on the weight of a user with a floor, where some have none
@@ -34,6 +35,7 @@ class Starts:
         self.goal = designer.goal
         self.ceiling = Ceiling(self.problem, self.goal)
         self.leader: Design | None = None
+        self.leading_call: tuple[str, Real, float]  # the objective, weights and watts that gave it
         self.powers_by_objective: dict[tuple[object, ...], list[float]] = {}  # those solved at
 
     def best(self) -> Design:
@@ -51,18 +53,27 @@ class Starts:
         if not self._is_smooth(best):
             best = self._plain_answers(best, best.watts)
         best = self._plain_answers(best, self.goal.budget_w)
-        return self._along_corners(best)
+        best = self._along_corners(best)
+        if self._has_steps(best):  # which an ascent does not see, so further draws take its place
+            self._try(*self.leading_call, range(1, 1 + FURTHER_STARTS))
+        return cast(Design, self.leader)
 
     def _is_smooth(self, best: Design) -> bool:
         """Say whether each user's rate is worth something by itself, so that an ascent sees it."""
         return best.share_of_floors < 1 or bool((self.goal.gains(best.rates, best.watts) > 0).all())
+
+    def _has_steps(self, best: Design) -> bool:
+        """Say whether the rates count, though not smoothly. For the least power, they do not."""
+        if self._is_smooth(best):
+            return False
+        return self.goal.value(self.goal.floors, best.watts) < best.value
 
     def _favouring_floors(self, worth: Real, best: Design) -> Design:
         """Let `joint` choose the other users, with more weight on those who miss their floors."""
         weights = worth + FIRST_BONUS * (self.goal.floors > 0)
         watts = best.watts
         for _ in range(BONUSES):
-            found = self._offer(self._from_start("sum_rate", weights, watts, 0))
+            found = self._try("sum_rate", weights, watts)
             if found.share_of_floors == 1:
                 break
             weights = np.where(found.rates < self.goal.floors, BONUS_STEP * weights, weights)
@@ -78,15 +89,11 @@ class Starts:
         for objective, served in choices:
             is_new = watts not in self._powers_of(objective, served)
             if is_new and self.ceiling.value(served, watts, objective == "max_min") > best.value:
-                found = self._offer(self._from_start(objective, served, watts, 0))
+                found = self._try(objective, served, watts)
                 if found > best:
                     best = found
                     winner = objective, served
         return self._solve_for(*winner, NEAR_DB) if winner else best
-
-    def _offer(self, found: Design) -> Design:
-        self.leader = max(self.leader or found, found)
-        return found
 
     def _powers_of(self, objective: str, weights: Real) -> list[float]:
         return self.powers_by_objective.setdefault((objective, *np.log(weights).round(3)), [])
@@ -115,12 +122,11 @@ class Starts:
         watts = self.leader.watts if self.leader else self.designer.first_w
         while len(solved_at) < MOST_POWERS and not self._is_known(watts, solved_at, near_db):
             solved_at.append(watts)
-            found = max(
-                self._from_start(objective, weights, watts, start) for start in range(STARTS)
-            )
-            self.leader = max(self.leader or found, found)
-            watts = self.leader.watts
-            if self.leader.share_of_floors < 1 and self._is_known(watts, solved_at, near_db):
+            for start in range(STARTS):
+                self._try(objective, weights, watts, range(start, start + 1))
+            leader = cast(Design, self.leader)
+            watts = leader.watts
+            if leader.share_of_floors < 1 and self._is_known(watts, solved_at, near_db):
                 watts = self.goal.budget_w  # give a floor up only there
         return cast(Design, self.leader)
 
@@ -130,12 +136,17 @@ class Starts:
             return watts in solved_at
         return any(abs(10 * log10(watts / other)) < near_db for other in solved_at)
 
-    def _from_start(self, objective: str, weights: Real, watts: float, start: int) -> Design:
+    def _try(self, objective: str, weights: Real, watts: float, starts: range = range(1)) -> Design:
+        """Return `joint`'s answer as a design, which leads from now on if it is the best."""
         problem = self.problem
         W0 = problem.W0 * sqrt(watts / problem.power_w)
         at_power = replace(problem, power_w=watts, W0=W0, rng=deepcopy(problem.rng))
-        solution = search(at_power, range(start, start + 1), objective, weights)
+        solution = search(at_power, starts, objective, weights)
         if not self.designer.ascent.moves_phases:
             solution = quantise(at_power, solution)
         problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
-        return self.designer.at(solution.theta, solution.W)
+        found = self.designer.at(solution.theta, solution.W)
+        if self.leader is None or found > self.leader:
+            self.leader = found
+            self.leading_call = objective, weights, watts
+        return found
