@@ -127,7 +127,9 @@ class System(Section):
     antenna_gap_wavelengths: float | str = _real(
         "auto", _LENGTH, "Distance from the antennas to layer 1. `auto` is one layer gap."
     )
-    antenna_gain_db: float = _real(0.0, _DECIBELS, "Gain that is taken off every user's path loss.")
+    antenna_gain_db: float = _real(
+        0.0, _DECIBELS, "An antenna gain, which lowers every user's path loss."
+    )
     bs_height_m: float = _real(15.0, _DISTANCE, "Height of the base station.")
     user_height_m: float = _real(1.6, _DISTANCE, "Height of the users.")
     user_distance_m: float = _real(
@@ -174,12 +176,16 @@ class System(Section):
     atom_min_amplitude: float = _real(
         1.0, (0, 1), "β: below 1, the amplitude depends on the phase."
     )
-    atom_amplitude_exponent: float = _real(1.6, (0, 100), "α in that amplitude.")
-    atom_amplitude_offset_rad: float = _real(0.43 * math.pi, (-7, 7), "φ in it: 0.43π.")
+    atom_amplitude_exponent: float = _real(1.6, (0, 100), "α in the formula of that amplitude.")
+    atom_amplitude_offset_rad: float = _real(0.43 * math.pi, (-7, 7), "φ in that formula: 0.43π.")
     layer_reflection_db: float | str = _real(
         "none", (-300, -0.1), "ρ², the share of the power that an atom reflects."
     )
-    stack: str = _key("file", "", "An array file with `F1`, `F` or both, in the place of ours.")
+    stack: str = _key(
+        "file",
+        "",
+        "An array file with `F1`, and `F` or the scattering matrix `S`, in the place of ours.",
+    )
     channels: str = _key(
         "file",
         "",
@@ -332,8 +338,8 @@ class Overlay(Section):
     columns: list[str] = _part(list, "Which of its columns are curves, likewise; else all others.")
     run: str = _key("file", "", "Or another run directory, drawn as this figure is.")
     schemes: list[str] = _part(list, "Which of that run's schemes; else all.")
-    label: str = _text("Its text in the legend; before each curve's own, where it has several.")
-    panel: int | str = _whole("all", (1, 16), "The one panel that gets it, counted from 1.")
+    label: str = _text("Its text in the legend. If it has several curves, each one's name follows.")
+    panel: int | str = _whole("all", (1, 16), "The only panel to draw it in, counted from 1.")
     color: str = _colour()
     marker: str = _marker()
 
@@ -368,7 +374,10 @@ class Figure(Section):
         "The word `y` puts the quantities of `y` on one axis, a curve each.",
     )
     schemes: list[str] = _part(list, "The schemes to show; else all.")
-    at: Settings = _part(dict, "Show only the points with these values. The rest get a panel each.")
+    at: Settings = _part(
+        dict,
+        "Show only the points with these values. Each value of another swept key gets a panel.",
+    )
     x_label: str = _text("Replaces the label of the horizontal axis.")
     y_label: str = _text("Replaces the label of the vertical axis.")
     x_range: tuple[float, ...] = _key(
@@ -422,12 +431,14 @@ class Config(Section):
         dict, "Values for system keys, solver keys or `SCHEME.OPTION`. Every combination runs."
     )
     variations: Axes = _part(
-        dict, "Like `sweep`, but each value is tried alone, beside each unchanged point."
+        dict, "Like `sweep`, but not combined: each value is one change to each point of the sweep."
     )
     schemes: list[Any] = _part(list, "Names or variants; else the paper's four.")
     quantities: dict[str, Quantity] = _part(dict, "Formulas over the stored rows, by name.")
     claims: list[Claim] = _part(list, "Gains for `simrepro check` to judge.")
-    figures: list[Figure] = _part(list, "What to draw; else a figure follows from the sweep.")
+    figures: list[Figure] = _part(
+        list, "What to draw; else the run chooses a figure for the sweep."
+    )
     names_its_trials: bool = True  # no key: false where `trials` was left out
     named_keys: frozenset[str] = field(default=frozenset(), compare=False)  # system and solver keys
 
