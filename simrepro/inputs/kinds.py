@@ -84,6 +84,7 @@ _TIKZ_PICTURE = Kind(
     _SAVE_ARRAYS,
 )
 _PICTURE = Kind("a picture or a document", "Digitise its curves into a CSV file.", _SAVE_ARRAYS)
+_XML = Kind("an XML file or an SVG picture", _SAVE_ANY, _SAVE_ARRAYS)
 _ARCHIVE = _neither("an archive", "Unpack it, and name a file from it.")
 _WEB_PAGE = _neither("a web page, not the data", "Download the raw file.")
 
@@ -93,7 +94,8 @@ _BY_START = {
     b"\xd0\xcf\x11\xe0": _WORKBOOK,
     b"\x80\x02\x8a\x0a\x6c\xfc\x9c\x46": _TORCH,  # before version 1.6
     **dict.fromkeys((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"), _PICKLE),
-    **dict.fromkeys((b"%PDF-", b"%!PS", b"\x89PNG", b"\xff\xd8\xff", b"<svg"), _PICTURE),
+    **dict.fromkeys((b"%PDF-", b"%!PS", b"\x89PNG", b"\xff\xd8\xff"), _PICTURE),
+    **dict.fromkeys((b"<?xml", b"<svg"), _XML),
     **dict.fromkeys((b"<!DOCTYPE html", b"<!doctype html"), _WEB_PAGE),
     b"version https://git-lfs": _neither(
         "a Git LFS pointer, not the data", "In its repository: git lfs pull"

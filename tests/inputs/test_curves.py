@@ -217,6 +217,12 @@ def test_a_spread_is_left_out_by_the_user_and_not_by_us():
     assert not file.reading.warnings
 
 
+def test_pandas_aggregates_have_their_names_in_the_row_above():
+    text = ",,rate,rate\n,,mean,count\nmethod,L,,\nAO,1,3.2,9\nAO,2,4.5,9\nAO,3,5.1,9\n"
+    assert "column 4 may be no curve" in read(text).reading.warnings[0]
+    assert points(read(text, columns=["mean"])) == [UPPER]
+
+
 @pytest.mark.parametrize(
     ("text", "x", "columns"),
     [

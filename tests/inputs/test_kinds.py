@@ -50,6 +50,7 @@ OTHERS = {
     "a.pkl": (holding(pickle.dumps(POINTS)), "a pickle"),
     "a.tex": (holding(TIKZ.encode()), "a TikZ picture"),
     "a.pdf": (holding(b"%PDF-1.4\n1 0 obj\n0 0 612 792\n"), "a picture"),
+    "a.svg": (holding(b'<?xml version="1.0"?>\n<path d="M 1 2\nL 3 4\nL 5 6"/>'), "an XML file"),
     "a.zip": (archive("a.csv"), "an archive"),
     "cut.xlsx": (holding(b"PK\x03\x04\x14\0"), "an archive"),
     "a.csv.gz": (holding(gzip.compress(b"1,2\n", mtime=0)), "compressed"),

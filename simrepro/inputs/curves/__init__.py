@@ -131,9 +131,12 @@ def _odd_curves(found: list[_Found], choice: Choice) -> list[Column]:
     """Return the columns that stand before their x, or that are headed like a spread."""
     if choice.columns or (choice.x and len({curve.y for curve in found}) == 1):
         return []
-    return [
-        one.y for one in found if one.y.number < one.x.number or _OF_A_SPREAD.search(one.y.name)
-    ]
+    odd = []
+    for curve in found:
+        x, y = curve.x, curve.y
+        if y.number < x.number or _OF_A_SPREAD.search(y.name or y.group):
+            odd.append(y)
+    return odd
 
 
 def _doubts(path: str, found: list[_Found], axis: FigureX, choice: Choice) -> Iterator[str]:
