@@ -83,6 +83,8 @@ _NO_FILE = {"channels": "drawn", "atom_states": "ideal", "stack": "diffraction"}
 _ABSENT = {"csi_error_db": "perfect CSI", "layer_reflection_db": "no reflection"}
 # The keys whose values need no name.
 _SPEAK_ALONE = ("architecture", "channels", "atom_states", "stack", "objective", "order")
+# Those that need no equals sign, as in "echoes known".
+_READ_AS_PHRASES = ("echoes",)
 # The keys whose defaults mean that nothing is amiss.
 _IMPERFECTIONS = (
     "csi_error_db",
@@ -192,7 +194,7 @@ class Labels:
             text += self._unit(key)
         if key.rpartition(".")[2] in _SPEAK_ALONE:
             return text
-        return f"{self.symbol(key)} = {text}"
+        return f"{self.symbol(key)}{' ' if key in _READ_AS_PHRASES else ' = '}{text}"
 
     def caption(self, values: Mapping[str, Value]) -> str:
         """Return "with DB, L = 4, P = 50 dBm"."""
