@@ -314,7 +314,7 @@ def test_beside_a_channel_file_the_carrier_only_selects_states(capsys):
 
 def test_the_example_of_the_docs(capsys):
     page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
-    table, config, line = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    table, config, line = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:3]
     Path("atoms.csv").write_text(table)
     Path("own-atoms.yaml").write_text(config)
     dry_run("own-atoms.yaml")
