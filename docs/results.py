@@ -93,9 +93,10 @@ def headline() -> str:
     counts = Counter(row["verdict"] for row in claims())
     gains = [float(row["measured_percent"]) for row in claims()]
     return (
-        f"The paper reports nine gains: {counts['reproduced']} reproduce, "
-        f"{counts['close']} are close and {counts['differs']} differ. "
-        f"Ours run from {min(gains):.0f}% to {max(gains):.0f}%."
+        "The paper reports nine gains in mean sum rate of its scheme over its benchmarks: "
+        f"{counts['reproduced']} reproduce, {counts['close']} are close and "
+        f"{counts['differs']} differ.\n"
+        f"The gains that we measure run from {min(gains):.0f}% to {max(gains):.0f}%."
     )
 
 
