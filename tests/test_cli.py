@@ -209,6 +209,14 @@ def test_help_and_errors_import_nothing_slow(arguments):
     assert not imported & {"numpy", "numba", "matplotlib"}
 
 
+def test_only_the_workers_of_a_run_without_plugins_load_numba(small):
+    program = (
+        "import sys, simrepro\n"
+        "print(simrepro.run('small.yaml', plot=False, jobs=1).solved, 'numba' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "8 False\n"
+
+
 def test_the_api_works_in_a_script_without_a_main_guard(small):
     Path("script.py").write_text(
         "import simrepro\nprint(simrepro.run('small.yaml', plot=False).solved)"

@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 
 from simrepro.errors import InputError
 from simrepro.plugins.libraries import NEEDED, is_own_path
-from simrepro.plugins.numba_cache import cached_by
 
 
 class Source(NamedTuple):
@@ -204,6 +203,8 @@ class Importer(SourceLoader):
 
     @contextmanager
     def active(self) -> Iterator[None]:
+        from simrepro.plugins.numba_cache import cached_by  # it loads numba
+
         others = self._take_out()
         sys.modules.update(self.loaded)
         sys.meta_path.insert(0, self)
