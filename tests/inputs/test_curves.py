@@ -176,6 +176,7 @@ def test_the_symbol_heads_x_only_if_its_column_looks_more_like_a_sweep(x, y):
     ("text", "axis"),
     [
         ("1 2 3\n3.2 4.5 5.1\n1.2 1.5 1.7\n", LAYERS),
+        ("1 2 4 8\n2.0 6.4 7.7 16\n3.0 11.8 14.3 15\n", LAYERS),  # a row for each curve
         ("L,1,2,3\nAO,3.2,4.5,5.1\nPGA,1.2,1.5,1.7\n", LAYERS),
         ("3.2,1.02\n4.5,1.98\n5.1,3.01\n", LAYERS),
         ("0,1,3.2\n1,2,4.5\n2,3,5.1\n", LAYERS),

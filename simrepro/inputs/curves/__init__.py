@@ -122,6 +122,8 @@ def _is_surely_x(found: list[_Found], axis: FigureX) -> bool:
         return axis.is_named(x.name) and not may_be_a_curve
 
     xs, ys = {curve.x for curve in found}, {curve.y for curve in found}
+    if any(not x.name and len(x.cells) <= len(ys) for x in xs):  # its rows may be the curves
+        return False
     if any(axis.is_named(y.name) or has_its_values(y) for y in ys):
         return False
     return all(has_its_heading(x) or has_its_values(x) for x in xs)
