@@ -15,7 +15,13 @@ sweep:
 variations:
   phase_bits: [3, 2, 1]
   atom_min_amplitude: [0.8, 0.5, 0.2]
-  layer_reflection_db: [-20, -15, -10]
+  layer_reflection_db, echoes:
+    - [-20, known]
+    - [-15, known]
+    - [-10, known]
+    - [-20, unknown]
+    - [-15, unknown]
+    - [-10, unknown]
 
 schemes: joint
 
@@ -28,4 +34,6 @@ figures:
     at: {phase_bits: continuous, layer_reflection_db: none}
   - name: hardware_echoes
     curves: layer_reflection_db
+    y_range: [5, 12]
+    width: page
     at: {phase_bits: continuous, atom_min_amplitude: 1}

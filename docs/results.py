@@ -249,21 +249,31 @@ def dip() -> str:
     return table(["scheme", *layer_headings(rows)], lines)
 
 
-def hardware() -> str:
+def _by_depth(heading: str, flaws: dict[str, Row]) -> str:
+    """Return a row of the study `hardware` for each flaw, with its best depth in bold."""
     ideal = {"phase_bits": "continuous", "atom_min_amplitude": "1.0", "layer_reflection_db": "none"}
-    flaws = {
-        "ideal": {},
-        **{counted(bits, "bit"): {"phase_bits": str(bits)} for bits in (3, 2, 1)},
-        **{f"β = {least}": {"atom_min_amplitude": least} for least in ("0.8", "0.5", "0.2")},
-        **{f"ρ² = −{db} dB": {"layer_reflection_db": f"-{db}.0"} for db in (20, 15, 10)},
-    }
     lines = []
     for name, flaw in flaws.items():
         rows = published("hardware-summary", **(ideal | flaw))
         best = max(rows, key=lambda row: float(row["mean_asr_bits"]))
         cells = [f"**{mean(row)}**" if row is best else mean(row) for row in rows]
         lines.append([name, *cells])
-    return table(["atoms", *layer_headings(rows)], lines)
+    return table([heading, *layer_headings(rows)], lines)
+
+
+def hardware() -> str:
+    bits = {counted(bits, "bit"): {"phase_bits": str(bits)} for bits in (3, 2, 1)}
+    curves = {f"β = {least}": {"atom_min_amplitude": least} for least in ("0.8", "0.5", "0.2")}
+    return _by_depth("atoms", {"ideal": {}} | bits | curves)
+
+
+def echoes() -> str:
+    flaws = {
+        f"−{db} dB, {told}": {"layer_reflection_db": f"-{db}.0", "echoes": told}
+        for told in ("known", "unknown")
+        for db in (20, 15, 10)
+    }
+    return _by_depth("ρ², `echoes`", flaws)
 
 
 def imperfections() -> str:
@@ -324,6 +334,7 @@ BLOCKS = (
     layers,
     dip,
     hardware,
+    echoes,
     imperfections,
     fairness,
     an2023,
