@@ -14,7 +14,7 @@ from simrepro.config.schemes import MissingPlugin
 from simrepro.errors import InputError, suggest
 from simrepro.files import is_read_only
 from simrepro.schemes.declaration import Scoring
-from simrepro.terminal.messages import warn
+from simrepro.terminal.messages import say, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,6 +58,7 @@ def _open(run_dir: AnyPath) -> StoredRun:
 
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     stored = _open(run_dir)
+    from simrepro.analysis import added_by_runner
     from simrepro.drawing.panels.page import caveats_of_figures, require_traces
 
     if config is not None:
@@ -66,6 +67,8 @@ def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
     say_what_overlays_hold(stored.config, stored.folder)
     for message in caveats_of_figures(stored):
         warn(message)
+    for message in added_by_runner.notes(stored):
+        say(f"note: {message}")
     return stored
 
 

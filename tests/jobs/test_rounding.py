@@ -101,6 +101,8 @@ def test_one_sentence_tells_of_unlike_treatment_and_keep_ends_it(run, capsys):
     assert rates(kept, "joint") == [row["rounded_asr_bits"] for row in auto.trials[:2]]
     run(both | {"figures": [{"schemes": "joint"}, {"schemes": "idle"}]}, "auto", plugins=idle)
     assert "note" not in capsys.readouterr().err
+    simrepro.figures("auto", config={"figures": [{}]})  # which puts them side by side again
+    assert "treats all alike" in capsys.readouterr().err
 
 
 def test_a_selection_of_refine_still_finds_its_point(run):
