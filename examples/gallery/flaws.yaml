@@ -1,5 +1,6 @@
 trials: 20
 system: {layer_gap_wavelengths: 1}
+solver: {echoes: known}
 sweep:
   layers: [1, 2, 4, 7, 10]
 variations:

@@ -1,6 +1,7 @@
 trials: 20
 schemes:
   - {name: joint, objective: proportional_fair}
+system: {layer_gap_wavelengths: 1}
 sweep:
   power_dbm: 20:5:45
   layers: [2, 10]
