@@ -93,7 +93,8 @@ def files(tmp_path, monkeypatch):
 
 
 def test_keys_columns_ids_and_numbers():
-    done = run("c.yaml", plugins="mine.py", overrides="seed=4")
+    # A corrected result: that release searched on from a user's answer. `refine` still does so.
+    done = run("c.yaml", plugins="mine.py", overrides=["seed=4", "phase_rounding=refine"])
     assert (os.fspath(done), done.solved, done.failed) == ("out", 40, 0)
     assert "40 jobs solved now" in repr(done)
     assert list(done.summary[0])[: len(SUMMARY)] == SUMMARY
@@ -116,6 +117,15 @@ def test_keys_columns_ids_and_numbers():
         simrepro.replay(done, job, "a.png", plugins="mine.py")
     )
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_by_default_only_a_users_rows_with_states_change():
+    done = run("c.yaml", plugins="mine.py", overrides="seed=4")
+    assert (done.solved, done.failed) == (40, 0)
+    now = {row["job"]: row["asr_bits"] for row in done.trials}
+    for old in rows(RELEASED):
+        if (old["scheme"], old["phase_bits"]) != ("mine", "2"):
+            assert now[old["job"]] == pytest.approx(float(old["asr_bits"]), 1e-6)
 
 
 def test_commands_and_flags():
