@@ -35,7 +35,7 @@ def test_it_is_scored_on_the_direct_channel(run):
 )
 def test_the_answer_of_digital_gets_the_score_of_digital(run, flaw):
     def own(problem):
-        return None, digital.solve(problem).W
+        return None, digital.solve(problem, objective="sum_rate", weights="equal").W
 
     done = run({"trials": 2, "system": SYSTEM | flaw, "schemes": ["digital", "own"]}, plugins=own)
     built_in, users = done.summary

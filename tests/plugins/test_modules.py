@@ -109,6 +109,8 @@ def test_all_that_we_import_is_needed():
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module)
+    if sys.version_info < (3, 14):  # which added it to the standard library
+        imported.remove("annotationlib")
     assert {name.partition(".")[0] for name in imported} <= NEEDED
 
 

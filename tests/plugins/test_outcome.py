@@ -12,7 +12,8 @@ from helpers import numbers
 
 import simrepro
 
-CONFIG = {"trials": 3, "system": {"atoms": 4}, "sweep": {"layers": [1, 2]}, "schemes": ["mine"]}
+SYSTEM = {"atoms": 4, "thickness_wavelengths": 10}
+CONFIG = {"trials": 3, "system": SYSTEM, "sweep": {"layers": [1, 2]}, "schemes": ["mine"]}
 HEAD = "import functools, random, time\nimport numpy as np\nimport simrepro\n"
 MINE = """
 @simrepro.scheme("mine")

@@ -54,7 +54,8 @@ def test_a_variation_is_named_for_its_change_and_the_plain_case_once(run, variat
 def searched(run):
     """The runner searches for `unrounded` alone, and only where b = 1."""
     config = TINY | {"sweep": LAYERS, "variations": {"phase_bits": 1}}
-    return run(config | {"schemes": ["unrounded", "rounded"]}, plugins=[unrounded, rounded])
+    config |= {"solver": {"phase_rounding": "refine"}, "schemes": ["unrounded", "rounded"]}
+    return run(config, plugins=[unrounded, rounded])
 
 
 @pytest.mark.parametrize("figure", [{"x": "L"}, {"kind": "cdf"}, {"kind": "cost"}])
