@@ -169,7 +169,8 @@ def _result(
         rounded_rate = nan
         if solution.rounded:
             merely_rounded = Solution(*solution.rounded, solution.stop)
-            rounded_rate = float(score(trial, merely_rounded, scoring).sum())
+            # Summed as asr_bits is, since their equality tells that an answer was only rounded.
+            rounded_rate = sum(score(trial, merely_rounded, scoring).tolist())
         trace = _trace(trial, solution, scoring) if job.wants_trace else []
     recorder.check_floors(rates)
     if recorder.metrics:

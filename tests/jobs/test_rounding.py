@@ -82,6 +82,11 @@ def test_any_other_answer_of_solve_is_the_schemes_own(run, change):
     assert all(row["asr_bits"] == row["rounded_asr_bits"] for row in done.trials)
 
 
+def test_a_kept_answer_is_not_called_searched_for_the_last_digit_of_a_sum(run):
+    (row,) = run(config("idle", users=12) | {"trials": 10}, plugins=idle).summary
+    assert row["added_by_runner"] == "rounding"
+
+
 def test_built_in_schemes_have_the_ids_and_rates_of_refine(run):
     auto = run(config("joint"), "auto")
     refine = run(config("joint"), "refine", overrides={"phase_rounding": "refine"})
