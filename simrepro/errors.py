@@ -39,6 +39,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def in_quotes(names: Iterable[str]) -> str:
+    """Return "'a', 'b'", with each name once."""
+    return ", ".join(f"'{name}'" for name in dict.fromkeys(names))
+
+
 def _is_near(word: str, choice: str) -> bool:
     """A slip of a letter or two, or a name cut short. Sharing a unit's suffix is not near."""
     edits = SequenceMatcher(None, word, choice).get_opcodes()

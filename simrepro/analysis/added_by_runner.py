@@ -7,6 +7,7 @@ import numpy as np
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
+from simrepro.errors import in_quotes
 from simrepro.schemes.declaration import Phases
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import was_rounded
@@ -47,16 +48,12 @@ def beside(label: str, steps: Iterable[str]) -> str:
     return f"{label} (+ {named})" if named else label
 
 
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(f"'{name}'" for name in dict.fromkeys(names))
-
-
 def _unlike_treatment(run: StoredRun) -> Iterator[str]:
     """Yield a sentence if a figure has searched answers beside some that were only rounded."""
     all_searched: list[str] = []
     all_rounded: list[str] = []
     for figure in run.config.figures or [Figure()]:
-        shown = [s for s in run.config.schemes if s.name in (figure.schemes or [s.name])]
+        shown = [scheme for scheme in run.config.schemes if figure.shows(scheme.name)]
         for point in (point for point in run.points if point.matches(figure.at)):
             steps = {scheme.name: added(run, point, scheme) for scheme in shown}
             rounded = [name for name, step in steps.items() if step == ROUNDING]
@@ -66,8 +63,8 @@ def _unlike_treatment(run: StoredRun) -> Iterator[str]:
                 all_rounded += rounded
     if all_searched:
         yield (
-            f"the runner searched the states for {_listed(all_searched)}, but only rounded "
-            f"{_listed(all_rounded)}; 'phase_rounding: keep' treats all alike."
+            f"the runner searched the states for {in_quotes(all_searched)}, but only rounded "
+            f"{in_quotes(all_rounded)}; 'phase_rounding: keep' treats all alike."
         )
 
 
@@ -82,7 +79,7 @@ def _replaced_precoders(run: StoredRun) -> Iterator[str]:
     ]
     if names:
         yield (
-            f"what follows the rounding of {_listed(names)} serves the sum rate and replaces W; "
+            f"what follows the rounding of {in_quotes(names)} serves the sum rate and replaces W; "
             "'phase_rounding: keep' only rounds."
         )
 

@@ -21,7 +21,7 @@ from simrepro.api.planning import (
 from simrepro.config.load import Source, dump
 from simrepro.config.points import count_points
 from simrepro.config.schemes import to_redo
-from simrepro.errors import InputError, counted
+from simrepro.errors import InputError, counted, in_quotes
 from simrepro.terminal.messages import warn
 
 if TYPE_CHECKING:
@@ -44,18 +44,14 @@ def _job_count(plan: Plan) -> str:
     return text
 
 
-def _names(schemes: list[str]) -> str:
-    return ", ".join(f"'{name}'" for name in schemes)
-
-
 def _sentences(outlook: Outlook, folder: Path) -> Iterator[str]:
     yield from outlook.reasons
     if outlook.checked:
         yield (
-            f"The run would first solve a few stored rows of {_names(outlook.checked)} again, "
+            f"The run would first solve a few stored rows of {in_quotes(outlook.checked)} again, "
             "and redo a scheme whose results differ."
         )
-    rows = f"rows of {_names(outlook.leaving)}" if outlook.leaving else "no rows"
+    rows = f"rows of {in_quotes(outlook.leaving)}" if outlook.leaving else "no rows"
     jobs = counted(outlook.missing, "job")
     yield f"In {folder}, the run would solve {jobs}, and set aside {rows}."
 

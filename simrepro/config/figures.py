@@ -118,7 +118,7 @@ def check(config: Config, points: list[Point], warn: Tell) -> None:
 def _texts(figure: Figure, config: Config) -> Iterator[str]:
     """Yield the user's texts that the figure shows."""
     for scheme in config.schemes:
-        if not figure.schemes or scheme.name in figure.schemes:
+        if figure.shows(scheme.name):
             yield scheme.label
     yield from (config.quantities[y].label for y in figure.quantities if y in config.quantities)
     yield from (overlay.label for overlay in figure.overlay)

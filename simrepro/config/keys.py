@@ -395,6 +395,9 @@ class Figure(Section):
     )
     where: str = field(default="", compare=False)
 
+    def shows(self, scheme: str) -> bool:
+        return not self.schemes or scheme in self.schemes
+
     @property
     def x_quantity(self) -> str:
         """The quantity whose means stand on the x axis, or "" if a key or a count does."""

@@ -154,9 +154,8 @@ def _check_stack(values: Mapping[str, Any], places: _Places) -> None:
     if values["atom_states"] and values["phase_bits"] != "continuous":
         message = "atom_states and phase_bits both say what an atom can take. Remove one."
         raise fail(places.of("atom_states"), message)
-    is_large = atoms > limits.ECHO_ATOMS or layers * atoms**2 > limits.ECHO_ENTRIES
-    if is_large and values["layer_reflection_db"] != "none":
-        most = f"N up to {limits.ECHO_ATOMS:,} and L·N² up to {limits.ECHO_ENTRIES:,}"
+    most = limits.exceeded_by_echoes(layers, atoms)
+    if most and values["layer_reflection_db"] != "none":
         raise fail(places.of("atoms"), f"layer_reflection_db takes {most}. Use fewer atoms.")
 
 

@@ -246,8 +246,7 @@ def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Var
 
 def _check_size_for_echoes(path: str, sizes: Collection[Size]) -> None:
     for size in sizes:
-        if size.atoms > limits.ECHO_ATOMS or size.layers * size.atoms**2 > limits.ECHO_ENTRIES:
-            most = f"N up to {limits.ECHO_ATOMS:,} and L·N² up to {limits.ECHO_ENTRIES:,}"
+        if most := limits.exceeded_by_echoes(size.layers, size.atoms):
             raise InputError(f"{path}: S takes {most}. Use fewer atoms, or save its S21 as F.")
 
 

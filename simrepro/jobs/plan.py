@@ -26,8 +26,7 @@ def _option_paths(config: Config, scheme: Scheme) -> set[str]:
 
 
 def _shows(figure: Figure, series: Series) -> bool:
-    shows_scheme = not figure.schemes or series.scheme.name in figure.schemes
-    return shows_scheme and series.place.matches(figure.at)
+    return figure.shows(series.scheme.name) and series.place.matches(figure.at)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,3 +18,10 @@ REPORTED = 200  # names of the numbers that a run's schemes report
 STATES = 1024  # that one atom can take
 ECHO_ATOMS = 1024  # with reflection, each layer takes an N×N solve
 ECHO_ENTRIES = 50_000_000  # and keeps its result: L·N²
+
+
+def exceeded_by_echoes(layers: int, atoms: int) -> str:
+    """Return the limits in words if this stack is too large to solve with echoes, or else ""."""
+    if atoms <= ECHO_ATOMS and layers * atoms**2 <= ECHO_ENTRIES:
+        return ""
+    return f"N up to {ECHO_ATOMS:,} and L·N² up to {ECHO_ENTRIES:,}"

@@ -19,7 +19,7 @@ from simrepro.drawing.panels.lines import Lines
 from simrepro.drawing.panels.overlay import laid_over
 from simrepro.drawing.panels.scales import LEAST_LOG_SPAN, Side, ready_for_log, scaled
 from simrepro.drawing.panels.view import View
-from simrepro.errors import InputError, Tell, counted
+from simrepro.errors import InputError, Tell, counted, in_quotes
 from simrepro.store.stored import StoredRun
 
 
@@ -29,10 +29,10 @@ def _has_points(panel: Panel) -> bool:
 
 def _without_uncounted_panels(panels: list[Panel], name: str, warn: Tell) -> list[Panel]:
     """Say whom a convergence figure leaves out, and drop the panels in which nobody is left."""
-    left_out = dict.fromkeys(f"'{scheme}'" for panel in panels for scheme in panel.uncounted)
+    left_out = in_quotes(scheme for panel in panels for scheme in panel.uncounted)
     if left_out:
         warn(
-            f"{name} does not show {', '.join(left_out)} against gradients, since none were "
+            f"{name} does not show {left_out} against gradients, since none were "
             "counted. Only those that the problem computes are counted."
         )
     return [panel for panel in panels if _has_points(panel) or not panel.uncounted] or panels
