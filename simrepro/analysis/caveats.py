@@ -44,9 +44,8 @@ def _unseen(run: StoredRun, point: Point, scheme: Scheme) -> list[str]:
     keys = unseen_keys(point, scheme)
     if is_without_sim(run.rows(point, scheme.name), scheme).all():
         keys = [key for key in keys if key == "csi_error_db"]
-    if has_states(
-        scheme.values_at(point)
-    ):  # which hold the amplitudes, and `added` knows of any change
+    # States hold their amplitudes, and `added` knows of any change.
+    if has_states(scheme.values_at(point)):
         keys = [key for key in keys if key != "atom_min_amplitude"]
     rounding = ["rounding"] if added(run, point, scheme) else []
     return rounding + [UNSEEN[key] for key in keys]
@@ -91,8 +90,9 @@ def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         trials = counted(len(missed), "trial")
         if missed.any():
             as_made.append(f"'{name}' in {missed.sum()} of {trials}")
-        if (below & ~missed).any():
-            as_scored.append(f"'{name}' in {(below & ~missed).sum()} of {trials}")
+        only_below = below & ~missed
+        if only_below.any():
+            as_scored.append(f"'{name}' in {only_below.sum()} of {trials}")
     counting = "Those designs count in the means, which figures and tables mark."
     if as_made:
         yield (

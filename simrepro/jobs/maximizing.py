@@ -67,11 +67,9 @@ def maximize(
     recorder = problem.recorder
 
     def answer(design: Design) -> tuple[Complex | None, Complex]:
-        return (
-            (design.theta, design.W)
-            if sim
-            else (None, bare_antennas.precoder(design.theta, design.W))
-        )
+        if sim:
+            return design.theta, design.W
+        return None, bare_antennas.precoder(design.theta, design.W)
 
     def record(design: Design) -> None:
         """Count an iteration. Its W is built only for a convergence curve."""

@@ -79,7 +79,6 @@ class Evaluator:
     """The memory in which one thread evaluates one problem."""
 
     def __init__(self, problem: ProblemData) -> None:
-        self.stack = problem.stack
         self.problem = replace(problem)  # a copy, since the problem holds this evaluator
         self.state = start(problem)
         self.amplitude = sqrt(problem.power_w)
@@ -127,10 +126,11 @@ class Evaluator:
         return passes.backward(_fitting(theta, self.theta_shape, "theta"), slope, H)
 
     def _new_passes(self, shape: tuple[int, ...]) -> _Passes:
-        if shape[1:] != (self.stack.atoms,):
+        atoms = self.problem.stack.atoms
+        if shape[1:] != (atoms,):
             raise ValueError(
                 f"H has shape {shape}, but must have a row for each receiver and a column for "
-                f"each atom, as from H.reshape(-1, {self.stack.atoms})"
+                f"each atom, as from H.reshape(-1, {atoms})"
             )
         if len(self.passes_by_shape) == _SIZES_KEPT:
             oldest = next(iter(self.passes_by_shape))

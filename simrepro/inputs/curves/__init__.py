@@ -112,7 +112,10 @@ def _numbered(names: list[str]) -> list[str]:
 
 
 def _is_surely_x(found: list[_Found], axis: FigureX) -> bool:
-    """Say whether x has the figure's heading or its values, and no curve has either."""
+    """Say whether x has the figure's heading or its values, and no curve has either.
+
+    A table without headings that is wider than long is never sure.
+    """
 
     def has_its_values(column: Column) -> bool:
         return axis.has_all(column.filled())

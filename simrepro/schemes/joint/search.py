@@ -45,7 +45,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
 
     best = optimiser.at_shared_start(stages[-1])  # which it never falls below
     trace = [kernel_log.trace[:1].copy()]
-    for found in _ends(optimiser, ranking, starts, objective, weights) if ranking else ():
+    for found in _ends(optimiser, ranking, starts, objective, weights):
         best = best_of(best, found)
         trace.append(kernel_log.trace[1 : kernel_log.counts[OUTER] + 1].copy())
         kernel_log.counts[OUTER] = 0  # each start has max_outer iterations
@@ -66,6 +66,8 @@ def _ends(
     optimiser: Optimiser, ranking: list[int], starts: range, objective: str, weights: Real
 ) -> Iterator[Candidate]:
     """Yield where the search from each start ends."""
+    if not ranking:  # no user can be served
+        return
     problem = optimiser.problem
     stages = _STAGES[objective]
     if problem.knows_echoes:

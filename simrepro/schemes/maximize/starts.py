@@ -21,9 +21,7 @@ FIRST_BONUS = 0.25  # on the weight of a user with a floor, where some have none
 BONUS_STEP = 1.3  # the factor on it while that floor is missed
 BONUSES = 10  # tried at most
 MOST_POWERS = 30  # at which `joint` solves for one objective and weights
-LEAST_CHANGE = (
-    1e-3  # a change of the rates below this share ends the search along corners and steps
-)
+LEAST_CHANGE = 1e-3  # a smaller relative change of the rates ends the search along corners
 
 
 class Starts:
