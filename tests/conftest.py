@@ -17,6 +17,11 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def forget_decorated_functions(monkeypatch):
+    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+
+
+@pytest.fixture
 def small():
     path = Path("small.yaml")
     path.write_text(SMALL, encoding="utf-8")

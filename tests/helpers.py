@@ -33,6 +33,16 @@ sweep: {layers: [1, 2]}
 schemes: [iterative-theta-first, single-w-first]
 """
 
+# Two jobs of a user's scheme, and such a scheme. It reports what the test's `share` returns.
+TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
+MINE = """
+import simrepro
+@simrepro.scheme("mine")
+def mine(problem):
+    problem.report(seen=share())
+    return problem.theta0, problem.W0
+"""
+
 # Odd, even and rectangular grids; K below, at and above one vector; Nt ≠ K; one layer; one atom.
 SHAPES = [
     {"atoms": 49, "layers": 10},

@@ -7,11 +7,11 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from helpers import TINY
 
 import simrepro
 from simrepro.api.planning import declared_schemes
 
-TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
 CACHED = "import numba\n@numba.njit(cache=True)\ndef share(): return {}\n"
 MINE = """
 import simrepro

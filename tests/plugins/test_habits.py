@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, cli, numbers, read_csv
+from helpers import ROOT, TINY, cli, numbers, read_csv
 
 from simrepro import InputError
 from simrepro.config.quantities import fault_of_name
@@ -20,7 +20,6 @@ from simrepro.execution import pools
 from simrepro.plugins import libraries
 from simrepro.schemes.catalogue import BUILT_IN
 
-TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
 RUN = f"run = simrepro.run({TINY}, 'out', plugins=mine, jobs=1, plot=False, progress=False)"
 
 

@@ -41,10 +41,7 @@ CELLS = {
     "share = lambda: ring[9].x",
 }
 
-
-@pytest.fixture(autouse=True)
-def forget_decorated_functions(monkeypatch):
-    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+pytestmark = pytest.mark.usefixtures("forget_decorated_functions")
 
 
 def cell(source, value):

@@ -7,24 +7,14 @@ from importlib.util import spec_from_file_location
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import MINE, ROOT, TINY
 
 from simrepro import InputError
 from simrepro.plugins.libraries import NEEDED
 
-TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
-MINE = """
-import simrepro
-@simrepro.scheme("mine")
-def mine(problem):
-    problem.report(seen=share())
-    return problem.theta0, problem.W0
-"""
-
 
 @pytest.fixture(autouse=True)
-def a_session_of_its_own(monkeypatch, tmp_path):
-    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+def a_session_of_its_own(forget_decorated_functions, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     yield

@@ -43,10 +43,7 @@ HARMLESS = {
     "drawn at the top": "X = np.random.rand()\nshare = lambda problem: X",
 }
 
-
-@pytest.fixture(autouse=True)
-def forget_decorated_functions(monkeypatch):
-    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+pytestmark = pytest.mark.usefixtures("forget_decorated_functions")
 
 
 def as_function(text):

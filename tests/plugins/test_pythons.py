@@ -5,25 +5,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import cli, numbers
+from helpers import MINE, TINY, cli, numbers
 
 from simrepro.plugins.syntax import tree_digest, without_comments
 from simrepro.schemes.own import options_of
 
-TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
-MINE = """
-import simrepro
-@simrepro.scheme("mine")
-def mine(problem):
-    problem.report(seen=share())
-    return problem.theta0, problem.W0
-"""
 lazy_annotations = pytest.mark.skipif(sys.version_info < (3, 14), reason="needs Python 3.14")
 
-
-@pytest.fixture(autouse=True)
-def forget_decorated_functions(monkeypatch):
-    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+pytestmark = pytest.mark.usefixtures("forget_decorated_functions")
 
 
 def as_function(text):

@@ -7,12 +7,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli, numbers
+from helpers import ROOT, TINY, cli, numbers
 
 import simrepro
 from simrepro import InputError
 
-TINY = {"trials": 2, "system": {"layers": 1, "atoms": 4}, "schemes": ["mine"]}
 SCHEME = """
 @simrepro.scheme("{}")
 def design(problem):
@@ -21,10 +20,7 @@ def design(problem):
 """
 PLUGIN = "import simrepro\nfrom kit import share\n" + SCHEME.format("mine")
 
-
-@pytest.fixture(autouse=True)
-def forget_decorated_functions(monkeypatch):
-    monkeypatch.setattr("simrepro.schemes.own.DECORATED", {})
+pytestmark = pytest.mark.usefixtures("forget_decorated_functions")
 
 
 def write(path, text):
