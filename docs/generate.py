@@ -41,7 +41,7 @@ def example() -> str:
 
 def option_table() -> str:
     rows = []
-    for key in keys.SHORT_OPTIONS:
+    for key in dict.fromkeys(key for scheme in BUILT_IN.values() for key in scheme.options):
         name = next(name for name, scheme in BUILT_IN.items() if key in scheme.options)
         option = BUILT_IN[name].options[key]
         takes = f" Takes: {option.in_words.replace(' | ', ' or ')}."

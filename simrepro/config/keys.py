@@ -20,9 +20,6 @@ _LENGTH = (1e-6, 10**6)
 _DISTANCE = (0, 10**8)
 _CAP = (1, limits.ITERATIONS)
 
-# Options that may stand beside a scheme's name, as well as under `options`.
-SHORT_OPTIONS = ("order", "pg_steps", "starts", "iterations", "objective", "weights")
-
 # The paper's symbols, and other spellings, folded.
 SYMBOLS = {
     "l": "layers",

@@ -16,11 +16,12 @@ from simrepro.config.document import (
     read_argument,
 )
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
+from simrepro.config.schemes import ENTRY_KEYS
 from simrepro.config.sections import as_section, canonical, entries, items, key_list, pairs
 from simrepro.errors import InputError, suggest
 from simrepro.terminal.commands import quoted
 from simrepro.values import units
-from simrepro.values.readers import fold
+from simrepro.values.readers import fold, named
 
 _AXIS_SECTIONS = ("sweep", "variations")
 _ITEM = r"""[^\[\]{}'",]+"""  # anything but brackets, braces, quotes and commas
@@ -147,23 +148,32 @@ def _set_option(root: Entries, typed: str, value: Node) -> bool:
     owner, _, option = typed.rpartition(".")
     listed = [as_section(node, "name") for node in items(root.get(Text("schemes")))]
     for index, node in enumerate(listed):
-        entry = {canonical(key): part for key, part in pairs(node, "schemes").items()}
-        name = entry.get("name")
+        entry = pairs(node, "schemes")
+        name = _part_of(entry, "name")
         if isinstance(name, Text) and fold(name) == fold(owner):
-            listed[index] = _with_option(entry, option, value, node.where)
+            listed[index] = _with_option(entry, option, value)
             root[Text("schemes")] = placed(Items(listed), value.where)
             return True
     return False
 
 
-def _with_option(entry: dict[str, Node], option: str, value: Node, where: str) -> Entries:
+def _part_of(entry: Entries, name: str) -> Node | None:
+    return next((part for key, part in entry.items() if canonical(key) == name), None)
+
+
+def _with_option(entry: Entries, option: str, value: Node) -> Entries:
     """Return a scheme's entry with `option` set under `options`, and nowhere else."""
-    given = pairs(entry.get("options"), "schemes.options")
-    options = Entries({key: part for key, part in given.items() if fold(key) != fold(option)})
+    options = Entries(pairs(_part_of(entry, "options"), "schemes.options"))
+    edited = placed(Entries(), entry.where)
+    for key, part in entry.items():
+        if canonical(key) not in ENTRY_KEYS:
+            options[key] = part
+        elif canonical(key) != "options":
+            edited[key] = part
+    options.pop(Text(named(option, options) or option), None)
     options[placed(Text(option), value.where)] = value
-    edited = {key: part for key, part in entry.items() if key != fold(option)}
-    edited["options"] = options
-    return placed(Entries({placed(Text(key), where): part for key, part in edited.items()}), where)
+    edited[placed(Text("options"), entry.where)] = options
+    return edited
 
 
 def trials(count: int | str) -> Override:

@@ -48,10 +48,10 @@ def json_schema() -> Rule:
     options: dict[str, Parameter] = {}
     for declaration in BUILT_IN.values():
         options |= declaration.options
-    short_options = {name: options[name] for name in keys.SHORT_OPTIONS}
+    any_option = {"additionalProperties": True}  # the schema cannot know those of a plugin
     variant = _section(
-        keys.SchemeEntry.KEYS | keys.Solver.KEYS | short_options,
-        options=_section(options) | {"additionalProperties": True},
+        keys.SchemeEntry.KEYS | keys.Solver.KEYS | options,
+        options=_section(options) | any_option,
         system=_section(keys.System.KEYS),
     )
     overlay = _section(
@@ -69,7 +69,7 @@ def json_schema() -> Rule:
         "$defs": {
             "Point": _section(keys.POINT_KEYS) | _FREE,
             "Axes": _section(keys.POINT_KEYS, **lists) | _FREE,
-            "Variant": variant,
+            "Variant": variant | any_option,
             "Figure": figure,
         },
         **_section(

@@ -3,15 +3,18 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from simrepro.config.document import Entries, Node, Text, fail, repeated_key
-from simrepro.config.keys import SECTION_OF, SHORT_OPTIONS, Config, SchemeEntry, Solver, System
-from simrepro.config.points import Point
+from simrepro.config.document import Entries, Node, Text, fail, placed, repeated_key
+from simrepro.config.keys import Config, SchemeEntry, Solver, System
+from simrepro.config.points import Point, describe
 from simrepro.config.sections import (
+    DECIMAL_COMMA,
     as_section,
     build,
+    canonical,
     entries,
     errors_at,
     items,
+    pairs,
     read_value,
     settings,
 )
@@ -19,11 +22,13 @@ from simrepro.errors import InputError, Tell, suggest
 from simrepro.schemes import algorithm_1
 from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration, Scoring
-from simrepro.schemes.own import DECORATED
+from simrepro.schemes.own import DECORATED, SOLVER_KEYS_OF_PLUGINS
 from simrepro.values.parameters import Parameter, Settings, Value
 from simrepro.values.readers import fold, named, show
 
 Declarations = Mapping[str, Declaration]
+
+ENTRY_KEYS = (*SchemeEntry.KEYS, *Solver.KEYS)  # any other key of an entry is an option
 
 OBJECTIVES: dict[Value, str] = {  # as a legend has them
     "sum_rate": "sum rate",
@@ -211,12 +216,24 @@ def option_named(base: Declaration, typed: str, advice: str = "") -> str:
     raise ValueError(f"'{typed}' does not apply to {base.name}. {' '.join(hints)}")
 
 
+def _other_meaning(key: Text, value: Node) -> str:
+    """Say what a key of an entry may have meant, if it is not an option. Else return ""."""
+    name = canonical(key)
+    if name[:1].isdigit() and not value:  # YAML reads {a: 0,5} as the keys a and 5
+        return DECIMAL_COMMA
+    if name in System.KEYS:
+        return f"It belongs under 'system', as in system: {{{name}: {value}}}."
+    if name in ENTRY_KEYS:
+        return "Write it beside the scheme's name, and not under 'options'."
+    return suggest(name, ENTRY_KEYS, otherwise="")
+
+
 def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> Settings:
     chosen: Settings = {}
     typed: dict[str, Text] = {}
     for key, node in given:
         with errors_at(key.where, "schemes"):
-            name = option_named(base, key, advice)
+            name = option_named(base, key, _other_meaning(key, node) or advice)
         if name in typed:
             raise repeated_key(key, typed[name])
         typed[name] = key
@@ -224,9 +241,47 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
     return chosen
 
 
-def _take(section: Entries, names: Collection[str]) -> Entries:
-    """Remove the keys that are among `names` from `section`, and return them."""
-    return Entries({key: section.pop(key) for key in list(section) if key in names})
+def _split_entry(node: Node) -> tuple[Entries, Entries, list[tuple[Text, Node]]]:
+    """Return an entry's own keys, its solver keys, and its options from both places."""
+    section = pairs(as_section(node, "name"), "schemes")
+    own = placed(Entries(), section.where)
+    solver = Entries()
+    options = []
+    for key, value in section.items():
+        if canonical(key) in SchemeEntry.KEYS:
+            own[key] = value
+        elif canonical(key) in Solver.KEYS:
+            solver[key] = value
+        else:
+            options.append((key, value))
+    own = entries(own, SchemeEntry.KEYS, "schemes")
+    if listed := own.pop(Text("options"), None):
+        if not isinstance(listed, Entries):
+            raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
+        options += listed.items()
+    return own, solver, options
+
+
+def _warn_of_shadowed_options(scheme: Scheme, typed: Iterable[Text], warn: Tell) -> None:
+    """Warn where a key of the entry has the name of an option, which it does not set."""
+    for key in typed:
+        option = named(key, scheme.base.options)
+        if option and option not in scheme.options and key not in ("name", "system"):
+            warn(
+                f"{key.where}: '{key}' is a key of simrepro, so it does not set the option "
+                f"'{option}' of '{scheme.name}'. To set the option, write it under 'options'."
+            )
+
+
+def _warn_of_forgotten_plugin(scheme: Scheme, warn: Tell) -> None:
+    """Warn of a variant of Algorithm 1 whose entry would also suit a plugin of that name."""
+    if scheme.solver.keys() <= {*SOLVER_KEYS_OF_PLUGINS, "phase_rounding"}:
+        base = scheme.base.name
+        warn(
+            f"{scheme.where}: '{scheme.name}' is a new name, so the paper's {base} runs under "
+            f"that name, with {describe(scheme.own_values)}. If that is what you want, add "
+            f"'base: {base}'. {how_to_pass(scheme.name)}"
+        )
 
 
 def _require_plugin(entry: SchemeEntry, plugins: Declarations, where: str) -> None:
@@ -238,15 +293,8 @@ def _require_plugin(entry: SchemeEntry, plugins: Declarations, where: str) -> No
 
 def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: None) -> Scheme:
     """Read one item of `schemes`: a name, or a section with options, solver keys and a system."""
-    allowed = [*SchemeEntry.KEYS, *SHORT_OPTIONS, *Solver.KEYS]
-    elsewhere = "A scheme's options go under 'options'. The command 'schemes' lists them."
-    found = entries(as_section(node, "name"), allowed, "schemes", elsewhere)
-    solver = settings(_take(found, SECTION_OF), allowed, "schemes")
-    given = list(_take(found, SHORT_OPTIONS).items())
-    if listed := found.pop(Text("options"), None):
-        if not isinstance(listed, Entries):
-            raise fail(listed.where, "schemes.options must hold 'name: value' pairs.")
-        given += listed.items()
+    found, solver_keys, given = _split_entry(node)
+    solver = settings(solver_keys, Solver.KEYS, "schemes")
     system = settings(found.get(Text("system")), System.KEYS, "schemes.system")
     entry = build(SchemeEntry, found, "schemes", system=system)
     _require_plugin(entry, plugins, node.where)
@@ -256,14 +304,9 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
         name = base.name if has_base_name else entry.name
         default_label = base.label if has_base_name else name
         advice = ""
-        if not has_base_name and not entry.base:  # the user did not choose this base
+        has_default_base = not has_base_name and not entry.base
+        if has_default_base:
             advice = f"To build on another scheme, set 'base'. {how_to_pass(name)}"
-            if not given:  # `order` or `pg_steps` would show that Algorithm 1 is meant
-                warn(
-                    f"{node.where}: no scheme is named '{name}', so the paper's {base.name} runs "
-                    f"under that name. If that is meant, add 'base: {base.name}'. "
-                    f"{how_to_pass(name)}"
-                )
         label = entry.label or default_label
         scheme = Scheme(
             name,
@@ -279,6 +322,9 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
         scheme = scheme.having(_options(base, given, advice))
         if has_base_name and base.fixed and scheme.options:
             raise _name_is_taken(name)
+    if has_default_base and not given:  # `order` or `pg_steps` shows that Algorithm 1 is meant
+        _warn_of_forgotten_plugin(scheme, warn)
+    _warn_of_shadowed_options(scheme, [*found, *solver_keys], warn)
     return scheme
 
 

@@ -29,6 +29,8 @@ MARK = "_simrepro_scheme"
 # By scheme name, each function that this process has decorated: for advice when one is not passed.
 DECORATED: dict[str, str] = {}
 
+SOLVER_KEYS_OF_PLUGINS = frozenset({"start_precoder", "precoder", "echoes"})
+
 # The other words that the annotation of a path may hold.
 _OF_A_PATH = {
     "class",
@@ -143,7 +145,7 @@ def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Decl
         summary="A scheme of your own.",
         solve=NotImplemented,
         options=options,
-        reads=frozenset({"start_precoder", "precoder", "echoes"}),
+        reads=SOLVER_KEYS_OF_PLUGINS,
         identity={"method": "plugin", "plugin": readers.fold(name)},
         is_users=True,
         code_hash=code_hash,

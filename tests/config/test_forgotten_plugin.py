@@ -43,3 +43,12 @@ def test_a_stored_config_is_refused_without_its_plugin(run, entry):
         with pytest.raises(simrepro.InputError, match=r"^\S+ the plugin with the scheme 'mine' is"):
             run(config, "other")
     assert run("copy.yaml", plugins=mine).solved == 0
+
+
+def test_a_solver_key_that_only_algorithm_1_reads_shows_its_base_too():
+    assert not warnings({"name": "carry", "step_rule": "carry"})
+
+
+def test_the_warning_shows_that_the_entry_s_keys_are_used():
+    (warning,) = warnings({"name": "mine", "precoder": "wmmse"})
+    assert "with precoder=wmmse" in warning
