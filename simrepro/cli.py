@@ -269,13 +269,22 @@ def init(
         str,
         Argument(metavar="[NAME]", help="A new name, or a bundled config such as fig2 to copy."),
     ] = "experiment",
+    scheme: Annotated[
+        bool,
+        Option("--scheme", help="Also write NAME.py, which holds Algorithm 1 for you to change."),
+    ] = False,
 ) -> None:
     """Write NAME.yaml, a commented config to start from."""
     with _errors_as_messages():
-        from simrepro.config.starter import write_starter
+        from simrepro.api.starter import write_config, write_scheme
 
-        path = write_starter(name)
-        typer.echo(f"Wrote {path}. Edit it, then: {command('run', path)}")
+        if scheme:
+            plugin, config = write_scheme(name)
+            typer.echo(f"Wrote {plugin}, which holds Algorithm 1, and its config {config}.")
+            typer.echo(f"To run them: {command('run', config, '--plugin', plugin)}")
+        else:
+            config = write_config(name)
+            typer.echo(f"Wrote {config}. Edit it, then: {command('run', config)}")
 
 
 def _is_meant_literally(word: str) -> bool:
