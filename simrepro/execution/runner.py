@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +100,7 @@ def _solve_missing(
     plan = writer.plan
     replaced_before = set(writer.replaced)
     solved = 0
+    warn_once = cache(warn)
     failures = Failures(varied_keys(plan.config))
     progress = Progress(_missing(writer), plan.job_count, show_progress)
     with closing(failures), closing(progress):
@@ -109,6 +111,8 @@ def _solve_missing(
                 failures.add(job, outcome)
                 progress.advance(job.series, 0.0)
             else:
+                for message in outcome.warnings:
+                    warn_once(f"in '{job.series.scheme.name}', {message}")
                 writer.save(job, outcome, reply.cpu)
                 latest.add(job, outcome, reply)
                 solved += 1

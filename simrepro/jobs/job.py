@@ -69,6 +69,7 @@ class Result:
     cells: dict[str, Any]  # the measured columns of trials.csv
     trace: list[TracePoint] = field(default_factory=list)
     remark: str = ""  # set where the run undid what a user's scheme changed outside itself
+    warnings: tuple[str, ...] = ()  # of likely mistakes in a user's scheme
     reported: tuple[str, ...] = ()  # those among the cells that are the scheme's word
     scored: tuple[str, ...] = ()  # those of them that it gave as functions of the scored design
     called: dict[str, int] = field(default_factory=dict)  # the methods, with their revisions
@@ -195,6 +196,7 @@ def _result(
         cells=cells,
         trace=trace,
         remark=recorder.remark,
+        warnings=tuple(sorted(recorder.warnings)),
         reported=tuple(recorder.reported),
         scored=tuple(recorder.metrics),
         called={name: revisions()[name] for name in sorted(recorder.called)},

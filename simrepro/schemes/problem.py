@@ -7,12 +7,20 @@ from functools import cached_property
 from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
-from simrepro.model.arrays import Complex, Real
+import numpy as np
+
+from simrepro.model.arrays import Complex, Real, as_numpy
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.recorder import Metric, Recorder
 
 if TYPE_CHECKING:
     from simrepro.schemes.evaluator import Evaluator
+
+_COMPLEX = np.dtype(complex)
+_ANGLES = (
+    "theta is real, and looks like angles. The methods of a problem take complex coefficients, "
+    "so pass np.exp(1j * angles)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +58,10 @@ class Problem(ProblemData):
             )
         return super().__new__(cls)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._warn_of_angles(self.theta0)
+
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets evaluators of its own, since these point into this problem's H."""
         return {name: value for name, value in vars(self).items() if name != "_evaluators"}
@@ -59,6 +71,7 @@ class Problem(ProblemData):
 
         With any (M, N) matrix `H`, return the (M, Nt) channel to those receivers instead.
         """
+        self._warn_of_angles(theta)
         return self._evaluator().channel(theta, self.H if H is None else H)
 
     def backpropagate(self, theta: Complex, slope: Complex, H: Complex | None = None) -> Complex:
@@ -68,14 +81,17 @@ class Problem(ProblemData):
         through the stack, and otherwise two. In these two methods θ may have any modulus; in a
         scheme's answer it may not.
         """
+        self._warn_of_angles(theta)
         return self._evaluator().backpropagate(theta, slope, self.H if H is None else H)
 
     def user_rates(self, theta: Complex, W: Complex) -> Real:
         """Return the (K,) rates of the users in bit/s/Hz."""
+        self._warn_of_angles(theta)
         return self._evaluator().user_rates(theta, W)
 
     def rate(self, theta: Complex, W: Complex) -> float:
         """Return the sum rate in bit/s/Hz."""
+        self._warn_of_angles(theta)
         return self._evaluator().rate(theta, W)
 
     def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
@@ -83,11 +99,18 @@ class Problem(ProblemData):
 
         The derivative by the phase angles is 2·Im(conj(θ)·g).
         """
+        self._warn_of_angles(theta)
         return self._evaluator().rate_and_gradient(theta, W)
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
         """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
+        self._warn_of_angles(theta)
         return self._evaluator().best_precoder(theta, W)
+
+    def nearest(self, theta: Complex) -> Complex:
+        """Return the coefficients that the atoms can take, nearest to these."""
+        self._warn_of_angles(theta)
+        return super().nearest(theta)
 
     def record(self, theta: Complex | None, W: Complex) -> None:
         """Add a feasible point to the convergence curve. The runner computes its rate."""
@@ -101,6 +124,17 @@ class Problem(ProblemData):
         and the precoder. Without a SIM, H is the true `H_direct` and G the identity.
         """
         self.recorder.report(numbers)
+
+    def _warn_of_angles(self, theta: Any) -> None:
+        """Warn of a real θ, unless each entry is ±1 or a coefficient that the atoms can take."""
+        if getattr(theta, "dtype", None) is _COMPLEX or _ANGLES in self.recorder.warnings:
+            return
+        values = as_numpy(theta)
+        if values.dtype.kind in "fiu":
+            is_coefficient = np.isclose(abs(values), 1)
+            is_coefficient |= np.isclose(values, self.atom.nearest(values))
+            if not is_coefficient.all():
+                self.recorder.warn(_ANGLES)
 
     @cached_property
     def _evaluators(self) -> dict[int, Evaluator]:

@@ -17,6 +17,7 @@ from simrepro.schemes.feasibility import checked_answer, sum_rate
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.signatures import signature_of
 from simrepro.schemes.solution import LOG_GRID, Solution
+from simrepro.terminal import messages
 
 Metric = Callable[[Complex, Complex, Complex], Any]  # of the scored H, G and W
 
@@ -67,9 +68,16 @@ class Recorder:
         self.floors: Real | None = None  # of the last call of `maximize`
         self.inner_calls: dict[bytes, Any] = {}  # by its answer, each call of `simrepro.solve`
         self.remark = ""  # what the user should know of the scheme
+        self.warnings: set[str] = set()  # of likely mistakes in the scheme's calls
 
     def __deepcopy__(self, memo: object) -> "Recorder":
         return self
+
+    def warn(self, message: str) -> None:
+        """Keep a warning for the run to print. Outside a run, print it at once, and only once."""
+        if self.original is None and message not in self.warnings:
+            messages.warn(message)
+        self.warnings.add(message)
 
     def totals(self) -> tuple[int, int]:
         """Return how many gradients and evaluations were computed so far."""
