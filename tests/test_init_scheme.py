@@ -42,8 +42,8 @@ def test_it_gives_the_rates_of_the_built_in_scheme(run, system):
 
 
 def test_its_constants_are_those_of_the_built_in_scheme(run):
-    """With the same precoder, the two take the very same steps."""
-    options = {"alpha0": 2, "beta": 0.3, "eta": 0.5, "epsilon_theta": 1e-2, "epsilon": 0.05}
+    """Short steps are not chaotic, so the two take the very same ones."""
+    options = {"alpha0": 0.5, "beta": 0.3, "eta": 3, "epsilon_theta": 1e-2, "epsilon": 0.05}
     keys = ("step_size", "step_shrink", "sufficient_increase", "pg_tolerance", "tolerance")
     solver = dict(zip(keys, options.values(), strict=True)) | {"precoder_tolerance": 1e-9}
     built_in, mine = both(run, {"name": "mine", **options}, solver)
