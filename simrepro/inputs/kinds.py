@@ -1,10 +1,11 @@
 """What kind of file a user has named, and how to export it where that kind is not taken."""
 
+import os
 import re
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from simrepro.errors import InputError
 from simrepro.files import decoded
@@ -12,8 +13,11 @@ from simrepro.files import decoded
 NPY_START = b"\x93NUMPY"
 HDF5_START = b"\x89HDF"
 _HEAD_BYTES = 200_000
+_SMALLEST_USER_BLOCK = 512  # bytes
 # Its text is free, so it may show only in the version and the byte order that follow.
-_MAT_HEADER = re.compile(rb"MATLAB \d\.\d MAT-file|.{124}(\x00\x01IM|\x01\x00MI)", re.DOTALL)
+_MAT_HEADER = re.compile(
+    rb"MATLAB \d\.\d MAT-file|.{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)", re.DOTALL
+)
 _TIKZ = re.compile(r"^[^%#\n]*\\(addplot|begin\{tikzpicture\})", re.MULTILINE)
 # No text has these. A lone zero is half of a letter in UTF-16, and a crash leaves one run of zeros.
 _BINARY = re.compile(r"[\x01-\x07\x0e-\x19\x1c-\x1f]|\0{3,}")
@@ -120,15 +124,30 @@ def _of_archive(path: str) -> Kind:
     return NPZ if path.lower().endswith(".npz") else _ARCHIVE
 
 
-def _kind(path: str, head: bytes) -> Kind:
+def has_hdf5_user_block(file: BinaryIO) -> bool:
+    """Say whether HDF5 data follow a block of free content, of 512 bytes times a power of 2."""
+    size = file.seek(0, os.SEEK_END)
+    offset = _SMALLEST_USER_BLOCK
+    while offset < size:
+        file.seek(offset)
+        if file.read(len(HDF5_START)) == HDF5_START:
+            return True
+        offset *= 2
+    return False
+
+
+def _kind(path: str, file: BinaryIO) -> Kind:
+    head = file.read(_HEAD_BYTES)
     ending = Path(path).suffix.lower()
+    has_mat_header = bool(_MAT_HEADER.match(head))
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _of_archive(path)
+    if not has_mat_header and has_hdf5_user_block(file):
+        return HDF5
     for start, kind in _BY_START.items():
         if head.lstrip().startswith(start):
             return kind
     text, _ = decoded(head)
-    has_mat_header = _MAT_HEADER.match(head) or head[512:516] == HDF5_START
     if has_mat_header or len(_BINARY.findall(text)) > _MOST_STRAY:
         if ending == ".fig":
             return _FIGURE
@@ -142,7 +161,7 @@ def of_file(path: str) -> Kind:
         raise InputError(f"{path} is a folder. Name a file, or for an overlay of a run, use 'run'.")
     try:
         with open(path, "rb") as file:
-            return _kind(path, file.read(_HEAD_BYTES))
+            return _kind(path, file)
     except OSError as error:
         cause = "no such file" if isinstance(error, FileNotFoundError) else error.strerror
         raise InputError(f"{path}: {cause}. A path starts at its config's folder.") from None

@@ -115,3 +115,22 @@ def test_the_order_of_a_plain_hdf5_file_is_told_where_it_matters(matrix, is_told
     assert (warning in said(capsys, "s.h5", layers=3)) == is_told
     save_v73("s.mat", {"F": F[0]})
     assert "warning" not in said(capsys, "s.mat", layers=3)
+
+
+@pytest.mark.parametrize("block_bytes", [512, 1024, 2**19])
+@pytest.mark.parametrize("block", [b"", b"<?xml version='1.0'?><solver/>"])
+def test_a_user_block_does_not_make_an_hdf5_file_matlabs(block_bytes, block, capsys):
+    with pytest.importorskip("h5py").File("s.h5", "w", userblock_size=block_bytes) as file:
+        file["F"] = F[0]
+    with open("s.h5", "r+b") as file:
+        file.write(block)
+    assert np.array_equal(draw_problem(stack="s.h5", **SYSTEM).F, F[0])
+    assert "is read in Python's order" in said(capsys, "s.h5")
+
+
+def test_matlabs_header_makes_an_hdf5_file_matlabs():
+    with pytest.importorskip("h5py").File("s.mat", "w", userblock_size=512) as file:
+        file["F"] = F[0].T
+    with open("s.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    assert np.array_equal(draw_problem(stack="s.mat", **SYSTEM).F, F[0])

@@ -85,9 +85,10 @@ def is_plain_hdf5(path: str) -> bool:
 
 def _of_matlab(path: str) -> Iterator[Variable]:
     with open(path, "rb") as file:
-        file.seek(512)  # version 7.3 is HDF5, behind a header of MATLAB's
-        is_hdf5 = file.read(len(kinds.HDF5_START)) == kinds.HDF5_START
-    return mat_files.of_hdf5(path) if is_hdf5 else mat_files.of_mat(path)
+        is_version_7_3 = kinds.has_hdf5_user_block(file)  # which holds MATLAB's header
+    if is_version_7_3:
+        return mat_files.of_hdf5(path, has_mat_header=True)
+    return mat_files.of_mat(path)
 
 
 _READERS = {

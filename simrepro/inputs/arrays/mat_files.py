@@ -147,13 +147,13 @@ def _load_hdf5(path: str, name: str, is_from_matlab: bool) -> Any:
         return _numbers(dataset, is_from_matlab)
 
 
-def _hdf5_variable(path: str, name: str, item: Any) -> Variable:
+def _hdf5_variable(path: str, name: str, item: Any, has_mat_header: bool) -> Variable:
     dataset = _dataset(item)
     content = _content(dataset)
     if content == Content.OTHER:
         return Variable(path, name, (), content, list)
     is_from_octave = dataset is not item
-    is_from_matlab = bool(is_from_octave or _matlab_class(dataset) or item.file.userblock_size)
+    is_from_matlab = has_mat_header or is_from_octave or bool(_matlab_class(dataset))
     shape = dataset.shape[::-1] if is_from_matlab else dataset.shape
     entries = math.prod(shape)
     if content == Content.CELLS and entries <= limits.LAYERS:
@@ -162,8 +162,8 @@ def _hdf5_variable(path: str, name: str, item: Any) -> Variable:
     return Variable(path, name, shape, content, load, is_from_matlab, entries)
 
 
-def of_hdf5(path: str) -> Iterator[Variable]:
+def of_hdf5(path: str, has_mat_header: bool = False) -> Iterator[Variable]:
     with _open_hdf5(path) as file:
         for name in file:
             if not name.startswith("#"):  # where MATLAB keeps the contents of cells
-                yield _hdf5_variable(path, name, file.get(name))
+                yield _hdf5_variable(path, name, file.get(name), has_mat_header)
