@@ -6,7 +6,9 @@ from simrepro.model.arrays import Complex, Real
 from simrepro.model.passivity import crossing_gain
 from simrepro.model.propagation import Stack
 
-ROUNDING = 1e-12  # by which the norm of a lossless scattering matrix may pass 1
+# The norm of a lossless scattering matrix may exceed 1 by this much, if its entries are in single
+# precision or have six digits.
+ROUNDING = 1e-5
 
 # The descent over the users' noise correlation. Any values give a true bound.
 NOISE_STEPS = 60
@@ -27,8 +29,9 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
     by_factors = feed * amplitude
     by_net_power = feed * amplitude / passing
     if stack.own.S is not None and stack.layers > 1:
-        is_passive = crossing_gain(stack, rho) * amplitude <= 1 + ROUNDING
-        return [by_net_power] if is_passive else []
+        gain = max(1.0, crossing_gain(stack, rho) * amplitude)
+        is_passive = gain <= 1 + ROUNDING
+        return [by_net_power * gain ** (stack.layers - 1)] if is_passive else []
     returning = 0.0  # bounds the amplitude that comes back to a layer; none does to the last
     for gap in stack.gap_gains[::-1, : len(feed)]:
         # What a layer with all behind it reflects at most, by von Neumann's inequality.

@@ -148,6 +148,17 @@ def test_the_bound_holds(run, power_dbm):
         assert 0.4 < rates["joint", trial] / rates["upper-bound", trial] <= 1
 
 
+def test_the_bound_takes_a_lossless_gap_in_single_precision(run):
+    single = LOSSLESS.astype(np.complex64)
+    assert np.linalg.norm(single[0].astype(complex), 2) > 1 + 1e-9
+    np.savez("single.npz", S=single)
+    np.savez("double.npz", S=LOSSLESS)
+    config = {"trials": 1, "system": SIZE, "schemes": ["upper-bound"]}
+    done = run(config | {"sweep": {"stack": ["single.npz", "double.npz"]}})
+    first, second = (row["asr_bits"] for row in done.trials)
+    assert first == pytest.approx(second, rel=1e-6)
+
+
 def test_the_bound_is_refused_where_it_may_not_hold():
     np.savez("s.npz", S=1.005 * LOSSLESS)
     config = {"system": SIZE | {"stack": "s.npz"}, "schemes": ["upper-bound"]}
