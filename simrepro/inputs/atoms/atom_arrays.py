@@ -62,7 +62,7 @@ def read(path: str) -> AtomFile:
     frequencies = [
         _as_quantity(variables[vector.title], rows)
         for vector in vectors
-        if vector.is_frequency and vector.rows in (1, rows)
+        if vector.heading.is_frequency and vector.rows in (1, rows)
     ]
     states = atom_columns.states(path, coefficients, used, frequencies)
     if kinds.of_file(path) == kinds.NPY:  # which stores no name

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.inputs.atoms import headings
+from simrepro.inputs import frequencies, headings
 from simrepro.inputs.atoms.atom_states import State
-from simrepro.inputs.atoms.headings import GHZ_PER_UNIT, Heading
+from simrepro.inputs.headings import Heading
 from simrepro.inputs.reading import quoted
 from simrepro.inputs.text.tables import Column
 from simrepro.model.arrays import Complex, Real
@@ -30,8 +30,6 @@ _DIRECTION = {"incidence", "incident", "scan", "azimuth", "elevation"}
 _REAL = {"re", "real"}
 _IMAGINARY = {"im", "imag", "imaginary"}
 _REFLECTION = {"reflection", "reflectance", "reflected", "return"}
-_FREQUENCY = ("freq", "fréq", "frec")  # how the word starts
-_BESIDE_FREQUENCY = {"f", "fc", "carrier", "operating", "stimulus", "sweep", "in"}
 
 
 class NoStates(InputError):
@@ -94,21 +92,6 @@ class Quantity:
         """Say whether it was measured, where the other columns were set."""
         is_part = self.says(_REAL | _IMAGINARY | (_PHASE - {"angle"}))
         return bool(self.heading.ports) or is_part or self.is_amplitude or self.is_reflection
-
-    @property
-    def _frequency_words(self) -> set[str]:
-        words = self.heading.words
-        return {word for word in words if word in GHZ_PER_UNIT or word.startswith(_FREQUENCY)}
-
-    @property
-    def speaks_of_frequency(self) -> bool:
-        return bool(self._frequency_words) or self.heading.words in ({"f"}, {"fc"})
-
-    @property
-    def is_frequency(self) -> bool:
-        """A resonant frequency or a bandwidth is not the one at which a row was measured."""
-        other_words = self.heading.words - self._frequency_words
-        return bool(self._frequency_words) and other_words <= _BESIDE_FREQUENCY
 
 
 def _is_reflection(heading: Heading) -> bool:
@@ -202,7 +185,7 @@ def coefficients(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, li
 
 
 def _frequencies_ghz(quantity: Quantity) -> Real:
-    """The unit may stand in each cell. With none at all, the size tells Hz, MHz and GHz apart."""
+    """Return a column of frequencies in GHz. The unit may stand in each cell."""
     column = quantity.column
     in_cells = [headings.frequency_in(cell) for cell in column.cells]
     if None not in in_cells:
@@ -211,12 +194,7 @@ def _frequencies_ghz(quantity: Quantity) -> Real:
     if np.isnan(values).any():
         line = column.lines[np.isnan(values).argmax()]
         raise InputError(f"{column.path}:{line}: the row has no '{column.name}'. Add it.")
-    units = quantity.heading.words & GHZ_PER_UNIT.keys()
-    if units:
-        return values * GHZ_PER_UNIT[min(units)]
-    if values.max() >= 1e6:
-        return values * GHZ_PER_UNIT["hz"]
-    return values * GHZ_PER_UNIT["mhz" if values.max() >= 1e3 else "ghz"]
+    return frequencies.in_ghz(values, quantity.heading)
 
 
 def _frequency_of_each_row(
@@ -225,14 +203,14 @@ def _frequency_of_each_row(
     """Return it in GHz, from the headings of the columns used, or from a column of its own."""
     rows = used[0].rows
     fixed = [one.heading.frequency_ghz for one in used if one.heading.frequency_ghz is not None]
-    columns = [quantity for quantity in others if quantity.is_frequency]
+    columns = [quantity for quantity in others if quantity.heading.is_frequency]
     candidates = [np.full(rows, ghz) for ghz in fixed] or list(map(_frequencies_ghz, columns))
     if not candidates:
         return [None] * rows
     if not all(np.allclose(candidates[0], other) for other in candidates):
         titles = quoted([quantity.title for quantity in columns])
         raise InputError(f"{path}: {titles} could each be the frequency. Keep one.")
-    return list(candidates[0].round(9).tolist())  # so that 28e9 Hz and 28 GHz are the same
+    return list(frequencies.rounded(candidates[0]))
 
 
 def states(
@@ -244,7 +222,8 @@ def states(
     set_columns = {
         quantity.title: quantity.column.cells
         for quantity in others
-        if all(quantity.column.cells) and not (quantity.is_measured or quantity.is_frequency)
+        if all(quantity.column.cells)
+        if not (quantity.is_measured or quantity.heading.is_frequency)
     }
     found = []
     for row, ghz in enumerate(_frequency_of_each_row(path, used, others)):

@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from simrepro.errors import InputError, counted
+from simrepro.inputs.frequencies import index_at_carrier
 from simrepro.inputs.reading import Reading, counts_of, listed, not_used, quoted
 from simrepro.inputs.text.cells import is_number
 from simrepro.model.arrays import Complex
 from simrepro.values import limits
 
-# A carrier that follows from a rounded wavelength, such as 10.7 mm, is 0.07% off.
-CARRIER_TOLERANCE = 1e-3
 _LARGEST_AMPLITUDE = 1000  # 60 dB
 
 
@@ -73,15 +72,8 @@ class AtomFile:
     def _selected(self, carrier_ghz: float) -> list[State]:
         if not self._by_frequency:
             return self.states
-        nearest = min(self._by_frequency, key=lambda ghz: abs(ghz - carrier_ghz))
-        if abs(nearest - carrier_ghz) > CARRIER_TOLERANCE * carrier_ghz:
-            held = listed([f"{ghz:g}" for ghz in self.frequencies_ghz])
-            raise InputError(
-                f"{self.path} has no row at the carrier, {carrier_ghz:g} GHz. It has {held} GHz. "
-                f"Set 'carrier_ghz' to one of these, such as {nearest:g}, or export the states at "
-                "the carrier."
-            )
-        return self._by_frequency[nearest]
+        held = list(self._by_frequency)
+        return self._by_frequency[held[index_at_carrier(self.path, held, carrier_ghz, "row")]]
 
     def states_at(self, carrier_ghz: float) -> Complex:
         states = _coefficients(self._selected(carrier_ghz))

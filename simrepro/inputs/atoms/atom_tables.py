@@ -58,7 +58,7 @@ def _doubts_of_columns(path: str, table: Table) -> list[str]:
         f"{path}: '{quantity.title}' does not select rows by the carrier. If it is the frequency "
         "at which each row was measured, give it in GHz and name it 'frequency_ghz'."
         for quantity in quantities
-        if quantity.speaks_of_frequency
+        if quantity.heading.speaks_of_frequency
     ]
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 GHZ_PER_UNIT = {"hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "ghz": 1.0, "thz": 1e3}
 
+_FREQUENCY_STARTS = ("freq", "fréq", "frec")
+_BESIDE_FREQUENCY = {"f", "fc", "carrier", "operating", "stimulus", "sweep", "in"}
 _PORTS = (
     re.compile(r"S[a-z]?\(([\w ]+),([\w ]+)\)", re.IGNORECASE),  # S(2,1), St(Out,In)
     re.compile(r"S_?\{?([1-4])[,_]?([1-4])(?!\d)", re.IGNORECASE),  # S21, S2,1, S_{21}
@@ -26,6 +28,22 @@ class Heading:
     ports: tuple[str, str] | None  # to and from
     settings: tuple[tuple[str, str], ...]  # what it holds fixed, as in a='1mm'
     frequency_ghz: float | None  # where it holds the frequency fixed
+
+    @property
+    def _frequency_words(self) -> set[str]:
+        words = self.words
+        return {one for one in words if one in GHZ_PER_UNIT or one.startswith(_FREQUENCY_STARTS)}
+
+    @property
+    def speaks_of_frequency(self) -> bool:
+        """Whether it names a frequency of any kind, such as a resonant frequency."""
+        return bool(self._frequency_words) or self.words in ({"f"}, {"fc"})
+
+    @property
+    def is_frequency(self) -> bool:
+        """Whether it names the frequency at which the numbers beside it were measured."""
+        other_words = self.words - self._frequency_words
+        return bool(self._frequency_words) and other_words <= _BESIDE_FREQUENCY
 
 
 def words_of(text: str) -> frozenset[str]:
