@@ -7,12 +7,14 @@ import numpy as np
 
 from simrepro.config.points import Point
 from simrepro.errors import InputError
-from simrepro.inputs import channels, stacks
+from simrepro.inputs import channels
 from simrepro.inputs.atoms import atom_tables
 from simrepro.inputs.atoms.atom_states import AtomFile
 from simrepro.inputs.channels import ChannelFile
 from simrepro.inputs.reading import Reading
-from simrepro.inputs.stacks import StackFile
+from simrepro.inputs.stacks import stack_arrays
+from simrepro.inputs.stacks.shapes import Size
+from simrepro.inputs.stacks.stack_file import StackFile
 from simrepro.jobs.identity import at_carrier, carrier_ghz, file_names
 from simrepro.jobs.problems import FileData, system_of
 from simrepro.values.readers import as_count, atom_count
@@ -24,9 +26,9 @@ def _channel_size(point: Point) -> tuple[int, int]:
     return system.users, atom_count(system.atoms)
 
 
-def _stack_size(point: Point) -> stacks.Size:
+def _stack_size(point: Point) -> Size:
     counts = {key: as_count(key, point.values[key]) for key in ("layers", "atoms", "antennas")}
-    return stacks.Size(**counts)
+    return Size(**counts)
 
 
 def _points_by_file(points: list[Point], key: str) -> dict[str, list[Point]]:
@@ -117,5 +119,5 @@ def read(points: list[Point]) -> DataFiles:
             files.atoms[name].states_at(ghz)  # which refuses a carrier that the file lacks
     for name, its_points in _points_by_file(points, "stack").items():
         sizes = list(dict.fromkeys(map(_stack_size, its_points)))
-        files.stacks[name] = stacks.read(str(its_points[0].values["stack"]), sizes)
+        files.stacks[name] = stack_arrays.read(str(its_points[0].values["stack"]), sizes)
     return files

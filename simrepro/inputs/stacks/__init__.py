@@ -1,0 +1,1 @@
+"""From an array file or a Touchstone file to the matrices of a stack."""

@@ -1,0 +1,152 @@
+"""A stack's matrices from an array file: F1, and F or S."""
+
+import hashlib
+from collections.abc import Collection
+from math import log10
+
+import numpy as np
+
+from simrepro.errors import InputError, counted
+from simrepro.inputs.arrays import array_files
+from simrepro.inputs.arrays.array_files import Variables
+from simrepro.inputs.arrays.variables import Content, Variable
+from simrepro.inputs.reading import Reading, listed, not_used
+from simrepro.inputs.stacks import shapes
+from simrepro.inputs.stacks.shapes import Size
+from simrepro.inputs.stacks.stack_file import StackFile
+from simrepro.model.arrays import Complex, shape_text
+from simrepro.model.propagation import Matrices, blocks_of
+
+
+def _transmission(variables: Variables) -> float:
+    """A file from `replay` says what share of the amplitude its matrices let pass."""
+    variable = variables.get("transmission")
+    if variable is None or not variable.holds_numbers or variable.size != 1:
+        return 1.0
+    return float(variable.values.real.item()) or 1.0
+
+
+def _digest(F1: Complex | None, F: Complex | None, S: Complex | None) -> str:
+    matrices = (F1, F) if S is None else (F1, None, S)
+    shapes = [() if matrix is None else matrix.shape for matrix in matrices]
+    digest = hashlib.sha256(repr(shapes).encode())
+    for matrix in matrices:
+        if matrix is not None:
+            digest.update(matrix.data)
+    return digest.hexdigest()
+
+
+def _described(variable: Variable, is_from_replay: bool) -> str:
+    if variable.content == Content.CELLS:
+        return f"{variable.name} for {counted(variable.size, 'gap')}, from its cells"
+    text = f"{variable.name} ({shape_text(variable.shape)})"
+    if variable.name == "F1":
+        return text
+    if len(variable.shape) < 3:
+        return f"{text} for every gap"
+    axis = "last" if shapes.has_gaps_last(variable, is_from_replay) else "first"
+    return f"{text} with the gaps on its {axis} axis"
+
+
+def _cube_warnings(gaps: Variable) -> list[str]:
+    shape = gaps.shape
+    if not gaps.holds_numbers or len(shape) != 3 or len(set(shape)) > 1 or gaps.size == 1:
+        return []
+    name = gaps.name
+    if gaps.is_from_matlab:
+        how = f"{name}(:,:,l), as in MATLAB. If the gaps come first, save permute({name}, [2 3 1])"
+    else:
+        how = f"{name}[l], as in NumPy. If the gaps come last, save np.moveaxis({name}, -1, 0)"
+    return [
+        f"{gaps.path}: {name} is {shape_text(shape)}, which does not tell its axes apart. Gap l is "
+        f"taken to be {how}."
+    ]
+
+
+def _axis_order_warnings(variable: Variable, matrix: Complex) -> list[str]:
+    """A plain HDF5 file does not name its writer, and a square matrix fits either way."""
+    if variable.is_from_matlab or not array_files.is_plain_hdf5(variable.path):
+        return []
+    transposed = matrix.swapaxes(-1, -2)
+    if transposed.shape != matrix.shape or np.allclose(transposed, matrix, atol=0):
+        return []
+    return [
+        f"{variable.path}: {variable.name} is not symmetric, and is read in Python's order of "
+        "axes. Julia and MATLAB's h5write store it transposed: from those, save a .mat file."
+    ]
+
+
+def _unused_warnings(path: str, unused: list[Variable], sizes: Collection[Size]) -> list[str]:
+    how = {
+        "F": "save it as F. A matrix for each gap goes into one 3-D array or cell array F",
+        "F1": "save it as F1",
+        "S": "save it as S, in the place of F. An impedance matrix must first be converted",
+    }
+    warnings = []
+    for name, fix in how.items():
+        alike = [one for one in unused if any(shapes.could_be(one, name, size) for size in sizes)]
+        unused = [variable for variable in unused if variable not in alike]
+        if alike:
+            names = not_used(listed([variable.name for variable in alike]), len(alike))
+            warnings.append(f"{path}: {names}, though shaped like {name}. To have one used, {fix}.")
+    return warnings
+
+
+def _is_scattering(variables: Variables, sizes: Collection[Size]) -> bool:
+    """Say whether S is meant as a gap. In a saved workspace, it may count the streams instead."""
+    if "S" not in variables:
+        return False
+    S = variables["S"]
+    if "F" in variables:
+        return S.holds_numbers and any(shapes.could_be(S, "S", size) for size in sizes)
+    is_matrix = S.holds_numbers and S.size > max(S.shape, default=1)
+    return is_matrix or S.content == Content.CELLS or "F1" not in variables
+
+
+def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Variable]:
+    """Return the variables that describe the stack."""
+    names: list[str] = [name for name in ("F1", "F") if name in variables]
+    if _is_scattering(variables, sizes):
+        names.append("S")
+    if not names:
+        raise InputError(
+            f"{path} holds neither F1 nor F nor S, but {array_files.contents(variables)}. Name "
+            "them: np.savez(file, F1=…, F=…), with S in the place of F for a scattering matrix."
+        )
+    if "F" in names and "S" in names:
+        raise InputError(
+            f"{path} holds both F and S, and each says what a gap does. Save only one: F is the "
+            "block S21 of S."
+        )
+    return [variables[name] for name in names]
+
+
+def read(path: str, sizes: Collection[Size]) -> StackFile:
+    """Read the matrices, which must suit each of `sizes`."""
+    variables = array_files.read(path)
+    given = _given(path, variables, sizes)
+    if any(one.name == "S" for one in given):
+        shapes.check_size_for_echoes(path, sizes)
+    is_from_replay = array_files.is_from_replay(variables)
+    transmission = _transmission(variables)
+    # The config applies its own loss, so the file's is taken out.
+    matrices = {one.name: shapes.matrix(one, sizes, is_from_replay) / transmission for one in given}
+    F1, F, S = map(matrices.get, ("F1", "F", "S"))
+
+    clauses = [", and ".join(_described(variable, is_from_replay) for variable in given)]
+    if S is not None:
+        F = np.ascontiguousarray(blocks_of(S).S21)
+        clauses.append(f"the first {F.shape[-1]} ports of S face the antennas")
+    if len(given) == 1:
+        clauses.append(f"{'F1' if F1 is None else 'F'} comes from the diffraction model")
+    if transmission != 1:
+        loss_db = -20 * log10(abs(transmission))
+        clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
+    if S is None and "S" in variables:
+        clauses.append("S is not used, since it is not shaped like a gap's scattering matrix")
+    warnings = [text for one in given for text in _axis_order_warnings(one, matrices[one.name])]
+    if not is_from_replay:
+        unused = [one for one in variables.values() if one not in given and one.name != "H"]
+        warnings += _unused_warnings(path, unused, sizes)
+        warnings += [text for one in given for text in _cube_warnings(one)]
+    return StackFile(Matrices(_digest(F1, F, S), F1, F, S), Reading(path, clauses, warnings))
