@@ -7,12 +7,13 @@ from pathlib import Path
 from simrepro.errors import counted
 
 MOST_LISTED = 6
+MOST_UNUSED = 100  # of the arrays or files that are named because they are not used
 LONGEST_QUOTED = 60  # letters
 
 
 @dataclass(frozen=True)
 class Reading:
-    """No reader foresees every file, so each says what it read, and what it has doubts about."""
+    """No reader foresees every file, so each says what it read, and warns where it may be wrong."""
 
     path: str
     clauses: Sequence[str]  # what was read, and then what was not
@@ -26,11 +27,11 @@ class Reading:
         return f"{path}: {'; '.join(self.clauses)}"
 
 
-def listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object], most: int = MOST_LISTED) -> str:
     """Return "a, b and c". A long list keeps its first items and its last."""
     texts = [str(item) for item in items]
-    if len(texts) > MOST_LISTED:
-        return f"{', '.join(texts[: MOST_LISTED - 2])}, …, {texts[-1]}"
+    if len(texts) > most:
+        return f"{', '.join(texts[: most - 2])}, …, {texts[-1]}"
     if len(texts) > 1:
         return f"{', '.join(texts[:-1])} and {texts[-1]}"
     return "".join(texts)

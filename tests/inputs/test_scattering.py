@@ -114,7 +114,8 @@ def test_the_run_says_what_it_read_and_warns_of_created_power(capsys):
         ({"S": 4}, "S is a single number"),
         ({"S": np.full((12, 12), np.nan)}, "finite numbers"),
         ({"S": LOSSLESS[0], "F": LOSSLESS[0, 6:, :6]}, "both F and S.*Save only one"),
-        ({"Z": np.eye(12)}, "neither F1 nor F nor S"),
+        ({"gap": np.eye(12)}, "neither F1 nor F nor S.*Name them"),
+        ({"Z": np.eye(12)}, "neither F1 nor F nor S.*convert it to the scattering matrix"),
     ],
 )
 def test_refusals(arrays, message):
@@ -129,6 +130,16 @@ def test_an_s_that_is_something_else_is_left_out(capsys, arrays):
     assert draw_problem(stack="s.npz", **SIZE).stack.S is None
     dry_run({"system": SIZE | {"stack": "s.npz"}})
     assert "S is not used" in capsys.readouterr().err
+
+
+def test_the_advice_for_an_impedance_matrix_gives_its_scattering_matrix(capsys):
+    identity = np.eye(12)
+    S = 0.9 * LOSSLESS[0]
+    Z = 50 * (identity + S) @ np.linalg.inv(identity - S)
+    np.savez("s.npz", F1=FEED, Z=Z)
+    dry_run({"system": SIZE | {"stack": "s.npz"}})
+    (formula,) = re.findall(r"Z is not used.*(np\.linalg.*) in Python", capsys.readouterr().err)
+    np.testing.assert_allclose(eval(formula, {"np": np, "Z": Z, "I": identity}), S, atol=1e-12)
 
 
 def test_a_scattering_matrix_under_another_name_is_pointed_out(capsys):

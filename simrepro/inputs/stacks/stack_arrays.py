@@ -7,15 +7,27 @@ from math import log10
 import numpy as np
 
 from simrepro.errors import InputError, counted
+from simrepro.inputs import headings
 from simrepro.inputs.arrays import array_files
 from simrepro.inputs.arrays.array_files import Variables
 from simrepro.inputs.arrays.variables import Content, Variable
-from simrepro.inputs.reading import Reading, listed, not_used
+from simrepro.inputs.reading import MOST_UNUSED, Reading, listed, not_used
 from simrepro.inputs.stacks import shapes
 from simrepro.inputs.stacks.shapes import Size
 from simrepro.inputs.stacks.stack_file import StackFile
 from simrepro.model.arrays import Complex, shape_text
 from simrepro.model.propagation import Matrices, blocks_of
+
+_NAME_THEM = (
+    "Name them: np.savez(file, F1=…, F=…), with S in the place of F for a scattering matrix. An "
+    "impedance or admittance matrix must first be converted to a scattering matrix."
+)
+_CONVERT_IMPEDANCES = (
+    "With a reference impedance of 50 Ω and the identity matrix I, it is "
+    "S = (Z + 50*I) \\ (Z - 50*I) in MATLAB, and S = np.linalg.solve(Z + 50*I, Z - 50*I) in "
+    "Python. For impedances from a field solver or from circuit theory, also set "
+    "'phase_convention: engineering'"
+)
 
 
 def _transmission(variables: Variables) -> float:
@@ -76,7 +88,22 @@ def _axis_order_warnings(variable: Variable, matrix: Complex) -> list[str]:
     ]
 
 
+def _is_impedance_matrix(variable: Variable) -> bool:
+    """Say whether it is a matrix with a name such as Z, Z_gap or impedances."""
+    is_matrix = sum(length > 1 for length in variable.shape) > 1
+    has_name = not headings.words_of(variable.name).isdisjoint({"z", "impedance", "impedances"})
+    return has_name and (is_matrix or variable.content == Content.CELLS)
+
+
+def _impedance_advice(name: str) -> str:
+    return (
+        f"If {name} is the impedance matrix of a gap, convert it to the scattering matrix S, and "
+        f"save that. {_CONVERT_IMPEDANCES}."
+    )
+
+
 def _unused_warnings(path: str, unused: list[Variable], sizes: Collection[Size]) -> list[str]:
+    """Return a warning for the unused arrays that have the shape of a stack's matrix."""
     how = {
         "F": "save it as F. A matrix for each gap goes into one 3-D array or cell array F",
         "F1": "save it as F1",
@@ -88,7 +115,10 @@ def _unused_warnings(path: str, unused: list[Variable], sizes: Collection[Size])
         unused = [variable for variable in unused if variable not in alike]
         if alike:
             names = not_used(listed([variable.name for variable in alike]), len(alike))
-            warnings.append(f"{path}: {names}, though shaped like {name}. To have one used, {fix}.")
+            advice = f"To have one used, {fix}."
+            if name == "S" and all(map(_is_impedance_matrix, alike)):
+                advice = _impedance_advice(alike[0].name)
+            warnings.append(f"{path}: {names}, though shaped like {name}. {advice}")
     return warnings
 
 
@@ -109,9 +139,10 @@ def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Var
     if _is_scattering(variables, sizes):
         names.append("S")
     if not names:
+        impedances = [one.name for one in variables.values() if _is_impedance_matrix(one)]
+        advice = _impedance_advice(impedances[0]) if impedances else _NAME_THEM
         raise InputError(
-            f"{path} holds neither F1 nor F nor S, but {array_files.contents(variables)}. Name "
-            "them: np.savez(file, F1=…, F=…), with S in the place of F for a scattering matrix."
+            f"{path} holds neither F1 nor F nor S, but {array_files.contents(variables)}. {advice}"
         )
     if "F" in names and "S" in names:
         raise InputError(
