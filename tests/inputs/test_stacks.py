@@ -134,3 +134,18 @@ def test_matlabs_header_makes_an_hdf5_file_matlabs():
     with open("s.mat", "r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     assert np.array_equal(draw_problem(stack="s.mat", **SYSTEM).F, F[0])
+
+
+def test_every_other_array_is_named(capsys):
+    names = ["H", *(f"setting{number}" for number in range(9))]
+    np.savez("s.npz", F=F[0], **dict.fromkeys(names, 1.0))
+    assert f"the stack does not use {', '.join(names[:-1])} and setting8\n" in said(capsys, "s.npz")
+
+
+@pytest.mark.parametrize("axes", [0, -1, 1, (0, 1), (0, -1)])
+@pytest.mark.parametrize("gaps", [F[0], F[:2]], ids=["all gaps", "each gap"])
+def test_an_axis_of_length_1_is_dropped(gaps, axes):
+    np.savez("s.npz", F1=np.expand_dims(F1, axes), F=np.expand_dims(gaps, axes))
+    problem = draw_problem(stack="s.npz", layers=3, **SYSTEM)
+    assert np.array_equal(problem.F1, F1)
+    assert np.array_equal(problem.F, gaps)

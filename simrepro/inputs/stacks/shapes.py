@@ -1,7 +1,7 @@
 """The shapes that the matrices of a stack may have in a file, and what their axes are."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,10 @@ class Size:
 
 
 def has_gaps_last(variable: Variable, is_from_replay: bool) -> bool:
-    """The shape tells, unless it is a cube. MATLAB's users write F(:,:,l), and NumPy's F[l]."""
+    """Say whether the gaps are on the last axis.
+
+    The shape tells, unless it is a cube. MATLAB's users write F(:,:,l), and NumPy's F[l].
+    """
     if len(variable.shape) != 3:
         return False
     if len(set(variable.shape)) == 1:
@@ -51,6 +54,20 @@ def _our_shape(shape: Shape, is_last: bool) -> Shape:
     if is_last:
         return (shape[2], *shape[:2])
     return shape + (1,) * (2 - len(shape))  # a vector is the feed of one antenna
+
+
+def fits(variable: Variable, sizes: Collection[Size]) -> bool:
+    """Say whether a variable's shape suits its name at each of `sizes`."""
+    shape = _our_shape(variable.shape, has_gaps_last(variable, is_from_replay=False))
+    return all(shape in size.shapes(variable.name) for size in sizes)
+
+
+def squeezed(variable: Variable, sizes: Collection[Size]) -> Variable:
+    """Return the variable without its axes of length 1, if only that shape fits."""
+    shape = tuple(length for length in variable.shape if length != 1)
+    shorter = replace(variable, shape=shape, unpack=lambda: variable.values.reshape(shape))
+    is_needed = variable.holds_numbers and not fits(variable, sizes)
+    return shorter if is_needed and fits(shorter, sizes) else variable
 
 
 def _check_shape(variable: Variable, shape: Shape, found: str, sizes: Collection[Size]) -> None:

@@ -155,7 +155,7 @@ def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Var
 def read(path: str, sizes: Collection[Size]) -> StackFile:
     """Read the matrices, which must suit each of `sizes`."""
     variables = array_files.read(path)
-    given = _given(path, variables, sizes)
+    given = [shapes.squeezed(one, sizes) for one in _given(path, variables, sizes)]
     if any(one.name == "S" for one in given):
         shapes.check_size_for_echoes(path, sizes)
     is_from_replay = array_files.is_from_replay(variables)
@@ -176,8 +176,11 @@ def read(path: str, sizes: Collection[Size]) -> StackFile:
     if S is None and "S" in variables:
         clauses.append("S is not used, since it is not shaped like a gap's scattering matrix")
     warnings = [text for one in given for text in _axis_order_warnings(one, matrices[one.name])]
+    unused = [name for name in variables if name not in matrices and name != "S"]
+    if unused:
+        clauses.append(f"the stack does not use {listed(unused, MOST_UNUSED)}")
     if not is_from_replay:
-        unused = [one for one in variables.values() if one not in given and one.name != "H"]
-        warnings += _unused_warnings(path, unused, sizes)
+        others = [one for one in variables.values() if one.name not in (*matrices, "H")]
+        warnings += _unused_warnings(path, others, sizes)
         warnings += [text for one in given for text in _cube_warnings(one)]
     return StackFile(Matrices(_digest(F1, F, S), F1, F, S), Reading(path, clauses, warnings))
