@@ -58,17 +58,17 @@ class Files(NamedTuple):
     """What a point's files hold. Until they are read, no key is taken to be idle for their sake."""
 
     matrices: frozenset[str] = frozenset()  # of the stack
-    lacks_frequencies: bool = False  # the atom's table
+    lacks_frequencies: bool = False  # in both the atom's file and the stack's
 
 
 _UNREAD = Files()
 _Places = list[tuple[Settings, Files]]  # for each point, what a scheme runs with
 
 
-def _selects_states(key: str, values: Mapping[str, Value], files: Files) -> bool:
-    """Say whether `key` may choose the rows of an atom table that has several frequencies."""
-    has_table = isinstance(values["atom_states"], str) and bool(values["atom_states"])
-    return has_table and not files.lacks_frequencies and key in ("carrier_ghz", "wavelength_mm")
+def _selects_frequency(key: str, values: Mapping[str, Value], files: Files) -> bool:
+    """Say whether `key` may choose among the frequencies in the atom's file or the stack's."""
+    has_file = any(values[one] and isinstance(values[one], str) for one in ("atom_states", "stack"))
+    return has_file and not files.lacks_frequencies and key in ("carrier_ghz", "wavelength_mm")
 
 
 def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple[str, str] | None:
@@ -78,7 +78,7 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
     if (
         key in CHANNEL_KEYS
         and has_full_channels(values)
-        and not _selects_states(key, values, files)
+        and not _selects_frequency(key, values, files)
     ):
         return "channels", "the channels' file holds the path loss"
     if key in _DISC_KEYS and values["user_positions_m"] != "drawn":

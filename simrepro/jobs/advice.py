@@ -104,8 +104,11 @@ def _files_at(plan: Plan, point: Point) -> effects.Files:
     given = frozenset(
         name for name in ("F1", "F", "S") if getattr(matrices, name, None) is not None
     )
-    atom_file = plan.files.atoms.get(file_names(point.values).get("atom_states", ""))
-    return effects.Files(given, bool(atom_file and not atom_file.frequencies_ghz))
+    names = file_names(point.values)
+    atom_file = plan.files.atoms.get(names.get("atom_states", ""))
+    stack_file = plan.files.stacks.get(names.get("stack", ""))
+    has_frequencies = any(file and file.frequencies_ghz for file in (atom_file, stack_file))
+    return effects.Files(given, lacks_frequencies=not has_frequencies)
 
 
 def _idle_for_files(plan: Plan) -> Iterator[str]:

@@ -51,31 +51,41 @@ class DataFiles:
     stacks: dict[str, StackFile]
     stored: Mapping[str, str] = field(default_factory=dict)  # the `digests` of a run to go on with
 
-    def _carriers(self, name: str) -> list[float]:
-        points = _points_by_file(self.points, "atom_states")[name]
+    def _carriers(self, key: str, name: str) -> list[float]:
+        """Return the carriers of the points that name this file under `key`."""
+        points = _points_by_file(self.points, key)[name]
         return sorted({carrier_ghz(point.values) for point in points})
 
-    def _states_by_name(self) -> Iterator[tuple[str, AtomFile, float | None]]:
-        """Yield each atom file as a whole, and at each carrier that selects among its rows."""
-        for name, file in self.atoms.items():
-            yield name, file, None
-            if len(file.frequencies_ghz) > 1:
-                yield from ((at_carrier(name, ghz), file, ghz) for ghz in self._carriers(name))
+    def _hashed_parts(
+        self, key: str, name: str, file: AtomFile | StackFile
+    ) -> dict[str, float | None]:
+        """Return, by name, each carrier that selects within a file, and None for the whole file."""
+        carriers = self._carriers(key, name) if file.depends_on_carrier else []
+        return {name: None} | {at_carrier(name, ghz): ghz for ghz in carriers}
 
-    def digests(self) -> dict[str, str]:
-        """Return a hash of each file's numbers.
+    def _portable_digests(self, key: str, name: str, file: AtomFile | StackFile) -> dict[str, str]:
+        """Return the hashes of a file whose numbers may have been computed from dB and degrees.
 
-        The last bit of a state that comes from dB and degrees differs between systems and CPUs.
-        So its hash is also listed under that of the rounded states, where a moved run finds it.
+        The last bit of such a number differs between systems and CPUs. So its hash is also listed
+        under that of the rounded numbers, where a moved run finds it.
         """
-        found = {name: file.digest for name, file in self.channels.items()}
-        found |= {name: file.digest for name, file in self.stacks.items()}
-        for name, file, ghz in self._states_by_name():
+        found = {}
+        for part, ghz in self._hashed_parts(key, name, file).items():
             digest = file.digest(ghz, np.complex128)
             rounded = f"rounded states:{file.digest(ghz, np.complex64)}"
             if digest not in self.stored.values():
                 digest = self.stored.get(rounded, digest)
-            found[name] = found[rounded] = digest
+            found[part] = found[rounded] = digest
+        return found
+
+    def digests(self) -> dict[str, str]:
+        """Return a hash of each file's numbers, and of those that each carrier selects."""
+        found = {name: file.digest for name, file in self.channels.items()}
+        for name, stack_file in self.stacks.items():
+            parts = self._hashed_parts("stack", name, stack_file)
+            found |= {part: stack_file.digest(ghz) for part, ghz in parts.items()}
+        for name, atom_file in self.atoms.items():
+            found |= self._portable_digests("atom_states", name, atom_file)
         return found
 
     def trials_held(self) -> dict[str, int]:
@@ -93,16 +103,16 @@ class DataFiles:
         if "atom_states" in names:
             states = self.atoms[names["atom_states"]].states_at(carrier_ghz(point.values))
         if "stack" in names:
-            matrices = self.stacks[names["stack"]].matrices
+            matrices = self.stacks[names["stack"]].matrices_at(carrier_ghz(point.values))
         return FileData(H, states, matrices)
 
     def readings(self, trials: int) -> Iterator[Reading]:
         for name, points in _points_by_file(self.points, "channels").items():
             yield self.channels[name].reading(*_channel_size(points[0]), trials)
         for name, atom_file in self.atoms.items():
-            yield atom_file.reading(self._carriers(name))
-        for stack_file in self.stacks.values():
-            yield stack_file.reading
+            yield atom_file.reading(self._carriers("atom_states", name))
+        for name, stack_file in self.stacks.items():
+            yield stack_file.reading(self._carriers("stack", name))
 
 
 def read(points: list[Point]) -> DataFiles:
@@ -120,4 +130,6 @@ def read(points: list[Point]) -> DataFiles:
     for name, its_points in _points_by_file(points, "stack").items():
         sizes = list(dict.fromkeys(map(_stack_size, its_points)))
         files.stacks[name] = stack_arrays.read(str(its_points[0].values["stack"]), sizes)
+        for ghz in dict.fromkeys(carrier_ghz(point.values) for point in its_points):
+            files.stacks[name].matrices_at(ghz)
     return files

@@ -82,7 +82,7 @@ def carrier_ghz(values: Mapping[str, Any]) -> float:
 
 
 def at_carrier(name: str, ghz: float) -> str:
-    """Return a name for the states that a file of several frequencies has at one carrier."""
+    """Return a name for the numbers that a file of several frequencies has at one carrier."""
     return f"{name} at {ghz} GHz"
 
 
@@ -115,10 +115,9 @@ def rounds_its_own_way(point: Point, scheme: Scheme) -> bool:
 def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> Settings:
     """Return what a job id takes from a point."""
     values = by_content(point.values, files)
-    atom_file = file_names(point.values).get("atom_states")
-    if atom_file:  # only its states at the carrier count
-        name = at_carrier(atom_file, carrier_ghz(point.values))
-        values["atom_states"] = files.get(name, values["atom_states"])
+    # Of a file with several frequencies, only the numbers at the carrier count.
+    for key, name in file_names(point.values).items():
+        values[key] = files.get(at_carrier(name, carrier_ghz(point.values)), values[key])
     if values["phase_rounding"] == "auto" and not rounds_its_own_way(point, scheme):
         values["phase_rounding"] = "refine"
     # Defaults stay out of the hash, so that a key added in a later release changes no id.

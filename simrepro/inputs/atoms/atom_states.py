@@ -60,12 +60,16 @@ class AtomFile:
     def frequencies_ghz(self) -> list[float]:
         return sorted(self._by_frequency)
 
+    @property
+    def depends_on_carrier(self) -> bool:
+        return len(self._by_frequency) > 1
+
     def digest(self, carrier_ghz: float | None, precision: type) -> str:
         """Hash the states at a carrier, or else all. A single frequency does not count."""
         states = self.states if carrier_ghz is None else self._selected(carrier_ghz)
         with np.errstate(over="ignore"):  # in a row that no carrier selects
             digest = hashlib.sha256(_coefficients(states).astype(precision).tobytes())
-        if carrier_ghz is None and len(self._by_frequency) > 1:
+        if carrier_ghz is None and self.depends_on_carrier:
             digest.update(repr([state.ghz for state in states]).encode())
         return digest.hexdigest()
 

@@ -17,11 +17,12 @@ _PORTS_OF_S = (
     "first, and then those of the layer behind it. Save an N×N transmission alone as F, or set "
     "'layers' and 'atoms' to match."
 )
+_NAME_THE_FREQUENCIES = "If an axis counts frequencies, save them beside it as frequency_ghz."
 
 
 @dataclass(frozen=True)
 class Size:
-    """Of the stack at one point of a run."""
+    """The size of the stack at one point of a run."""
 
     layers: int
     atoms: int
@@ -77,6 +78,8 @@ def _check_shape(variable: Variable, shape: Shape, found: str, sizes: Collection
             fix = "Transpose it, or set 'layers', 'atoms' and 'antennas' to match."
             if variable.name == "S":
                 fix = _PORTS_OF_S
+            if len(shape) > 2:
+                fix += f" {_NAME_THE_FREQUENCIES}"
             raise InputError(
                 f"{variable.path}: {variable.name} is {found}, but L={size.layers}, "
                 f"N={size.atoms} and Nt={size.antennas} need "
@@ -113,6 +116,7 @@ def _of_cells(variable: Variable, sizes: Collection[Size]) -> np.ndarray:
 
 
 def matrix(variable: Variable, sizes: Collection[Size], is_from_replay: bool) -> Complex:
+    """Return a variable's numbers, with the gaps on the first axis if each has its own matrix."""
     if variable.name != "F1" and variable.content == Content.CELLS:
         array = _of_cells(variable, sizes)
     else:
@@ -122,11 +126,6 @@ def matrix(variable: Variable, sizes: Collection[Size], is_from_replay: bool) ->
         _check_shape(variable, shape, shape_text(variable.shape), sizes)
         array = np.moveaxis(variable.values, -1, 0) if is_last else variable.values
         array = array.reshape(shape)
-    if not np.isfinite(array).all():
-        raise InputError(
-            f"{variable.path}: {variable.name} must be a plain array of finite numbers. "
-            "Save it again."
-        )
     return np.ascontiguousarray(array, complex)
 
 

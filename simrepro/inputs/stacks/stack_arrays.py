@@ -1,6 +1,5 @@
 """A stack's matrices from an array file: F1, and F or S."""
 
-import hashlib
 from collections.abc import Collection
 from math import log10
 
@@ -11,12 +10,11 @@ from simrepro.inputs import headings
 from simrepro.inputs.arrays import array_files
 from simrepro.inputs.arrays.array_files import Variables
 from simrepro.inputs.arrays.variables import Content, Variable
-from simrepro.inputs.reading import MOST_UNUSED, Reading, listed, not_used
-from simrepro.inputs.stacks import shapes
+from simrepro.inputs.reading import MOST_UNUSED, listed, not_used
+from simrepro.inputs.stacks import frequency_axis, shapes
 from simrepro.inputs.stacks.shapes import Size
 from simrepro.inputs.stacks.stack_file import StackFile
 from simrepro.model.arrays import Complex, shape_text
-from simrepro.model.propagation import Matrices, blocks_of
 
 _NAME_THEM = (
     "Name them: np.savez(file, F1=…, F=…), with S in the place of F for a scattering matrix. An "
@@ -36,16 +34,6 @@ def _transmission(variables: Variables) -> float:
     if variable is None or not variable.holds_numbers or variable.size != 1:
         return 1.0
     return float(variable.values.real.item()) or 1.0
-
-
-def _digest(F1: Complex | None, F: Complex | None, S: Complex | None) -> str:
-    matrices = (F1, F) if S is None else (F1, None, S)
-    shapes = [() if matrix is None else matrix.shape for matrix in matrices]
-    digest = hashlib.sha256(repr(shapes).encode())
-    for matrix in matrices:
-        if matrix is not None:
-            digest.update(matrix.data)
-    return digest.hexdigest()
 
 
 def _described(variable: Variable, is_from_replay: bool) -> str:
@@ -152,35 +140,55 @@ def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Var
     return [variables[name] for name in names]
 
 
+def _accounting(variables: Variables, used: Collection[str], transmission: float) -> list[str]:
+    """Return the clauses that say what became of the file's other arrays."""
+    clauses = []
+    unused = [name for name in variables if name not in used]
+    if transmission != 1:
+        unused.remove("transmission")
+        loss_db = -20 * log10(abs(transmission))
+        clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
+    if "S" in unused:
+        unused.remove("S")
+        clauses.append("S is not used, since it is not shaped like a gap's scattering matrix")
+    if unused:
+        clauses.append(f"the stack does not use {listed(unused, MOST_UNUSED)}")
+    return clauses
+
+
 def read(path: str, sizes: Collection[Size]) -> StackFile:
     """Read the matrices, which must suit each of `sizes`."""
     variables = array_files.read(path)
-    given = [shapes.squeezed(one, sizes) for one in _given(path, variables, sizes)]
+    given = _given(path, variables, sizes)
     if any(one.name == "S" for one in given):
         shapes.check_size_for_echoes(path, sizes)
+    others = [one for one in variables.values() if one not in given]
+    axis = frequency_axis.find(given, others, sizes)
     is_from_replay = array_files.is_from_replay(variables)
     transmission = _transmission(variables)
-    # The config applies its own loss, so the file's is taken out.
-    matrices = {one.name: shapes.matrix(one, sizes, is_from_replay) / transmission for one in given}
-    F1, F, S = map(matrices.get, ("F1", "F", "S"))
 
-    clauses = [", and ".join(_described(variable, is_from_replay) for variable in given)]
-    if S is not None:
-        F = np.ascontiguousarray(blocks_of(S).S21)
-        clauses.append(f"the first {F.shape[-1]} ports of S face the antennas")
-    if len(given) == 1:
-        clauses.append(f"{'F1' if F1 is None else 'F'} comes from the diffraction model")
-    if transmission != 1:
-        loss_db = -20 * log10(abs(transmission))
-        clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
-    if S is None and "S" in variables:
-        clauses.append("S is not used, since it is not shaped like a gap's scattering matrix")
-    warnings = [text for one in given for text in _axis_order_warnings(one, matrices[one.name])]
-    unused = [name for name in variables if name not in matrices and name != "S"]
-    if unused:
-        clauses.append(f"the stack does not use {listed(unused, MOST_UNUSED)}")
+    def numbers(variable: Variable) -> Complex:
+        # The config applies its own loss, so the file's is taken out.
+        with np.errstate(invalid="ignore"):  # what is not finite is refused where it is used
+            return shapes.matrix(variable, sizes, is_from_replay) / transmission
+
+    fixed = [shapes.squeezed(one, sizes) for one in given if one.name not in axis.slices]
+    shared = {one.name: numbers(one) for one in fixed}
+    by_frequency = [
+        shared | {one.name: numbers(one) for one in at_frequency}
+        for at_frequency in zip(*axis.slices.values(), strict=True)
+    ] or [shared]
+
+    first = [*fixed, *(slices[0] for slices in axis.slices.values())]
+    first.sort(key=lambda variable: variable.name != "F1")
+    contents = ", and ".join(_described(variable, is_from_replay) for variable in first)
+    used = [*by_frequency[0], *axis.names]
+    warnings = list(axis.warnings)
+    for variable in first:
+        warnings += _axis_order_warnings(variable, by_frequency[0][variable.name])
     if not is_from_replay:
-        others = [one for one in variables.values() if one.name not in (*matrices, "H")]
-        warnings += _unused_warnings(path, others, sizes)
-        warnings += [text for one in given for text in _cube_warnings(one)]
-    return StackFile(Matrices(_digest(F1, F, S), F1, F, S), Reading(path, clauses, warnings))
+        unused = [one for one in others if one.name not in (*used, "H")]
+        warnings += _unused_warnings(path, unused, sizes)
+        warnings += [text for one in first for text in _cube_warnings(one)]
+    clauses = _accounting(variables, used, transmission)
+    return StackFile(path, by_frequency, axis.ghz, contents, clauses, warnings)
