@@ -115,6 +115,17 @@ class DataFiles:
             yield stack_file.reading(self._carriers("stack", name))
 
 
+def _read_stack(points: list[Point]) -> StackFile:
+    """Read the stack file that these points name, and check it at each of their carriers."""
+    sizes = list(dict.fromkeys(map(_stack_size, points)))
+    file = stack_arrays.read(str(points[0].values["stack"]), sizes)
+    has_gaps = any(size.layers > 1 for size in sizes)
+    for ghz in dict.fromkeys(carrier_ghz(point.values) for point in points):
+        file.matrices_at(ghz)  # which refuses a carrier that the file lacks
+        file.require_transmission(ghz, has_gaps)
+    return file
+
+
 def read(points: list[Point]) -> DataFiles:
     files = DataFiles(points, {}, {}, {})
     for name, its_points in _points_by_file(points, "channels").items():
@@ -128,8 +139,5 @@ def read(points: list[Point]) -> DataFiles:
         for ghz in dict.fromkeys(carrier_ghz(point.values) for point in its_points):
             files.atoms[name].states_at(ghz)  # which refuses a carrier that the file lacks
     for name, its_points in _points_by_file(points, "stack").items():
-        sizes = list(dict.fromkeys(map(_stack_size, its_points)))
-        files.stacks[name] = stack_arrays.read(str(its_points[0].values["stack"]), sizes)
-        for ghz in dict.fromkeys(carrier_ghz(point.values) for point in its_points):
-            files.stacks[name].matrices_at(ghz)
+        files.stacks[name] = _read_stack(its_points)
     return files

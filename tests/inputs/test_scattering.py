@@ -96,13 +96,51 @@ def test_a_changed_reflection_is_another_job(run):
 
 
 def test_the_run_says_what_it_read_and_warns_of_created_power(capsys):
-    np.savez("s.npz", S=LOSSLESS[0])
+    np.savez("s.npz", S=np.kron([[0.3, 0.1], [0.8, 0.2]], np.eye(6)))
     assert said(capsys) == (
-        "s.npz: S (12×12) for every gap; the first 6 ports of S face the antennas; F1 comes from "
-        "the diffraction model\n"
+        "s.npz: S (12×12) for every gap; the first 6 ports of S face the antennas; the gap passes "
+        "64% of the power and reflects 9%; F1 comes from the diffraction model\n"
     )
-    np.savez("s.npz", S=np.diag([1.5] + 11 * [0]))  # its S21 is harmless
+    np.savez("s.npz", S=np.kron([[1.5, 0], [0.01, 0]], np.eye(6)))  # its S21 is harmless
     assert re.search("not passive: ‖S‖₂ reaches 1.50.*S is from the file", said(capsys))
+
+
+def test_the_shares_of_the_power_show_ports_in_a_wrong_order(capsys):
+    S = oracles.plain_gap(np.roll(np.eye(6), 1, axis=0))
+    np.savez("s.npz", S=S)
+    assert "passes 100% of the power and reflects 0%;" in said(capsys)
+    alternating = np.arange(12).reshape(2, 6).T.ravel()
+    np.savez("s.npz", S=S[np.ix_(alternating, alternating)])
+    assert "passes 33.3% of the power and reflects 66.7%;" in said(capsys)
+    np.savez("s.npz", S=[S, S / 2, 0.9 * S])
+    assert "passes 25% to 100% of the power and reflects 0%;" in said(capsys)
+
+
+NEAR_SIDE = np.arange(12) < 6
+
+
+@pytest.mark.parametrize(
+    ("arrays", "warning"),
+    [
+        (
+            {"S": LOSSLESS[0] * NEAR_SIDE},
+            "S has a column of zeros for ports 7, 8, 9, 10, 11 and 12",
+        ),
+        ({"S": np.where(np.arange(12) == 2, 1e-10, LOSSLESS)}, "column of zeros for port 3,"),
+        ({"S": LOSSLESS[0] * ~NEAR_SIDE[:, None]}, "row of zeros for ports 1, 2,"),
+        ({"F": np.diag([1, 0, 1, 1, 1, 1])}, "F has a column of zeros for atom 2,"),
+        ({"F1": FEED * [1, 1, 1, 0]}, "F1 has a column of zeros for antenna 4,"),
+    ],
+)
+def test_ports_that_were_never_excited_draw_a_warning(arrays, warning, capsys):
+    np.savez("s.npz", **arrays)
+    dry_run({"system": SIZE | {"stack": "s.npz"}})
+    assert warning in capsys.readouterr().err
+
+
+def test_one_layer_needs_no_gap_that_passes_anything():
+    np.savez("s.npz", F1=FEED, F=np.zeros((6, 6)))
+    assert np.array_equal(draw_problem(stack="s.npz", atoms="3x2", layers=1).F1, FEED)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +149,10 @@ def test_the_run_says_what_it_read_and_warns_of_created_power(capsys):
         ({"S": np.eye(6)}, "S is 6×6, but L=4, N=6.*need 12×12 or 3×12×12.*alone as F"),
         ({"S": np.eye(6), "F1": FEED}, "S is 6×6"),
         ({"S": np.ones((101, 12, 12))}, "S is 101×12×12.*at one frequency"),
+        ({"S": LOSSLESS[0] * ~NEAR_SIDE}, "S21 is all zeros.*Excite all 12 ports"),
+        ({"S": LOSSLESS * [[[1]], [[0]], [[1]]]}, "S21 of gap 2 is all zeros"),
+        ({"F": np.zeros((6, 6))}, "F is all zeros, so nothing gets through"),
+        ({"F1": 0 * FEED}, "F1 is all zeros"),
         ({"S": 4}, "S is a single number"),
         ({"S": np.full((12, 12), np.nan)}, "finite numbers"),
         ({"S": LOSSLESS[0], "F": LOSSLESS[0, 6:, :6]}, "both F and S.*Save only one"),

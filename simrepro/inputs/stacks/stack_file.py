@@ -9,6 +9,7 @@ import numpy as np
 from simrepro.errors import InputError
 from simrepro.inputs import frequencies
 from simrepro.inputs.reading import Reading, not_used
+from simrepro.inputs.stacks import power
 from simrepro.model.arrays import Complex
 from simrepro.model.propagation import Matrices, blocks_of
 
@@ -106,6 +107,12 @@ class StackFile:
             "export the matrices at the carrier."
         ]
 
+    def require_transmission(self, carrier_ghz: float, has_gaps: bool) -> None:
+        """Raise InputError if nothing gets through at a carrier. A single layer has no gaps."""
+        for name, matrix in self.by_frequency[self._index(carrier_ghz)].items():
+            if has_gaps or name == "F1":
+                power.require_transmission(self.path, name, matrix)
+
     def reading(self, carriers_ghz: Sequence[float]) -> Reading:
         indices = sorted(set(map(self._index, carriers_ghz)))
         used = [self.by_frequency[index] for index in indices]
@@ -114,6 +121,10 @@ class StackFile:
         if self.holds_s_parameters:
             atoms = used[0]["S"].shape[-1] // 2
             clauses.append(f"the first {atoms} ports of S face the antennas")
+            clauses.append(power.shares([arrays["S"] for arrays in used]))
+        for arrays in used:
+            for name, matrix in arrays.items():
+                warnings += power.missing_ports(self.path, name, matrix)
         if len(used[0]) == 1:
             clauses.append(f"{'F' if 'F1' in used[0] else 'F1'} comes from the diffraction model")
         return Reading(self.path, clauses + self.clauses, warnings)
