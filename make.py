@@ -110,7 +110,7 @@ def install(requirement: str = ".", stamp: str = ".ready") -> None:
 @task
 def setup() -> None:
     """Create .venv with simrepro and the development tools"""
-    install(".[dev,cluster]", ".tools")
+    install(".[dev,cluster,rf]", ".tools")
 
 
 @task

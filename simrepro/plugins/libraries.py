@@ -14,7 +14,7 @@ _SIMREPRO = Path(__file__).resolve().parents[1]
 NEEDED = sys.stdlib_module_names | {
     *("cachetools", "cloudpickle", "distributed", "h5py", "llvmlite", "loky", "matplotlib"),
     *("numba", "numpy", "platformdirs", "psutil", "pydantic", "scipy", "simrepro"),
-    *("threadpoolctl", "tqdm", "typer", "yaml"),
+    *("skrf", "threadpoolctl", "tqdm", "typer", "yaml"),
 }
 
 
