@@ -19,6 +19,8 @@ _MAT_HEADER = re.compile(
     rb"MATLAB \d\.\d MAT-file|.{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)", re.DOTALL
 )
 _TIKZ = re.compile(r"^[^%#\n]*\\(addplot|begin\{tikzpicture\})", re.MULTILINE)
+_TOUCHSTONE_ENDING = re.compile(r"\.([syzgh]\d+p|ts)", re.IGNORECASE)
+_OPTION_LINE = re.compile(r"^ *# *[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
 # No text has these. A lone zero is half of a letter in UTF-16, and a crash leaves one run of zeros.
 _BINARY = re.compile(r"[\x01-\x07\x0e-\x19\x1c-\x1f]|\0{3,}")
 _MOST_STRAY = 2
@@ -60,6 +62,11 @@ NPZ = Kind(
     "a NumPy file",
     f"{_YOURS}, in Python: f = numpy.load('FILE'); x, y = f['x'], f['y']; {_SAVETXT}",
     "",
+)
+TOUCHSTONE = Kind(
+    "a Touchstone file",
+    "",
+    f"Only 'stack' and 'atom_states' take S-parameters. {_SAVE_ARRAYS}",
 )
 _TEXT = Kind("text, and not a .npz, .npy or .mat file", "", _SAVE_ARRAYS)
 _UNKNOWN = Kind("a binary file of a kind that is not read", _SAVE_ANY, _SAVE_ARRAYS)
@@ -124,6 +131,10 @@ def _of_archive(path: str) -> Kind:
     return NPZ if path.lower().endswith(".npz") else _ARCHIVE
 
 
+def has_touchstone_ending(path: str) -> bool:
+    return bool(_TOUCHSTONE_ENDING.fullmatch(Path(path).suffix))
+
+
 def has_hdf5_user_block(file: BinaryIO) -> bool:
     """Say whether HDF5 data follow a block of free content, of 512 bytes times a power of 2."""
     size = file.seek(0, os.SEEK_END)
@@ -152,6 +163,8 @@ def _kind(path: str, file: BinaryIO) -> Kind:
         if ending == ".fig":
             return _FIGURE
         return MAT if has_mat_header or ending == ".mat" else _UNKNOWN  # version 4 has no header
+    if has_touchstone_ending(path) or _OPTION_LINE.search(text):
+        return TOUCHSTONE
     return _TIKZ_PICTURE if _TIKZ.search(text) else _TEXT
 
 
@@ -183,6 +196,12 @@ def require_arrays(path: str) -> Kind:
     kind = of_file(path)
     _refuse(path, kind, kind.to_arrays)
     return kind
+
+
+def require_touchstone(path: str) -> None:
+    kind = of_file(path)
+    if kind != TOUCHSTONE:
+        _refuse(path, kind, "A Touchstone file is needed here. Export it again.")
 
 
 def holds_arrays(path: str) -> bool:

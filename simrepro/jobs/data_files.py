@@ -7,12 +7,11 @@ import numpy as np
 
 from simrepro.config.points import Point
 from simrepro.errors import InputError
-from simrepro.inputs import channels
+from simrepro.inputs import channels, stacks
 from simrepro.inputs.atoms import atom_tables
 from simrepro.inputs.atoms.atom_states import AtomFile
 from simrepro.inputs.channels import ChannelFile
 from simrepro.inputs.reading import Reading
-from simrepro.inputs.stacks import stack_arrays
 from simrepro.inputs.stacks.shapes import Size
 from simrepro.inputs.stacks.stack_file import StackFile
 from simrepro.jobs.identity import at_carrier, carrier_ghz, file_names
@@ -82,8 +81,11 @@ class DataFiles:
         """Return a hash of each file's numbers, and of those that each carrier selects."""
         found = {name: file.digest for name, file in self.channels.items()}
         for name, stack_file in self.stacks.items():
-            parts = self._hashed_parts("stack", name, stack_file)
-            found |= {part: stack_file.digest(ghz) for part, ghz in parts.items()}
+            if stack_file.is_touchstone:
+                found |= self._portable_digests("stack", name, stack_file)
+            else:
+                parts = self._hashed_parts("stack", name, stack_file)
+                found |= {part: stack_file.digest(ghz) for part, ghz in parts.items()}
         for name, atom_file in self.atoms.items():
             found |= self._portable_digests("atom_states", name, atom_file)
         return found
@@ -118,7 +120,7 @@ class DataFiles:
 def _read_stack(points: list[Point]) -> StackFile:
     """Read the stack file that these points name, and check it at each of their carriers."""
     sizes = list(dict.fromkeys(map(_stack_size, points)))
-    file = stack_arrays.read(str(points[0].values["stack"]), sizes)
+    file = stacks.read(str(points[0].values["stack"]), sizes)
     has_gaps = any(size.layers > 1 for size in sizes)
     for ghz in dict.fromkeys(carrier_ghz(point.values) for point in points):
         file.matrices_at(ghz)  # which refuses a carrier that the file lacks

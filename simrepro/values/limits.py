@@ -1,6 +1,7 @@
 """Limits far above real use. Past one, a config is refused before any work."""
 
 CONFIG_BYTES = 250_000
+TOUCHSTONE_BYTES = 500_000_000  # 200 ports at 200 frequencies, with 31 letters for each number
 NODES = 200_000  # YAML values, after aliases are expanded
 DEPTH = 20  # of lists and sections inside each other
 ATOMS = 4096

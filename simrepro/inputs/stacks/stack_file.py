@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.inputs import frequencies
+from simrepro.inputs import frequencies, touchstone
 from simrepro.inputs.reading import Reading, not_used
 from simrepro.inputs.stacks import power
 from simrepro.model.arrays import Complex
@@ -37,6 +37,7 @@ class StackFile:
     contents: str  # starts the line that says what was read
     clauses: list[str]  # end that line
     warnings: list[str]
+    impedances_ohm: Complex | None = None  # (frequencies, ports), of a Touchstone file
     _selected: dict[float, Matrices] = field(default_factory=dict, init=False)  # by carrier
 
     @property
@@ -44,11 +45,16 @@ class StackFile:
         return "S" in self.by_frequency[0]
 
     @property
+    def is_touchstone(self) -> bool:
+        return self.impedances_ohm is not None
+
+    @property
     def depends_on_carrier(self) -> bool:
         return len(self.by_frequency) > 1
 
     def _index(self, carrier_ghz: float) -> int:
-        if not self.depends_on_carrier:
+        # In an array file, a single number f may mean something else, so it only draws a warning.
+        if not (self.depends_on_carrier or self.is_touchstone):
             return 0
         return frequencies.index_at_carrier(self.path, self.frequencies_ghz, carrier_ghz, "matrix")
 
@@ -118,6 +124,8 @@ class StackFile:
         used = [self.by_frequency[index] for index in indices]
         clauses = self._frequency_clauses(indices)
         warnings = self.warnings + self._carrier_warnings(carriers_ghz)
+        if self.impedances_ohm is not None:
+            clauses.append(touchstone.impedance_clause(self.impedances_ohm[indices].ravel()))
         if self.holds_s_parameters:
             atoms = used[0]["S"].shape[-1] // 2
             clauses.append(f"the first {atoms} ports of S face the antennas")
