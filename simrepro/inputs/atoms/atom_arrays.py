@@ -70,4 +70,5 @@ def read(path: str) -> AtomFile:
     used_names = [vector.title for vector in used + frequencies]
     unused = [name for name in variables if name not in used_names]
     clauses = [not_used(listed(unused), len(unused))] if unused else []
-    return AtomFile(path, states, clauses, [])
+    holds_s_parameters = any(vector.heading.ports or vector.title == "S" for vector in used)
+    return AtomFile(path, states, clauses, [], holds_s_parameters)

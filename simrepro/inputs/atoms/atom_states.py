@@ -14,7 +14,7 @@ from simrepro.inputs.text.cells import is_number
 from simrepro.model.arrays import Complex
 from simrepro.values import limits
 
-_LARGEST_AMPLITUDE = 1000  # 60 dB
+LARGEST_AMPLITUDE = 1000  # 60 dB
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class AtomFile:
     states: list[State]  # either all have a frequency, or none has
     clauses: list[str]  # for the line that says what was read
     warnings: list[str]
+    holds_s_parameters: bool  # by its headings, such as S21
 
     @cached_property
     def _by_frequency(self) -> dict[float, list[State]]:
@@ -81,7 +82,7 @@ class AtomFile:
 
     def states_at(self, carrier_ghz: float) -> Complex:
         states = _coefficients(self._selected(carrier_ghz))
-        is_usable = abs(states) <= _LARGEST_AMPLITUDE
+        is_usable = abs(states) <= LARGEST_AMPLITUDE
         if not is_usable.all():
             raise InputError(
                 f"{self.path}: state {is_usable.argmin() + 1} lacks a value, or is above 60 dB. "

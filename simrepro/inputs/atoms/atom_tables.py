@@ -1,7 +1,7 @@
 """A meta-atom's states, from a simulator's or a spreadsheet's table."""
 
 from simrepro.errors import InputError
-from simrepro.inputs import kinds
+from simrepro.inputs import headings, kinds
 from simrepro.inputs.atoms import atom_arrays, atom_columns, titles
 from simrepro.inputs.atoms.atom_columns import NoStates, Quantity
 from simrepro.inputs.atoms.atom_states import AtomFile, State
@@ -62,6 +62,11 @@ def _doubts_of_columns(path: str, table: Table) -> list[str]:
     ]
 
 
+def _names_s_parameters(table: Table) -> bool:
+    """Say whether a heading, or the row above the headings, has a name such as S21."""
+    return any(headings.parse(text).ports for text in (*table.header.names, *table.header.groups))
+
+
 def read(path: str) -> AtomFile:
     if kinds.holds_arrays(path):
         return atom_arrays.read(path)
@@ -89,4 +94,5 @@ def read(path: str) -> AtomFile:
     warnings += titles.doubts(path, merged, bool(with_frequency))
     if not with_frequency:
         warnings += _doubts_of_columns(path, used[0])
-    return AtomFile(path, states, titles.clauses(merged) + file.clauses, warnings)
+    clauses = titles.clauses(merged) + file.clauses
+    return AtomFile(path, states, clauses, warnings, any(map(_names_s_parameters, used)))

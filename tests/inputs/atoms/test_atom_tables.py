@@ -358,3 +358,24 @@ def test_vectors_that_do_not_say_what_they_are(arrays, said):
 def test_spaces_and_an_empty_last_column():
     Path("atoms.txt").write_text("amplitude_db phase_deg note\n-0.5 0 \n-0.9 120 \n")
     np.testing.assert_allclose(draw_problem(atom_states="atoms.txt").states, STATES)
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ('"dB(S(2,1))","ang_deg(S(2,1))"', True),
+        ("S21 (dB),Phase (deg)", True),
+        ("S21,\nMagnitude (dB),Phase (deg)", True),
+        ("amplitude_db,phase_deg", False),
+        ("Transmission (dB),Phase (deg)", False),
+    ],
+)
+def test_a_table_holds_s_parameters_if_its_headings_say_so(header, expected):
+    Path("a.csv").write_text(f"{header}\n-0.4,0\n-1.1,170\n", encoding="utf-8")
+    assert atom_tables.read("a.csv").holds_s_parameters is expected
+
+
+@pytest.mark.parametrize(("name", "expected"), [("S21", True), ("S", True), ("states", False)])
+def test_an_array_holds_s_parameters_if_its_name_says_so(name, expected):
+    np.savez("a.npz", **{name: [1, 1j]})
+    assert atom_tables.read("a.npz").holds_s_parameters is expected
