@@ -120,13 +120,8 @@ def _ohms(impedance: complex) -> str:
     return real if abs(impedance.imag) <= 1e-4 * abs(impedance) else f"{real}{impedance.imag:+.4g}j"
 
 
-def distinct_impedances(impedances_ohm: Iterable[complex]) -> list[str]:
-    """Return each different impedance once, with four digits."""
-    return list(dict.fromkeys(map(_ohms, impedances_ohm)))
-
-
 def impedance_clause(impedances_ohm: Iterable[complex]) -> str:
     """Return text such as "the reference impedance is 50 Ω"."""
-    texts = distinct_impedances(impedances_ohm)
+    texts = list(dict.fromkeys(map(_ohms, impedances_ohm)))
     subject = "impedance is" if len(texts) == 1 else "impedances are"
     return f"the reference {subject} {listed(texts)} Ω"

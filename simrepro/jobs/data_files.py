@@ -7,9 +7,8 @@ import numpy as np
 
 from simrepro.config.points import Point
 from simrepro.errors import InputError
-from simrepro.inputs import channels, stacks
-from simrepro.inputs.atoms import atom_tables
-from simrepro.inputs.atoms.atom_states import AtomFile
+from simrepro.inputs import atoms, channels, stacks
+from simrepro.inputs.atoms import AtomSource
 from simrepro.inputs.channels import ChannelFile
 from simrepro.inputs.reading import Reading
 from simrepro.inputs.stacks.shapes import Size
@@ -46,7 +45,7 @@ class DataFiles:
 
     points: list[Point]
     channels: dict[str, ChannelFile]
-    atoms: dict[str, AtomFile]
+    atoms: dict[str, AtomSource]
     stacks: dict[str, StackFile]
     stored: Mapping[str, str] = field(default_factory=dict)  # the `digests` of a run to go on with
 
@@ -56,13 +55,15 @@ class DataFiles:
         return sorted({carrier_ghz(point.values) for point in points})
 
     def _hashed_parts(
-        self, key: str, name: str, file: AtomFile | StackFile
+        self, key: str, name: str, file: AtomSource | StackFile
     ) -> dict[str, float | None]:
         """Return, by name, each carrier that selects within a file, and None for the whole file."""
         carriers = self._carriers(key, name) if file.depends_on_carrier else []
         return {name: None} | {at_carrier(name, ghz): ghz for ghz in carriers}
 
-    def _portable_digests(self, key: str, name: str, file: AtomFile | StackFile) -> dict[str, str]:
+    def _portable_digests(
+        self, key: str, name: str, file: AtomSource | StackFile
+    ) -> dict[str, str]:
         """Return the hashes of a file whose numbers may have been computed from dB and degrees.
 
         The last bit of such a number differs between systems and CPUs. So its hash is also listed
@@ -137,7 +138,7 @@ def read(points: list[Point]) -> DataFiles:
     if len({file.digest for file in files.channels.values()}) < len(files.channels):
         raise InputError(f"Two of {', '.join(files.channels)} hold the same channels. Remove one.")
     for name, its_points in _points_by_file(points, "atom_states").items():
-        files.atoms[name] = atom_tables.read(str(its_points[0].values["atom_states"]))
+        files.atoms[name] = atoms.read(str(its_points[0].values["atom_states"]))
         for ghz in dict.fromkeys(carrier_ghz(point.values) for point in its_points):
             files.atoms[name].states_at(ghz)  # which refuses a carrier that the file lacks
     for name, its_points in _points_by_file(points, "stack").items():
