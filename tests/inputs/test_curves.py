@@ -76,6 +76,8 @@ ONE_CURVE = {
     "descending, with one": "3,5.1\n2,4.5\n\n1,3.2\n",
     "an empty row after each": ONE.replace("\n", "\r\r\n"),
     "a remark within": "# L rate\n1 3.2\n# check this\n2 4.5\n3 5.1\n",
+    "a title and a remark": "# Fig. 3\nL,rate\n1,3.2\n# check this\n2,4.5\n3,5.1\n",
+    "a row made a comment": "# AO\n1,3.2\n\n# 1.5,9.9\n2,4.5\n3,5.1\n",
     "a column of remarks": "L,rate,note\n1,3.2,\n2,4.5,read twice\n3,5.1,\n",
     "named points": "point,L,rate\na,1,3.2\nb,2,4.5\nc,3,5.1\n",
     "a title with numbers": "Fig. 3 at 28 GHz\nscheme L rate\nAO 1 3.2\nAO 2 4.5\nAO 3 5.1\n",
@@ -111,6 +113,34 @@ def test_what_starts_no_new_curve(kind):
     file = read(ONE_CURVE[kind], LAYERS)
     assert [curve.points.tolist() for curve in file.curves] == [UPPER]
     assert not file.reading.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# AO\n1 3.2\n2 4.5\n\n\n# PGA\n3 1.7\n4 1.9\n",
+        "# AO\n1 3.2\n2 4.5\n# PGA\n3 1.7\n4 1.9\n",
+        "L,rate\n% AO\n1,3.2\n2,4.5\n% PGA\n3,1.7\n4,1.9\n",
+        "# AO\nL,rate\n1,3.2\n2,4.5\n\n# PGA\n3,1.7\n4,1.9\n",
+        "AO\n1,3.2\n2,4.5\nPGA\n3,1.7\n4,1.9\n",
+    ],
+)
+def test_titled_blocks_are_separate_curves_whatever_their_x(text):
+    file = read(text)
+    assert points(file) == [UPPER[:2], [[3, 1.7], [4, 1.9]]]
+    assert [curve.name for curve in file.curves] == ["AO", "PGA"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"{ONE}\n1,1.2\n", [UPPER, LOWER[:1]]),
+        (f"1,1.2\n\n{ONE}", [LOWER[:1], UPPER]),
+        ("1,3.2\n\n1,1.2\n", [UPPER[:1], LOWER[:1]]),
+    ],
+)
+def test_a_single_point_at_the_first_x_is_a_curve_of_its_own(text, expected):
+    assert points(read(text)) == expected
 
 
 @pytest.mark.parametrize(

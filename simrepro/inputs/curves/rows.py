@@ -51,25 +51,44 @@ def _starts_again(before: Real, after: Real) -> bool:
     return bool(overlap > 0 or before[0] in after)
 
 
+def _is_disabled_row(line: Line) -> bool:
+    return len(line.numeric) > 1 and 2 * len(line.numeric) > len(line.filled)
+
+
 def _title(lines: list[Line]) -> str:
+    """Return the last of the lines above a block. A row that was made a comment is no title."""
+    lines = [line for line in lines if not line.is_comment or not _is_disabled_row(line)]
     if not lines:
         return ""
     return lines[-1].filled[0] if len(lines[-1].filled) == 1 else lines[-1].text.strip()
 
 
+def _starts_with_title(table: Table) -> bool:
+    """Say whether a title stands right above the first row, and so below any header."""
+    block = table.blocks[0]
+    return bool(_title([line for line in block.above[-1:] if line in table.titles(block)]))
+
+
 def by_curve(table: Table, x: Real, labels: list[str]) -> list[Rows]:
-    """A curve goes on across a blank line or a comment, unless its x starts again there."""
+    """Return the rows of each curve. A new one starts at a title, or where x starts again.
+
+    A comment between two rows is a title only after a blank line, or if the first rows have one.
+    """
     found: list[Rows] = []
     latest: dict[str, Rows] = {}  # by label
     start = 0
+    uses_titles = _starts_with_title(table)
     for block in table.blocks:
+        title = _title(table.titles(block))
+        if title and (uses_titles or any(line.is_blank for line in block.above)):
+            latest.clear()
         by_label: dict[str, list[int]] = {}
         for row in range(start, start + len(block.rows)):
             by_label.setdefault(labels[row], []).append(row)
         start += len(block.rows)
         for label, rows in by_label.items():
             if label not in latest or _starts_again(x[latest[label].rows], x[rows]):
-                latest[label] = Rows([], label, _title(table.titles(block)))
+                latest[label] = Rows([], label, title)
                 found.append(latest[label])
             latest[label].rows.extend(rows)
     return found
