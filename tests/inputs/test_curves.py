@@ -176,6 +176,19 @@ def test_the_column_that_is_headed_by_the_figures_x_is_x(text):
     assert len(file.reading.warnings) == has_curve_before_x
 
 
+@pytest.mark.parametrize("keys", [{}, {"x": "L"}, {"columns": ["AO", "PGA"]}])
+@pytest.mark.parametrize("header", ["AO,L,PGA,L", "AO,L,PGA,L.1"])
+def test_each_x_may_stand_behind_its_curve(header, keys):
+    file = read(f"{header}\n3.2,1,1.2,7\n4.5,2,1.5,8\n", **keys)
+    assert points(file) == [UPPER[:2], [[7, 1.2], [8, 1.5]]]
+
+
+@pytest.mark.parametrize("keys", [{}, {"x": "L", "columns": ["bound", "AO", "PGA"]}])
+def test_a_curve_before_every_x_takes_the_first(keys):
+    file = read("bound,L,AO,L,PGA\n9.5,1,3.2,7,1.2\n9.6,2,4.5,8,1.5\n", **keys)
+    assert points(file) == [[[1, 9.5], [2, 9.6]], UPPER[:2], [[7, 1.2], [8, 1.5]]]
+
+
 @pytest.mark.parametrize("heading", ["Power [dBm]", "P", "transmit power"])
 def test_a_heading_needs_no_unit_and_no_values(heading):
     (curve,) = read(f"AO,{heading}\n3.2,1\n4.5,2\n5.1,3\n", FigureX(POWER.names)).curves

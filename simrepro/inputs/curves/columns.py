@@ -64,10 +64,10 @@ def _letter_is_x(letter: Real, first: Real, axis: FigureX) -> bool:
 
 
 def _default_x(numeric: list[Column], axis: FigureX) -> Column:
-    """Return the one column that is headed by the figure's x, or else the first."""
+    """Return the first column that is headed by the figure's x, or else the first."""
     first = numeric[0]
     headed = [column for column in numeric if axis.is_named(column.name)]
-    x = headed[0] if len(headed) == 1 else first
+    x = headed[0] if headed else first
     may_be_a_curve = len(x.name) == 1 and first.name not in _INDEX_NAMES
     return first if may_be_a_curve and not _letter_is_x(x.numbers(), first.numbers(), axis) else x
 
@@ -83,6 +83,11 @@ def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
     return numeric[1:] if counts_rows else numeric
 
 
+def _is_index(column: Column, x: Column) -> bool:
+    """Say whether a column stands before a named x, and is headed like the index of pandas."""
+    return bool(x.name) and column.name in _INDEX_NAMES and column.number < x.number
+
+
 def _is_another_x(name: str, first: str) -> bool:
     """Say whether two headings are like `L` and `L`, `x1` and `x2`, or `AO x` and `PGA x`."""
     if _NAMED_X.search(name) and _NAMED_X.search(first):
@@ -92,22 +97,26 @@ def _is_another_x(name: str, first: str) -> bool:
     return re.sub(r"\.\d+$", "", name) == first != ""  # pandas writes the second L as L.1
 
 
-def _all_pairs(x: Column, numeric: list[Column]) -> list[Pair]:
-    """Take each other column for a curve, but for an index before x, and for another x."""
-    groups = [[x]]
-    others = []
-    for column in numeric:
-        is_index = bool(x.name) and column.name in _INDEX_NAMES and column.number < x.number
-        if column is x or is_index:
-            continue
-        others.append(column)
-        if _is_another_x(column.name, x.name):
-            groups.append([column])
-        else:
-            groups[-1].append(column)
-    if any(len(group) == 1 for group in groups):  # an x without a y is none
-        groups = [[x, *others]]
-    return [(x, y) for x, *ys in groups for y in ys]
+def _paired(xs: list[Column], ys: list[Column], columns: list[Column]) -> list[Pair]:
+    """Give each curve the x on its left. In a table that ends with an x, it is on the right."""
+    has_x_last = columns[-1] in xs and columns[0] not in xs
+
+    def x_of(y: Column) -> Column:
+        if has_x_last:
+            return next(x for x in xs if x.number > y.number)
+        return next((x for x in reversed(xs) if x.number < y.number), xs[0])
+
+    return [(x_of(y), y) for y in ys]
+
+
+def _all_pairs(x: Column, columns: list[Column]) -> list[Pair]:
+    """Take each other column for a curve, unless its heading makes it another x."""
+    others = [one for one in columns if one is not x and _is_another_x(one.name, x.name)]
+    xs = sorted([x, *others], key=lambda column: column.number)
+    pairs = _paired(xs, [one for one in columns if one not in xs], columns)
+    if {own_x for own_x, _ in pairs} == set(xs):
+        return pairs
+    return [(x, y) for y in columns if y is not x]  # an x without a curve is no x
 
 
 def _headed(typed: str, columns: list[Column]) -> list[Column]:
@@ -158,7 +167,9 @@ class Choice:
         """Return each curve's column, after the column of x that it belongs to."""
         data = _without_index(table, numeric)
         xs = self._xs(numeric) if self.x else [_default_x(data, axis)]
-        every = _all_pairs(xs[0], data)
+        first_x = xs[0]
+        data = [one for one in data if not _is_index(one, first_x)]
+        every = _all_pairs(first_x, data)
         if not self.columns:
             return every
         if not self.x:
@@ -168,8 +179,4 @@ class Choice:
             if found and set(found) <= set(xs):
                 raise InputError(f"{table.path}: '{typed}' is taken for x. Name another with 'x'.")
             chosen += [y for y in found if y not in xs and y not in chosen]
-
-        def x_of(y: Column) -> Column:
-            return next((x for x in reversed(xs) if x.number < y.number), xs[0])
-
-        return [(x_of(y), y) for y in chosen]
+        return _paired(xs, chosen, data)
