@@ -9,7 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from simrepro.analysis.caveats import caveats
-from simrepro.config.keys import COUNTS, QUANTITIES, Config, Figure, Overlay
+from simrepro.config.keys import (
+    COUNTS,
+    CURVES_OF_Y,
+    POINT_KEYS,
+    QUANTITIES,
+    Config,
+    Figure,
+    Overlay,
+    System,
+)
 from simrepro.config.points import Point, varied_keys
 from simrepro.drawing.chart import styles
 from simrepro.drawing.chart.parts import Axis, Curve, Panel, literal
@@ -19,7 +28,9 @@ from simrepro.drawing.panels.selection import Selection
 from simrepro.drawing.panels.view import View
 from simrepro.errors import InputError, Tell, counted, suggest
 from simrepro.inputs import curves
-from simrepro.inputs.curves.columns import Choice, FigureX
+from simrepro.inputs.curves import units
+from simrepro.inputs.curves.axes import Axes
+from simrepro.inputs.curves.columns import Choice
 from simrepro.inputs.reading import Reading, listed
 from simrepro.store.overlays import place
 from simrepro.store.stored import StoredRun, open_run
@@ -43,22 +54,56 @@ def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
     return other, [names[fold(name)] for name in overlay.schemes]
 
 
-def _figure_x(selection: Selection) -> FigureX:
-    figure, labels = selection.figure, selection.labels
+def _unit(selection: Selection, name: str, label: str) -> str | None:
+    """Return the unit of a key or a quantity, or None if nothing tells it.
+
+    `label` is the text that the figure gives the axis.
+    """
+    unit = units.in_heading(selection.labels.axis(name)) or units.in_heading(name)
+    is_built_in = name in POINT_KEYS or name in QUANTITIES
+    return unit if is_built_in else unit or units.in_heading(label) or None
+
+
+def _names(selection: Selection, key: str) -> list[str]:
+    """Return the texts that may head a column of a key or a quantity."""
+    labels = selection.labels
+    return [key, labels.axis(key), labels.short(key), labels.symbol(key)]
+
+
+def _x_keys(selection: Selection, quantity: str) -> list[str]:
+    """Return the key or quantity on the x axis, and any others with the same values."""
+    figure = selection.figure
     if figure.kind == "convergence":
-        keys = [figure.x] if figure.x in COUNTS else COUNTS
-        return FigureX([*keys, *map(labels.axis, keys), figure.x_label])
-    x = figure.x_quantity or next(iter(selection.x_keys), "")
-    if not x:
-        return FigureX()
-    values = dict.fromkeys(as_count(x, point.values.get(x)) for point in selection.points)
-    numbers = [float(v) for v in values if isinstance(v, int | float) and isfinite(v)]
-    return FigureX([x, labels.axis(x), labels.short(x), figure.x_label], numbers)
+        return [figure.x] if figure.x in COUNTS else list(COUNTS)
+    if figure.kind == "cdf" or figure.x_quantity:
+        return [figure.x_quantity or quantity]
+    keys = selection.x_keys
+    points = [point.values for point in selection.points]
+    return [key for key in keys if all(values[key] == values[keys[0]] for values in points)]
+
+
+def _axes(selection: Selection, overlay: Overlay) -> Axes:
+    """Return what the axes show in the panels that get an overlay."""
+    figure = selection.figure
+    quantities = figure.y_quantities
+    is_in_one_panel = isinstance(overlay.panel, int) and CURVES_OF_Y not in (figure.curves or [])
+    quantity = quantities[(int(overlay.panel) - 1) % len(quantities) if is_in_one_panel else 0]
+    keys = _x_keys(selection, quantity)
+    if not keys:
+        return Axes()
+    values = dict.fromkeys(as_count(keys[0], one.values.get(keys[0])) for one in selection.points)
+    return Axes(
+        x_names=[*(name for key in keys for name in _names(selection, key)), figure.x_label],
+        x_values=[float(v) for v in values if isinstance(v, int | float) and isfinite(v)],
+        x_unit=_unit(selection, keys[0], figure.x_label),
+        y_unit="" if figure.kind == "cdf" else _unit(selection, quantity, figure.y_label),
+        other_keys={key: _names(selection, key) for key in System.KEYS if key not in keys},
+    )
 
 
 def _curve_file(folder: Path, overlay: Overlay, selection: Selection) -> curves.CurveFile:
     choice = Choice(overlay.x, overlay.columns)
-    return curves.read(str(place(folder, overlay)), _figure_x(selection), choice)
+    return curves.read(str(place(folder, overlay)), _axes(selection, overlay), choice)
 
 
 def reading(folder: Path, config: Config, figure: Figure, overlay: Overlay) -> Reading:

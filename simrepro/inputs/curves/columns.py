@@ -8,6 +8,7 @@ from string import digits
 import numpy as np
 
 from simrepro.errors import InputError
+from simrepro.inputs.curves.axes import WITHIN_A_STEP, Axes
 from simrepro.inputs.text.tables import Column, Table
 from simrepro.model.arrays import Real
 from simrepro.values.readers import named
@@ -15,61 +16,40 @@ from simrepro.values.readers import named
 _NAMED_X = re.compile(r"^x($|[\d _.(\[])|[ _.:-]x$", re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")  # as pandas writes them
 _WITHIN = 0.03  # of itself: how far a digitised number may be off
-_WITHIN_A_STEP = 0.1  # the same, of the step between two values
 _MOST_OFFERED = 30  # columns in a message
 
 Pair = tuple[Column, Column]  # x and y
 
 
-def _words(heading: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", heading.casefold())) - {"number", "of"}
-
-
-@dataclass(frozen=True)
-class FigureX:
-    """What the figure has on its x axis, as far as that is known."""
-
-    names: Sequence[str] = ()  # its key or quantity, and its labels
-    values: Sequence[float] = ()
-
-    def is_named(self, heading: str) -> bool:
-        without_units = [name.partition(" (")[0] for name in self.names]
-        return _words(heading) in filter(None, map(_words, [*self.names, *without_units]))
-
-    def has_all(self, numbers: Real) -> bool:
-        """Say whether these are its values and nothing else. Fewer than 3 may be chance."""
-        values = np.unique(self.values)
-        if len(values) < 2:
-            return False
-        nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, numbers)]
-        are_near = abs(nearest - numbers) <= _WITHIN_A_STEP * np.diff(values).min()
-        return bool(are_near.all()) and len(set(nearest)) >= min(3, len(values))
-
-
-def _letter_is_x(letter: Real, first: Real, axis: FigureX) -> bool:
+def _letter_is_x(letter: Real, first: Real, axes: Axes) -> bool:
     """Tell x under a lone letter from a curve under it, as P stands for the proposed scheme.
 
-    This is the one guess from a column's numbers, and it draws a warning whichever way it goes.
-    Files that name no `x` rely on it, so do not refine it.
+    This is the one guess from a column's numbers. The headings of `Pt,P` and `AO,P` cannot settle
+    x, and such files rely on it, so do not refine it.
     """
 
     def signs(numbers: Real) -> tuple[bool, int]:
         steps = np.diff(numbers)
-        are_whole = np.allclose(numbers, numbers.round(), 0, _WITHIN_A_STEP)
+        are_whole = np.allclose(numbers, numbers.round(), 0, WITHIN_A_STEP)
         are_even = len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], _WITHIN, 0)
-        shared = sum(any(np.isclose(numbers, value, _WITHIN)) for value in axis.values)
+        shared = sum(any(np.isclose(numbers, value, _WITHIN)) for value in axes.x_values)
         return are_whole or are_even, shared
 
-    return not axis.has_all(first) and signs(letter) > signs(first)
+    return not axes.are_x_values(first) and signs(letter) > signs(first)
 
 
-def _default_x(numeric: list[Column], axis: FigureX) -> Column:
-    """Return the first column that is headed by the figure's x, or else the first."""
+def _default_x(numeric: list[Column], axes: Axes) -> Column:
+    """Return the column whose heading names the figure's x or has its unit, or else the first."""
     first = numeric[0]
-    headed = [column for column in numeric if axis.is_named(column.name)]
-    x = headed[0] if headed else first
-    may_be_a_curve = len(x.name) == 1 and first.name not in _INDEX_NAMES
-    return first if may_be_a_curve and not _letter_is_x(x.numbers(), first.numbers(), axis) else x
+    headed = [column for column in numeric if axes.names_x(column.name)]
+    spelt_out = [column for column in headed if len(column.name) > 1 or column is first]
+    if settled := spelt_out or list(filter(axes.has_unit_of_x_alone, numeric)):
+        return settled[0]
+    if not headed:
+        return first
+    letter = headed[0]
+    is_x = first.name in _INDEX_NAMES or _letter_is_x(letter.numbers(), first.numbers(), axes)
+    return letter if is_x else first
 
 
 def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
@@ -163,10 +143,10 @@ class Choice:
             if not found:
                 raise _no_such_column(tables[0].path, "columns", typed, numeric)
 
-    def pairs(self, table: Table, numeric: list[Column], axis: FigureX) -> list[Pair]:
+    def pairs(self, table: Table, numeric: list[Column], axes: Axes) -> list[Pair]:
         """Return each curve's column, after the column of x that it belongs to."""
         data = _without_index(table, numeric)
-        xs = self._xs(numeric) if self.x else [_default_x(data, axis)]
+        xs = self._xs(numeric) if self.x else [_default_x(data, axes)]
         first_x = xs[0]
         data = [one for one in data if not _is_index(one, first_x)]
         every = _all_pairs(first_x, data)
