@@ -39,6 +39,7 @@ def assert_points(file, *expected):
     ("header", "values", "unit"),
     [
         ("Transmit power (dBW),AO", [-20, -10, 0], "dBW"),
+        ("功率（dBW）,AO", [-20, -10, 0], "dBW"),
         ("Pt [W],AO", [0.01, 0.1, 1], "W"),
         ("P in W,AO", [0.01, 0.1, 1], "W"),
         ("P/W,AO", [0.01, 0.1, 1], "W"),

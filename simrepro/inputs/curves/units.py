@@ -37,7 +37,7 @@ _SPELLINGS = {  # each replacement in turn
 }
 # With other capitals, a unit this short is more likely a name, such as M or MM.
 _SHORT = re.compile(r"[npuµμmk]?W|mw|d[Bb]|Hz|[mck]?m|m?s|λ²?|%|°")
-_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_IN_BRACKETS = re.compile(r"[(\[（【]([^()\[\]（【]*)[)\]）】]")  # also from a Chinese keyboard
 _BEFORE_A_UNIT = re.compile(r"^|[ _/,]|(?=dB)")
 # These name a curve: `with DB` for digital beamforming, `linear`, and a setting such as `30 dBm`.
 _NO_UNIT = re.compile(
