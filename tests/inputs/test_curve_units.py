@@ -64,6 +64,8 @@ def test_a_power_is_converted_to_dbm(header, values, unit, keys):
 def test_nats_are_converted_to_bits(heading):
     file = read(f"P,{heading},PGA\n10,{math.log(2)},3\n20,{math.log(8)},4\n")
     assert_points(file, [[10, 1], [20, 3]], [[10, 3], [20, 4]])
+    assert "bit/s/Hz" in file.curves[0].name
+    assert "nat" not in file.curves[0].name
     assert "; y is converted from nat" in file.reading.line
     assert not file.reading.warnings
 

@@ -113,6 +113,15 @@ def _on_axes(curve: Found, axes: Axes) -> Real:
     return points[np.argsort(points[:, 0], kind="stable")]
 
 
+def _with_unit_of_axis(name: str, y: Column, axis_unit: str | None) -> str:
+    """Return a curve's name for the legend, which must not show the unit before a conversion."""
+    unit = _unit_to_convert(y, axis_unit)
+    if not unit or units.in_heading(name) != unit:
+        return name
+    before, _, after = name.rpartition(unit)
+    return f"{before}{axis_unit}{after}"
+
+
 def _conversions(found: list[Found], axes: Axes) -> list[str]:
     """Return a clause for each unit that is converted."""
     sides = [("x", curve.x, axes.x_unit) for curve in found]
@@ -158,8 +167,10 @@ def read(path: str, axes: Axes | None = None, choice: Choice | None = None) -> C
         unused += its_unused
     if not found:
         raise InputError(f"{path} holds no point with both an x and a y. Add some.")
-    points = [_on_axes(curve, axes) for curve in found]
-    curves = [Curve(*pair) for pair in zip(_names(found), points, strict=True)]
+    curves = [
+        Curve(_with_unit_of_axis(name, curve.y, axes.y_unit), _on_axes(curve, axes))
+        for name, curve in zip(_names(found), found, strict=True)
+    ]
     clauses = [_what_was_read(curves, found), *_conversions(found, axes), *file.clauses]
     if left_out := titles(unused):
         clauses.append(not_used(listed(left_out), len(left_out)))
