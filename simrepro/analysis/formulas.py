@@ -28,6 +28,7 @@ _OPERATIONS: dict[Any, Any] = {
     "erfc": np.vectorize(math.erfc, otypes=[float]),
     "min": np.minimum,
     "max": np.maximum,
+    "mean": lambda by_user: np.mean(np.atleast_2d(by_user), axis=0),
 }
 
 
@@ -53,7 +54,10 @@ def _and(values: list[Any]) -> Any:
 
 
 def evaluate(node: ast.expr, value_of: Callable[[str], Real]) -> Any:
-    """Return a formula's value in each trial. `value_of` gives the (trials,) values of a name."""
+    """Return a formula's value in each trial.
+
+    `value_of` gives the values of a name: (trials,), or (K, trials) for the users' rates.
+    """
 
     def of(*nodes: ast.expr) -> list[Any]:
         return [evaluate(one, value_of) for one in nodes]

@@ -9,7 +9,7 @@ from simrepro.analysis import statistics
 from simrepro.analysis.formulas import evaluate
 from simrepro.analysis.statistics import Estimate
 from simrepro.config.points import Point
-from simrepro.config.quantities import USERS_RATE, check_names, names_in, parse
+from simrepro.config.quantities import EACH_USERS_RATE, USERS_RATE, check_names, names_in, parse
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical
 from simrepro.model.arrays import Real
@@ -119,6 +119,8 @@ class Quantities:
         found: dict[str, Real] = {}
 
         def value_of(name: str) -> Real:
+            if name == EACH_USERS_RATE:
+                return rows[name].T
             values = found[name] if name in found else self._stored(point, scheme, name)
             if values is not None:
                 return values

@@ -16,11 +16,13 @@ from simrepro.errors import suggest
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values import limits, readers
 
-FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "erfc", "min", "max")
+FUNCTIONS = ("log2", "log10", "log", "exp", "sqrt", "abs", "erfc", "min", "max", "mean")
+EACH_USERS_RATE = "user_rate_bits"  # a formula may use it inside mean(...)
 COLUMNS = (*QUANTITIES[:-1], "trial", "evaluations", "rounded_asr_bits")
 USERS_RATE = re.compile(r"rate_bits_([1-9][0-9]*)")
 _TAKEN = {*QUANTITIES, *COLUMNS, *POINT_KEYS, *FUNCTIONS, "job", "scheme", "stop", "gain_percent"}
-_TAKEN -= {"echoes", "erfc"}  # a released config or scheme may have these for numbers of its own
+# These words came after users could name their own numbers, so a config or a scheme may use them.
+_TAKEN -= {"echoes", "erfc", "mean", "phase_convention", "reference_loss_db"}
 _NUMERIC = ("whole", "real", "number", "atoms", "antennas", "flag")
 _ARITHMETIC = (
     *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UnaryOp, ast.UAdd, ast.USub),
@@ -63,6 +65,25 @@ def _is_allowed(node: ast.AST) -> bool:
     return isinstance(node, _ARITHMETIC)
 
 
+def _check_means(node: ast.AST, is_inside_mean: bool = False) -> None:
+    """Raise ValueError unless each mean is over the users, and the formula gives one number."""
+    match node:
+        case ast.Call(func=ast.Name(id="mean")):
+            if EACH_USERS_RATE not in names_in(node):
+                raise ValueError(
+                    f"mean(...) is the mean over the users, so it needs {EACH_USERS_RATE} inside. "
+                    "The run itself takes the mean over the trials."
+                )
+            is_inside_mean = True
+        case ast.Name(id=name) if name == EACH_USERS_RATE and not is_inside_mean:
+            raise ValueError(
+                f"{name} has a value for each user, but a formula must give one number. "
+                f"Use it inside mean(...), as in mean({name} < 1)."
+            )
+    for child in ast.iter_child_nodes(node):
+        _check_means(child, is_inside_mean)
+
+
 @lru_cache(maxsize=1024)
 def parse(formula: str) -> ast.expr:
     """Raise ValueError for anything but arithmetic."""
@@ -82,6 +103,7 @@ def parse(formula: str) -> ast.expr:
         if not _is_allowed(node):
             shown = ast.unparse(node) or formula
             raise ValueError(f"'{shown}' is not allowed. {_WHAT}")
+    _check_means(tree)
     return tree
 
 
@@ -119,7 +141,7 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
     may_report = reported is None and any(scheme.base.is_users for scheme in config.schemes)
     parameters = POINT_KEYS | option_keys(config.schemes)
     keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
-    known = [*COLUMNS, *FLOOR_COLUMNS, *(reported or ())]
+    known = [*COLUMNS, EACH_USERS_RATE, *FLOOR_COLUMNS, *(reported or ())]
     users = most_users(config)
 
     def check_unknown(name: str, where: str, others: Collection[str], hint: str | None) -> None:

@@ -65,6 +65,9 @@ def test_arithmetic(formula, expected):
         ("later", "earlier quantity"),
         ("architecture", "numeric key"),
         ("rate_bits_5", "unknown name"),
+        ("mean(asr_bits)", "mean over the users"),
+        ("mean(user_rate_bits) - user_rate_bits", "inside mean"),
+        ("mean(user_rate_bits, 1)", "takes one"),
         ("1" + " + 1" * 200, "over the limit"),
         ("-" * 400 + "1", "over the limit"),
     ],
@@ -142,3 +145,29 @@ def test_erfc_gives_an_error_rate(run):
     done = run(overrides={"quantities": formulas, "sweep.layers": 1, "schemes": "random-phases"})
     errors = [norm.sf((2 ** row["rate_bits_1"] - 1) ** 0.5) for row in done.trials]
     assert done.summary[0]["mean_ber"] == pytest.approx(sum(errors) / 2)
+
+
+def test_a_mean_over_the_users_follows_a_swept_k(run):
+    formulas = {
+        "ber": "mean(erfc(sqrt(2 ** user_rate_bits - 1)) / 2)",
+        "spread": "mean((user_rate_bits - mean(user_rate_bits)) ** 2)",
+        "above": "mean(user_rate_bits * K >= asr_bits)",
+    }
+    system = {"layers": 1, "atoms": 9, "power_dbm": 60}
+    keys = {"sweep": {"users": [1, 3, 4]}, "schemes": "random-phases", "quantities": formulas}
+    done = run({"trials": 3, "system": system} | keys)  # with K = 3, a wrong axis would fit too
+    for row in done.summary:
+        users = row["users"]
+        trials = [trial for trial in done.trials if trial["users"] == users]
+        rates = np.array([[trial[f"rate_bits_{k + 1}"] for k in range(users)] for trial in trials])
+        assert row["mean_ber"] == pytest.approx(norm.sf(np.sqrt(2 * (2**rates - 1))).mean())
+        assert row["mean_spread"] == pytest.approx(rates.var(axis=1).mean())
+        assert row["mean_above"] == pytest.approx((rates.T >= rates.mean(axis=1)).mean())
+
+
+@pytest.mark.parametrize("name", ["mean", "erfc", "phase_convention", "reference_loss_db"])
+def test_a_quantity_may_have_the_name_of_a_later_function_or_key(run, name):
+    formulas = {name: "asr_bits / K", "zero": f"{name} - mean(user_rate_bits)"}
+    for row in run(overrides={"quantities": formulas}).summary:
+        assert row[f"mean_{name}"] == pytest.approx(row["mean_asr_bits"] / 4)
+        assert row["mean_zero"] == pytest.approx(0, abs=1e-12)
