@@ -93,17 +93,17 @@ def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         only_below = below & ~missed
         if only_below.any():
             as_scored.append(f"'{name}' in {only_below.sum()} of {trials}")
-    counting = "Those designs count in the means, which figures and tables mark."
+    counting = "The means include those trials, and figures and tables mark them."
     if as_made:
         yield (
-            f"floors were missed by {', and by '.join(as_made)}. {counting} "
-            "The column missed_floors tells the trials apart."
+            f"the constraints were not met by {', and by '.join(as_made)}. {counting} "
+            "In trials.csv, they have missed_floors = 1."
         )
     if as_scored:
         yield (
-            f"floors that were met on the link as the scheme saw it were missed in the scored "
-            f"rates of {', and of '.join(as_scored)}. {counting} "
-            "The column scored_below_floors tells the trials apart."
+            "the constraints held in the scheme's own model, but errors, rounding or reflections "
+            f"broke them in the scored design of {', and of '.join(as_scored)}. {counting} "
+            "In trials.csv, they have scored_below_floors = 1."
         )
 
 

@@ -160,7 +160,7 @@ class Tables:
         if "/" in numbers:
             notes.append("(a/b): from a of the b trials.")
         if any(map(_has_misses, self.summary)):
-            notes.append(f"{MISSED}: in some or all trials, the design missed its floors.")
+            notes.append(f"{MISSED}: in some or all trials, the design breaks a constraint.")
         if any(row["added_by_runner"] for row in self.summary):
             notes.append(NOTE)
         keys = [self.labels.short(key) if self.in_print else key for key in self.keys]

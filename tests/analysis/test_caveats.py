@@ -113,7 +113,7 @@ def test_missed_floors_are_counted(capsys, missed):
     assert capsys.readouterr().err.count("by 'frugal' in 2 of 4 trials") == 1
     assert [row["mean_served"] for row in missed.summary] == [1, 1, 0, 1]
     only_figure(missed, schemes="random-phases")
-    assert "floors" not in capsys.readouterr().err
+    assert "constraints" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("kind", ["sweep", "cdf", "schemes", "gains", "cost"])
@@ -171,7 +171,7 @@ def test_floors_that_only_the_scored_design_misses_are_told_and_marked(run, caps
         assert (row["missed_floors"], row["scored_below_floors"]) == (0, is_below)
     assert [row["mean_outage"] for row in done.summary] == [0, 0, 0.5, 0]
     said = capsys.readouterr().err
-    assert said.count("scored rates of 'frugal' in 1 of 4 trials") == 1
-    assert "column missed_floors" not in said
+    assert said.count("scored design of 'frugal' in 1 of 4 trials") == 1
+    assert "missed_floors" not in said
     assert legend(only_figure(done))[-1] == "Missed floors"
     assert str(done).count("frugal †") == 1
