@@ -120,3 +120,15 @@ def test_any_scheme_can_be_revised(run, monkeypatch):
     monkeypatch.setitem(BUILT_IN, "single-w-first", replace(BUILT_IN["single-w-first"], revision=7))
     assert simrepro.figures("out")
     assert [run().solved for _ in range(2)] == [4, 0]
+
+
+def test_release_6_keeps_its_rows_ids_and_code(run):
+    """Only `green` may be solved again, if `maximize` has been revised."""
+    old = read_csv(thaw("format-3-echoes") / "trials.csv")
+    code = {path.name: path.read_bytes() for path in Path("out/code").iterdir()}
+    done = run("out/config.yaml", plugins="out/code/mine.py", trials=3)
+    now = earlier(read_csv("out/trials.csv"), old)
+    assert (len(now), done.failed) == (30, 0)
+    assert {row["job"] for row in old} <= {row["job"] for row in now}
+    assert all(row in now for row in old if row["scheme"] != "green")
+    assert {path.name: path.read_bytes() for path in Path("out/code").iterdir()} == code
