@@ -159,7 +159,7 @@ def test_what_a_plugin_records_is_traced_with_the_echoes(run):
     ],
 )
 def test_a_run_that_leaves_the_key_unset_is_told_once(capsys, config, is_told):
-    np.savez("s.npz", S=0.5 * np.eye(8))
+    np.savez("s.npz", S=0.5 * np.eye(8)[::-1])
     dry_run(config)
     assert len(re.findall("do not know.*'echoes: known'", capsys.readouterr().err)) == is_told
 
@@ -173,7 +173,7 @@ def test_a_run_that_leaves_the_key_unset_is_told_once(capsys, config, is_told):
     ],
 )
 def test_a_stack_that_creates_power_is_refused_and_the_advice_mends_it(system, cause):
-    np.savez("s.npz", S=1.2 * np.eye(8))
+    np.savez("s.npz", S=1.2 * np.eye(8)[::-1])
     config = {"system": system, "sweep": {"echoes": ["unknown", "known"]}}
     with pytest.raises(InputError, match=cause) as refusal:
         dry_run(config)
