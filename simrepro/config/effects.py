@@ -39,6 +39,7 @@ _STRICT_KEYS = {
     "layer_reflection_db",
     "phase_error_rad",
     "precoder",
+    "reference_loss_db",
     "rician_factor",
     "stack",
     "user_positions_m",
@@ -87,6 +88,14 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
         return "layer_gap_wavelengths", "layer_gap_wavelengths decides the thickness"
     if key == "carrier_ghz" and values["wavelength_mm"] != "auto":
         return "wavelength_mm", "wavelength_mm decides the wavelength"
+    has_own_loss = values["reference_loss_db"] != "auto"
+    if key == "reference_loss_exponent" and has_own_loss:
+        return "reference_loss_db", "reference_loss_db gives the loss at d₀"
+    if key in ("carrier_ghz", "wavelength_mm") and has_own_loss:
+        needs_wavelength = values["rician_factor"] or _selects_frequency(key, values, files)
+        if not needs_wavelength:
+            why = "reference_loss_db gives the loss at d₀, and the SIM's sizes are in wavelengths"
+            return "reference_loss_db", why
     if key == "user_placement" and values["user_radius_m"] == 0:
         return "user_radius_m", "the disc has the radius 0"
     if key == "antenna_pitch_wavelengths" and values["antennas"] == 1:

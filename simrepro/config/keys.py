@@ -93,7 +93,8 @@ class Section:
 class System(Section):
     architecture: str = _choice(
         ("with_db", "without_db"),
-        "`with_db`: a digital precoder. `without_db`: power allocation only; needs Nt = K.",
+        "`with_db`: a digital precoder. `without_db`: power allocation only, with one "
+        "antenna for each served user.",
     )
     layers: int = _whole(10, (1, limits.LAYERS), "L, metasurface layers.")
     atoms: int | str = _key(
@@ -149,6 +150,9 @@ class System(Section):
     reference_loss_exponent: float = _real(
         2.0, (0, 10), "c₁. The loss at d₀ is 10·c₁·log₁₀(4πd₀/λ) dB; 2 is free space."
     )
+    reference_loss_db: float | str = _real(
+        "auto", (0, 300), "The path loss at d₀, as a positive number. `auto` is that formula."
+    )
     path_loss_exponent: float = _real(
         3.5, (0, 10), "c₂. At any distance d, even below d₀, the loss is 10·c₂·log₁₀(d/d₀) dB more."
     )
@@ -168,7 +172,10 @@ class System(Section):
         "continuous", (1, 10), "b for 2^b equally spaced phase states, or `continuous`."
     )
     atom_states: tuple[tuple[float, float], ...] | str = _key(
-        "states", "", "What an atom can be: a list of `[amplitude_db, phase_deg]`, or a file."
+        "states",
+        "",
+        "The states of an atom: a list of `[amplitude_db, phase_deg]`, a file, or a folder of "
+        "Touchstone files.",
     )
     atom_min_amplitude: float = _real(
         1.0, (0, 1), "β: below 1, the amplitude depends on the phase."
@@ -181,7 +188,12 @@ class System(Section):
     stack: str = _key(
         "file",
         "",
-        "An array file with `F1`, and `F` or the scattering matrix `S`, in the place of ours.",
+        "Your own matrices: an array file with `F1`, `F` or the scattering matrix `S`, or a "
+        "Touchstone file.",
+    )
+    phase_convention: str = _choice(
+        ("paper", "engineering"),
+        "`paper`: a wave gains exp(+j2πd/λ). `engineering`: exp(−j2πd/λ), as in field solvers.",
     )
     channels: str = _key(
         "file",
@@ -208,6 +220,7 @@ CHANNEL_KEYS = (
     "user_positions_m",
     "reference_distance_m",
     "reference_loss_exponent",
+    "reference_loss_db",
     "path_loss_exponent",
 )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simrepro.config.keys import Solver, System
-from simrepro.jobs.scene import Scene
+from simrepro.jobs.scene import Scene, phase_sign
 from simrepro.model import channel, echoes
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.atoms import Atom, equal_phases, of_table
@@ -85,6 +85,7 @@ def make_stack(system: System, file_data: FileData = NO_FILE_DATA) -> Stack:
         antenna_pitch=system.antenna_pitch_wavelengths,
         atom_area=system.atom_area_square_wavelengths,
         transmission=10 ** (-system.layer_loss_db / 20) * sqrt(1 - _reflected_share(system)),
+        phase_sign=phase_sign(system),
     )
     return with_matrices(stack, file_data.matrices) if file_data.matrices else stack
 

@@ -10,7 +10,13 @@ from simrepro.model import channel
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.channel import Draw, Law, stream
 from simrepro.model.geometry import grid
+from simrepro.model.propagation import in_convention
 from simrepro.values.readers import grid_shape, number_or
+
+
+def phase_sign(system: System) -> int:
+    """Return s in the factor exp(s·j2πd/λ) that a wave gains."""
+    return 1 if system.phase_convention == "paper" else -1
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,15 @@ class Scene:
     @cached_property
     def gains(self) -> Real:
         """(K,) large-scale power gains, as factors."""
-        loss_db = channel.path_loss_db(
-            np.hypot(np.abs(self.ground), self.height_m),
+        by_formula_db = channel.reference_loss_db(
             wavelength_m=self.wavelength_m,
             reference_m=self.system.reference_distance_m,
             c1=self.system.reference_loss_exponent,
+        )
+        loss_db = channel.path_loss_db(
+            np.hypot(np.abs(self.ground), self.height_m),
+            at_reference_db=number_or(self.system.reference_loss_db, by_formula_db),
+            reference_m=self.system.reference_distance_m,
             c2=self.system.path_loss_exponent,
         )
         return 10 ** ((self.system.antenna_gain_db - loss_db) / 10)
@@ -69,7 +79,8 @@ class Scene:
         ground = self.ground / self.wavelength_m
         height = self.height_m / self.wavelength_m
         line_of_sight = channel.line_of_sight(ground, height, grid(*array))
-        return Law(array, self.gains, rician_factor, line_of_sight)
+        direct = in_convention(line_of_sight, phase_sign(self.system))
+        return Law(array, self.gains, rician_factor, direct)
 
     def channels(self, law: Law, draw: Draw, error: Draw) -> tuple[Complex, Complex | None]:
         """Return the true channel, and its estimate if that differs. Each has a row a user."""

@@ -68,12 +68,16 @@ def users_on_disc(
     return centre_m + offset * np.exp(2j * np.pi * angular)
 
 
+def reference_loss_db(*, wavelength_m: float, reference_m: float, c1: float) -> float:
+    """Return 10·c1·log10(4π d0/λ), the loss in dB at the reference distance d0."""
+    return float(10 * c1 * np.log10(4 * np.pi * reference_m / wavelength_m))
+
+
 def path_loss_db(
-    distance_m: Real, *, wavelength_m: float, reference_m: float, c1: float, c2: float
+    distance_m: Real, *, at_reference_db: float, reference_m: float, c2: float
 ) -> Real:
-    """Return 10·c1·log10(4π d0/λ) + 10·c2·log10(d/d0), a loss in dB."""
-    at_reference = 10 * c1 * np.log10(4 * np.pi * reference_m / wavelength_m)
-    loss: Real = at_reference + 10 * c2 * np.log10(distance_m / reference_m)
+    """Return the loss in dB: that at the reference distance d0, plus 10·c2·log10(d/d0)."""
+    loss: Real = at_reference_db + 10 * c2 * np.log10(distance_m / reference_m)
     return loss
 
 

@@ -7,6 +7,8 @@ solve each, and loses no digits with depth.
 
 A gap with a scattering matrix takes a second solve. It delivers (I − S22·Γ)⁻¹ S21 in the place of
 F, and returns S11 + S12·Γ times that.
+
+In the engineering convention, an atom reflects r = −jρθ.
 """
 
 from collections import deque
@@ -50,7 +52,7 @@ def _steps(stack: Stack, theta: Complex, reflection: float) -> list[Complex]:
     steps = []
     for layer in reversed(range(stack.layers)):
         t = passing * theta[layer]
-        r = 1j * reflection * theta[layer]
+        r = 1j * stack.phase_sign * reflection * theta[layer]
         M = np.linalg.solve(identity - r[:, None] * B, np.diag(t))
         reflected = np.diag(r) + t[:, None] * (B @ M)
         # The stack's matrices hold the loss `passing`, for the schemes, and so does t.

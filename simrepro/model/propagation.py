@@ -19,13 +19,18 @@ def _read_only(matrix: Complex) -> Complex:
     return matrix
 
 
+def in_convention(values: Complex, phase_sign: int) -> Complex:
+    """Return values of the paper's model for a wave that gains exp(phase_sign·j2πd/λ)."""
+    return values if phase_sign > 0 else values.conj()
+
+
 def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Complex:
     """Return the (targets, sources) response across one gap: equation (1) with λ = 1.
 
     An entry is A·cos ψ/d · (1/(2πd) − j) · exp(j2πd), for the distance d and cos ψ = gap/d.
     """
     d = np.hypot(lateral_distances(targets, sources), gap)
-    return _read_only(area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d))
+    return area * gap / d**2 * (1 / (2 * np.pi * d) - 1j) * np.exp(2j * np.pi * d)
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ class Stack:
     transmission: float = 1.0  # the share of the amplitude that passes a layer
     antenna_rows: int = 1
     own: Matrices = field(default_factory=Matrices)
+    phase_sign: int = 1  # a wave gains exp(phase_sign·j2πd); a user's matrices stay as they are
 
     @property
     def atoms(self) -> int:
@@ -95,7 +101,9 @@ class Stack:
 
     def _arriving(self, sources: Real, gap: float) -> Complex:
         """Return the (N, sources) response from `sources` to a layer, with that layer's loss."""
-        return diffraction(self.atom_positions, sources, gap, self.transmission * self.atom_area)
+        area = self.transmission * self.atom_area
+        response = diffraction(self.atom_positions, sources, gap, area)
+        return _read_only(in_convention(response, self.phase_sign))
 
     @cached_property
     def F1(self) -> Complex:

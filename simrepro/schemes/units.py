@@ -62,7 +62,7 @@ def waves_of(problem: ProblemData, H: Complex) -> Waves:
         return make_waves(problem.stack, H)
     if fault := oscillation(problem.stack, problem.atom.largest_amplitude, problem.reflection):
         raise InputError(fault)
-    return make_waves(problem.stack, H, problem.reflection)
+    return make_waves(problem.stack, H, problem.stack.phase_sign * problem.reflection)
 
 
 def start(problem: ProblemData, max_outer: int = 0) -> State:

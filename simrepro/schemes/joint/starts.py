@@ -31,7 +31,7 @@ def lenses(problem: ProblemData) -> Complex:
 def _from_positions(problem: ProblemData) -> Complex:
     radius_squared = (problem.atom_positions**2).sum(axis=1)
     lag = CORNER_LAG * problem.layer_gap * radius_squared / (radius_squared.max() or 1)
-    return np.tile(np.exp(-1j * lag), (problem.stack.layers, 1))
+    return np.tile(np.exp(-1j * problem.stack.phase_sign * lag), (problem.stack.layers, 1))
 
 
 def _from_matrix(problem: ProblemData) -> Complex:
