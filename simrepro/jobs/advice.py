@@ -11,6 +11,7 @@ from simrepro.config.keys import System
 from simrepro.config.points import Point, as_run, has_full_channels
 from simrepro.config.schemes import with_sim
 from simrepro.jobs import echo_rules
+from simrepro.jobs.conventions import mixed_conventions
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
@@ -91,7 +92,8 @@ def _near_users(plan: Plan) -> Iterator[str]:
         f"a user can stand {distance_m:.3g} m from the base station, but the path loss holds only "
         f"from reference_distance_m = {worst.reference_distance_m:g} outwards."
     ]
-    if distance_m and worst.reference_loss_exponent == 2 < worst.path_loss_exponent:
+    starts_as_free_space = worst.reference_loss_db == "auto" and worst.reference_loss_exponent == 2
+    if distance_m and starts_as_free_space and worst.path_loss_exponent > 2:
         decades = log10(worst.reference_distance_m / distance_m)
         excess_db = 10 * (worst.path_loss_exponent - 2) * decades
         sentences.append(f"There it gives {excess_db:.3g} dB more power than free space.")
@@ -143,6 +145,7 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
 def warnings(plan: Plan) -> Iterator[str]:
     yield from likely_slips(point.values for point in as_run(plan.config))
     yield from _passivity(plan)
+    yield from mixed_conventions(plan)
     yield from _blank_estimate(plan)
     yield from _near_users(plan)
     yield from _idle_for_files(plan)
