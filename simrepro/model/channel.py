@@ -1,6 +1,6 @@
 """Random draws: where the users stand, their path loss, and their correlated fading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -122,6 +122,17 @@ def line_of_sight(ground: Complex, height: float, positions: Real) -> Complex:
     return np.exp(2j * np.pi * (distances % 1))
 
 
+def steering(azimuth_deg: Real, elevation_deg: Real, positions: Real) -> Complex:
+    """Return the (M, N) limit of `line_of_sight` for far users, without their common phase.
+
+    The azimuth turns from the normal towards +x, and the elevation rises towards +y. An element
+    that lies towards the user is nearer to it, so its phase lags.
+    """
+    azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+    towards = np.column_stack([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
+    return np.exp(-2j * np.pi * (towards @ positions.T))
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
     """How the channels from an array to some users are distributed."""
@@ -130,6 +141,11 @@ class Law:
     gains: Real  # (K,): large-scale power gains
     rician_factor: float = 0.0  # which may be infinite
     direct: Complex | float = 0.0  # (K, N): the line of sight, of unit power
+
+    def of_users(self, users: list[int]) -> "Law":
+        """Return the law of the channels to only these users."""
+        direct = self.direct[users] if isinstance(self.direct, np.ndarray) else self.direct
+        return replace(self, gains=self.gains[users], direct=direct)
 
     def channel(self, scattered: Complex) -> Complex:
         """Return H for (…, K, N) fading of unit power."""

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simrepro.errors import InputError
 from simrepro.model import channel, echoes
 from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, check_shape
 from simrepro.model.atoms import Atom
 from simrepro.model.channel import Draw, Law, Streams, stream
-from simrepro.model.propagation import Stack
+from simrepro.model.propagation import Stack, in_convention
 
 
 class _ReadOnly(Mapping[str, Any]):
@@ -56,6 +57,7 @@ class ProblemData:
     path_gains: Real | None = field(repr=False)
     law: Law | None = field(repr=False)
     streams: Streams = field(repr=False)
+    selected_users: tuple[int, ...] = field(default=(), repr=False)  # their numbers in the trial
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "H", np.ascontiguousarray(as_numpy(self.H), complex))
@@ -63,7 +65,7 @@ class ProblemData:
     def check_shapes(self) -> None:
         """Raise ValueError unless the arrays fit the stack. The kernels check no bounds."""
         stack = self.stack
-        users = stack.antennas if self.architecture == "without_db" else len(self.H)
+        users = len(self.H)
         check_shape(self.H, (users, stack.atoms), "H")
         check_shape(self.theta0, (stack.layers, stack.atoms), "theta0")
         check_shape(self.W0, (stack.antennas, users), "W0")
@@ -116,6 +118,36 @@ class ProblemData:
     def correlation(self) -> Real | None:
         """(N, N) correlation R of the fading, the same for every user."""
         return channel.correlation(*self.law.array) if self.law else None
+
+    def steering(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0) -> Complex:
+        """Return the line of sight from the last layer to far directions, as rows like those of H.
+
+        Args:
+            azimuth_deg: M angles in degrees, or one. They turn from the layer's normal towards +x.
+            elevation_deg: M angles in degrees, or one for all. They rise towards +y.
+
+        Returns:
+            (M, N) entries of modulus 1, with no path loss. Give them to `channel` as `H`, or to
+            `simrepro.maximize` as `receivers`.
+
+        Raises:
+            InputError: the angles are not real numbers, or their counts differ.
+
+        Example:
+            >>> problem = simrepro.draw_problem(layers=2, atoms=16)
+            >>> problem.steering([-30, 0, 30]).shape
+            (3, 16)
+        """
+        try:
+            given = np.broadcast_arrays(as_numpy(azimuth_deg), as_numpy(elevation_deg))
+            azimuth, elevation = np.array(given).astype(float, casting="same_kind").reshape(2, -1)
+        except (TypeError, ValueError):
+            raise InputError(
+                "problem.steering takes azimuths in degrees, and one elevation or as many, as in "
+                "problem.steering([-30, 0, 30], 10)"
+            ) from None
+        rows = channel.steering(azimuth, elevation, self.atom_positions)
+        return in_convention(rows, self.stack.phase_sign)
 
     def draw_channels(self, n: int) -> Complex:
         """Return (n, K, N) channels of these users with new fading. None of them is H."""
