@@ -81,6 +81,10 @@ class Stack:
     antenna_rows: int = 1
     own: Matrices = field(default_factory=Matrices)
     phase_sign: int = 1  # a wave gains exp(phase_sign·j2πd); a user's matrices stay as they are
+    selected: tuple[
+        int, ...
+    ] = ()  # where only some antennas are in use: their numbers in the array
+    array_size: int = 0  # and how many the whole array has
 
     @property
     def atoms(self) -> int:
@@ -92,12 +96,27 @@ class Stack:
 
     @property
     def antenna_positions(self) -> Real:
-        return grid(*self.antenna_array)
+        return grid(*self.antenna_array)[self._in_use]
 
     @property
     def antenna_array(self) -> tuple[int, int, float]:
-        """The antennas' grid: nx, ny and the pitch."""
-        return self.antennas // self.antenna_rows, self.antenna_rows, self.antenna_pitch
+        """The grid of the whole array: nx, ny and the pitch."""
+        count = self.array_size or self.antennas
+        return count // self.antenna_rows, self.antenna_rows, self.antenna_pitch
+
+    @property
+    def _in_use(self) -> list[int] | slice:
+        return list(self.selected) or slice(None)
+
+    def with_antennas(self, antennas: list[int]) -> "Stack":
+        """Return the stack that is fed by only these of its antennas, in this order."""
+        numbers = self.selected or range(self.antennas)
+        return replace(
+            self,
+            antennas=len(antennas),
+            selected=tuple(numbers[antenna] for antenna in antennas),
+            array_size=self.array_size or self.antennas,
+        )
 
     def _arriving(self, sources: Real, gap: float) -> Complex:
         """Return the (N, sources) response from `sources` to a layer, with that layer's loss."""
@@ -109,7 +128,7 @@ class Stack:
     def F1(self) -> Complex:
         """(N, Nt) response from the antennas to the first layer."""
         if self.own.F1 is not None:
-            return _read_only(self.transmission * self.own.F1)
+            return _read_only(self.transmission * self.own.F1[:, self._in_use])
         return self._arriving(self.antenna_positions, self.antenna_gap)
 
     @cached_property

@@ -15,9 +15,10 @@ def as_stack(problem: Problem) -> Problem:
     """Return them as a stack of one ideal atom on each antenna. The problem needs `H_direct`."""
     antennas = problem.stack.antennas
     wires = Matrices("identity", F1=np.eye(antennas, dtype=complex))
+    stack = replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, own=wires)
     return replace(
         problem,
-        stack=replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, own=wires),
+        stack=replace(stack, selected=()),
         H=cast(Complex, problem.H_direct),
         architecture="with_db",
         theta0=np.ones((1, antennas), complex),

@@ -8,8 +8,11 @@ from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simrepro.model.arrays import Complex, Real, as_numpy
+from simrepro.model.arrays import Complex, Real, as_complex, as_numpy
+from simrepro.model.pairing import Pairing
+from simrepro.schemes import selection
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.recorder import Metric, Recorder
 
@@ -33,7 +36,8 @@ class Problem(ProblemData):
         H: (K, N) channel from the last layer, as far as it is known. Row k is h_kᴴ, with path loss.
         noise_w: noise power σ² in watts.
         power_w: budget for ‖W‖_F² in watts.
-        architecture: "with_db", or "without_db", where W is diagonal, real and non-negative.
+        architecture: "with_db", or "without_db", where W is real and non-negative, with at most
+            one entry in each row and each column.
         theta0: (L, N) unit-modulus start, the same for every scheme.
         W0: (Nt, K) starting precoder at full power, likewise.
         rng: the trial's own generator, for schemes that need randomness.
@@ -103,9 +107,44 @@ class Problem(ProblemData):
         return self._evaluator().rate_and_gradient(theta, W)
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
-        """Return the local optimum that the run's precoder reaches from W, for fixed phases."""
+        """Return the local optimum that the run's precoder reaches from W, for fixed phases.
+
+        Without DB, each stream stays on the antenna that W gives it.
+        """
         self._warn_of_angles(theta)
         return self._evaluator().best_precoder(theta, W)
+
+    def select(self, antennas: ArrayLike | None = None, users: ArrayLike | None = None) -> Problem:
+        """Return the problem with only these antennas and users, in this order.
+
+        Everything else stays: the stack, the power budget, the atoms' states and the errors. Work
+        on the smaller problem counts as your scheme's. Without DB, a built-in scheme sends the
+        stream of `users[i]` from `antennas[i]`, if both lists have the same length.
+
+        Args:
+            antennas: different numbers from 0 to Nt − 1. Without it, all antennas stay.
+            users: different numbers from 0 to K − 1. Without it, all users stay.
+
+        Returns:
+            The smaller `Problem`. Its answer goes back by `W[np.ix_(antennas, users)] = small`.
+
+        Raises:
+            InputError: a number is repeated, or is out of range.
+
+        Example:
+            >>> problem = simrepro.draw_problem(layers=2, atoms=16, architecture="without_db")
+            >>> antennas, users = [1, 2], [3, 0]
+            >>> theta, small = simrepro.solve(problem.select(antennas, users), "joint")
+            >>> W = np.zeros_like(problem.W0)
+            >>> W[np.ix_(antennas, users)] = small
+            >>> problem.user_rates(theta, W) > 0
+            array([ True, False, False,  True])
+        """
+        chosen = Pairing(
+            selection.indices(antennas, self.stack.antennas, "antennas"),
+            selection.indices(users, len(self.H), "users"),
+        )
+        return selection.select(self, chosen)
 
     def nearest(self, theta: Complex) -> Complex:
         """Return the coefficients that the atoms can take, nearest to these."""
@@ -114,6 +153,10 @@ class Problem(ProblemData):
 
     def record(self, theta: Complex | None, W: Complex) -> None:
         """Add a feasible point to the convergence curve. The runner computes its rate."""
+        whole = self.recorder.original
+        origin = selection.origin_of(self)
+        if whole and origin and np.shape(W) == self.W0.shape:
+            W = origin.put_back(as_complex(W), whole.W0.shape)
         self.recorder.record(theta, W)
 
     def report(self, /, **numbers: float | Metric) -> None:
