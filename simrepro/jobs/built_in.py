@@ -21,14 +21,16 @@ from simrepro.schemes.recorder import BUILT_IN_CALLS, Recorder
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import named
 
-_WITH_A_SIM = [name for name, base in BUILT_IN.items() if base.scoring == Scoring.THROUGH_SIM]
+_DESIGNS = [name for name, base in BUILT_IN.items() if base.scoring != Scoring.BOUND]
 
 
 def _read_scheme(name: str, options: dict[str, Any]) -> Scheme:
     """Read the arguments as a config's entry under `schemes` is read, with the same messages."""
-    if not named(name, _WITH_A_SIM):
-        hint = suggest(str(name), _WITH_A_SIM)
-        raise InputError(f"simrepro.solve: '{name}' is no built-in scheme with a SIM. {hint}")
+    if not named(name, _DESIGNS):
+        hint = suggest(str(name), _DESIGNS)
+        raise InputError(
+            f"simrepro.solve: '{name}' is no built-in scheme that gives a design. {hint}"
+        )
     solver = {key: value for key, value in options.items() if key in Solver.KEYS}
     own = {key: value for key, value in options.items() if key not in Solver.KEYS}
     entry = {"name": "inner", "base": name, "options": own, **solver}
@@ -45,7 +47,10 @@ def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
     if idle:
         message = f"'{idle[0]}' has no effect on {base.name} here. Remove it."
         raise InputError(f"simrepro.solve: {message}")
-    values = DEFAULTS | Settings(architecture=problem.architecture, users=len(problem.H))
+    antennas, users = problem.W0.shape
+    values = DEFAULTS | Settings(architecture=problem.architecture, antennas=antennas, users=users)
+    if base.scoring == Scoring.WITHOUT_SIM and problem.H_direct is None:
+        values |= Settings(channels="a file")
     reason = base.misfit(values, scheme.all_options)
     if reason:
         raise InputError(f"simrepro.solve: '{base.name}' {reason}")
@@ -54,22 +59,43 @@ def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
 def _is_as_given(problem: Problem) -> bool:
     """Say whether a scheme has left the run's problem as it was. Outside a run, there is none."""
     given = problem.recorder.original
-    return given is not None and all(
-        np.array_equal(getattr(problem, name), getattr(given, name))
-        for name in ("H", "noise_w", "power_w", "architecture", "theta0", "W0")
+    return (
+        given is not None
+        and given.stack == problem.stack
+        and all(
+            np.array_equal(getattr(problem, name), getattr(given, name))
+            for name in ("H", "noise_w", "power_w", "architecture", "theta0", "W0")
+        )
     )
 
 
 def solve(
     problem: Problem, name: str, /, *, discrete: bool = False, **options: Any
-) -> tuple[Complex, Complex]:
-    """Run a built-in scheme with a SIM, and return its `(theta, W)`, before any rounding.
+) -> tuple[Complex | None, Complex]:
+    """Run a built-in scheme on a problem, and return its design.
 
-    With `discrete`, return what a run would score: coefficients that the atoms can take.
+    Inside a scheme of your own, its gradients and evaluations count as yours. For another start,
+    pass `dataclasses.replace(problem, theta0=..., W0=...)`.
 
-    `options` are the scheme's, and any solver keys that it reads. Inside a scheme of your own, its
-    gradients and evaluations count as yours. For another start, pass
-    `dataclasses.replace(problem, theta0=..., W0=...)`.
+    Args:
+        problem: what a scheme is given, or the result of `draw_problem` or `Problem.select`.
+        name: a built-in scheme, such as "joint". "upper-bound" is no design, so it is refused.
+        discrete: if True, return what a run would score: coefficients that the atoms can take.
+            If False, return the answer before it is rounded to the atoms' states.
+        **options: the scheme's options, and any solver keys that it reads.
+
+    Returns:
+        `(theta, W)`: the (L, N) coefficients, and the (Nt, K) precoder in √W. For "digital",
+        `theta` is None, and W is for the channel `problem.H_direct`.
+
+    Raises:
+        InputError: the name or an option is unknown, or the scheme does not suit the problem.
+
+    Example:
+        >>> problem = simrepro.draw_problem(layers=2, atoms=16)
+        >>> theta, W = simrepro.solve(problem, "joint", objective="max_min")
+        >>> theta.shape, W.shape
+        ((2, 16), (4, 4))
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -84,7 +110,8 @@ def solve(
             solution = solving.solve(asked, scheme, recorder)
         else:
             solution = solving.call(asked, scheme, recorder)
-    if replace(asked, solver={**asked.solver, **scheme.solver}).knows_echoes:
+    has_sim = len(solution.theta) > 0
+    if has_sim and replace(asked, solver={**asked.solver, **scheme.solver}).knows_echoes:
         G = echoes.response(asked.stack, solution.theta, asked.reflection)
         check_radiated(asked, G, solution.W)  # the runner checks only a job that knows them
     BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
@@ -92,4 +119,4 @@ def solve(
     if problem.states is not None and _is_as_given(problem):
         key = solving.answer_key(solution.theta, solution.W)
         problem.recorder.inner_calls[key] = solving.InnerCall(scheme, solution.objective)
-    return solution.theta, solution.W
+    return solution.theta if has_sim else None, solution.W

@@ -21,8 +21,10 @@ from simrepro.kernels.log import EVALUATIONS, GRADIENTS, Loop
 from simrepro.kernels.passes import padded
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
+from simrepro.model import pairing
 from simrepro.model.arrays import Complex, Integer, Real, as_complex, check_shape
 from simrepro.schemes.problem_data import ProblemData
+from simrepro.schemes.selection import needs_pairing, select
 from simrepro.schemes.units import channel_scale, start, waves_of
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
@@ -94,6 +96,7 @@ class Evaluator:
         self.without_gradient = bound(evaluate_in_bits, self.evaluation, False)
         self.with_gradient = bound(evaluate_in_bits, self.evaluation, True)
         self.passes_by_shape: dict[tuple[int, ...], _Passes] = {}
+        self.paired: tuple[pairing.Pairing, Evaluator] | None = None  # of the last precoder step
 
     def rate(self, theta: Complex, W: Complex) -> float:
         self.theta[...] = _fitting(theta, self.theta_shape, "theta")
@@ -111,6 +114,19 @@ class Evaluator:
         return np.log1p(link.signal / link.interference) / log(2)
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
+        W = _fitting(W, self.W_shape, "W")
+        if not needs_pairing(self.problem, W):
+            return self._solved_precoder(theta, W)
+        chosen = pairing.kept_from(W, self.problem.stack.antenna_positions, self.problem.H)
+        if not self.paired or self.paired[0] != chosen:
+            self.paired = chosen, Evaluator(select(self.problem, chosen))
+        square = self.paired[1]
+        part = square._solved_precoder(theta, chosen.part_of(W))
+        self.counts += square.counts
+        square.counts[:] = 0
+        return chosen.put_back(part, self.W_shape)
+
+    def _solved_precoder(self, theta: Complex, W: Complex) -> Complex:
         self.rate(theta, W)
         solve_precoder(self.state.link, _TO_CONVERGENCE, self.state.log)
         return self.state.link.W * self.amplitude

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simrepro.errors import Failure
-from simrepro.model import echoes
+from simrepro.model import echoes, pairing
 from simrepro.model.arrays import Complex, as_complex
 from simrepro.model.rate import user_rates
 from simrepro.schemes.problem_data import ProblemData
@@ -51,10 +51,11 @@ def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     _check_modulus(problem, theta)
     _check_power(W, problem.power_w)
-    if problem.architecture == "without_db":
-        amplitudes = np.diag(abs(W.diagonal()))
-        if abs(W - amplitudes).max() > SLACK * abs(W).max():
-            raise Failure("W is infeasible: without_db needs it diagonal, real and non-negative")
+    if problem.architecture == "without_db" and (fault := pairing.fault_of(W)):
+        raise Failure(
+            f"W is infeasible: {fault}. Under without_db, W is real and non-negative, with at "
+            "most one entry in each row and each column"
+        )
 
 
 def check_radiated(problem: ProblemData, G: Complex, W: Complex) -> None:
