@@ -22,7 +22,7 @@ from simrepro.config.sections import canonical, items, pairs
 from simrepro.errors import Tell, counted
 from simrepro.terminal.commands import quoted
 from simrepro.values import limits
-from simrepro.values.readers import as_count, atom_count, fold
+from simrepro.values.readers import atom_count, fold
 
 
 class _Places:
@@ -125,24 +125,11 @@ def check_size(config: Config, where: str) -> None:
 
 def _check_point(point: Point, scheme: Scheme, places: _Places) -> None:
     values = scheme.values_at(point)
-    _check_architecture(values, places)
     _check_stack(values, places)
     _check_channel_file(values, places)
     _check_positions(values, places)
     if reason := scheme.base.misfit(values, scheme.at(values).all_options):
         raise fail(places.of("schemes"), f"schemes: '{scheme.name}' {reason}")
-
-
-def _check_architecture(values: Mapping[str, Any], places: _Places) -> None:
-    antennas = as_count("antennas", values["antennas"])
-    users = values["users"]
-    if values["architecture"] == "without_db" and antennas != users:
-        raise fail(
-            places.of("users", "antennas", "architecture"),
-            "without_db needs as many antennas as users, but a point has "
-            f"{counted(antennas, 'antenna')} and {counted(users, 'user')}. Make them equal, or use "
-            "with_db. To sweep both, link them under 'sweep', as in 'users, antennas: [2, 4, 6]'.",
-        )
 
 
 def _check_stack(values: Mapping[str, Any], places: _Places) -> None:

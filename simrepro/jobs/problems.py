@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from math import prod, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
 from simrepro.config.keys import Solver, System
 from simrepro.jobs.scene import Scene, phase_sign
-from simrepro.model import channel, echoes
+from simrepro.model import channel, echoes, pairing
 from simrepro.model.arrays import Complex, Real
 from simrepro.model.atoms import Atom, equal_phases, of_table
 from simrepro.model.channel import Draw, Law, Streams
@@ -105,17 +105,23 @@ def make_atom(system: System, file_data: FileData = NO_FILE_DATA) -> Atom:
     return replace(atom, states=atom.on_curve(phases) if atom.is_uneven else phases)
 
 
-def _starting_precoder(system: System, kind: object, rng: np.random.Generator) -> Complex:
-    """Return the (Nt, K) W0 in √W, at full power. `kind` is the value of `start_precoder`."""
-    is_diagonal = system.architecture == "without_db"
-    antennas = prod(antenna_shape(system.antennas))
-    if kind == "equal" or (kind == "auto" and is_diagonal):
+def _starting_precoder(
+    system: System, kind: object, rng: np.random.Generator, stack: Stack, H: Complex
+) -> Complex:
+    """Return the (Nt, K) W0 in √W, at full power. `kind` is the value of `start_precoder`.
+
+    H is the channel that schemes know. Without DB, it decides which users get an antenna.
+    """
+    antennas = stack.antennas
+    drawn = channel.complex_normal(rng, system.users, antennas).T
+    if system.architecture == "without_db":
+        amplitudes = abs(drawn.diagonal()).tolist() if kind == "random" else [1.0]
+        W = pairing.plain_precoder(amplitudes, stack.antenna_positions, H)
+    elif kind == "equal":
         antenna_of_user = np.arange(system.users) % antennas
         W = np.eye(antennas, dtype=complex)[:, antenna_of_user]
     else:
-        W = channel.complex_normal(rng, system.users, antennas).T
-        if is_diagonal:
-            W = np.diag(abs(W.diagonal())).astype(complex)
+        W = drawn
     to_full_power = np.sqrt(watts(system.power_dbm)) / np.linalg.norm(W)
     return np.ascontiguousarray(W * to_full_power)
 
@@ -173,6 +179,8 @@ def make_trial(
     scene = Scene(system, seed, trial)
     channels = _channels(scene, stack, file_data)
     solver = {key: values[key] for key in Solver.KEYS}
+    known_H = channels.H if channels.H_estimate is None else channels.H_estimate
+    precoder_rng = scene.stream(Draw.PRECODER)
     true = Problem(
         stack=stack,
         H=channels.H,
@@ -180,7 +188,7 @@ def make_trial(
         power_w=watts(system.power_dbm),
         architecture=system.architecture,
         theta0=channel.random_phases(scene.stream(Draw.PHASES), stack.layers, stack.atoms),
-        W0=_starting_precoder(system, values["start_precoder"], scene.stream(Draw.PRECODER)),
+        W0=_starting_precoder(system, solver["start_precoder"], precoder_rng, stack, known_H),
         rng=scene.stream(Draw.SCHEME),
         H_direct=channels.direct,
         system_values={key: values[key] for key in System.KEYS},

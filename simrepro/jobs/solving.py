@@ -6,16 +6,20 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simrepro.config.keys import DEFAULTS, Solver
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, counted
+from simrepro.model import pairing
 from simrepro.model.arrays import Complex
-from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Phases
+from simrepro.schemes.declaration import WITHOUT_SIM_COLUMN, Phases, Scoring
 from simrepro.schemes.feasibility import can_take, checked_answer
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.problem_data import without_echoes
 from simrepro.schemes.recorder import Recorder
 from simrepro.schemes.revisions import STATE_SEARCH
+from simrepro.schemes.selection import needs_pairing, part_of, solved_in_pairs
 from simrepro.schemes.solution import Objective, Solution, Stop
 
 _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
@@ -61,6 +65,21 @@ def _arguments(scheme: Scheme) -> dict[str, Any]:
     return arguments
 
 
+def _answer(problem: Problem, scheme: Scheme) -> Any:
+    """Return what a scheme answers. Without DB, a built-in one gets the plain pairing."""
+    base = scheme.base
+    arguments = _arguments(scheme)
+    is_paired_for_it = not base.is_users and base.scoring == Scoring.THROUGH_SIM
+    if not (is_paired_for_it and needs_pairing(problem, problem.W0)):
+        return base.solve(problem, **arguments)
+    given = arguments.get(base.weights_option)
+    weights = np.array(given) if isinstance(given, tuple) else None
+    chosen = pairing.plain(problem.stack.antenna_positions, problem.H, weights)
+    if weights is not None:
+        arguments[base.weights_option] = tuple(weights[chosen.users])
+    return solved_in_pairs(problem, chosen, partial(base.solve, **arguments))
+
+
 def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     """Run a scheme on copies, so that working in place cannot change what it is scored on."""
     solver = {**problem.solver, **scheme.solver}
@@ -73,7 +92,7 @@ def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
         solver=_SOLVER_DEFAULTS | {key: solver[key] for key in scheme.base.reads},
         recorder=recorder,
     )
-    answer = scheme.base.solve(copy, **_arguments(scheme))
+    answer = _answer(copy, scheme)
     if isinstance(answer, Solution):
         return answer
     solution = _as_solution(answer, problem)
@@ -105,7 +124,13 @@ def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Re
 
     recorder.called.add(STATE_SEARCH)
     solve_blind = None if scheme.base.is_users else partial(_blind, problem, scheme)
-    return quantise(problem, solution, solve_blind)
+    if not needs_pairing(problem, solution.W):
+        return quantise(problem, solution, solve_blind)
+    weights = solution.objective.weights if solution.objective else None
+    chosen = pairing.kept_from(solution.W, problem.stack.antenna_positions, problem.H, weights)
+    blind_part = (lambda: part_of(solve_blind(), chosen)) if solve_blind else None
+    search = partial(quantise, solved=part_of(solution, chosen), solve_blind=blind_part)
+    return solved_in_pairs(problem, chosen, search)
 
 
 def _as_in_its_own_run(

@@ -67,6 +67,7 @@ class Declaration:
         modules: the hash of each module of the user's own that this code imports.
         fixed: its name stands for its default options, so a variant needs another name.
         fair: given the options, says whether it aims at anything but the plain sum rate.
+        weights_option: the option that gives each user a weight, if it has one.
         load_kernels: is called on a tiny problem, where calling `solve` would not do.
     """
 
@@ -87,6 +88,7 @@ class Declaration:
     modules: Mapping[str, str] = field(default_factory=dict)
     fixed: bool = False
     fair: Callable[[Mapping[str, Value]], bool] | None = None
+    weights_option: str = ""
     load_kernels: Callable[..., Any] | None = None
 
     @property

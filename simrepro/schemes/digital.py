@@ -88,7 +88,7 @@ def _for_sum_rate(problem: Problem, H_direct: Complex) -> Solution:
 def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     if values["channels"] and values["channel_kind"] == "full":
         return "needs the users' path loss, which a full channel file hides. Remove the scheme."
-    return joint.misfit(values, options)
+    return joint.misfit_of_weights(values, options)
 
 
 _KEYS_OF_THE_SIM = {

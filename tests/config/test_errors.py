@@ -48,7 +48,6 @@ def message(text, *edits):
         ("sweep:\n  layers: 5..1", 2, ["empty"]),
         ("sweep:\n  layers: []", 2, ["no values"]),
         ("sweep:\n  layers:\n  - 1\n  - 0", 4, ["sweep.layers"]),
-        ("sweep:\n  architecture: [with_db, without_db]\n  users: [4, 3]", 3, ["3 users"]),
         ("name: ../up", 1, ["name", "--out"]),
         ("name: C:\\runs", 1, ["name", "--out"]),
         ("schemes: [jiont]", 1, ["Did you mean 'joint'", "--plugin"]),
@@ -76,7 +75,6 @@ def message(text, *edits):
         ('name: "\\U00110000"', 1, ["single quotes"]),
         ("system: {user_gain_db: 3}", 1, ["unknown key", "fig1 --dry-run"]),
         ("system: {layer_pitch_wavelengths: 3}", 1, ["unknown key", "fig1 --dry-run"]),
-        ("system: {architecture: without_db, K: 2}", 1, ["'users, antennas: [2, 4, 6]'"]),
         ("sweep:\n  L, N: [[1, 4], [2]]", 2, ["1 value for 2 linked keys"]),
         ("sweep:\n  L, N: [1, 4]\n  atoms: 9", 3, ["duplicate key"]),
         ("sweep: {users, antennas: [2, 4]}", 1, ["linked keys need quotes"]),
@@ -91,7 +89,6 @@ def message(text, *edits):
         ("system: {atom_states: [[0, 0]], atom_min_amplitude: 0.5}", 1, ["no effect"]),
         ("system: {atom_amplitude_exponent: 2}", 1, ["no effect", "atom_min_amplitude"]),
         ("system: {layer_reflection_db: -10, N: 1600}", 1, ["1,024"]),
-        ("system: {antennas: 3x2, architecture: without_db}", 1, ["as many antennas"]),
         ("system:\n  thickness_wavelengths: 10\n  layer_gap_wavelengths: 1", 2, ["Remove one"]),
         ("system: {user_positions_m: [[0, 9]]}", 1, ["'users: 1'"]),
         ("system: {K: 1, user_positions_m: [[0, -9]]}", 1, ["behind"]),
@@ -122,8 +119,6 @@ def test_message(text, line, words):
 @pytest.mark.parametrize(
     ("system", "words"),
     [
-        ("{architecture: without_db, antennas: 1}", "has 1 antenna and 4 users."),
-        ("{architecture: without_db, antennas: 3x2, users: 1}", "has 6 antennas and 1 user."),
         ("{user_positions_m: [[0, 9]]}", "has 1 position, but a point has 4 users."),
     ],
 )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from simrepro.schemes.declaration import Declaration
 from simrepro.values.parameters import Parameter
+from simrepro.values.readers import as_count
 
 if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
@@ -29,12 +30,28 @@ def fair(options: Mapping[str, Any]) -> bool:
     return weighted or options["objective"] != "sum_rate"
 
 
-def misfit(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+def misfit_of_weights(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
     weights = options["weights"]
     if weights != "equal" and len(weights) != values["users"]:
         return f"has {len(weights)} weights for {values['users']} users. Give one for each user."
     if weights != "equal" and not any(weights):
         return "has only weights of 0. Give at least one user a weight."
+    return ""
+
+
+def misfit(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    weights = options["weights"]
+    served = values["users"] if weights == "equal" else sum(weight > 0 for weight in weights)
+    antennas = as_count("antennas", values["antennas"])
+    must_serve_all = options["objective"] != "sum_rate"
+    if reason := misfit_of_weights(values, options):
+        return reason
+    if values["architecture"] == "without_db" and must_serve_all and served > antennas:
+        return (
+            f"must serve {served} users for the objective {options['objective']}, but without DB "
+            f"each needs its own antenna, and a point has only {antennas}. Add antennas, use "
+            "with_db, or give some users the weight 0."
+        )
     return ""
 
 
@@ -65,5 +82,6 @@ SCHEMES = [
         revision=5,
         identity={"method": "joint", "starts": 1},
         fair=fair,
+        weights_option="weights",
     )
 ]
