@@ -17,9 +17,19 @@ if TYPE_CHECKING:
 
 
 def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
-    """Return the `Problem` that a run with this seed solves in `trial`, to try a scheme by hand.
+    """Return the `Problem` that a run solves in one trial, so that you can test a scheme by hand.
 
-    `settings` are system or solver keys, as in `draw_problem(layers=4, atoms=25)`.
+    Args:
+        trial: the trial's number, from 0.
+        seed: the run's seed.
+        **settings: system or solver keys of a config.
+
+    Raises:
+        InputError: a key is unknown, or a value is not allowed.
+
+    Example:
+        >>> simrepro.draw_problem(layers=3, atoms=25).theta0.shape
+        (3, 25)
     """
     if trial < 0:
         raise InputError(f"trial {trial} is negative. Trials count from 0.")
@@ -34,9 +44,21 @@ def draw_problem(trial: int = 0, *, seed: int = 1, **settings: Any) -> Problem:
 
 
 def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:
-    """Return (n, K, N) true channels, from draws that no run uses. Each has its own users.
+    """Return (n, K, N) channels to train on, from random draws that no run uses.
 
-    `settings` are system keys, as for `draw_problem`. The same seed gives the same channels.
+    Each channel has new user positions, and no estimation error.
+
+    Args:
+        n: the number of channels.
+        seed: the same seed gives the same channels.
+        **settings: system keys of a config.
+
+    Raises:
+        InputError: n is out of range, or a setting is not allowed.
+
+    Example:
+        >>> simrepro.training_channels(100, atoms=25).shape
+        (100, 4, 25)
     """
     plan, _ = checked_plan({"seed": seed}, 1, settings, ())
     config = plan.config

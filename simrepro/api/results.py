@@ -79,9 +79,21 @@ def plot(
     formats: str | Iterable[str] = USUAL_FORMATS,
     config: Source | None = None,
 ) -> list[Path]:
-    """Draw a run's figures into `out`, or into the run directory, and return the files.
+    """Draw a run's figures into files, and return the list of their paths.
 
-    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
+    Args:
+        run_dir: a run directory, or a `Run`.
+        out: the folder for the files. The default is the run directory.
+        formats: any of "pdf", "png", "svg" and "tex".
+        config: a path or a dict. Its `figures` and `quantities` are drawn instead of the run's.
+
+    Raises:
+        InputError: the run has no finished job, or a figure or format is not valid.
+
+    Example:
+        >>> run = simrepro.run("fig1")
+        >>> simrepro.plot(run, formats="tex")[0].name
+        'fig1.tex'
     """
     typed = formats.split(",") if isinstance(formats, str) else formats
     kinds = list(dict.fromkeys(map(_format_name, typed)))
@@ -108,9 +120,21 @@ def plot(
 
 
 def figures(run: AnyPath, *, config: Source | None = None) -> dict[str, Figure]:
-    """Return a run's matplotlib figures by name, to restyle or to show. Nothing is written.
+    """Return a dict of a run's matplotlib figures by name, to restyle or show. It writes no file.
 
-    With `config`, a path or a dict, its `figures` are drawn instead, with its `quantities`.
+    The legend and the limits follow any curve that you add.
+
+    Args:
+        run: a run directory, or a `Run`.
+        config: as for `plot`.
+
+    Raises:
+        InputError: as for `plot`.
+
+    Example:
+        >>> figure = simrepro.figures(simrepro.run("fig1"))["fig1"]
+        >>> lines = figure.axes[0].plot([1, 100], [5, 8], "k*:", label="Theirs")
+        >>> figure.savefig("both.pdf")
     """
     stored = _open_to_draw(run, config)
     from simrepro.drawing.panels.page import charts
@@ -165,7 +189,22 @@ def table(
 
 
 def check(run_dir: AnyPath) -> list[dict[str, Any]]:
-    """Judge a run's claims, write claims.csv, and return its rows."""
+    """Compare the gains that a run's config claims with the measured ones, and write claims.csv.
+
+    Args:
+        run_dir: a run directory, or a `Run`.
+
+    Returns:
+        a dict for each row of claims.csv.
+
+    Raises:
+        InputError: the run has no finished job.
+
+    Example:
+        >>> run = simrepro.run("fig2", trials=1, overrides={"sweep.layers": 10})
+        >>> simrepro.check(run)[0]["verdict"]
+        'inconclusive'
+    """
     stored = _open(run_dir)
     from simrepro.analysis.claims import judge, write_claims
 
@@ -181,9 +220,22 @@ def check(run_dir: AnyPath) -> list[dict[str, Any]]:
 def replay(
     run_dir: AnyPath, job: str, out: AnyPath | None = None, *, plugins: Plugins = ()
 ) -> dict[str, Any]:
-    """Solve one job again and return its arrays.
+    """Solve one job again, and return a dict of its arrays, such as H, G, theta and W, in SI units.
 
-    `out` gets them too if it ends in .npz or .mat, and a picture if in .png, .pdf or .svg.
+    Args:
+        run_dir: a run directory, or a `Run`.
+        job: an id from the column `job` of trials.csv.
+        out: a .npz or .mat file for the arrays, or a .png, .pdf or .svg file for a picture.
+        plugins: the function or file of the job's scheme, if that is yours.
+
+    Raises:
+        InputError: the job is unknown, or its code or data has changed.
+        RunError: the job fails.
+
+    Example:
+        >>> run = simrepro.run("fig1")
+        >>> simrepro.replay(run, run.trials[0]["job"])["theta"].shape
+        (10, 49)
     """
     from simrepro.execution import replay as replaying
     from simrepro.store.stored import open_run

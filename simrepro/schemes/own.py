@@ -54,10 +54,21 @@ def _can_be_named(function: Callable[..., Any], name: str) -> bool:
 
 
 def scheme(name: str) -> Callable[[Function], Function]:
-    """Name a function from a `Problem` to `(theta, W)` as a scheme.
+    """Return a decorator that makes a function a scheme.
 
-    Its keyword arguments are its options. Give it to a run with `plugins=[function]`, or give its
-    file with `--plugin`.
+    The function takes a `Problem` and returns `(theta, W)`. Its keyword arguments are the scheme's
+    options. Pass the function to `run` in `plugins`, or its file to the command with `--plugin`.
+
+    Args:
+        name: the scheme's name in configs and results.
+
+    Raises:
+        TypeError: the name is missing.
+
+    Example:
+        >>> @simrepro.scheme("quiet")
+        ... def quiet(problem, *, share: float = 0.5):
+        ...     return problem.theta0, np.sqrt(share) * problem.W0
     """
     if not isinstance(name, str):
         raise TypeError('give the scheme a name, as in @simrepro.scheme("my-scheme")')
