@@ -1,5 +1,7 @@
 """The data of one trial, without the compiled methods that `Problem` adds."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -16,7 +18,7 @@ from simrepro.model.propagation import Stack, in_convention
 
 
 class _ReadOnly(Mapping[str, Any]):
-    """Like Python's `MappingProxyType`, which can be neither pickled nor copied."""
+    """A read-only mapping. Unlike `MappingProxyType`, it can be pickled and copied."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self._values = values
@@ -36,7 +38,7 @@ class _ReadOnly(Mapping[str, Any]):
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
-    """`Problem` describes the attributes."""
+    """The arrays and settings of one trial. `Problem` describes the public ones."""
 
     stack: Stack
     H: Complex = field(repr=False)
@@ -48,10 +50,10 @@ class ProblemData:
     rng: np.random.Generator = field(repr=False)
     H_direct: Complex | None = field(repr=False)
     system_values: Mapping[str, Any] = field(repr=False)
-    solver: Mapping[str, Any] = field(repr=False)  # only what the scheme at work reads is set
-    run_solver: Mapping[str, Any] = field(repr=False)  # all of it, for the step to the states
+    solver: Mapping[str, Any] = field(repr=False)  # only the keys that the running scheme reads
+    run_solver: Mapping[str, Any] = field(repr=False)  # all keys, for rounding to the states
     atom: Atom = field(repr=False)
-    reflection: float  # ρ, which a scheme may use only if it knows the echoes
+    reflection: float  # ρ, which a scheme may use only if `echoes` is `known`
     trial: int
     user_positions_m: Real | None = field(repr=False)
     path_gains: Real | None = field(repr=False)
@@ -72,7 +74,7 @@ class ProblemData:
 
     @property
     def knows_echoes(self) -> bool:
-        """Whether the stack has echoes, and this problem's methods include them."""
+        """Whether the layers reflect, and this problem's methods include those reflections."""
         return self.solver["echoes"] == "known" and echoes.exist(self.stack, self.reflection)
 
     @property
@@ -134,7 +136,6 @@ class ProblemData:
             InputError: the angles are not real numbers, or their counts differ.
 
         Example:
-            >>> problem = simrepro.draw_problem(layers=2, atoms=16)
             >>> problem.steering([-30, 0, 30]).shape
             (3, 16)
         """
@@ -150,9 +151,25 @@ class ProblemData:
         return in_convention(rows, self.stack.phase_sign)
 
     def draw_channels(self, n: int) -> Complex:
-        """Return (n, K, N) channels of these users with new fading. None of them is H."""
+        """Return (n, K, N) channels of this trial's users with new fading.
+
+        None of them is the true channel, and no other random number of the trial changes.
+
+        Args:
+            n: the number of channels.
+
+        Raises:
+            InputError: the channels come from a file, or n is negative.
+
+        Example:
+            >>> problem.draw_channels(50).shape
+            (50, 4, 16)
+        """
         if self.law is None:
-            raise InputError("draw_channels needs the fading's law, which a channel file hides.")
+            raise InputError(
+                "draw_channels needs the distribution of the fading, which a channel file does "
+                "not give. Remove 'channels' from the config, or draw the channels yourself."
+            )
         if n < 0:
             raise InputError(f"draw_channels({n}): give a count of 0 or more.")
         return self.law.draw(self.streams[Draw.FURTHER_FADING], n)
@@ -162,7 +179,7 @@ AnyProblem = TypeVar("AnyProblem", bound=ProblemData)
 
 
 def without_echoes(problem: AnyProblem) -> AnyProblem:
-    """Return the problem as a scheme that does not know the echoes gets it, with a fresh `rng`."""
+    """Return the problem for a scheme that ignores the reflections, with a new `rng`."""
     unknown = {"echoes": "unknown"}
     return replace(
         problem,
