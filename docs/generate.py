@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from docs import results
+from docs import api, results
 from docs.results import ROOT, table
 from simrepro.config import keys
 from simrepro.config.schema import schema_text
@@ -68,7 +68,7 @@ MODELS = (
 BLOCKS: dict[str, Callable[[], str]] = {}
 for model in MODELS:
     BLOCKS[model.__name__] = partial(key_table, model)
-for block in (option_table, example, *results.BLOCKS):
+for block in (option_table, example, api.reference, *results.BLOCKS):
     BLOCKS[block.__name__] = block
 for config in ROOT.glob("examples/gallery/*.yaml"):
     BLOCKS[f"gallery_{config.stem}"] = partial(gallery_entry, config)
