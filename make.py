@@ -182,6 +182,13 @@ def gallery() -> None:
 
 
 @task
+def tutorial() -> None:
+    """Follow docs/tutorial.md, and rewrite its output and pictures (needs LaTeX)"""
+    install()
+    python("-m", "docs.tutorial")
+
+
+@task
 def test() -> None:
     """Run the tests"""
     setup()
@@ -241,7 +248,7 @@ def bench() -> None:
 
 @task
 def docs() -> None:
-    """Rewrite the schema and the generated tables in the docs"""
+    """Rewrite the schema, the API reference and the generated tables in the docs"""
     setup()
     python("-m", "docs.generate")
 
