@@ -8,7 +8,6 @@ import pytest
 import yaml
 from helpers import ROOT, read_csv
 
-import simrepro
 from docs.generate import generated
 from simrepro.api import dry_run
 from simrepro.config.load import load
@@ -97,10 +96,9 @@ def test_no_two_documented_configs_share_a_run_directory():
     assert len(set(names)) == len(names)
 
 
-def test_the_public_api_is_the_documented_one():
-    listed = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("The public API is")[1]
-    assert set(re.findall(r"`(\w+)`", listed)) == set(simrepro.__all__)
-    assert all(getattr(simrepro, name) for name in simrepro.__all__)
+def test_the_example_of_options_loads(small):
+    small.write_text(blocks("docs/extending.md", "yaml")[0])
+    assert "300 jobs" in dry_run(small, trials=100, plugins=ROOT / "examples/my_scheme.py")
 
 
 @pytest.mark.parametrize(
