@@ -7,6 +7,7 @@ import numpy as np
 from simrepro.config.keys import Figure
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
+from simrepro.config.setups import resolve
 from simrepro.errors import in_quotes
 from simrepro.schemes.declaration import Phases
 from simrepro.store.stored import StoredRun
@@ -24,12 +25,12 @@ NOTE = "(+ …): the runner moved this scheme's answers to coefficients that the
 
 
 def _rule(point: Point, scheme: Scheme) -> str:
-    return str(scheme.values_at(point)["phase_rounding"])
+    return str(resolve(point, scheme).values["phase_rounding"])
 
 
 def added(run: StoredRun, point: Point, scheme: Scheme) -> str:
     """Return the step that changed the scheme's answers at a point, or ""."""
-    if not has_states(scheme.values_at(point)) or scheme.base.phases != Phases.OPTIMISED:
+    if not has_states(resolve(point, scheme).values) or scheme.base.phases != Phases.OPTIMISED:
         return ""
     rows = run.rows(point, scheme.name)
     rows = rows[was_rounded(rows)]

@@ -11,6 +11,7 @@ from simrepro.analysis.quantities import Quantities, is_without_sim
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
+from simrepro.config.setups import resolve
 from simrepro.errors import counted
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.store.stored import StoredRun
@@ -34,7 +35,7 @@ class Shown(NamedTuple):
 
 def unseen_keys(point: Point, scheme: Scheme) -> list[str]:
     """Return the keys that make the scored link differ from the one that the scheme works on."""
-    values = scheme.values_at(point)
+    values = resolve(point, scheme).values
     known = ["layer_reflection_db"] if values["echoes"] == "known" else []
     return [key for key in UNSEEN if values[key] != DEFAULTS[key] and key not in known]
 
@@ -45,7 +46,7 @@ def _unseen(run: StoredRun, point: Point, scheme: Scheme) -> list[str]:
     if is_without_sim(run.rows(point, scheme.name), scheme).all():
         keys = [key for key in keys if key == "csi_error_db"]
     # States hold their amplitudes, and `added` knows of any change.
-    if has_states(scheme.values_at(point)):
+    if has_states(resolve(point, scheme).values):
         keys = [key for key in keys if key != "atom_min_amplitude"]
     rounding = ["rounding"] if added(run, point, scheme) else []
     return rounding + [UNSEEN[key] for key in keys]

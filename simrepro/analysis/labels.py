@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 
 from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
-from simrepro.config.points import Point, expand, varied_keys
+from simrepro.config.points import Point, varied_keys
 from simrepro.config.quantities import USERS_RATE
 from simrepro.config.schemes import OBJECTIVES, option_keys
+from simrepro.config.setups import setups_of
 from simrepro.errors import counted
 from simrepro.values.parameters import Value
 from simrepro.values.readers import show
@@ -133,7 +134,8 @@ class Labels:
         self.file_keys = [
             key for key in varied_keys(config) if parameters[key].kind in ("file", "path", "states")
         ]
-        given = dict.fromkeys(p.values[key] for key in self.file_keys for p in expand(config))
+        points = setups_of(config).points
+        given = dict.fromkeys(point.values[key] for key in self.file_keys for point in points)
         self.files = _file_names(path for path in given if path and isinstance(path, str))
         self.tables = _table_names([table for table in given if isinstance(table, tuple)])
 

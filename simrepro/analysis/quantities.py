@@ -12,6 +12,7 @@ from simrepro.config.points import Point
 from simrepro.config.quantities import EACH_USERS_RATE, USERS_RATE, check_names, names_in, parse
 from simrepro.config.schemes import Scheme
 from simrepro.config.sections import canonical
+from simrepro.config.setups import resolve
 from simrepro.model.arrays import Real
 from simrepro.schemes.declaration import (
     FLOOR_COLUMNS,
@@ -70,11 +71,11 @@ class Quantities:
 
     def _setting(self, point: Point, scheme: Scheme, key: str) -> float:
         """Return a key or a SCHEME.OPTION as a number. A word such as `auto` has no value."""
-        values = scheme.values_at(point)
+        values = resolve(point, scheme).values
         if "." in key:
             for owner in self.run.config.schemes:
-                options = owner.at(point.values).keyed_options
-                values |= {canonical(option): value for option, value in options.items()}
+                options = resolve(point, owner).scheme.keyed_options
+                values = values | {canonical(option): value for option, value in options.items()}
         value = as_count(key, values.get(key))
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 

@@ -10,8 +10,9 @@ from simrepro.analysis.labels import Labels
 from simrepro.analysis.quantities import RUNNERS_COLUMNS
 from simrepro.analysis.summary import Row
 from simrepro.config.keys import Config
-from simrepro.config.points import expand, varied_keys
+from simrepro.config.points import varied_keys
 from simrepro.config.quantities import spelt
+from simrepro.config.setups import setups_of
 from simrepro.errors import InputError, counted, suggest
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values.readers import show
@@ -257,16 +258,6 @@ def _points_shown(points: list[list[Row]], keys: list[str], room: int) -> list[l
     return corners[:room] or points[:1]
 
 
-def _has_fair_design(config: Config) -> bool:
-    """Say whether any scheme, at any point, gives up sum rate for its weakest user."""
-    return any(
-        scheme.base.fair(scheme.at(point.values).all_options)
-        for scheme in config.schemes
-        if scheme.base.fair
-        for point in expand(config)
-    )
-
-
 def terminal_table(config: Config, summary: list[Row], command: str) -> str:
     """Return the terminal's table. `command` is the one that gives the whole."""
     schemes = len(config.schemes)
@@ -274,7 +265,8 @@ def terminal_table(config: Config, summary: list[Row], command: str) -> str:
     shown = _points_shown(points, varied_keys(config), room=max(2, MOST_ROWS // schemes))
     rows = [row for point in shown for row in point]
     usual = ["trials", "bit/s/Hz", "95% interval", "least rate", "active users", "gain %"]
-    if not _has_fair_design(config):  # beside one, the sum rate alone would read as a loss
+    # Beside a fair design, the sum rate alone would read as a loss.
+    if not any(setup.is_fair for setup in setups_of(config)):
         usual.remove("least rate")
     table = as_text(Tables(config, rows).by_row(_own(summary)[:MOST_OWN], usual))
     if len(shown) < len(points):

@@ -1,20 +1,15 @@
 """Settings that have no effect. They are never silent."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from simrepro.config.keys import CHANNEL_KEYS, DEFAULTS, FIRST_DEFAULTS, SECTION_OF, Config
-from simrepro.config.points import (
-    Point,
-    as_run,
-    base_values,
-    has_full_channels,
-    has_states,
-    varied_keys,
-)
+from simrepro.config.points import Point, base_values, has_full_channels, has_states, varied_keys
 from simrepro.config.schemes import Scheme
-from simrepro.schemes.declaration import ROUNDING_KEYS, Phases, Scoring
-from simrepro.values.parameters import Settings, Value
+from simrepro.config.setups import Setup, Setups, setups_of
+from simrepro.schemes.declaration import PRECODER_KEYS, ROUNDING_KEYS, Phases, Scoring
+from simrepro.values.parameters import Value
 
 _DISC_KEYS = ("user_distance_m", "user_radius_m", "user_placement")
 _CURVE_SHAPE_KEYS = ("atom_amplitude_exponent", "atom_amplitude_offset_rad")
@@ -50,9 +45,10 @@ _STRICT_KEYS = {
 class Idle(NamedTuple):
     """A setting without effect. It is refused, or else it draws a warning."""
 
-    key: str
+    key: str  # SCHEME.KEY for a key of a scheme's entry
+    where: str
     message: str
-    refused: bool
+    refused: bool = False
 
 
 class Files(NamedTuple):
@@ -63,7 +59,6 @@ class Files(NamedTuple):
 
 
 _UNREAD = Files()
-_Places = list[tuple[Settings, Files]]  # for each point, what a scheme runs with
 
 
 def _selects_frequency(key: str, values: Mapping[str, Value], files: Files) -> bool:
@@ -116,44 +111,55 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
     return None
 
 
-def _depends_on(scheme: Scheme, key: str, values: Settings) -> bool:
+def _depends_on(setup: Setup, key: str) -> bool:
+    """Say whether a scheme's result can depend on a key, if no other key overrides that."""
+    base, values = setup.scheme.base, setup.values
     if SECTION_OF[key] == "system":
-        return key not in scheme.base.ignores
-    is_rounded = has_states(values) and scheme.base.phases == Phases.OPTIMISED
-    keeps = values["phase_rounding"] == "keep" and not scheme.base.is_users
+        return key not in base.ignores
+    if key in PRECODER_KEYS and setup.is_fair:  # the precoder step is for the sum rate only
+        return False
+    is_rounded = has_states(values) and base.phases == Phases.OPTIMISED
+    keeps = values["phase_rounding"] == "keep" and not base.is_users
     rounding_keys = {"phase_rounding"} if keeps else ROUNDING_KEYS
-    return key in scheme.base.reads or (is_rounded and key in rounding_keys)
+    return key in base.reads or (is_rounded and key in rounding_keys)
 
 
-def _idle(
-    key: str, schemes: list[Scheme], places: Mapping[str, _Places], is_varied: bool
-) -> Iterator[Idle]:
-    """Yield a finding if `key` has no effect at any point, or none on some of these schemes."""
-    overrides = []
-    unaffected = []
-    for scheme in schemes:
+@dataclass(frozen=True)
+class _Effects:
+    """Tells where a key has an effect. Each search ends at the first row in which it has one."""
+
+    setups: Setups
+    files_at: Callable[[Point], Files]
+
+    def _override(self, key: str, setup: Setup) -> tuple[str, str] | None:
         # The pitch also shapes H_direct, whatever a stack file holds.
-        is_direct = (
-            key == "antenna_pitch_wavelengths" and scheme.base.scoring == Scoring.WITHOUT_SIM
-        )
-        its_overrides = [
-            (values, _overridden_by(key, values, _UNREAD if is_direct else files))
-            for values, files in places[scheme.name]
-        ]
-        overrides += [override for _, override in its_overrides]
-        live = (values for values, override in its_overrides if not override)
-        if not any(_depends_on(scheme, key, values) for values in live):
-            unaffected.append(scheme.name)
-    if overrides[0] and all(overrides):
-        other, why = overrides[0]
-        is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
-        yield Idle(key, f"'{key}' has no effect: {why}. Remove it.", is_strict)
-        return
-    message = f"'{key}' has no effect on {', '.join(unaffected)}"
-    if len(unaffected) == len(schemes):
-        yield Idle(key, f"{message}. Remove it.", key in _STRICT_KEYS)
-    elif unaffected and is_varied and SECTION_OF[key] == "solver":
-        yield Idle(key, f"{message}: expect a flat line.", refused=False)
+        is_direct = setup.scheme.base.scoring == Scoring.WITHOUT_SIM
+        needs_no_files = is_direct and key == "antenna_pitch_wavelengths"
+        files = _UNREAD if needs_no_files else self.files_at(setup.hardware)
+        return _overridden_by(key, setup.values, files)
+
+    def affects(self, key: str, scheme: Scheme) -> bool:
+        rows = self.setups.of([scheme])
+        return any(_depends_on(row, key) and not self._override(key, row) for row in rows)
+
+    def explain(self, key: str, schemes: list[Scheme], is_varied: bool) -> tuple[str, bool]:
+        """Return why `key` affects none of these schemes, and whether that is refused."""
+        overrides = (self._override(key, row) for row in self.setups.of(schemes))
+        if (first := next(overrides)) and all(overrides):
+            other, why = first
+            is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
+            return f"'{key}' has no effect: {why}. Remove it.", is_strict
+        is_strict = key in _STRICT_KEYS and not any(_may_use(scheme, key) for scheme in schemes)
+        return f"'{key}' has no effect on {_names(schemes)}. Remove it.", is_strict
+
+
+def _may_use(scheme: Scheme, key: str) -> bool:
+    """Say whether another objective could make the scheme use this key."""
+    return key in PRECODER_KEYS and scheme.base.fair is not None and scheme.base.reads >= {key}
+
+
+def _names(schemes: list[Scheme]) -> str:
+    return ", ".join(scheme.name for scheme in schemes)
 
 
 def _options_left_out(config: Config) -> Iterator[Idle]:
@@ -179,36 +185,55 @@ def _options_left_out(config: Config) -> Iterator[Idle]:
                         f"'{', '.join(linked)}' does not change the option '{option}' of {names}: "
                         f"expect a flat line. To vary them together, use the key '{together}'."
                     )
-                    yield Idle(section, message, refused=False)
+                    yield Idle(section, setups_of(config).where(section), message)
 
 
-def _is_set(key: str, value: Value) -> bool:
-    return value not in (DEFAULTS[key], FIRST_DEFAULTS[key])
+def _is_default(key: str, value: Value) -> bool:
+    return value in (DEFAULTS[key], FIRST_DEFAULTS[key])
+
+
+def _of_points(config: Config, effects: _Effects) -> Iterator[Idle]:
+    """Yield the keys of the points that have no effect.
+
+    A stored config spells out every key, so a default under `system` or `solver` is no choice.
+    """
+    for key, value in base_values(config).items():
+        source, where = effects.setups.origin(key)
+        is_varied = source in ("sweep", "variations")
+        is_changed = is_varied or not _is_default(key, value)
+        if not is_changed and source != "--set":
+            continue
+        schemes = [scheme for scheme in config.schemes if key not in scheme.own_values]
+        unaffected = [scheme for scheme in schemes if not effects.affects(key, scheme)]
+        if not schemes:
+            is_chosen = all(key in (*one.chosen_system, *one.solver) for one in config.schemes)
+            message = f"'{key}' has no effect: every scheme's entry replaces it. Remove it."
+            yield Idle(key, where, message, is_changed and is_chosen and key in _STRICT_KEYS)
+        elif len(unaffected) == len(schemes):
+            message, is_strict = effects.explain(key, schemes, is_varied)
+            yield Idle(key, where, message, is_strict and is_changed)
+        elif unaffected and is_varied and SECTION_OF[key] == "solver":
+            yield Idle(
+                key, where, f"'{key}' has no effect on {_names(unaffected)}: expect a flat line."
+            )
+
+
+def _of_entry(scheme: Scheme, effects: _Effects) -> Iterator[Idle]:
+    """Yield the keys of a scheme's entry that have no effect, whatever their values."""
+    chosen = scheme.chosen_system | {key: [key] for key in scheme.solver}
+    for key, keys_set in chosen.items():
+        if not any(effects.affects(one, scheme) for one in keys_set):
+            message, is_strict = effects.explain(key, [scheme], is_varied=False)
+            is_changed = key in scheme.solver or not _is_default(key, scheme.system[key])
+            yield Idle(scheme.key(key), scheme.where, message, is_strict and is_changed)
 
 
 def idle_settings(
     config: Config, files_at: Callable[[Point], Files] = lambda point: _UNREAD
 ) -> Iterator[Idle]:
     """Yield the settings without effect. `files_at` says what a point's files hold."""
-    places = {
-        scheme.name: [
-            (scheme.values_at(point), files_at(point)) for point in as_run(config, [scheme])
-        ]
-        for scheme in config.schemes
-    }
-    varied = varied_keys(config)
-    for key, value in base_values(config).items():
-        if key not in varied and not _is_set(key, value):
-            continue
-        schemes = [scheme for scheme in config.schemes if key not in scheme.own_values]
-        if schemes:
-            yield from _idle(key, schemes, places, key in varied)
-        else:
-            message = f"'{key}' has no effect: every scheme sets its own."
-            yield Idle(key, message, key in _STRICT_KEYS)
+    effects = _Effects(setups_of(config), files_at)
+    yield from _of_points(config, effects)
     for scheme in config.schemes:
-        system = [key for key, value in scheme.system.items() if _is_set(key, value)]
-        for key in (*system, *scheme.solver):
-            for idle in _idle(key, [scheme], places, is_varied=False):
-                yield idle._replace(key="schemes")
+        yield from _of_entry(scheme, effects)
     yield from _options_left_out(config)

@@ -8,6 +8,7 @@ from simrepro.config.keys import COUNTS, CURVES_OF_Y, KINDS_WITH_Y, Config, Figu
 from simrepro.config.points import Point, describe, select, varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, build, entries, errors_at, items
+from simrepro.config.setups import setups_of
 from simrepro.config.sweeps import Keys
 from simrepro.errors import Tell
 from simrepro.typesetting import mathematics
@@ -98,7 +99,8 @@ def figure_names(config: Config) -> list[str]:
     return names
 
 
-def check(config: Config, points: list[Point], warn: Tell) -> None:
+def check(config: Config, warn: Tell) -> None:
+    points = setups_of(config).points
     quantities.check_names(config)
     taken: set[str] = set()
     for name, figure in zip(figure_names(config), config.figures, strict=True):

@@ -315,6 +315,7 @@ class Claim(Section):
     scheme: str = _key("name", _REQUIRED, "The scheme that is said to gain.")
     over: str = _key("name", _REQUIRED, "The scheme that it is compared with.")
     gain_percent: float = _key("percent", _REQUIRED, "The claimed gain in mean ASR.", (-99, 10**6))
+    where: str = field(default="", compare=False)
 
 
 # The last has a value for each user, and the others have one for each trial.
@@ -452,8 +453,10 @@ class Config(Section):
     figures: list[Figure] = _part(
         list, "What to draw; else the run chooses a figure for the sweep."
     )
-    names_its_trials: bool = True  # no key: false where `trials` was left out
-    named_keys: frozenset[str] = field(default=frozenset(), compare=False)  # system and solver keys
+    # The rest are no keys. `setups.py` reads them.
+    where: str = field(default="", compare=False)  # the start of the file
+    lines: dict[tuple[str, str], str] = field(default_factory=dict, compare=False)  # by source, key
+    resolved: list[Any] = field(default_factory=list, init=False, compare=False, repr=False)
 
 
 POINT_KEYS = System.KEYS | Solver.KEYS

@@ -11,11 +11,12 @@ import yaml
 
 from simrepro.config import document, figures, overrides, quantities, rules, schemes
 from simrepro.config.document import Entries, Items, Node, Text, placed
-from simrepro.config.keys import Axes, Claim, Config, Solver, System
+from simrepro.config.keys import Axes, Claim, Config, Figure, Solver, System
 from simrepro.config.overrides import Override
-from simrepro.config.points import expand
+from simrepro.config.points import values_of
 from simrepro.config.schemes import Declarations, Scheme, scheme_name
-from simrepro.config.sections import build, entries, errors_at, items, settings
+from simrepro.config.sections import build, canonical, entries, errors_at, items, pairs, settings
+from simrepro.config.setups import setups_of, with_resets
 from simrepro.config.sweeps import Keys, read_axes
 from simrepro.errors import InputError, Tell, suggest
 from simrepro.values.readers import file_name, fold
@@ -68,23 +69,34 @@ def load(
     warn: Tell = lambda message: None,
     as_written: bool = False,
 ) -> Config:
-    """Read and check a config. `warn` hears of what is allowed but may not be meant.
-
-    A run directory's config finds its files after a move, unless `as_written`.
-    """
+    """Read and check the config of a new run. `warn` gets what is allowed but may be a mistake."""
+    if as_written and not isinstance(source, Mapping):
+        return load_stored(Path(source), plugins or {})
     root, name = _open(source)
     if not isinstance(source, Mapping):
         folder = find(source).resolve().parent
-        if not as_written and (folder / "run.json").exists():
+        if (folder / "run.json").exists():
             _follow_move(root, folder, warn)
         if not root:
             warn(f"{root.where} is empty, so every key has its default. Was the file saved?")
-    fixed = overrides.apply(root, edits)
-    if "name" not in root:
-        with errors_at(root.where, "name (taken from the file's name)"):
-            root[Text("name")] = Text(file_name(name))
-    config = _with_rounding_that_it_selects(_read(root, plugins or {}, warn))
-    rules.check(config, root, fixed, warn)
+    set_at = overrides.apply(root, edits)
+    config = _read(root, name, plugins or {}, set_at, warn)
+    config = replace(config, schemes=[with_resets(config, scheme) for scheme in config.schemes])
+    config = _with_first_rounding(config, warn)
+    rules.check(config, warn)
+    return config
+
+
+def load_stored(path: Path, plugins: Declarations, on_move: Tell | None = None) -> Config:
+    """Read a run directory's config as it is written, without the rules for new runs.
+
+    With `on_move`, a data file that has moved with the directory is found, and reported there.
+    """
+    root, name = _open(path)
+    if on_move:
+        _follow_move(root, path.resolve().parent, on_move)
+    config = _read(root, name, plugins, {}, lambda message: None)
+    rules.check_analysis(config, lambda message: None)  # a user may have edited the figures
     return config
 
 
@@ -101,7 +113,7 @@ def with_analysis(config: Config, source: Source, warn: Tell, to_draw: bool) -> 
     drawn = [figures.read(node, config.schemes, keys) for node in figure_nodes]
     further = quantities.read(quantities_node)
     config = replace(config, figures=drawn, quantities=config.quantities | further)
-    figures.check(config, list(expand(config)), warn)
+    figures.check(config, warn)
     return config
 
 
@@ -135,10 +147,26 @@ def _moved_file(text: str, folder: Path) -> Path | None:
     return None
 
 
-def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
+def _lines(root: Entries, set_at: Mapping[str, str]) -> dict[tuple[str, str], str]:
+    """Return where each key is written, by its source and its folded name."""
+    lines = {("top level", str(key)): node.where for key, node in root.items()}
+    for section in ("system", "solver", "sweep", "variations"):
+        for typed, node in pairs(root.get(Text(section)), section).items():
+            lines |= {(section, canonical(key)): node.where for key in typed.split(",")}
+    return lines | {("--set", key): where for key, where in set_at.items()}
+
+
+def _read(
+    root: Entries, name: str, plugins: Declarations, set_at: Mapping[str, str], warn: Tell
+) -> Config:
+    """Read the sections. `name` is the default name, and `set_at` has the keys given by --set."""
+
     def part(key: str) -> Node | None:
         return root.get(Text(key))
 
+    if "name" not in root:
+        with errors_at(root.where, "name (taken from the file's name)"):
+            root[Text("name")] = Text(file_name(name))
     system = settings(part("system"), System.KEYS, "system")
     solver = settings(part("solver"), Solver.KEYS, "solver")
     chosen = schemes.read_all(part("schemes"), plugins, warn)
@@ -146,7 +174,6 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
     sweep = read_axes(part("sweep"), "sweep", keys, warn)
     variations = read_axes(part("variations"), "variations", keys, warn)
     varied = [key for linked in (*sweep, *variations) for key in linked]
-    of_schemes = [key for scheme in chosen for key in scheme.own_values]
     return build(
         Config,
         root,
@@ -156,22 +183,29 @@ def _read(root: Entries, plugins: Declarations, warn: Tell) -> Config:
         sweep=sweep,
         variations=variations,
         schemes=[scheme.naming_its_objective(varied) for scheme in chosen],
-        names_its_trials="trials" in root,
-        named_keys=frozenset([*system, *solver, *varied, *of_schemes]),
         quantities=quantities.read(part("quantities")),
         claims=[_claim(node, chosen, keys) for node in items(part("claims"))],
         figures=[figures.read(node, chosen, keys) for node in items(part("figures"))],
+        where=root.where,
+        lines=_lines(root, set_at),
     )
 
 
-def _with_rounding_that_it_selects(config: Config) -> Config:
-    """An `at` may select `phase_rounding: refine` without setting it: its first default."""
-    refine = {"phase_rounding": "refine"}
-    selections = [one.at for one in config.claims] + [one.at for one in config.figures]
-    if not any(refine.items() <= at.items() for at in selections):
+def _with_first_rounding(config: Config, warn: Tell) -> Config:
+    """Give `phase_rounding` its first default, `refine`, if it is left out and an `at` needs it.
+
+    Configs that were written for that default select it without setting it.
+    """
+    key = "phase_rounding"
+    selections: list[Claim | Figure] = [*config.claims, *config.figures]
+    selecting = [one for one in selections if one.at.get(key) == "refine"]
+    if not selecting or ("solver", key) in config.lines or "refine" in values_of(config, key):
         return config
-    if config.solver.phase_rounding != "auto" or any(p.matches(refine) for p in expand(config)):
-        return config
+    if any(scheme.base.is_users for scheme in config.schemes):  # the others' results are the same
+        warn(
+            f"{selecting[0].where}: 'at' selects {key}=refine, and the config does not set that "
+            f"key. So the run uses '{key}: refine'. Write it under 'solver' to hide this warning."
+        )
     return replace(config, solver=replace(config.solver, phase_rounding="refine"))
 
 
@@ -183,7 +217,7 @@ def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:
         if key in ("scheme", "over")
     }
     at = keys.point(found.get(Text("at")), "claims.at")
-    return build(Claim, found, "claims", at=at, **names)
+    return build(Claim, found, "claims", at=at, where=node.where, **names)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -204,7 +238,7 @@ def _as_typed(axes: Axes) -> dict[str, Any]:
 def dump(config: Config) -> str:
     """Return YAML that spells out every system and solver key and loads as `config` again."""
     system = dict(vars(config.system))
-    if not rules.uses_thickness(config):
+    if not setups_of(config).uses_thickness:
         del system["thickness_wavelengths"]  # loading would refuse it beside a layer gap
     blocks = {
         **{key: getattr(config, key) for key in Config.KEYS},

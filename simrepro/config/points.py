@@ -1,10 +1,9 @@
 """The points of a sweep."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count, product
-from typing import Any
 
 from simrepro.config.keys import Config
 from simrepro.values.parameters import Settings, Value
@@ -83,19 +82,19 @@ def expand(config: Config) -> Iterator[Point]:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
 
 
-def as_run(config: Config, schemes: Iterable[Any] | None = None) -> Iterator[Point]:
-    """Yield each point once for each system that these schemes, or else all, give it."""
-    by_system = {
-        frozenset(scheme.system.items()): scheme
-        for scheme in (config.schemes if schemes is None else schemes)
-    }
-    for point in expand(config):
-        for scheme in by_system.values():
-            yield scheme.on_its_hardware(point)
+def values_of(config: Config, key: str) -> set[Value]:
+    """Return the values that the points have for a system or solver key."""
+    found = set() if key in swept_keys(config) else {base_values(config)[key]}
+    for linked, rows in (*config.sweep.items(), *config.variations.items()):
+        if key in linked:
+            found |= {row[linked.index(key)] for row in rows}
+    return found
 
 
 def most_users(config: Config) -> int:
-    return max(int(str(point.values["users"])) for point in as_run(config))
+    """Return the largest K of any scheme at any point."""
+    of_points = max(int(str(users)) for users in values_of(config, "users"))
+    return max(int(scheme.system.get("users", of_points)) for scheme in config.schemes)
 
 
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from simrepro.config.document import Entries, Node, Text, fail, placed, repeated_key
-from simrepro.config.keys import Config, SchemeEntry, Solver, System
+from simrepro.config.keys import DEFAULTS, Config, SchemeEntry, Solver, System
 from simrepro.config.points import Point, describe
 from simrepro.config.sections import (
     DECIMAL_COMMA,
@@ -36,6 +36,16 @@ OBJECTIVES: dict[Value, str] = {  # as a legend has them
     "max_min": "max-min",
 }
 
+# By key of a scheme's `system`, the keys of the point that would override it. The scheme's wins.
+REPLACES = {
+    "thickness_wavelengths": ("layer_gap_wavelengths",),
+    "phase_bits": ("atom_states",),
+    "atom_min_amplitude": ("atom_states",),
+    "atom_states": ("phase_bits", "atom_min_amplitude"),
+    "carrier_ghz": ("wavelength_mm",),
+    "reference_loss_exponent": ("reference_loss_db",),
+}
+
 
 class MissingPlugin(InputError):
     """A config marks a scheme as a user's, and no plugin declares it."""
@@ -64,9 +74,15 @@ class Scheme:
         """Return the values with which its jobs run at a point of the sweep."""
         return point.values | self.own_values
 
-    def on_its_hardware(self, point: Point) -> Point:
-        """Return the point with the scheme's system, as a run on that hardware would have it."""
-        return replace(point, values=point.values | self.system) if self.system else point
+    @property
+    def chosen_system(self) -> dict[str, list[str]]:
+        """Each choice in `system`, with the keys that it sets: itself, and those that it resets."""
+        chosen: dict[str, list[str]] = {}
+        for key, value in self.system.items():
+            replacing = [earlier for earlier in chosen if key in REPLACES.get(earlier, ())]
+            is_reset = replacing and value == DEFAULTS[key]
+            chosen.setdefault(replacing[0] if is_reset else key, []).append(key)
+        return chosen
 
     @property
     def all_options(self) -> Settings:

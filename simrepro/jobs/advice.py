@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from math import hypot, log10
+from itertools import permutations
+from math import hypot, isclose, log10
 from pathlib import Path
 
 from simrepro.config import effects
 from simrepro.config.keys import System
-from simrepro.config.points import Point, as_run, has_full_channels
+from simrepro.config.points import Point, has_full_channels
 from simrepro.config.schemes import with_sim
+from simrepro.config.setups import Setup, resolve
 from simrepro.jobs import echo_rules
 from simrepro.jobs.conventions import mixed_conventions
 from simrepro.jobs.identity import file_names
@@ -18,6 +20,7 @@ from simrepro.jobs.problems import make_atom, make_stack, system_of
 from simrepro.jobs.slips import likely_slips
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
 from simrepro.model.propagation import Stack
+from simrepro.values.parameters import Settings
 
 
 def _active_part(
@@ -46,7 +49,7 @@ def _active_part(
 def _passivity(plan: Plan) -> Iterator[str]:
     stacks = set()
     largest_amplitude = 0.0
-    for point in as_run(plan.config, with_sim(plan.config)):
+    for point in plan.setups.hardware(with_sim(plan.config)):
         system = system_of(point.values)
         file_data = plan.file_data(point)
         stacks.add(lossless(make_stack(system, file_data)))
@@ -63,7 +66,7 @@ def _passivity(plan: Plan) -> Iterator[str]:
 
 
 def _blank_estimate(plan: Plan) -> Iterator[str]:
-    points = as_run(plan.config)
+    points = plan.setups.hardware()
     if any(point.values["csi_error_db"] == point.values["rician_factor"] == 0 for point in points):
         yield (
             "with csi_error_db: 0 and no line of sight, the estimate of the channel is all zeros. "
@@ -81,7 +84,7 @@ def _nearest_user_m(system: System) -> float:
 
 
 def _near_users(plan: Plan) -> Iterator[str]:
-    points = (point for point in as_run(plan.config) if not has_full_channels(point.values))
+    points = (point for point in plan.setups.hardware() if not has_full_channels(point.values))
     systems = (system_of(point.values) for point in points)
     inside = [system for system in systems if _nearest_user_m(system) < system.reference_distance_m]
     if not inside:
@@ -129,7 +132,7 @@ def _missing_option_files(plan: Plan) -> Iterator[str]:
 
 def _doubts_of_channels(plan: Plan) -> Iterator[str]:
     by_subject = {}
-    for point in as_run(plan.config):
+    for point in plan.setups.hardware():
         name = file_names(point.values).get("channels")
         if not name:
             continue
@@ -143,7 +146,7 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
 
 
 def warnings(plan: Plan) -> Iterator[str]:
-    yield from likely_slips(point.values for point in as_run(plan.config))
+    yield from likely_slips(point.values for point in plan.setups.hardware())
     yield from _passivity(plan)
     yield from mixed_conventions(plan)
     yield from _blank_estimate(plan)
@@ -153,18 +156,58 @@ def warnings(plan: Plan) -> Iterator[str]:
     yield from _doubts_of_channels(plan)
 
 
+_DISTANCE_KEYS = ("thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths")
+
+
+def _antenna_gap(values: Settings) -> float:
+    return make_stack(system_of(values)).antenna_gap
+
+
+def _has_our_feed(plan: Plan, setup: Setup) -> bool:
+    return "F1" not in _files_at(plan, setup.hardware).matrices
+
+
+def _moved_by_sweep(plan: Plan) -> list[Setup]:
+    """Return a row for each L among those for which no distance is written."""
+    if plan.setups.is_written(_DISTANCE_KEYS):
+        return []
+    schemes = [one for one in with_sim(plan.config) if one.system.keys().isdisjoint(_DISTANCE_KEYS)]
+    rows = (row for row in plan.setups.of(schemes) if _has_our_feed(plan, row))
+    return list({row.values["layers"]: row for row in rows}.values())
+
+
+def _moved_by_entry(plan: Plan) -> list[Setup]:
+    """Return two schemes at one point whose antennas stand apart only because their L differs."""
+    schemes = with_sim(plan.config)
+    if not any("layers" in scheme.system for scheme in schemes):
+        return []
+    for point in plan.setups.points:
+        rows = [resolve(point, scheme) for scheme in schemes]
+        for row, other in permutations(rows, 2):
+            layers = other.values["layers"]
+            if row.values["layers"] == layers or not _has_moving_feed(plan, row):
+                continue
+            at_their_depth = _antenna_gap(row.values | {"layers": layers})
+            if _has_our_feed(plan, other) and isclose(at_their_depth, _antenna_gap(other.values)):
+                return [row, other]
+    return []
+
+
+def _has_moving_feed(plan: Plan, setup: Setup) -> bool:
+    """Say whether the antennas stand D/L from the SIM, as they do by default."""
+    gaps = (setup.values[key] for key in ("layer_gap_wavelengths", "antenna_gap_wavelengths"))
+    return all(gap == "auto" for gap in gaps) and _has_our_feed(plan, setup)
+
+
 def _moving_antennas(plan: Plan) -> Iterator[str]:
-    """Unless the config says otherwise, the antennas stand one layer gap, or D/L, from the SIM."""
-    config = plan.config
-    distances = {"thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths"}
-    if config.named_keys & distances:
-        return
-    points = as_run(config, with_sim(config))
-    modelled = (point for point in points if "F1" not in _files_at(plan, point).matrices)
-    counts = sorted({system_of(point.values).layers for point in modelled})
-    if len(counts) > 1:
-        thickness = config.system.thickness_wavelengths
-        far, near = (f"{thickness / count:.3g}λ at L={count}" for count in (counts[0], counts[-1]))
+    """Yield a note if results for several L also differ in the antennas' distance."""
+    rows = _moved_by_sweep(plan)
+    if len(rows) < 2:
+        rows = _moved_by_entry(plan)
+    if rows:
+        rows.sort(key=lambda row: system_of(row.values).layers)
+        ends = (rows[0].values, rows[-1].values)
+        far, near = (f"{_antenna_gap(values):.3g}λ at L={values['layers']}" for values in ends)
         yield (
             f"the antennas' distance from the SIM changes with L, from {far} to {near}; "
             "set antenna_gap_wavelengths to hold them still."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from simrepro.config.points import Point, as_run
+from simrepro.config.points import Point
 from simrepro.config.schemes import with_sim
 from simrepro.jobs.identity import file_names
 from simrepro.jobs.plan import Plan
@@ -32,15 +32,13 @@ def _parts_from_our_model(plan: Plan, point: Point) -> list[str]:
 
 
 def mixed_conventions(plan: Plan) -> Iterator[str]:
-    """Yield one warning at most. A config that writes `phase_convention` gets none."""
-    config = plan.config
-    undecided = [one for one in with_sim(config) if "phase_convention" not in one.system]
-    is_in_an_entry = any("phase_convention" in one.system for one in config.schemes)
-    if not undecided or ("phase_convention" in config.named_keys and not is_in_an_entry):
-        return
-    for point in as_run(config, undecided):
+    """Yield at most one warning. Where `phase_convention` is written, there is none."""
+    for setup in plan.setups.of(with_sim(plan.config)):
+        point = setup.hardware
         files = _files_with_s_parameters(plan, point)
-        if files and (parts := _parts_from_our_model(plan, point)):
+        if not files or plan.setups.origin("phase_convention", setup).source != "default":
+            continue
+        if parts := _parts_from_our_model(plan, point):
             yield (
                 f"the S-parameters in {' and '.join(files)} are combined with "
                 f"{' and '.join(parts)} from our model, in which a wave gains exp(+j2πd/λ). Field "

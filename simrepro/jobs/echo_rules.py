@@ -61,7 +61,8 @@ def check(plan: Plan) -> None:
 
 
 def notes(plan: Plan) -> Iterator[str]:
-    if "echoes" in plan.config.named_keys:
+    in_an_entry = any("echoes" in scheme.solver for scheme in plan.config.schemes)
+    if in_an_entry or plan.setups.is_written(["echoes"]):
         return
     if any("echoes" in series.scheme.base.reads for series, _ in _with_echoes(plan)):
         yield (

@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from simrepro.config.keys import DEFAULTS, FIRST_DEFAULTS, Config
-from simrepro.config.points import Point, expand, has_states
+from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
+from simrepro.config.setups import Setup, resolve, setups_of
 from simrepro.model.channel import SPEED_OF_LIGHT
 from simrepro.values.parameters import Settings
 from simrepro.values.readers import atom_count, fold
@@ -39,7 +40,7 @@ class Series:
     @cached_property
     def point(self) -> Point:
         """Its place with the scheme's own system: the hardware on which its jobs run."""
-        return self.scheme.on_its_hardware(self.place)
+        return resolve(self.place, self.scheme).hardware
 
     def job_id(self, trial: int) -> str:
         return f"{self.id}-{trial}"
@@ -54,7 +55,7 @@ class Series:
     @property
     def values(self) -> Settings:
         """The system and solver values that the scheme runs with, and its own options."""
-        values = self.scheme.values_at(self.place)
+        values = resolve(self.place, self.scheme).values
         return {key: values[key] for key in DEFAULTS} | self.scheme.keyed_options
 
 
@@ -124,19 +125,23 @@ def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> 
     return {key: values[key] for key, default in FIRST_DEFAULTS.items() if values[key] != default}
 
 
-def series_id(seed: int, point: Point, scheme: Scheme, digests: Digests) -> str:
-    """A scheme with its own system has the ids of a run on that hardware."""
-    values = _deciding_values(scheme.on_its_hardware(point), scheme, digests.files)
+def _id_of(seed: int, setup: Setup, digests: Digests) -> str:
+    scheme = setup.scheme
+    values = _deciding_values(setup.hardware, scheme, digests.files)
     parts = [seed, values, fold(scheme.name), definition(scheme, digests)]
     digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
     return f"j{digest[:14]}"
 
 
+def series_id(seed: int, point: Point, scheme: Scheme, digests: Digests) -> str:
+    """Return the id of a scheme at a point. With its own `system`, it is that of a run on it."""
+    return _id_of(seed, resolve(point, scheme), digests)
+
+
 def all_series(config: Config, digests: Digests) -> Iterator[Series]:
-    for point in expand(config):
-        for declared in config.schemes:
-            scheme = declared.at(point.values)
-            yield Series(series_id(config.seed, point, scheme, digests), point, scheme)
+    """Yield a series for each point and scheme. Several may have the same id."""
+    for setup in setups_of(config):
+        yield Series(_id_of(config.seed, setup, digests), setup.point, setup.scheme)
 
 
 def distinct(series: list[Series]) -> list[Series]:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from simrepro.config import rules
 from simrepro.config.keys import Config, Figure
-from simrepro.config.points import Point, as_run, expand
+from simrepro.config.points import Point
 from simrepro.config.schemes import Scheme
+from simrepro.config.setups import Setups, setups_of
 from simrepro.errors import InputError, counted
 from simrepro.jobs import data_files
 from simrepro.jobs.data_files import DataFiles
@@ -22,7 +23,7 @@ def _option_paths(config: Config, scheme: Scheme) -> set[str]:
     """Return the files that the options of a user's scheme name, at any point."""
     if not scheme.base.is_users:
         return set()
-    return {path for point in expand(config) for path in scheme.at(point.values).files.values()}
+    return {path for one in setups_of(config).of([scheme]) for path in one.scheme.files.values()}
 
 
 def _shows(figure: Figure, series: Series) -> bool:
@@ -35,6 +36,10 @@ class Plan:
     files: DataFiles
     option_files: dict[str, str]  # by path, the hash that job ids hold
     portable: dict[str, str]  # by path, a hash that another system finds too
+
+    @property
+    def setups(self) -> Setups:
+        return setups_of(self.config)
 
     @cached_property
     def digests(self) -> Digests:
@@ -82,7 +87,7 @@ def _within_channel_files(config: Config, trials_held: dict[str, int]) -> Config
         return config
     shortest = min(trials_held, key=trials_held.__getitem__)
     held = trials_held[shortest]
-    if not config.names_its_trials:
+    if not setups_of(config).is_written(["trials"]):
         config = replace(config, trials=held)
         rules.check_size(config, shortest)
     if config.trials > held:
@@ -95,7 +100,7 @@ def _within_channel_files(config: Config, trials_held: dict[str, int]) -> Config
 
 def make_plan(config: Config) -> Plan:
     """Read the config's files and check them against every point."""
-    files = data_files.read(list(as_run(config)))
+    files = data_files.read(list(setups_of(config).hardware()))
     config = _within_channel_files(config, files.trials_held())
     paths = {path for scheme in config.schemes for path in _option_paths(config, scheme)}
     contents = {path: content_of(Path(path)) for path in sorted(paths)}

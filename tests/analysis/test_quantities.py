@@ -162,7 +162,7 @@ def test_a_mean_over_the_users_follows_a_swept_k(run):
         rates = np.array([[trial[f"rate_bits_{k + 1}"] for k in range(users)] for trial in trials])
         assert row["mean_ber"] == pytest.approx(norm.sf(np.sqrt(2 * (2**rates - 1))).mean())
         assert row["mean_spread"] == pytest.approx(rates.var(axis=1).mean())
-        assert row["mean_above"] == pytest.approx((rates.T >= rates.mean(axis=1)).mean())
+        assert row["mean_above"] == pytest.approx((rates.mean(axis=1) <= rates.T).mean())
 
 
 @pytest.mark.parametrize("name", ["mean", "erfc", "phase_convention", "reference_loss_db"])

@@ -1,6 +1,5 @@
 """Untidy input that must give the same config as a tidy file."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -106,7 +105,7 @@ def test_an_empty_file_is_the_paper():
 @pytest.mark.parametrize("name", bundled())
 def test_resolved_configs_load_as_themselves(name):
     config = load(name)
-    assert replace(loaded(dump(config)), names_its_trials=config.names_its_trials) == config
+    assert loaded(dump(config)) == config
 
 
 @given(st.text(st.characters(categories=("L", "N", "P", "S")), min_size=1, max_size=12))

@@ -1,5 +1,6 @@
 """A scheme with its own `system` runs as it would in a run on that hardware."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,15 @@ from helpers import numbers, read_csv
 
 import simrepro
 from simrepro.api import dry_run, table
+from simrepro.api.planning import checked_plan
+from simrepro.config.keys import DEFAULTS, System
+from simrepro.config.load import dump, load
+from simrepro.config.overrides import from_arguments
+from simrepro.config.setups import setups_of
+from simrepro.jobs import advice
+from simrepro.jobs.identity import Digests, all_series
+from simrepro.jobs.job import run_job
+from simrepro.jobs.plan import make_plan
 
 SYSTEM = {"layers": 2, "atoms": 9, "antenna_gap_wavelengths": 1, "thickness_wavelengths": 2}
 
@@ -99,7 +109,6 @@ def test_a_users_scheme_sees_its_system(run):
         "layers: 0",
         "tolerance: 1",
         "atoms: 50",
-        "architecture: without_db, users: 3",
         "phase_bits: 1, atom_states: [[0, 0]]",
         "atom_amplitude_exponent: 2",
         "user_positions_m: [[0, 50]]",
@@ -125,11 +134,23 @@ def test_warnings_look_at_the_schemes_hardware(capsys):
     assert "the stack is not passive" in capsys.readouterr().err
 
 
+ONE = {"name": "one", "base": "joint", "system": {"layers": 1}}
+STILL = {"name": "still", "base": "joint", "system": {"layers": 1, "antenna_gap_wavelengths": 1}}
+
+
 @pytest.mark.parametrize(
     ("keys", "moves"),
     [
         ({"sweep": {"layers": [1, 4]}}, True),
-        ({"schemes": ["joint", {"name": "one", "base": "joint", "system": {"layers": 1}}]}, True),
+        ({"schemes": ["joint", ONE]}, True),
+        ({"schemes": ["joint", ONE, STILL]}, True),
+        ({"schemes": ["joint", ONE], "system": {"thickness_wavelengths": 10}}, True),
+        ({"schemes": ["joint", ONE], "system": {"antenna_gap_wavelengths": "auto"}}, True),
+        ({"schemes": [STILL | {"system": {"antenna_gap_wavelengths": 1}}, ONE]}, True),
+        ({"schemes": ["joint", STILL], "sweep": {"layers": [1, 4]}}, True),
+        ({"schemes": ["joint", STILL]}, False),
+        ({"schemes": ["joint", ONE], "system": {"layer_gap_wavelengths": 1}}, False),
+        ({"schemes": ["digital", ONE]}, False),
         ({"sweep": {"layers": [1, 4]}, "system": {"thickness_wavelengths": 10}}, False),
         ({"sweep": {"layers": [1, 4]}, "system": {"layer_gap_wavelengths": 1}}, False),
         ({"sweep": {"layers": [1, 4], "antenna_gap_wavelengths": [1, 2]}}, False),
@@ -140,4 +161,218 @@ def test_warnings_look_at_the_schemes_hardware(capsys):
 def test_a_note_says_when_the_antennas_move(capsys, keys, moves):
     dry_run(keys)
     said = capsys.readouterr().err
-    assert said.count("from 10λ at L=1") == said.count("antenna_gap_wavelengths") == moves
+    assert said.count("from 10λ at L=1") == said.count("set antenna_gap_wavelengths") == moves
+
+
+STATES = [[-1, 0], [-2, 170]]
+HARDWARE = {"layers": 2, "atoms": 9, "power_dbm": 45}
+# Keys of the point, and the key of a scheme that replaces them.
+CONFLICTS = [
+    ({"atom_states": STATES}, {"phase_bits": "continuous"}),
+    ({"atom_states": STATES}, {"phase_bits": 2}),
+    ({"atom_states": STATES}, {"atom_min_amplitude": 0.5}),
+    ({"phase_bits": 2, "atom_min_amplitude": 0.5}, {"atom_states": STATES}),
+    ({"layer_gap_wavelengths": 1}, {"thickness_wavelengths": 10}),
+    ({"layer_gap_wavelengths": 1}, {"thickness_wavelengths": 20}),
+    ({"wavelength_mm": 85.7}, {"carrier_ghz": 28}),
+    ({"reference_loss_db": 30}, {"reference_loss_exponent": 2}),
+]
+
+
+def ids(keys):
+    """Return the ids of the last scheme."""
+    loaded = load(keys)
+    return [one.id for one in all_series(loaded, Digests({}, {}))][len(loaded.schemes) - 1]
+
+
+@pytest.mark.parametrize(("on", "system"), CONFLICTS, ids=str)
+def test_its_key_wins_over_the_points(run, capsys, on, system):
+    together = config(system) | {"system": HARDWARE | on}
+    alone = {"system": HARDWARE | system, "schemes": [{"name": "other", "base": "joint"}]}
+    assert ids(together) == ids(alone)
+    run(together, trials=1)
+    assert run("out/config.yaml").solved == 0
+    assert "no effect" not in capsys.readouterr().err
+
+
+def test_it_wins_over_a_swept_key_too(run):
+    keys = config({"thickness_wavelengths": 10}) | {"system": HARDWARE}
+    done = run(keys | {"sweep": {"layer_gap_wavelengths": [1, 2]}}, trials=1)
+    assert [row["layer_gap_wavelengths"] for row in of(done.trials)] == ["auto"]
+
+
+def test_a_bound_takes_ideal_atoms_from_a_key_that_it_ignores(run, capsys):
+    bounds = ["upper-bound", {"name": "other", "base": "upper-bound", "system": CONFLICTS[0][1]}]
+    done = run({"trials": 1, "system": HARDWARE | {"atom_states": STATES}, "schemes": bounds})
+    lossy, ideal = done.trials
+    assert ideal["asr_bits"] > lossy["asr_bits"]
+    assert "no effect" not in capsys.readouterr().err
+
+
+# For each system key, a value other than its default. A new key needs one here.
+OTHER_VALUES = {
+    "architecture": "without_db",
+    "layers": 3,
+    "atoms": 4,
+    "antennas": 2,
+    "users": 2,
+    "power_dbm": 50,
+    "noise_dbm": -110,
+    "carrier_ghz": 3.5,
+    "wavelength_mm": 20,
+    "thickness_wavelengths": 4,
+    "layer_gap_wavelengths": 1,
+    "layer_loss_db": 1,
+    "atom_pitch_wavelengths": 0.6,
+    "atom_area_square_wavelengths": 0.2,
+    "antenna_pitch_wavelengths": 0.7,
+    "antenna_gap_wavelengths": 3,
+    "antenna_gain_db": 5,
+    "bs_height_m": 20,
+    "user_height_m": 2,
+    "user_distance_m": 50,
+    "user_radius_m": 5,
+    "user_placement": "radius",
+    "user_positions_m": [[0, 50], [9, 60], [-9, 70], [5, 80]],
+    "reference_distance_m": 2,
+    "reference_loss_exponent": 2.2,
+    "reference_loss_db": 40,
+    "path_loss_exponent": 3,
+    "rician_factor": 2,
+    "csi_error_db": -10,
+    "phase_error_rad": 0.3,
+    "phase_bits": 1,
+    "atom_states": STATES,
+    "atom_min_amplitude": 0.5,
+    "atom_amplitude_exponent": 2,
+    "atom_amplitude_offset_rad": 1,
+    "layer_reflection_db": -15,
+    "stack": "stack.npz",
+    "phase_convention": "engineering",
+    "channels": "H.npz",
+    "channel_variable": "H2",
+    "channel_kind": "fading",
+}
+# Points that have keys which could override a scheme's.
+POINTS = [
+    {},
+    {"layer_gap_wavelengths": 2, "wavelength_mm": 30, "atom_states": [[-3, 0], [-3, 120]]},
+    {"phase_bits": 2, "atom_min_amplitude": 0.3, "reference_loss_db": 50},
+    {"user_positions_m": [[1, 30], [2, 40], [3, 50], [4, 60]]},
+    {"stack": "stack.npz", "rician_factor": 1},
+    {"channels": "H.npz"},
+]
+
+
+def first_rate(plan):
+    return run_job(plan.job(plan.series[-1], 0)).asr_bits
+
+
+@pytest.mark.parametrize("key", System.KEYS)
+def test_each_key_takes_effect_or_draws_a_message(key):
+    """Without a message, the key decides the rate, and the rate is that of a run with the key."""
+    channels = simrepro.training_channels(2, atoms=9)
+    np.savez("H.npz", H=channels[:1], H2=channels[1:])
+    np.savez("stack.npz", F=np.eye(9) / 2, F1=np.eye(9, 4) / 2)
+    entry = {"name": "other", "base": "random-phases"}
+    checked = 0
+    for on in POINTS:
+        rates = []
+        for value in (DEFAULTS[key], OTHER_VALUES[key]):
+            schemes = ["random-phases", entry | {"system": {key: value}}]
+            try:
+                plan, said = checked_plan({"system": HARDWARE | on, "schemes": schemes}, 1, (), ())
+            except simrepro.InputError:
+                continue
+            if any(f"'{key}' has no effect" in text for text in (*said, *advice.warnings(plan))):
+                continue
+            gone = [other for old, new in CONFLICTS if key in new for other in old]
+            kept = {name: one for name, one in (HARDWARE | on).items() if name not in gone}
+            alone = replace(load({"system": kept, "schemes": [entry]}), trials=1)
+            value_read = {key: plan.config.schemes[1].system[key]}
+            alone = replace(alone, system=replace(alone.system, **value_read))
+            rates.append(first_rate(plan))
+            assert rates[-1] == first_rate(make_plan(alone))
+        assert len(set(rates)) == len(rates), on
+        checked += len(rates) == 2
+    assert checked
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        (config({"layers": 10}, base="digital"), "'layers' has no effect on other"),
+        (config({"channel_kind": "full"}), "there is no channel file"),
+        (config({"thickness_wavelengths": 10, "layer_gap_wavelengths": 1}), "decides the thick"),
+        (
+            config({"user_radius_m": 10}, on={"users": 1, "user_positions_m": [[0, 50]]}),
+            "user_positions_m places the users",
+        ),
+        (
+            {"schemes": {"name": "digital", "objective": "max_min", "precoder": "wmmse"}},
+            "'precoder' has no effect on digital",
+        ),
+        (
+            {"schemes": {"name": "digital", "weights": [1, 2, 1, 1]}, "solver": {"tolerance": 1}},
+            "'tolerance' has no effect on digital",
+        ),
+        (
+            {
+                "system": {"atom_states": STATES},
+                "schemes": {"name": "joint", "system": {"phase_bits": "continuous"}},
+            },
+            "'atom_states' has no effect",
+        ),
+    ],
+)
+def test_a_key_without_effect_that_once_ran_draws_a_warning(keys, said):
+    heard = []
+    load(keys, warn=heard.append)
+    assert len(heard) == 1
+    assert said in heard[0]
+
+
+def test_a_default_that_is_given_by_set_counts_as_written():
+    heard = []
+    load({"schemes": "joint"}, from_arguments(["step_size=1"]), warn=heard.append)
+    assert heard == ["--set step_size=1: 'step_size' has no effect on joint. Remove it."]
+
+
+def test_the_table_says_where_each_value_was_written():
+    Path("c.yaml").write_text(
+        "system: {atoms: 9, layer_loss_db: 0}\n"
+        "sweep: {layers: [2, 3]}\n"
+        "variations: {layer_loss_db: [1]}\n"
+        "schemes: [joint, {name: one, base: joint, system: {layers: 1}}]\n",
+        encoding="utf-8",
+    )
+    table = setups_of(load("c.yaml", from_arguments(["users=4"])))
+    joint, one, varied, *_ = table
+    assert (joint.values["layers"], one.values["layers"], one.point.values["layers"]) == (2, 1, 2)
+    assert table.origin("layers", joint) == ("sweep", "c.yaml:2")
+    assert table.origin("layers", one) == ("scheme", "c.yaml:4")
+    assert table.origin("layer_loss_db", joint) == ("system", "c.yaml:1")
+    assert table.origin("layer_loss_db", varied) == ("variations", "c.yaml:3")
+    assert table.origin("users", joint) == ("--set", "--set users=4")
+    assert table.origin("antennas", joint).source == "default"
+
+
+def test_two_schemes_of_one_name_may_not_differ_in_their_system():
+    with pytest.raises(simrepro.InputError, match="two schemes are named 'joint'"):
+        load({"schemes": ["joint", {"name": "joint", "system": {"layers": 1}}]})
+
+
+def test_the_thickness_is_in_use_if_one_scheme_has_no_fixed_gap():
+    system = {"layer_gap_wavelengths": 1, "thickness_wavelengths": 4}
+    loaded = load(config({"layer_gap_wavelengths": "auto"}) | {"system": system})
+    assert "thickness_wavelengths: 4" in dump(loaded)
+    only_fixed = {"name": "joint", "system": {"layer_gap_wavelengths": 1}}
+    assert "thickness" not in dump(load({"schemes": only_fixed}))
+
+
+def test_a_stored_run_is_opened_without_the_rules_for_new_runs(run, monkeypatch):
+    done = run(config({"layers": 1}))
+    monkeypatch.setattr("simrepro.values.limits.FIELD", 1)
+    assert table(done, "text").count("other") >= 1
+    with pytest.raises(simrepro.InputError, match="over the limit"):
+        run("out/config.yaml")

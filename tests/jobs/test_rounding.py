@@ -117,6 +117,20 @@ def test_a_selection_of_refine_still_finds_its_point(run):
     assert [row["phase_rounding"] for row in done.summary] == ["refine", "nearest"]
 
 
+@pytest.mark.parametrize("written", [{"solver": {"phase_rounding": "auto"}}, {}])
+def test_a_figure_never_changes_a_value_that_is_set(run, written):
+    keys = config("joint") | {"figures": [{"kind": "schemes", "at": {"phase_rounding": "refine"}}]}
+    overrides = [] if written else ["phase_rounding=auto"]
+    with pytest.raises(simrepro.InputError, match="no point with phase_rounding=refine"):
+        run(keys | written, overrides=overrides)
+
+
+def test_a_selection_that_changes_a_plugins_rounding_says_so(run, capsys):
+    figures = [{"kind": "schemes", "at": {"phase_rounding": "refine"}}]
+    run(config("idle") | {"figures": figures}, plugins=idle)
+    assert "the run uses 'phase_rounding: refine'" in capsys.readouterr().err
+
+
 class TestARunOfRelease5:
     SEARCHED = frozenset({("idle", "2"), ("wrapped", "2")})
 
