@@ -11,7 +11,7 @@ from simrepro.analysis.quantities import Quantities, is_without_sim
 from simrepro.config.keys import DEFAULTS
 from simrepro.config.points import Point, has_states
 from simrepro.config.schemes import Scheme
-from simrepro.config.setups import resolve
+from simrepro.config.setups import resolve, with_resets
 from simrepro.errors import counted
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.store.stored import StoredRun
@@ -108,8 +108,22 @@ def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         )
 
 
+def _overridden_hardware(run: StoredRun, shown: Sequence[Shown]) -> Iterator[str]:
+    """Yield a warning for a run of a release in which a point's key could override a scheme's."""
+    names = {scheme.name for one in shown for scheme in one.schemes}
+    for scheme in run.config.schemes:
+        overriding = with_resets(run.config, scheme).system.keys() - scheme.system.keys()
+        if overriding and scheme.name in names:
+            yield (
+                f"an earlier release ran '{scheme.name}' with the point's "
+                f"{' and '.join(sorted(overriding))}, which the scheme's 'system' now replaces. "
+                "Run the config again to get results for the hardware that the entry names."
+            )
+
+
 def caveats(run: StoredRun, shown: Sequence[Shown]) -> Iterator[str]:
-    """Yield at most one warning of each kind."""
+    """Yield the warnings for these figures or tables."""
     quantities = Quantities(run)
+    yield from _overridden_hardware(run, shown)
     yield from _early_numbers(quantities, shown)
     yield from _missed_floors(quantities, shown)

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import PurePath
 
 from simrepro.config.keys import DEFAULTS, POINT_KEYS, Config
 from simrepro.config.points import Point, varied_keys
 from simrepro.config.quantities import USERS_RATE
-from simrepro.config.schemes import OBJECTIVES, option_keys
+from simrepro.config.schemes import OBJECTIVES, Scheme, option_keys
 from simrepro.config.setups import setups_of
 from simrepro.errors import counted
 from simrepro.values.parameters import Value
@@ -125,19 +127,38 @@ def _unit_suffix(key: str) -> str:
 
 
 class Labels:
+    """The texts for one config's keys, values and schemes."""
+
     def __init__(self, config: Config) -> None:
+        self.config = config
         self.quantities = config.quantities
         self.variations = list(config.variations)
         self.options = option_keys(config.schemes)
         self.own_options = option_keys(s for s in config.schemes if s.base.is_users)
         parameters = POINT_KEYS | self.options
-        self.file_keys = [
-            key for key in varied_keys(config) if parameters[key].kind in ("file", "path", "states")
-        ]
-        points = setups_of(config).points
-        given = dict.fromkeys(point.values[key] for key in self.file_keys for point in points)
+        keys = [*varied_keys(config), *(key for s in config.schemes for key in s.system)]
+        self.file_keys = [key for key in keys if parameters[key].kind in ("file", "path", "states")]
+        settings = [point.values for point in setups_of(config).points]
+        settings += [scheme.system for scheme in config.schemes]
+        given = dict.fromkeys(values.get(key) for key in self.file_keys for values in settings)
         self.files = _file_names(path for path in given if path and isinstance(path, str))
         self.tables = _table_names([table for table in given if isinstance(table, tuple)])
+
+    @cached_property
+    def hardware(self) -> dict[str, str]:
+        """By scheme, how its hardware differs from the points', as in "L = 1", or else ""."""
+        differences = setups_of(self.config).differences
+        return {scheme.name: self.caption(differences(scheme)) for scheme in self.config.schemes}
+
+    @cached_property
+    def schemes(self) -> list[Scheme]:
+        """The schemes with their labels for a legend. A label from the config stays as it is."""
+        return [
+            replace(scheme, label=f"{scheme.label}, {self.hardware[scheme.name]}")
+            if self.hardware[scheme.name] and not scheme.has_own_label
+            else scheme
+            for scheme in self.config.schemes
+        ]
 
     def _in_words(self, key: str) -> str:
         """Return a key's name without its unit."""

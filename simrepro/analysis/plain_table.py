@@ -7,6 +7,7 @@ from simrepro.analysis.summary import Row
 from simrepro.analysis.tables import GAIN, shown_columns
 from simrepro.config.keys import Config
 from simrepro.config.points import varied_keys
+from simrepro.config.setups import setups_of
 from simrepro.files import csv_bytes
 
 _USUAL = ("asr_bits", "min_rate_bits", "fairness", "active_users", GAIN)
@@ -22,28 +23,31 @@ def _estimate(row: Row, name: str) -> Row:
     }
 
 
-def _marks(summary: list[Row]) -> list[str]:
-    """Return the columns that qualify some of these rows, where other tables show a sign."""
+def _marks(config: Config, summary: list[Row]) -> list[str]:
+    """Return the columns that qualify some of these rows, where other tables have a note."""
     shares = [f"mean_{name}" for name in RUNNERS_COLUMNS]
     marks = [share for share in shares if any(row.get(share, 0) > 0 for row in summary)]
     if any(row["added_by_runner"] for row in summary):
         marks.append("added_by_runner")
-    return marks
+    hardware = (key for scheme in config.schemes for key in setups_of(config).differences(scheme))
+    return marks + [key for key in dict.fromkeys(hardware) if key not in varied_keys(config)]
 
 
-def _by_row(summary: list[Row], keys: list[str], names: list[str]) -> list[Row]:
-    columns = [*keys, "scheme", "trials"]
+def _by_row(config: Config, summary: list[Row], names: list[str]) -> list[Row]:
+    columns = [*varied_keys(config), "scheme", "trials"]
     for name in names:
         if name == GAIN:
             columns += [GAIN, f"low_{GAIN}", f"high_{GAIN}", "gain_over"]
         else:
             columns += [f"{part}_{name}" for part in ("mean", "low", "high", "trials")]
-    columns += _marks(summary)
+    columns += _marks(config, summary)
     return [{column: row[column] for column in columns if column in row} for row in summary]
 
 
-def _by_scheme(summary: list[Row], keys: list[str], names: list[str], schemes: int) -> list[Row]:
-    marks = _marks(summary)
+def _by_scheme(config: Config, summary: list[Row], names: list[str]) -> list[Row]:
+    keys = varied_keys(config)
+    schemes = len(config.schemes)
+    marks = _marks(config, summary)
     lines = []
     for start in range(0, len(summary), schemes):
         point = summary[start : start + schemes]
@@ -58,10 +62,9 @@ def _by_scheme(summary: list[Row], keys: list[str], names: list[str], schemes: i
 
 def as_csv(config: Config, summary: list[Row], typed: Sequence[str], by_scheme: bool) -> str:
     """Return the points and quantities that `tables.full_table` shows."""
-    keys = varied_keys(config)
     names = shown_columns(summary, typed, by_scheme)
     if by_scheme:
-        lines = _by_scheme(summary, keys, names, len(config.schemes))
+        lines = _by_scheme(config, summary, names)
     else:
-        lines = _by_row(summary, keys, names if typed else [*_USUAL, *names])
+        lines = _by_row(config, summary, names if typed else [*_USUAL, *names])
     return csv_bytes([lines[0], *(line.values() for line in lines)]).decode().removesuffix("\n")

@@ -150,7 +150,11 @@ class Tables:
     ) -> Table:
         """Add the headings of the point's keys, and a note for each sign that the numbers use."""
         numbers = "".join(cell for row in rows for cell in row[text_columns:])
-        notes = []
+        notes = [
+            f"{self.names[name]}: run with {difference}."
+            for name, difference in self.labels.hardware.items()
+            if difference
+        ]
         if has_gains:
             first_scheme = next(iter(self.names.values()))
             notes.append(f"Gains are in mean ASR over {first_scheme}, on the same trials.")

@@ -9,6 +9,7 @@ from figure_helpers import only_figure
 from helpers import numbers, read_csv
 
 import simrepro
+from simrepro.analysis.labels import Labels
 from simrepro.api import dry_run, table
 from simrepro.api.planning import checked_plan
 from simrepro.config.keys import DEFAULTS, System
@@ -376,3 +377,39 @@ def test_a_stored_run_is_opened_without_the_rules_for_new_runs(run, monkeypatch)
     assert table(done, "text").count("other") >= 1
     with pytest.raises(simrepro.InputError, match="over the limit"):
         run("out/config.yaml")
+
+
+@pytest.mark.parametrize(
+    ("on", "system", "said"),
+    [
+        ({}, {"atoms": 16, "layers": 2}, "N = 16"),
+        ({"atom_states": STATES}, {"phase_bits": "continuous"}, "b = ∞"),
+        ({"phase_bits": 2}, {"atom_states": STATES}, "2 states"),
+        ({}, {"channels": "H.npy"}, "H.npy"),
+    ],
+)
+def test_the_labels_and_each_table_name_what_differs(run, on, system, said):
+    np.save("H.npy", simrepro.training_channels(2, atoms=9))
+    keys = config(system, on=on)
+    keys["schemes"].append({"name": "third", "label": "Mine", "base": "joint", "system": system})
+    done = run(keys, trials=1)
+    labels = [scheme.label for scheme in Labels(load(keys)).schemes]
+    assert labels == ["Joint L-BFGS", f"other, {said}", "Mine"]
+    for text in (str(done), table(done, "md"), table(done, "text", by_scheme=True)):
+        assert f"other: run with {said}." in text
+        assert text.count("run with") == 2
+    assert table(done, "csv").splitlines()[0].endswith(next(iter(system)))
+
+
+def test_a_run_from_before_the_rule_opens_whole_and_says_what_it_ran(run, capsys, monkeypatch):
+    keys = config({"phase_bits": "continuous"}, on={"atom_states": STATES})
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("simrepro.config.load.with_resets", lambda config, scheme: scheme)
+        old = run(keys)
+    capsys.readouterr()
+    assert table(old, "text").count(f"{old.summary[0]['mean_asr_bits']:.2f}") == 2
+    assert "an earlier release ran 'other' with the point's atom_states" in capsys.readouterr().err
+    new = run("out/config.yaml")
+    assert new.solved == 2
+    assert new.summary[1]["mean_asr_bits"] > old.summary[1]["mean_asr_bits"]
+    assert "earlier release" not in capsys.readouterr().err
