@@ -9,9 +9,10 @@ from functools import lru_cache
 
 from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import POINT_KEYS, QUANTITIES, Config, Quantity
-from simrepro.config.points import most_users, varied_keys
+from simrepro.config.points import varied_keys
 from simrepro.config.schemes import option_keys
 from simrepro.config.sections import as_section, build, canonical, entries, errors_at, pairs
+from simrepro.config.setups import most_users
 from simrepro.errors import suggest
 from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values import limits, readers

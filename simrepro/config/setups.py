@@ -132,3 +132,8 @@ def with_resets(config: Config, scheme: Scheme) -> Scheme:
         if other not in scheme.system and values_of(config, other) != {DEFAULTS[other]}
     }
     return replace(scheme, system=scheme.system | dict(sorted(resets.items())))
+
+
+def most_users(config: Config) -> int:
+    """Return the largest K of any scheme at any point."""
+    return max(int(str(point.values["users"])) for point in setups_of(config).hardware())
