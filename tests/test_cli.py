@@ -50,7 +50,7 @@ def test_dry_run_prints_a_config_that_loads_and_writes_nothing():
     printed = cli("run", "fig2", "--dry-run", "--trials", 3).stdout
     assert printed.splitlines()[-2:] == [
         "# 240 jobs: 20 points x 4 schemes x 3 trials",
-        f"# In {Path('results/fig2')}, the run would solve 240 jobs, and set aside no rows.",
+        f"# In {Path('results/fig2')}, the run would solve 240 jobs, and archive no rows.",
     ]
     assert not list(Path().iterdir())
     Path("again.yaml").write_text(printed, encoding="utf-8")

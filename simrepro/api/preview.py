@@ -6,27 +6,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simrepro.api.kept_code import offering_copies
-from simrepro.api.planning import (
-    AnyPath,
-    Overrides,
-    Plugins,
-    advise,
-    checked_plan,
-    run_behind,
-    run_folder,
-    say_what_overlays_hold,
-    say_what_was_read,
-)
+from simrepro.api.planning import AnyPath, Overrides, Plugins, advise
+from simrepro.api.preparing import prepare
 from simrepro.config.load import Source, dump
 from simrepro.config.points import count_points
-from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted, in_quotes
-from simrepro.terminal.messages import warn
+from simrepro.values.readers import fold
 
 if TYPE_CHECKING:
     from simrepro.jobs.plan import Plan
-    from simrepro.store.outlook import Outlook
+    from simrepro.store.validity import Request
 
 
 def _job_count(plan: Plan) -> str:
@@ -44,16 +33,42 @@ def _job_count(plan: Plan) -> str:
     return text
 
 
-def _sentences(outlook: Outlook, folder: Path) -> Iterator[str]:
-    yield from outlook.reasons
-    if outlook.checked:
+def _total(folder: Path, jobs: int, archived: list[str]) -> str:
+    rows = f"rows of {in_quotes(archived)}" if archived else "no rows"
+    return f"In {folder}, the run would solve {counted(jobs, 'job')}, and archive {rows}."
+
+
+def _sentences(folder: Path, plan: Plan, fresh: bool, request: Request) -> Iterator[str]:
+    """Say what the run would do. Raise InputError where it would refuse the directory."""
+    from simrepro.store import directory, journal, trials
+    from simrepro.store.finished import Finished
+    from simrepro.store.validity import Action, judge
+
+    old = directory.earlier_manifest(folder)
+    if fresh or not old:
+        stored = trials.series_by_scheme(journal.latest(folder / trials.NAME))
+        yield _total(folder, plan.job_count, sorted(stored))
+        return
+    earlier = directory.earlier_run(folder, old)
+    plan, verdicts = judge(earlier, plan, request)
+    directory.require_no_refusal(folder, verdicts)
+
+    archived = []
+    verified: dict[str, list[str]] = {}  # by the reason
+    for name, (action, reason, *_) in verdicts.items():
+        if action == Action.VERIFY:
+            verified.setdefault(reason, []).append(name)
+        elif action == Action.REDO and fold(name) in earlier.series:
+            archived.append(name)
+            yield f"{reason}."
+    for reason, names in verified.items():
         yield (
-            f"The run would first solve a few stored rows of {in_quotes(outlook.checked)} again, "
-            "and redo a scheme whose results differ."
+            f"The run would first solve a few stored rows of {in_quotes(names)} again, since "
+            f"{reason}. It would redo a scheme whose results differ."
         )
-    rows = f"rows of {in_quotes(outlook.leaving)}" if outlook.leaving else "no rows"
-    jobs = counted(outlook.missing, "job")
-    yield f"In {folder}, the run would solve {jobs}, and set aside {rows}."
+    missing = {series.id: count for series, count in Finished(folder, plan, []).count_missing()}
+    missing |= {one.id: plan.config.trials for one in plan.series if one.scheme.name in archived}
+    yield _total(folder, sum(missing.values()), archived)
 
 
 def dry_run(
@@ -68,20 +83,12 @@ def dry_run(
     recheck: bool = True,
 ) -> str:
     """Return the resolved config as YAML, and in comments what `run` would do. Write nothing."""
-    with offering_copies(config, out, trials, overrides, "--dry-run"):
-        plan, config_warnings = checked_plan(config, trials, overrides, plugins)
-    from simrepro.store.outlook import foresee
-
-    folder = run_folder(plan, out)
-    redone = to_redo(redo, plan.config.schemes)
-    say_what_was_read(plan.files.readings(plan.config.trials))
-    try:
-        say_what_overlays_hold(plan.config, run_behind(config) or folder)
-    except InputError as error:  # it may be a run that is still to be made
-        warn(f"the run will need its overlays: {error}")
+    plan, request, folder, _, config_warnings = prepare(
+        config, out, trials, overrides, plugins, redo, recheck, is_dry_run=True
+    )
     advise(plan, config_warnings)
     try:
-        sentences = list(_sentences(foresee(folder, plan, fresh, redone, recheck), folder))
+        sentences = list(_sentences(folder, plan, fresh, request))
     except InputError as error:
         sentences = [f"The run would solve no job, and refuse: {error}"]
     lines = "\n".join([_job_count(plan), *sentences]).splitlines()

@@ -10,21 +10,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simrepro.api.kept_code import offering_copies
-from simrepro.api.planning import (
-    AnyPath,
-    Overrides,
-    Plugins,
-    advise,
-    checked_plan,
-    run_behind,
-    run_folder,
-    say_what_overlays_hold,
-    say_what_was_read,
-)
+from simrepro.api.planning import AnyPath, Overrides, Plugins, advise
+from simrepro.api.preparing import prepare
 from simrepro.api.results import USUAL_FORMATS
 from simrepro.config.load import Source
-from simrepro.config.schemes import to_redo
 from simrepro.errors import InputError, counted
 from simrepro.terminal.commands import command
 from simrepro.terminal.messages import say, warn
@@ -111,17 +100,12 @@ def run(
     if executor and scheduler:
         raise InputError("Both an executor and a scheduler are given. Choose one.")
     open_missing_streams()
-    with offering_copies(config, out, trials, overrides):
-        plan, config_warnings = checked_plan(config, trials, overrides, plugins)
+    plan, request, folder, origin, config_warnings = prepare(
+        config, out, trials, overrides, plugins, redo, recheck
+    )
     from simrepro.execution.runner import given_pool, run_missing
     from simrepro.store import overlays
     from simrepro.store.directory import open_for_writing
-
-    folder = run_folder(plan, out)
-    say_what_was_read(plan.files.readings(plan.config.trials))
-    origin = run_behind(config) or folder  # which may have copies of the overlays
-    say_what_overlays_hold(plan.config, origin)
-    redone = to_redo([redo] if isinstance(redo, str) else redo, plan.config.schemes)
 
     def import_meanwhile() -> None:
         """Load what the end of the run needs, while the workers solve."""
@@ -129,7 +113,7 @@ def run(
 
     with (
         given_pool(scheduler, executor, jobs) as pool,
-        open_for_writing(folder, plan, fresh, say, redone) as writer,
+        open_for_writing(folder, plan, fresh, request, say) as writer,
     ):
         overlays.keep(folder, plan.config, origin)
         advise(plan, config_warnings)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from simrepro.errors import Tell
 from simrepro.execution.pools import Pool
-from simrepro.execution.recheck import CHECKS, DEPENDENT, diagnose, numbers_of, solve_afresh, spread
+from simrepro.execution.recheck import CHECKS, diagnose, numbers_of, solve_afresh, spread
 from simrepro.execution.worker import Reply, ask, replies
 from simrepro.jobs.job import Job, Result
+from simrepro.store.validity import DEPENDENT
 
 
 class _Done(NamedTuple):
@@ -35,7 +36,9 @@ class Latest:
         name = job.series.scheme.name
         first = self.first_series.setdefault((name, reply.worker), job.series.id)
         follows_another_point = first != job.series.id
-        done = _Done(replace(job, wants_trace=False), result, reply.cpu, follows_another_point)
+        done = _Done(
+            replace(job, wants_trace=False), result, reply.environment.cpu, follows_another_point
+        )
         kept = [done, *self.done[name].get(job.series.id, [])]
         kept.sort(key=lambda one: not one.follows_another_point)  # and then the latest first
         self.done[name][job.series.id] = kept[:CHECKS]
@@ -67,7 +70,7 @@ def check(latest: Latest, pool: Pool, warn: Tell) -> list[str]:
     for job, reply in list(replies(sample, pool, warn, solve_afresh)):
         name = job.series.scheme.name
         done = sample[job]
-        if name in judged or reply.cpu != done.cpu:  # two kinds of CPU may well differ
+        if name in judged or reply.environment.cpu != done.cpu:  # two kinds of CPU may well differ
             continue
         if done.result.remark and isinstance(reply.outcome, Result):
             changing_state[name] = done, reply.outcome

@@ -11,15 +11,16 @@ from simrepro.config.load import load
 from simrepro.config.schemes import Declarations, MissingPlugin, Scheme, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
-from simrepro.execution.recheck import is_close_to_stored, of_row
+from simrepro.execution.verification import difference
 from simrepro.files import replacing
 from simrepro.jobs.identity import JOB_ID, Series, all_series
 from simrepro.jobs.job import Solved, solve_and_score
 from simrepro.jobs.plan import Plan, make_plan
 from simrepro.schemes.declaration import Scoring
 from simrepro.store import provenance
-from simrepro.store.standing import judge, with_stored_files
+from simrepro.store.directory import earlier_run
 from simrepro.store.stored import CONFIG, StoredRun
+from simrepro.store.validity import Action, Request, Verdict, judge
 
 ENDINGS = (".npz", ".mat")
 
@@ -28,6 +29,7 @@ class Found(NamedTuple):
     plan: Plan
     series: Series
     trial: int
+    verdict: Verdict
 
 
 def arrays(solved: Solved) -> dict[str, Any]:
@@ -87,26 +89,27 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
     series, trial = _stored_series(run, job_id)
     name = series.scheme.name
     config = load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn)
-    schemes = [_with_code(one, plugins) if one.name == name else one for one in config.schemes]
-    plan = with_stored_files(run.manifest, make_plan(replace(config, schemes=schemes)))
-    verdict = judge(run.manifest, plan, name)
+    schemes = [_with_code(scheme, plugins) for scheme in config.schemes if scheme.name == name]
+    plan = make_plan(replace(config, schemes=schemes))
+    plan, verdicts = judge(earlier_run(run.folder, run.manifest), plan, Request())
+    verdict = verdicts[name]
     if verdict.is_edit:
         raise MissingPlugin(
-            f"{verdict.why}. Restore it, or run the config again. "
+            f"{verdict.reason}. Restore it, or run the config again. "
             "If a script passed the function, call simrepro.replay in that script."
         )
     with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
-    today = list(all_series(plan.config, with_todays_files))[run.series.index(series)]
+    today = list(all_series(plan.config, with_todays_files))[series.place.number]
     if today.id != series.id:
         raise InputError(
             f"Job {job_id} needs a file, which has changed since the run. "
             "Restore it, or run the config again."
         )
-    return Found(plan, today, trial)
+    return Found(plan, today, trial, verdict)
 
 
 def replay(run: StoredRun, found: Found, warn: Tell) -> Solved:
-    """Solve the job, and warn if that does not give its stored rate."""
+    """Solve the job, and warn if that does not give its stored row."""
     job = replace(found.plan.job(found.series, found.trial), wants_trace=True)
     rows = run.rows(job.series.point, job.series.scheme.name)
     stored = rows[rows["trial"] == job.trial]  # empty if the job never finished
@@ -114,16 +117,12 @@ def replay(run: StoredRun, found: Found, warn: Tell) -> Solved:
         ((_, again),) = execute([job], pool, lambda message: None, solve_and_score)
         if isinstance(again, Failure):
             raise RunError(f"Job {job.id} failed: {again}.\n{again.traceback_text()}".rstrip())
-        result = again.result
-        if len(stored) and not is_close_to_stored(stored[0]["asr_bits"], result.asr_bits):
-            cause = judge(run.manifest, found.plan, job.series.scheme.name, result.called).why
-            if not cause:
-                fault = of_row(run, job, stored[0], result, provenance.cpu_name(), pool)
-                cause = fault.cause if fault else ""
-            warn(
-                f"the run has {stored[0]['asr_bits']:.4f} bit/s/Hz for this job, "
-                f"the replay {result.asr_bits:.4f}: {cause}."
-            )
+        if len(stored):
+            worker = provenance.environment()._replace(source_hash=provenance.source_hash())
+            if differs := difference(run, job, stored, again.result, worker, pool):
+                what, cause = differs
+                known = found.verdict if found.verdict.action == Action.REDO else cause
+                warn(f"the replay {what}: {known.reason}.")
     return again
 
 

@@ -6,24 +6,25 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from simrepro.config.points import varied_keys
 from simrepro.config.schemes import Scheme
 from simrepro.errors import Failure, RunError
-from simrepro.execution import independence, log_lines, recheck
+from simrepro.execution import independence, log_lines, verification
 from simrepro.execution.failures import Failures
 from simrepro.execution.pools import LocalPool, Pool, core_count, result_of
 from simrepro.execution.progress import Progress
 from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
-from simrepro.jobs.job import Job, needs, plugin_of, warm_up
+from simrepro.jobs.job import needs, plugin_of, warm_up
 from simrepro.jobs.option_files import content_of
 from simrepro.jobs.plan import Plan
 from simrepro.store.writer import Writer
-from simrepro.terminal.commands import quoted
-from simrepro.terminal.messages import warn
-from simrepro.values.readers import fold
+from simrepro.terminal.messages import say, warn
+
+_OTHER_SOURCE = (
+    "a worker runs other source code of simrepro than is on disk here. Restart Python or the "
+    "workers, with the same code on every machine. The next run will verify that worker's rows."
+)
 
 
 @contextmanager
@@ -58,53 +59,24 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
         raise RunError(message) from None
 
 
-def _missing(writer: Writer) -> list[tuple[Series, int]]:
-    """Return the series that lack rows, each with how many."""
-    counts = [(series, writer.count_missing(series)) for series in writer.plan.series]
-    return [(series, count) for series, count in counts if count]
-
-
 def _own_schemes(writer: Writer) -> list[Scheme]:
     return [scheme for scheme in writer.plan.config.schemes if scheme.base.is_users]
-
-
-def _rows_to_check(writer: Writer, with_recheck: bool) -> dict[Job, np.void]:
-    """Choose the stored jobs to solve again. Rows that need that, and cannot have it, must go."""
-    names = set(writer.unconfirmed)
-    for scheme in _own_schemes(writer):
-        if fold(scheme.name) in writer.manifest.dependent:
-            warn(
-                f"an earlier run of '{scheme.name}' found that {recheck.DEPENDENT}. "
-                f"Its rows are kept; to solve them again: --redo {quoted(scheme.name)}"
-            )
-        elif with_recheck:
-            names.add(scheme.name)
-    sample = recheck.stored_sample(writer.stored(), writer.plan, names)
-    sampled = {job.series.scheme.name for job in sample}
-    unchecked = {
-        name: f"{why}, and this config has no row to confirm it by"
-        for name, why in writer.unconfirmed.items()
-        if why and name not in sampled
-    }
-    if unchecked:
-        writer.prepare(unchecked)
-    return sample
 
 
 def _solve_missing(
     writer: Writer, pool: Pool, latest: independence.Latest, show_progress: bool
 ) -> tuple[int, int]:
     """Return how many jobs were solved, and how many failed."""
-    if not _missing(writer):
+    missing = writer.finished.count_missing()
+    if not missing:
         return 0, 0
     plan = writer.plan
-    replaced_before = set(writer.replaced)
     solved = 0
     warn_once = cache(warn)
     failures = Failures(varied_keys(plan.config))
-    progress = Progress(_missing(writer), plan.job_count, show_progress)
+    progress = Progress(missing, plan.job_count, show_progress)
     with closing(failures), closing(progress):
-        for job, reply in replies(writer.missing(), pool, warn):
+        for job, reply in replies(writer.finished.missing(), pool, warn):
             log_lines.show(reply.log)
             outcome = reply.outcome
             if isinstance(outcome, Failure):
@@ -113,13 +85,16 @@ def _solve_missing(
             else:
                 for message in outcome.warnings:
                     warn_once(f"in '{job.series.scheme.name}', {message}")
-                writer.save(job, outcome, reply.cpu)
+                if reply.environment.source_hash != writer.manifest.verified_with:
+                    warn_once(_OTHER_SOURCE)
+                writer.save(job, outcome, reply.environment)
                 latest.add(job, outcome, reply)
                 solved += 1
                 progress.advance(job.series, outcome.cells["seconds"])
-    if writer.replaced == replaced_before:
+    revised = verification.revised_calls(writer)
+    if not revised:
         return solved, failures.counts.total()
-    writer.prepare({})  # a new row has displaced old ones, which are missing now
+    writer.prepare(revised)
     solved_again, failed = _solve_missing(writer, pool, latest, show_progress)
     return solved + solved_again, failed
 
@@ -149,8 +124,9 @@ def run_missing(
                 f"'{scheme.name}' gets {', '.join(variables[:3])} from a new import, and not as "
                 "this session has it. To change a setting, edit the module, or make it an option."
             )
-    checks = _rows_to_check(writer, with_recheck)
-    missing = _missing(writer)
+    verification.announce(writer, say, warn)
+    checks = verification.sample(writer)
+    missing = writer.finished.count_missing()
     if not missing and not checks:
         return 0, 0
     with ExitStack() as stack:
@@ -163,10 +139,7 @@ def run_missing(
         for scheme in _own_schemes(writer):
             pool.share(plugin_of(scheme))
 
-        outdated = recheck.of_stored_rows(writer, checks, pool, warn)
-        if outdated:
-            writer.prepare(outdated)
-        writer.confirm()
+        verification.verify(writer, checks, pool, warn)
 
         latest = independence.Latest()
         solved, failed = _solve_missing(writer, pool, latest, show_progress)

@@ -17,7 +17,7 @@ Outcome = Result | Failure
 
 class Reply(NamedTuple):
     outcome: Outcome
-    cpu: str
+    environment: provenance.Environment
     worker: str  # tells one process from all others
     log: list[log_lines.Line]
 
@@ -29,7 +29,7 @@ def _reply(task: Task[Outcome], loggers: tuple[log_lines.Setting, ...], job: Job
             outcome = task(job)
     else:
         outcome = task(job)
-    return Reply(outcome, provenance.cpu_name(), f"{platform.node()}:{os.getpid()}", log)
+    return Reply(outcome, provenance.environment(), f"{platform.node()}:{os.getpid()}", log)
 
 
 def replies(
@@ -38,7 +38,7 @@ def replies(
     """Yield each job with its worker's reply, as that arrives."""
     for job, reply in execute(jobs, pool, warn, partial(_reply, task, log_lines.settings())):
         if isinstance(reply, Failure):  # the worker died
-            yield job, Reply(reply, cpu="", worker="", log=[])
+            yield job, Reply(reply, provenance.Environment("", "", ""), worker="", log=[])
         else:
             yield job, reply
 

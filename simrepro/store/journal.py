@@ -18,7 +18,6 @@ SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 BLOCK_BYTES = 2**16
 
 BackUp = Callable[[Path, str], None]  # takes a file, and why it is displaced
-Edits = dict[str, dict[str, str] | None]  # by job id, a row's new cells, or None to remove it
 
 
 def _unsaved(path: Path) -> Path:
@@ -82,7 +81,6 @@ def repair(
     *,
     fill: Callable[[dict[str, str], str], Value],
     without: Collection[str],
-    edits: Edits,
     back_up: BackUp,
     emptied: Collection[str] = (),
 ) -> list[str]:
@@ -91,7 +89,6 @@ def repair(
     Args:
         fill: gives an old row's value in a new column.
         without: the folded names of the schemes whose rows are removed.
-        edits: what becomes of single rows.
         back_up: is called before any rewrite that loses something.
         emptied: the columns whose cells are removed.
     """
@@ -103,12 +100,11 @@ def repair(
         old = reader.columns
     header = _merged(old, columns)
     is_ours = _is_ours(path, old)
-    loses_rows = bool(without) or None in edits.values()
-    loses_cells = loses_rows or any(column in old for column in emptied)
+    loses_cells = bool(without) or any(column in old for column in emptied)
     if is_ours:
         with held_open(path):
             _cut_torn_row(path)
-        if header == old and not loses_cells and not edits:
+        if header == old and not loses_cells:
             return header
     if loses_cells or not is_ours:
         back_up(path, "")
@@ -119,9 +115,7 @@ def repair(
                 plain = cells if is_ours else map(with_point, cells)
                 row = dict(zip(old, plain, strict=False))
                 row |= dict.fromkeys(emptied, "")
-                edit = edits.get(row["job"].strip().lower(), {})
-                if edit is not None and scheme_of(row) not in without:
-                    row |= edit
+                if scheme_of(row) not in without:
                     yield [row[column] if column in row else fill(row, column) for column in header]
 
     write_csv(path, header, rows())

@@ -1,13 +1,11 @@
 """run.json: what decided the stored rows."""
 
 import json
-import re
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from simrepro.config.points import base_values, varied_keys
 from simrepro.errors import InputError
@@ -18,14 +16,12 @@ from simrepro.jobs.plan import Plan
 from simrepro.schemes.declaration import Declaration
 from simrepro.schemes.own import declare
 from simrepro.store import provenance
+from simrepro.store.migration import migrate
 from simrepro.values.parameters import Parameter, Value
 from simrepro.values.readers import fold
-from simrepro.version import FORMAT_VERSION, NUMERICS, __version__
+from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
-ANY_SCHEME = "any"  # among the calls of rows from a release that did not record them
-# Marks an earlier release's entry in `later`, so that its next top-up adds a new one.
-_ALLOWED_FOR = "allowed_for_in_calls"
 _STAMP = ("source", "revision")  # the parts of a definition that say which code it was
 
 
@@ -49,17 +45,6 @@ class KeptCode:
     files: dict[str, str]  # the hash of each, by its path from `folder`
 
 
-def _release(made_with: dict[str, Any]) -> tuple[int, ...]:
-    """Return (0, 4) for version 0.4.1."""
-    return tuple(map(int, re.findall(r"\d+", str(made_with.get("version")))[:2]))
-
-
-def _awaits_allowance(made_with: dict[str, Any]) -> bool:
-    """Say whether it is a top-up by an earlier release than this, which `calls` may not cover."""
-    is_earlier = _release(made_with) < _release({"version": __version__})
-    return is_earlier and _ALLOWED_FOR not in made_with
-
-
 class Manifest(BaseModel):
     """Covers every row in the directory, also those that the latest config no longer asks for."""
 
@@ -76,9 +61,12 @@ class Manifest(BaseModel):
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     files: dict[str, str]  # the hash of each file that a config named
     portable: dict[str, str] = {}  # by the portable hash of an option's file, the one in its ids
+    verified_with: str = ""  # the hash of simrepro's source that has made or verified the rows
     # These go by a scheme's folded name.
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
+    libraries_used: dict[str, list[str]] = {}  # by those workers
+    unverified: dict[str, list[str]] = {}  # its series that `verified_with` does not cover
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
     code: dict[str, KeptCode] = {}
     calls: dict[str, dict[str, int]] = {}  # the methods that its rows called, with their revisions
@@ -87,6 +75,8 @@ class Manifest(BaseModel):
     scored: dict[str, list[str]] = {}  # the numbers that it reported as functions
     reported: list[str] = []  # the columns that schemes have added
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
+    # The version of an earlier release that has run here after a later one. The migration sets it.
+    earlier_top_up: str = Field("", exclude=True)
 
     @property
     def digests(self) -> Digests:
@@ -97,46 +87,12 @@ class Manifest(BaseModel):
         return Digests(stamps, self.files)
 
     @property
-    def earlier_top_up(self) -> str:
-        """The version of an earlier release that has run here since a later one did, or "".
-
-        It has kept the record of calls as it found it, whatever its own rows called.
-        """
-        newest = _release(self.model_extra or {})
-        for made_with in self.later:
-            if _release(made_with) < newest and _awaits_allowance(made_with):
-                return str(made_with.get("version"))
-            newest = max(newest, _release(made_with))
-        return ""
-
-    def calls_of(self, name: str) -> dict[str, int]:
-        """Rows without a record may hold any scheme's first revision, and so match no later one."""
-        if name in self.calls and not self.earlier_top_up:
-            return self.calls[name]
-        return dict.fromkeys([ANY_SCHEME, *self.calls.get(name, ())], 1)
-
-    @property
     def stand_ins(self) -> dict[str, Declaration]:
         """The user's schemes without their code: enough to read the run."""
         return {
             name: declare(name, self.plugin_options.get(name, {}), code_hash)
             for name, code_hash in self.plugins.items()
         }
-
-
-def _migrated(content: dict[str, Any]) -> dict[str, Any]:
-    if content["format_version"] == 1:  # it had no options, and listed series that the rows name
-        del content["plugin_series"]
-        content["plugin_options"] = {}
-        content["format_version"] = 2
-    if content["format_version"] == 2:  # it knew only channel files, and not what plugins import
-        made_with = [content, *content.get("later", [])]
-        cpus = sorted({made["cpu"] for made in made_with if "cpu" in made})
-        content["cpus"] = dict.fromkeys(content["schemes"], cpus)
-        content["files"] = content.pop("channels")
-        content["inputs"] = {}
-        content["format_version"] = 3
-    return content
 
 
 def read(folder: Path) -> Manifest:
@@ -153,10 +109,11 @@ def read(folder: Path) -> Manifest:
                 f"{path} has format_version {content['format_version']}, but this simrepro reads "
                 f"up to {FORMAT_VERSION}. Upgrade simrepro, or choose another --out."
             )
-        return Manifest.model_validate_json(json.dumps(_migrated(content)))
+        migrate(content, folder)
+        return Manifest.model_validate_json(json.dumps(content))
     except InputError:
         raise
-    except (ValidationError, ValueError, KeyError, TypeError):
+    except (ValidationError, ValueError, KeyError, TypeError, AttributeError):
         message = "is damaged, or is not simrepro's. Restore it, or choose another --out."
         raise InputError(f"{path} {message}") from None
 
@@ -170,6 +127,7 @@ def of_plan(plan: Plan) -> Manifest:
     config = plan.config
     schemes = {fold(scheme.name): scheme for scheme in config.schemes}
     own = {name: scheme for name, scheme in schemes.items() if scheme.base.is_users}
+    made_with = provenance.describe()
     return Manifest(
         format_version=FORMAT_VERSION,
         numerics=NUMERICS,
@@ -181,63 +139,53 @@ def of_plan(plan: Plan) -> Manifest:
         plugin_options={scheme.base.name: dict(scheme.base.options) for scheme in own.values()},
         files=dict(plan.digests.files),
         portable={plan.portable[path]: exact for path, exact in plan.option_files.items()},
+        verified_with=made_with["source_hash"],
         inputs={name: {**one.base.modules, **plan.inputs(one)} for name, one in own.items()},
         calls={name: {} for name in schemes},
         calls_hold_steps=True,
         cpus={name: [] for name in schemes},
+        libraries_used={name: [] for name in schemes},
         fingerprints={name: plugin_of(scheme).fingerprint for name, scheme in own.items()},
-        **provenance.describe(),
+        **made_with,
     )
 
 
-def _joined(old: list[str], new: list[str]) -> list[str]:
-    return list(dict.fromkeys(old + new))
-
-
-def merge(
-    old: Manifest, new: Manifest, replaced: Collection[str], unconfirmed: Collection[str]
-) -> Manifest:
-    """Return the manifest of a directory that `new` has topped up.
-
-    `replaced` lost their rows. Nothing is noted that would vouch for those of `unconfirmed`.
-    """
-    inputs = old.inputs | new.inputs
-    cpus = dict(new.cpus)
-    scored = dict(new.scored)
-    calls = {name: old.calls_of(name) for name in old.calls}
-    calls |= {name: new.calls[name] for name in new.calls if name not in unconfirmed}
-    confirmed = {name: one for name, one in new.fingerprints.items() if name not in unconfirmed}
-    kept = [name for name in old.schemes if name not in replaced]
-    for name in kept:
-        if name in old.scored:
-            scored[name] = _joined(old.scored[name], new.scored.get(name, []))
-        cpus[name] = sorted({*old.cpus[name], *new.cpus.get(name, [])})
-        if name in inputs:
-            inputs[name] = old.inputs.get(name, {}) | inputs[name]
-        if name in calls:
-            calls[name] = old.calls_of(name) | calls[name]
-
+def merge(old: Manifest, new: Manifest) -> Manifest:
+    """Return the manifest of a directory to which the plan of `new` adds rows."""
     made_with = new.model_extra or {}
-    later = [one | {_ALLOWED_FOR: True} if _awaits_allowance(one) else one for one in old.later]
-    if made_with not in [old.model_extra, *old.later]:
-        later.append(made_with)
+    is_known = made_with in [old.model_extra, *old.later]
+    inputs = {name: old.inputs.get(name, {}) | new.inputs[name] for name in new.inputs}
+    # Rows that have no fingerprint get one only when they have been verified.
+    lacking = old.schemes.keys() - old.fingerprints.keys()
+    fingerprints = {name: one for name, one in new.fingerprints.items() if name not in lacking}
+    merged = {
+        "fixed": new.fixed,
+        "swept": list(dict.fromkeys(old.swept + new.swept)),
+        "schemes": old.schemes | new.schemes,
+        "plugins": old.plugins | new.plugins,
+        "plugin_options": old.plugin_options | new.plugin_options,
+        "files": old.files | new.files,
+        "portable": old.portable | new.portable,
+        "verified_with": new.verified_with,
+        "inputs": old.inputs | inputs,
+        "cpus": new.cpus | old.cpus,
+        "libraries_used": new.libraries_used | old.libraries_used,
+        "fingerprints": old.fingerprints | fingerprints,
+        "calls": new.calls | old.calls,
+        "scored": old.scored,
+        "later": old.later if is_known else [*old.later, made_with],
+    }
+    return old.model_copy(update=merged).model_copy(deep=True)
 
-    return old.model_copy(
-        update={
-            "fixed": new.fixed,
-            "swept": _joined(old.swept, new.swept),
-            "schemes": old.schemes | new.schemes,
-            "plugins": old.plugins | new.plugins,
-            "plugin_options": old.plugin_options | new.plugin_options,
-            "files": old.files | new.files,
-            "portable": old.portable | new.portable,
-            "inputs": inputs,
-            "cpus": cpus,
-            "fingerprints": old.fingerprints | confirmed,
-            "calls": calls,
-            "dependent": _joined([name for name in old.dependent if name in kept], new.dependent),
-            "scored": scored,
-            "reported": _joined(old.reported, new.reported),
-            "later": later,
-        }
-    )
+
+def forget_rows(manifest: Manifest, new: Manifest, name: str) -> None:
+    """Remove what `manifest` records of a scheme's rows, which have been archived."""
+    manifest.cpus[name] = []
+    manifest.libraries_used[name] = []
+    manifest.calls[name] = {}
+    manifest.unverified.pop(name, None)
+    manifest.scored.pop(name, None)
+    manifest.dependent = [other for other in manifest.dependent if other != name]
+    if name in new.fingerprints:
+        manifest.inputs[name] = new.inputs[name]
+        manifest.fingerprints[name] = new.fingerprints[name]

@@ -37,12 +37,13 @@ def point_columns(config: Config) -> list[str]:
     return list(dict.fromkeys(["architecture", "layers", "atoms", *varied_keys(config), *own]))
 
 
-def _by_user(rates: Iterable[float]) -> dict[str, float]:
+def rate_cells(rates: Iterable[float]) -> dict[str, float]:
+    """Return the users' rates by the names of their columns."""
     return {f"rate_bits_{k}": rate for k, rate in enumerate(rates, start=1)}
 
 
 def columns(config: Config, reported: Iterable[str]) -> list[str]:
-    rates = _by_user(range(most_users(config)))
+    rates = rate_cells(range(most_users(config)))
     keys = point_columns(config)
     return ["job", "scheme", "trial", *keys, *MEASURES, *rates, *OPTIONAL, *reported]
 
@@ -54,7 +55,7 @@ def row(job: Job, result: Result) -> dict[str, Value]:
         "trial": job.trial,
         **job.series.values,
         **result.cells,
-        **_by_user(result.user_rates),
+        **rate_cells(result.user_rates),
     }
 
 
@@ -65,7 +66,7 @@ def typed(series: Series, keys: Iterable[str], rows: Trials) -> Iterator[dict[st
     for numbers in rows.tolist():
         cells = dict(zip(rows.dtype.names or (), numbers, strict=True))
         trial = int(cells.pop("trial"))
-        rates = _by_user(map(float, cells.pop("user_rate_bits")))
+        rates = rate_cells(map(float, cells.pop("user_rate_bits")))
         measures = {name: cells.pop(name) for name in MEASURES}
         measures |= {name: int(measures[name]) for name in COUNTS}
         measures["stop"] = STOPS[int(measures["stop"])]
@@ -141,7 +142,7 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
     with CsvReader(path, ("job", *MEASURES), reported) as reader:
         place = {name: i for i, name in enumerate(reader.columns)}
         optional = [*OPTIONAL, *reported]
-        rate_columns = [name for name in _by_user(range(len(place))) if name in place]
+        rate_columns = [name for name in rate_cells(range(len(place))) if name in place]
         for cells in reader:
             series, trial = split_id(reader, cells[place["job"]])
             stop = _stop(reader, cells[place["stop"]])
@@ -169,10 +170,14 @@ def schemes_with(path: Path, column: str) -> set[str]:
         return {scheme_of(row) for row in rows if row.get(column, "").strip()}
 
 
-def scheme_names(path: Path) -> list[str]:
-    """Return the schemes that have rows."""
+def series_by_scheme(path: Path) -> dict[str, set[str]]:
+    """Return, by a scheme's name as its rows have it, the ids of its series that have rows."""
+    found: dict[str, set[str]] = {}
     if is_blank(path):
-        return []
+        return found
     with CsvReader(path, ["job", "scheme"]) as reader:
-        place = reader.columns.index("scheme")
-        return sorted({unguarded(cells[place]) for cells in reader})
+        job, scheme = reader.columns.index("job"), reader.columns.index("scheme")
+        for cells in reader:
+            series, _ = split_id(reader, cells[job])
+            found.setdefault(unguarded(cells[scheme]), set()).add(series)
+    return found

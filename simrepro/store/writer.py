@@ -1,88 +1,85 @@
-"""The one writer of a run directory. It knows which jobs are missing, and saves those that end."""
+"""The one writer of a run directory: it archives invalid rows, and saves those of new jobs."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
-
-import numpy as np
 
 from simrepro.config.keys import FIRST_DEFAULTS
 from simrepro.config.load import dump
 from simrepro.errors import InputError, Tell
 from simrepro.files import held_open, write_text
-from simrepro.jobs.identity import Series
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
 from simrepro.store import code, manifest, traces, trials
-from simrepro.store.journal import Edits, Journal, repair, scheme_of
-from simrepro.store.manifest import Manifest
+from simrepro.store.finished import Finished
+from simrepro.store.journal import Journal, repair, scheme_of
+from simrepro.store.migration import ANY_METHOD
+from simrepro.store.provenance import Environment
 from simrepro.store.set_aside import SetAside
-from simrepro.store.standing import Standing, judge
 from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
+from simrepro.store.validity import Action, EarlierRun, Verdict
 from simrepro.values import limits
 from simrepro.values.parameters import Value
 from simrepro.values.readers import fold
 
 
-class _TrialSet:
-    """Trial numbers, as a byte for each up to the largest. A waiting job takes no memory."""
-
-    def __init__(self, numbers: list[int]) -> None:
-        self.flags = np.bincount(numbers).astype(np.uint8).tobytes() if numbers else b""
-
-    def __contains__(self, trial: int) -> bool:
-        return trial < len(self.flags) and self.flags[trial] == 1
-
-    def __len__(self) -> int:
-        return self.flags.count(1)
+def _extend(known: list[str], names: Iterable[str]) -> bool:
+    """Append the names that the list lacks, and say whether there were any."""
+    new = [name for name in names if name not in known]
+    known += new
+    return bool(new)
 
 
 class Writer:
+    """A run directory that is open for one plan.
+
+    Attributes:
+        verdicts: what `judge` has decided for each scheme, by name.
+        manifest: the content of run.json. It is written before a row that it must cover.
+    """
+
     def __init__(
         self,
         folder: Path,
         plan: Plan,
-        old: Manifest,
-        new: Manifest,
+        earlier: EarlierRun,
+        verdicts: dict[str, Verdict],
         say: Tell,
         check_lock: Callable[[], None],
-        unconfirmed: dict[str, str],
     ) -> None:
         self.folder = folder
         self.plan = plan
-        self.old = old  # as the run found it
-        self.new = new  # of this run alone
-        self.written = old  # as run.json has it
+        self.verdicts = verdicts
         self.say = say
         self.check_lock = check_lock
-        self.unconfirmed = unconfirmed  # by name, the `why` of each such verdict
-        self.replaced: set[str] = set()  # by folded name, those whose rows were set aside
+        self.old = earlier.manifest  # as the run found it
+        self.new = manifest.of_plan(plan)  # of this run alone
+        self.written = self.old
+        self.manifest = manifest.merge(self.old, self.new)
+        unverified = earlier.unverified(self.new.verified_with)
+        self.manifest.unverified = {name: sorted(ids) for name, ids in unverified.items() if ids}
+        self.schemes_with_rows = set(earlier.series)
         self.set_aside = SetAside(folder, say)
         self.journals: dict[str, Journal] = {}
         self.point_columns = trials.point_columns(plan.config)
 
-    def prepare(
-        self,
-        outdated: Mapping[str, str],
-        newly_reported: Collection[str] = (),
-        edits: Edits | None = None,
-    ) -> None:
-        """Ready the files. `outdated` says, by name, why a scheme's rows must be set aside."""
+    def prepare(self, verdicts: Mapping[str, Verdict], new_columns: Collection[str] = ()) -> None:
+        """Make the files ready for new rows, and archive those whose verdict is REDO."""
         self.close()
         self.check_lock()
-        for reason in outdated.values():
-            self.say(f"{reason}, so its jobs run again.")
-        leaving = set(map(fold, outdated))
-        self.replaced |= leaving
-        for name in outdated:
-            self.unconfirmed.pop(name, None)
-        self._merge_manifests()
+        leaving = set()
+        for name, verdict in verdicts.items():
+            if verdict.action == Action.REDO:
+                manifest.forget_rows(self.manifest, self.new, fold(name))
+                if fold(name) in self.schemes_with_rows:
+                    self.say(f"{verdict.reason}, so its jobs are solved again.")
+                    leaving.add(fold(name))
+        self.schemes_with_rows -= leaving
 
         columns = trials.columns(self.plan.config, self.manifest.reported)
-        edits = edits or {}
-        self._open_journal(trials.NAME, columns, leaving, edits, emptied=newly_reported)
-        if self.plan.traced or ((leaving or edits) and (self.folder / traces.NAME).exists()):
-            self._open_journal(traces.NAME, traces.COLUMNS, leaving, edits)
-        self._find_stored()
+        self._open_journal(trials.NAME, columns, leaving, emptied=new_columns)
+        if self.plan.traced or (leaving and (self.folder / traces.NAME).exists()):
+            self._open_journal(traces.NAME, traces.COLUMNS, leaving)
+        self.finished = Finished(self.folder, self.plan, self.manifest.reported)
 
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             with held_open(self.folder / name):
@@ -91,24 +88,12 @@ class Writer:
         write_text(self.folder / CONFIG, dump(self.plan.config))
 
     def _open_journal(
-        self,
-        name: str,
-        columns: list[str],
-        leaving: set[str],
-        edits: Edits,
-        emptied: Collection[str] = (),
+        self, name: str, columns: list[str], leaving: set[str], emptied: Collection[str] = ()
     ) -> None:
         path = self.folder / name
         back_up = self.set_aside.copy
-        header = repair(
-            path,
-            columns,
-            fill=self._earlier_value,
-            without=leaving,
-            edits=edits,
-            back_up=back_up,
-            emptied=emptied,
-        )
+        fill = self._earlier_value
+        header = repair(path, columns, fill=fill, without=leaving, back_up=back_up, emptied=emptied)
         self.journals[name] = Journal(path, header, self.check_lock, back_up)
 
     def _earlier_value(self, row: dict[str, str], column: str) -> Value:
@@ -123,91 +108,74 @@ class Writer:
         key = f"options.{option}" if base.is_users else option
         return definition.get(key, base.defaults.get(option))
 
-    def _find_stored(self) -> None:
-        plan = self.plan
-        self.collected = trials.read(self.folder / trials.NAME, self.manifest.reported)
-        stored_traces = traces.read(self.folder / traces.NAME) if plan.traced else {}
-        self.has_row: dict[str, _TrialSet] = {}  # by series
-        self.is_done: dict[str, _TrialSet] = {}  # which takes a trace too, where one is wanted
-        for series in plan.series:
-            stored = self.collected.of(series.id)["trial"].astype(int)
-            numbers = stored[stored < plan.config.trials].tolist()
-            self.has_row[series.id] = _TrialSet(numbers)
-            if series.id in plan.traced:
-                numbers = [trial for trial in numbers if trial in stored_traces.get(series.id, {})]
-            self.is_done[series.id] = _TrialSet(numbers)
-
-    def _merge_manifests(self) -> None:
-        unconfirmed = set(map(fold, self.unconfirmed))
-        self.manifest = manifest.merge(self.old, self.new, self.replaced, unconfirmed)
-
     def _write_manifest(self) -> None:
         self.check_lock()
-        self._merge_manifests()
         self.manifest.code = code.keep(self.folder, self.written, self.manifest, self.plan)
         manifest.write(self.folder, self.manifest)
-        self.written = self.manifest
+        self.written = self.manifest.model_copy(deep=True)
 
-    def confirm(self) -> None:
-        """Record that the rows which are still there are those of the schemes as they are now."""
-        if self.unconfirmed:
-            self.unconfirmed = {}
-            self._write_manifest()
-
-    def note_dependent_trials(self, scheme: str) -> None:
-        self.new.dependent.append(fold(scheme))
+    def confirm(self, verified: Collection[str]) -> None:
+        """Record the end of the verification. `verified` names the schemes whose rows agreed."""
+        wanted = {series.id for series in self.plan.series}
+        for name in map(fold, verified):
+            if others := set(self.manifest.unverified.pop(name, ())) - wanted:
+                self.manifest.unverified[name] = sorted(others)
+        self.manifest.fingerprints |= self.new.fingerprints
         self._write_manifest()
 
-    def count_missing(self, series: Series) -> int:
-        return self.plan.config.trials - len(self.is_done[series.id])
+    def note_dependent_trials(self, scheme: str) -> None:
+        _extend(self.manifest.dependent, [fold(scheme)])
+        self._write_manifest()
 
-    def missing(self) -> Iterator[Job]:
-        """Yield the jobs trial by trial, so that a partial run has every point and scheme."""
-        unfinished = [series for series in self.plan.series if self.count_missing(series)]
-        unfinished.sort(key=lambda series: -series.size)  # so that no core ends a large job alone
-        for trial in range(self.plan.config.trials):
-            for series in unfinished:
-                if trial not in self.is_done[series.id]:
-                    yield self.plan.job(series, trial)
+    def note_calls(self, job: Job, result: Result) -> None:
+        """Record the methods that a job has called. Older rows may have called them unrecorded."""
+        calls = self.manifest.calls[fold(job.series.scheme.name)]
+        if new := result.called.keys() - calls.keys():
+            calls |= {
+                method: calls.get(ANY_METHOD, result.called[method]) for method in sorted(new)
+            }
+            self._write_manifest()
+
+    def _note_origin(self, job: Job, result: Result, worker: Environment) -> None:
+        name = fold(job.series.scheme.name)
+        record = self.manifest
+        is_new = _extend(record.cpus[name], [worker.cpu])
+        is_new |= _extend(record.libraries_used[name], [worker.libraries])
+        if result.scored:
+            is_new |= _extend(record.scored.setdefault(name, []), result.scored)
+        if worker.source_hash != record.verified_with:
+            is_new |= _extend(record.unverified.setdefault(name, []), [job.series.id])
+        if is_new:
+            self._write_manifest()
 
     def _add_columns(self, reported: Collection[str]) -> None:
         names = [name for name in reported if name not in self.manifest.reported]
         if not names:
             return
         if len(self.manifest.reported + names) > limits.REPORTED:
-            raise InputError(f"Schemes report over {limits.REPORTED} names. Use the same few.")
-        self.new.reported += names
-        self.prepare({}, newly_reported=names)
+            raise InputError(
+                f"The schemes report more than {limits.REPORTED} different names. "
+                "Use the same few names in every trial."
+            )
+        self.manifest.reported += names
+        self.prepare({}, new_columns=names)
 
-    def _note_calls(self, job: Job, called: dict[str, int]) -> None:
-        """Rows that may hold another revision of what a job called leave before it joins them."""
-        scheme = job.series.scheme
-        verdict = judge(self.manifest, self.plan, scheme.name, called)
-        self.new.calls[fold(scheme.name)] |= called
-        self.prepare({scheme.name: verdict.why} if verdict.standing == Standing.CHANGED else {})
-
-    def save(self, job: Job, result: Result, cpu: str) -> None:
-        scheme = fold(job.series.scheme.name)
-        if not result.called.items() <= self.manifest.calls_of(scheme).items():
-            self._note_calls(job, result.called)
-        if cpu not in self.manifest.cpus[scheme]:
-            self.new.cpus[scheme].append(cpu)
-            self._write_manifest()
-        if not set(result.scored) <= set(self.manifest.scored.get(scheme, ())):
-            self.new.scored[scheme] = sorted({*self.new.scored.get(scheme, ()), *result.scored})
-            self._write_manifest()
+    def save(self, job: Job, result: Result, worker: Environment) -> None:
+        self.note_calls(job, result)
+        self._note_origin(job, result, worker)
         self._add_columns(result.reported)
+        self.schemes_with_rows.add(fold(job.series.scheme.name))
         if result.trace:
             self.journals[traces.NAME].append(traces.rows(job, result))
-        if job.trial not in self.has_row[job.series.id]:  # or it ran only for its trace
+        if job.trial not in self.finished.has_row[job.series.id]:  # or it ran only for its trace
             row = trials.row(job, result)
             self.journals[trials.NAME].append([row])
-            self.collected.add(job.series.id, row, result.user_rates)
+            self.finished.rows.add(job.series.id, row, result.user_rates)
 
     def stored(self) -> StoredRun:
         """Return the run as it is now, without reading its rows again."""
         self.check_lock()
-        return StoredRun(self.folder, self.manifest, self.plan.config, self.collected)
+        return StoredRun(self.folder, self.manifest, self.plan.config, self.finished.rows)
 
     def close(self) -> None:
         while self.journals:

@@ -153,15 +153,17 @@ class TestARunOfRelease5:
         assert self.rows() == old
         assert "has no effect" not in capsys.readouterr().err
 
-    def test_its_users_config_redoes_only_the_searched_rows(self, top_up, capsys):
+    def test_its_users_config_redoes_only_the_plugins_that_follow_the_rule(self, top_up, capsys):
         old = self.rows()
         done = top_up("users-config.yaml")
         now = self.rows()
-        assert {key[:2] for key in old if old[key] != now[key]} == self.SEARCHED
+        redone = {key[0] for key in old if old[key] != now[key]}
+        assert redone == {"idle", "on-states", "wrapped", "bare"}
+        other_rate = {key[:2] for key in old if abs(float(old[key][0]) - float(now[key][0])) > 1e-4}
+        assert other_rate == self.SEARCHED
         assert len(read_csv("out/trials.csv")) == len(done.trials) == 32
         said = capsys.readouterr().err
-        assert "'idle' has 2 rows that the runner had searched" in said
-        assert "set 'phase_rounding: refine'" in said
+        assert "'idle' ran with 'phase_rounding: refine', and now has 'auto'" in said
         assert simrepro.figures(done)["steps"]
         assert top_up("users-config.yaml").solved == 0
 
@@ -173,6 +175,6 @@ class TestARunOfRelease5:
     def test_refine_brings_the_earlier_results_back(self, top_up):
         old = self.rows()
         top_up("users-config.yaml")
-        assert top_up("users-config.yaml", overrides={"phase_rounding": "refine"}).solved == 4
+        assert top_up("users-config.yaml", overrides={"phase_rounding": "refine"}).solved == 20
         for key, (rate, _) in self.rows().items():
             assert float(rate) == pytest.approx(float(old[key][0]), rel=1e-4)

@@ -207,7 +207,7 @@ def test_released_rows_whose_answer_was_replaced_are_redone(run, capsys, monkeyp
     shutil.copy("out/share.txt", "out/share.py")
     edits = {"schemes": ["flat", "start"], "claims": []}
     flat, start, *_ = run("out/config.yaml", plugins="out/plugin.txt", overrides=edits).summary
-    assert "an earlier release replaced its answers" in capsys.readouterr().err
+    assert "'flat' now gives asr_bits" in capsys.readouterr().err
     assert (flat["added_by_runner"], start["added_by_runner"]) == ("", "search")
     # That release gave `start` more power than its answer had.
     assert {row["scheme"] for row in numbers("out") if row["power_used_w"]} == {"flat", "start"}

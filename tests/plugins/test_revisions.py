@@ -98,7 +98,7 @@ def test_a_call_that_the_sample_misses_displaces_the_rows_when_it_comes(solved):
     old = numbers("out")
     forget_the_calls()
     assert solved(IN_ONE_TRIAL, trials=5) == 1  # trials 0, 1 and 3 were solved again
-    assert solved(IN_ONE_TRIAL, trials=8, progress=True) == 3 + 6
+    assert solved(IN_ONE_TRIAL, trials=8, progress=True) == 3 + 8
     assert all(row in set_aside() for row in old)
     assert [row["trial"] for row in numbers("out")] == [*"01234567"]
     assert solved(IN_ONE_TRIAL, trials=8) == 0

@@ -72,4 +72,4 @@ def test_a_refusal_is_foreseen_in_comments(run, small):
     assert "#   seed: 1 there, 2 now" in printed
     assert yaml.safe_load(printed)["seed"] == 2
     again = cli("run", small, "--out", "out", "--dry-run", "--redo", "single-w-first").stdout
-    assert again.endswith("solve 4 jobs, and set aside rows of 'single-w-first'.\n")
+    assert again.endswith("solve 4 jobs, and archive rows of 'single-w-first'.\n")

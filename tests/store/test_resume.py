@@ -8,7 +8,7 @@ from helpers import SMALL, numbers, read_csv
 
 import simrepro
 from simrepro import InputError
-from simrepro.store import manifest
+from simrepro.store import validity
 
 TRIALS = Path("out/trials.csv")
 
@@ -88,7 +88,7 @@ def test_other_settings_never_mix(run, edit, named):
 
 def test_other_numerics_never_mix_but_still_open(run, monkeypatch):
     run()
-    monkeypatch.setattr(manifest, "NUMERICS", manifest.NUMERICS + 1)
+    monkeypatch.setattr(validity, "NUMERICS", validity.NUMERICS + 1)
     with pytest.raises(InputError, match="numerics"):
         run()
     assert simrepro.plot("out", formats="tex")
