@@ -1,5 +1,6 @@
 """A trials.csv that a spreadsheet saved again."""
 
+import json
 import re
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from helpers import numbers, read_csv
 
 import simrepro
 from simrepro import InputError
+from simrepro.files import write_csv
 
 TRIALS = Path("out/trials.csv")
 
@@ -79,3 +81,60 @@ def test_names_stay_text(run):
     for name in ("trials.csv", "summary.csv"):
         assert read_csv(f"out/{name}")[0]["scheme"] == '\'=SUM(1,"é")'
     assert all(row["job"].startswith("j") for row in read_csv(TRIALS))
+
+
+REPORTING = """
+import json, pathlib, simrepro
+@simrepro.scheme("mine")
+def mine(problem):
+    problem.report(**json.loads(pathlib.Path("numbers.json").read_text()))
+    return problem.theta0, problem.W0
+"""
+
+
+@pytest.fixture
+def solved(run):
+    """Run a scheme that reads its reported numbers from a file, and count the jobs solved."""
+    Path("mine.py").write_text(REPORTING, encoding="utf-8")
+    config = {"trials": 2, "system": {"layers": 2, "atoms": 9}, "schemes": "mine"}  # rates near 0
+
+    def solved(**reported):
+        Path("numbers.json").write_text(json.dumps(reported), encoding="utf-8")
+        return run(config, plugins="mine.py").solved
+
+    return solved
+
+
+def save_with(digits):
+    rows = read_csv(TRIALS)
+    for row in rows:
+        row |= {k: digits(float(v)) for k, v in row.items() if v and re.search("_bits|_w$", k)}
+    write_csv(TRIALS, list(rows[0]), (row.values() for row in rows))
+
+
+@pytest.mark.parametrize("now", [{"static_w": 0.14}, {"static_w": 0.1001}, {}])
+@pytest.mark.parametrize("digits", [repr, "{:.15g}".format, "{:.5g}".format])
+def test_a_short_number_is_not_taken_for_a_rounded_one(solved, digits, now):
+    solved(static_w=0.1)
+    save_with(digits)
+    assert (solved(static_w=0.1), solved(**now)) == (0, 2)
+
+
+def as_excel(number):
+    return f"{number:.2E}" if abs(number) < 1e-4 else f"{number:.10g}"
+
+
+@pytest.mark.parametrize("digits", ["{:.2f}".format, "{:.3g}".format, as_excel])
+def test_lost_digits_redo_nothing(solved, digits):
+    reported = {"small_w": 1.23456789e-5, "static_w": 0.137123456789, "large_w": 1234.56789}
+    solved(**reported)
+    save_with(digits)
+    assert solved(**reported) == 0
+    assert solved(**reported | {"static_w": 0.2}) == 2
+
+
+def test_each_users_rate_is_compared(solved):
+    solved()
+    text = TRIALS.read_text("utf-8").replace("rate_bits_1,rate_bits_2", "rate_bits_2,rate_bits_1")
+    TRIALS.write_text(text, "utf-8")
+    assert solved() == 2
