@@ -62,6 +62,11 @@ def _call(command: Sequence[str], folder: Path) -> subprocess.CompletedProcess[s
     return done
 
 
+def _as_on_any_machine(output: str) -> str:
+    """Return output without this machine's path to Python, and with forward slashes."""
+    return re.sub(r": .* -m simrepro ", ": simrepro ", output).replace("\\", "/")
+
+
 def follow(folder: Path, simrepro: Sequence[str] = (sys.executable, "-m", "simrepro")) -> Followed:
     """Do in the empty `folder` all that the page says, except for compiling the LaTeX."""
     outputs = []
@@ -78,7 +83,7 @@ def follow(folder: Path, simrepro: Sequence[str] = (sys.executable, "-m", "simre
         elif step["language"] == "sh":
             lines = step["block"].splitlines()
             calls = [_call([*simrepro, *line.split()[1:]], folder) for line in lines]
-            outputs.append("".join(done.stdout for done in calls))
+            outputs.append(_as_on_any_machine("".join(done.stdout for done in calls)))
             messages += "".join(done.stderr for done in calls)
         elif step["language"] != "text":
             _edit(file, step["block"])

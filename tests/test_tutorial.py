@@ -11,9 +11,8 @@ NUMBER = r"[-+]?\d+\.\d+"
 
 
 def words(output):
-    """Return the output without its measured numbers, and with the paths of any system."""
-    output = re.sub(NUMBER, "0", output).replace("\\", "/")
-    return re.sub(r"\S+ -m simrepro", "simrepro", output).split()
+    """Return the output without its measured numbers."""
+    return re.sub(NUMBER, "0", output).split()
 
 
 def mean_rates(output):
