@@ -71,7 +71,7 @@ def version_in_venv() -> str:
 
 @lru_cache(maxsize=1)  # `cache` would end an old Python before it is told that it is too old
 def provide_venv() -> None:
-    """Make .venv, or check the one that is there. That may hold the user's own packages."""
+    """Make .venv, or check the one that is there. It is kept, since it may hold other packages."""
     if UNFINISHED.exists() and Path(sys.prefix).resolve() != VENV.resolve():
         shutil.rmtree(VENV)
     if not VENV.exists():
@@ -122,6 +122,7 @@ def preview() -> None:
 
 
 def publish(name: str) -> None:
+    """Run a config in full, and copy its figures and tables into figures/."""
     out = "figures" if name in PAPER else "figures/studies"
     simrepro("run", f"configs/{name}.yaml", "--no-plot")
     simrepro("plot", f"results/{name}", "--out", out)
@@ -131,7 +132,7 @@ def publish(name: str) -> None:
 
 
 def joint_on(name: str) -> None:
-    """Start from a copy of the paper's run, so that only the jobs of `joint` are left to solve."""
+    """Add `joint` to a copy of the paper's run, so that only its jobs are left to solve."""
     publish(name)
     out = Path(f"results/{name}-joint")
     if not out.exists():

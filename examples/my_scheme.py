@@ -12,7 +12,7 @@ def momentum(problem: simrepro.Problem, *, steps: int = 1500, turn: float = 0.5)
         slope = (theta.conj() * gradient).imag  # along the phase angles
         velocity = 0.9 * velocity + slope / np.linalg.norm(slope)
         theta = theta * np.exp(1j * turn * (1 - step / steps) * velocity)
-        if step >= steps / 5 and step % 50 == 0:  # not earlier, or it starves users
+        if step >= steps / 5 and step % 50 == 0:  # earlier, one user would get all power
             W = problem.best_precoder(theta, W)
         problem.record(theta, W)  # a point of its convergence curve
     return theta, W

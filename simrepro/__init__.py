@@ -1,5 +1,6 @@
 """Monte Carlo experiments on stacked intelligent metasurfaces.
 
+Start with `run` for an experiment, or with `draw_problem` for a single trial.
 The names in `__all__` are the public API. Everything in the submodules may change.
 """
 
@@ -42,7 +43,7 @@ _MODULES = {  # of the names that api/ does not hold
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that `simrepro --help` does not wait for NumPy."""
+    """Import a public name on first use, so that `simrepro --help` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'simrepro' has no attribute '{name}'")
     module = import_module(f"simrepro.{_MODULES.get(name, 'api')}")

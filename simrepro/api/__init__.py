@@ -24,6 +24,6 @@ __all__ = [
     "training_channels",
 ]
 
-# The job ids of a user's scheme hold the module of each of our functions that it calls.
+# A plugin's job ids depend on the module of each of our functions that it calls, so these stay.
 draw_problem.__module__ = __name__
 training_channels.__module__ = __name__

@@ -1,4 +1,4 @@
-"""Problems and channels without a run, to try or to train a scheme by hand."""
+"""Problems and channels without a run, to test or to train a scheme by hand."""
 
 from __future__ import annotations
 
@@ -66,7 +66,10 @@ def training_channels(n: int, *, seed: int = 1, **settings: Any) -> Complex:
         raise InputError("training_channels draws from the model. Remove 'channels'.")
     most = limits.TRAINING // (config.system.users * atom_count(config.system.atoms))
     if not (isinstance(n, Integral) and 1 <= n <= most):
-        raise InputError(f"training_channels({n}): ask for 1 to {most:,}; for more, vary the seed.")
+        raise InputError(
+            f"training_channels({n}): ask for 1 to {most:,} channels. For more, call it again with "
+            "another seed."
+        )
     from simrepro.jobs import scene
     from simrepro.jobs.blas import one_thread
 

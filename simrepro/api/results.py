@@ -1,4 +1,4 @@
-"""What can be made of a run directory: figures, tables, verdicts, and one job's arrays."""
+"""Figures, tables, verdicts and one job's arrays, made from a run directory."""
 
 from __future__ import annotations
 
@@ -33,14 +33,15 @@ def _format_name(typed: str) -> str:
 
 
 def _open(run_dir: AnyPath) -> StoredRun:
+    """Return the stored run, and warn if it is incomplete or may mix two releases."""
     from simrepro.store.standing import of_mixed_revisions
     from simrepro.store.stored import open_run
 
     stored = open_run(Path(run_dir).expanduser())
     if not stored.finished:
         raise InputError(
-            f"{stored.folder} has no finished job of its config.yaml. Run that config first; "
-            "if it was edited, undo the edit."
+            f"{stored.folder} has no finished job of its config.yaml. Run that config first. "
+            "If you have edited it, undo the edit."
         )
     if stored.finished < stored.job_count:
         verb = "is" if stored.finished == 1 else "are"
@@ -57,6 +58,7 @@ def _open(run_dir: AnyPath) -> StoredRun:
 
 
 def _open_to_draw(run_dir: AnyPath, config: Source | None) -> StoredRun:
+    """Return the stored run with the figures of `config`, and print their warnings."""
     stored = _open(run_dir)
     from simrepro.analysis import added_by_runner
     from simrepro.drawing.panels.page import caveats_of_figures, require_traces
@@ -255,7 +257,7 @@ def replay(
         offer = advice(stored.folder, stored.manifest, schemes, again)
         raise MissingPlugin(f"{error}{offer}") from None
     if is_picture and found.series.scheme.base.scoring == Scoring.BOUND:
-        raise InputError("A bound is no design, so it has no picture. Write a .npz or .mat file.")
+        raise InputError("An upper bound has no phases to draw. Write a .npz or .mat file instead.")
     done = replaying.replay(stored, found, warn)
     arrays = replaying.arrays(done)
     if path and is_picture:

@@ -1,4 +1,4 @@
-"""`simrepro init`: a config to start from, or a config and a scheme of your own."""
+"""`simrepro init`: writes a config to start from, or a config and a plugin."""
 
 import json
 from pathlib import Path
@@ -19,6 +19,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 def _stem(name: str) -> str:
+    """Return NAME without its ending, or refuse it if no file can have that name."""
     with errors_at("init", "NAME"):
         return readers.file_name(name.removesuffix(".yaml").removesuffix(".yml"))
 
@@ -45,6 +46,7 @@ def write_config(name: str) -> Path:
 
 
 def _in_python(text: str) -> str:
+    """Return text as a Python string literal."""
     return json.dumps(text, ensure_ascii=False)
 
 
@@ -54,6 +56,7 @@ def _in_yaml(text: str) -> str:
 
 
 def _filled(template: str, **words: str) -> str:
+    """Return a template with these words in its `$` fields."""
     return Template((_TEMPLATES / template).read_text(encoding="utf-8")).substitute(words)
 
 

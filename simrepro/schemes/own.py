@@ -1,4 +1,4 @@
-"""Declaring a user's function as a scheme: its keyword arguments are its options."""
+"""Declares a user-defined function as a scheme, with its keyword arguments as options."""
 
 from __future__ import annotations
 
@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A function has its scheme's name under this, and a plugin file the list of its schemes.
+# The attribute that holds a function's scheme name, or a plugin file's list of schemes.
 MARK = "_simrepro_scheme"
 
-# By scheme name, each function that this process has decorated: for advice when one is not passed.
+# The Python name of each decorated function, by scheme name. An error message uses it to say
+# which function was not passed to the run.
 DECORATED: dict[str, str] = {}
 
 SOLVER_KEYS_OF_PLUGINS = frozenset({"start_precoder", "precoder", "echoes"})
@@ -47,7 +48,10 @@ _KINDS = {"bool": "flag", "int": "whole", "float": "real", "str": "text"}
 
 
 def _can_be_named(function: Callable[..., Any], name: str) -> bool:
-    """A method takes no attribute, and a function may have another scheme's name already."""
+    """Say whether the scheme's name can be stored on this function.
+
+    A method takes no attribute, and a function may have another scheme's name already.
+    """
     if inspect.ismethod(function) or not hasattr(function, "__dict__"):
         return False
     return vars(function).get(MARK, name) == name
@@ -88,7 +92,7 @@ def scheme(name: str) -> Callable[[Function], Function]:
 
 
 def _plain(default: Any) -> Value:
-    """Return a default as a config would hold it, or else a word for it."""
+    """Return a default as a config would hold it, or its type's name if no config can."""
     if default is None or isinstance(default, bool | str):
         return default
     if isinstance(default, Real) and not isnan(default):
@@ -108,6 +112,7 @@ def _is_path(parameter: inspect.Parameter) -> bool:
 
 
 def _kind(parameter: inspect.Parameter) -> str:
+    """Return the kind of `Parameter` that an argument's annotation or default implies."""
     hint = parameter.annotation
     if parameter.default is None:
         return "any"
@@ -130,6 +135,7 @@ def _option(parameter: inspect.Parameter) -> Parameter:
 
 
 def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
+    """Return a scheme's options, from the arguments that follow the problem."""
     parameters = list(signature_of(function).parameters.values())
     if not parameters or parameters[0].kind == parameters[0].KEYWORD_ONLY:
         raise InputError(f"The scheme '{name}' must take the problem first: def f(problem, ...).")
@@ -144,12 +150,12 @@ def options_of(function: Callable[..., Any], name: str) -> dict[str, Parameter]:
 
 
 def _load_kernels(problem: Problem) -> Any:
-    """Load what a user's scheme may call, without calling the scheme."""
+    """Load the compiled code that a plugin may need, without calling the plugin."""
     return problem.theta0, problem.best_precoder(problem.theta0, problem.W0)
 
 
 def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Declaration:
-    """Declare a scheme without its code: enough to read a run, but not to solve."""
+    """Return a plugin's declaration without its code. That can read a run, but not solve."""
     return Declaration(
         name=name,
         label=name,

@@ -22,15 +22,15 @@ class Stop(StrEnum):
 
 
 class Objective(NamedTuple):
-    """What a scheme aimed at, where that is not the plain sum rate."""
+    """A built-in scheme's objective, if that is not the plain sum rate."""
 
-    stages: tuple[float, ...]  # the exponents of the utilities that lead to it; the last is it
+    stages: tuple[float, ...]  # the utility's exponent in each stage; the last is the objective's
     weights: Real
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A scheme's answer and what it cost. The runner, not the scheme, says what it is worth."""
+    """A scheme's answer and its cost. It holds no final rate, since the runner computes that."""
 
     theta: Complex  # (L, N); it has no layers where a scheme uses no SIM
     W: Complex  # (Nt, K) in √W
@@ -43,9 +43,9 @@ class Solution:
     trace: Real = field(default_factory=lambda: np.zeros(0))
     milestones: Integer = field(default_factory=lambda: np.zeros(0, np.int64))
     milestone_rates: Real = field(default_factory=lambda: np.zeros(0))
-    rounded: tuple[Complex, Complex] | None = None  # θ and W, where the runner went on from them
+    rounded: tuple[Complex, Complex] | None = None  # θ and W after rounding, before any search
     objective: Objective | None = None
 
 
-# Twenty counts a decade: the grid on which every trace is thinned.
+# The counts at which a convergence curve is stored: twenty in each decade.
 LOG_GRID: Integer = np.unique(np.append(0, np.round(10 ** (np.arange(301) / 20))).astype(np.int64))
