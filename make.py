@@ -96,10 +96,10 @@ def pip_install(requirement: str) -> None:
         link.write_text("../../..\n")
 
 
-def install(requirement: str = ".", stamp: str = ".ready") -> None:
+def install(requirement: str = ".", marker: str = ".ready") -> None:
     """Install into .venv, unless that was done since pyproject.toml last changed."""
     provide_venv()
-    done = VENV / stamp
+    done = VENV / marker
     if not done.exists() or done.stat().st_mtime < Path("pyproject.toml").stat().st_mtime:
         pip_install(requirement)
         (VENV / ".ready").touch()
