@@ -167,8 +167,8 @@ class ProblemData:
         """
         if self.law is None:
             raise InputError(
-                "draw_channels needs the distribution of the fading, which a channel file does "
-                "not give. Remove 'channels' from the config, or draw the channels yourself."
+                "draw_channels needs the distribution of the fading, which a channel file hides. "
+                "Remove 'channels' from the config, or draw the channels yourself."
             )
         if n < 0:
             raise InputError(f"draw_channels({n}): give a count of 0 or more.")
