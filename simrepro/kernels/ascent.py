@@ -19,7 +19,7 @@ from simrepro.kernels.link import flushed, scaled
 from simrepro.kernels.log import EVALUATIONS, GRADIENTS, MAX_OUTER, OUTER, STOP, Log, note_iteration
 from simrepro.kernels.passes import adjoint, copy_rows, forward, padded
 from simrepro.kernels.state import State, angle_slope, begin
-from simrepro.kernels.structs import Complex2, Real1, Struct, aligned_zeros
+from simrepro.kernels.structs import Complex2, Real1, Real2, Struct, aligned_zeros
 from simrepro.kernels.utility import utility
 from simrepro.model.atoms import Atom
 
@@ -48,6 +48,7 @@ class Ascent(Struct):
     best: Real1  # the best utility so far, and the sum rate there
     curve: Real1  # β, α, cos φ and sin φ of the atoms' modulus; β is 1 for ideal ones
     by_log_power: Real1  # one entry: an objective's derivative by ln ‖a‖², at fixed rates
+    freedom: Real2  # (L, padded N): 1 for an atom that may turn, and 0 for one that is held
     moves_phases: bool  # or else the phases are held, and only the amplitudes move
     keeps_power: bool  # or else the amplitudes move by their logarithms
 
@@ -69,6 +70,7 @@ def make_ascent(
         best=np.zeros(2),
         curve=np.array([atom.min_amplitude, atom.exponent, cos(offset), sin(offset)]),
         by_log_power=np.zeros(1),
+        freedom=np.ones(state.theta.shape),
         moves_phases=moves_phases,
         keeps_power=keeps_power,
     )
@@ -102,6 +104,8 @@ def _slope_by_angles(state: State, ascent: Ascent) -> None:
                 unit = scaled(theta[n], 1 / abs(theta[n]))
                 modulus, derivative = _modulus(ascent.curve, unit)
                 out[n] += 2 * derivative / modulus * (gradient[n].conjugate() * theta[n]).real
+        for n in range(width):
+            out[n] = out[n] if ascent.freedom[layer, n] else 0.0
 
 
 @inlined
@@ -156,9 +160,10 @@ def _turn_atoms(state: State, ascent: Ascent) -> None:
             out[n] = theta[n] * scaled(complex(1 - h * h, 2 * h), 1 / (1 + h * h))
         if ascent.curve[MIN_MODULUS] < 1:
             for n in range(state.waves.atoms):
-                unit = scaled(out[n], 1 / abs(out[n]))
-                modulus, _ = _modulus(ascent.curve, unit)
-                out[n] = scaled(unit, modulus)
+                if ascent.freedom[layer, n]:
+                    unit = scaled(out[n], 1 / abs(out[n]))
+                    modulus, _ = _modulus(ascent.curve, unit)
+                    out[n] = scaled(unit, modulus)
 
 
 @inlined
