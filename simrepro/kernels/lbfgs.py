@@ -9,9 +9,9 @@ from math import sqrt
 import numpy as np
 
 from simrepro.kernels import lanes
-from simrepro.kernels.compiler import inlined, kernel
+from simrepro.kernels.compiler import entry, inlined, kernel
 from simrepro.kernels.lanes import load, multiply_add, spread, store
-from simrepro.kernels.passes import copy_rows
+from simrepro.kernels.passes import copy_rows, padded
 from simrepro.kernels.structs import Integer1, Real1, Real2, Struct, aligned_zeros
 
 FADE = 0.97  # how much of the preconditioner's running sums an iteration keeps
@@ -154,3 +154,29 @@ def choose_direction(memory: Memory, slope: Real1, direction: Real1) -> None:
         along = _combine_and_dot(
             factor, memory.steps[i], direction, memory.slope_changes[following]
         )
+
+
+class Search(Struct):
+    """The vectors of an ascent whose steps are taken in Python."""
+
+    memory: Memory
+    slope: Real1
+    last_slope: Real1
+    direction: Real1  # the step that is being tried, and afterwards the one taken
+
+
+def make_search(pairs: int, size: int) -> Search:
+    slope, last_slope, direction = aligned_zeros((3, padded(size)), np.float64)
+    return Search(make_memory(pairs, padded(size)), slope, last_slope, direction)
+
+
+@entry("the ascent under constraints")
+def next_direction(search: Search, has_moved: bool) -> float:
+    """Choose a direction, and return what its slope promises.
+
+    `has_moved` says that the last direction led here, and with the same objective.
+    """
+    if has_moved:
+        remember(search.memory, search.direction, search.last_slope, search.slope)
+    choose_direction(search.memory, search.slope, search.direction)
+    return dot(search.slope, search.direction)
