@@ -173,9 +173,10 @@ def _result(
             # Summed as asr_bits is, since their equality tells that an answer was only rounded.
             rounded_rate = sum(score(trial, merely_rounded, scoring).tolist())
         trace = _trace(trial, solution, scoring) if job.wants_trace else []
-    recorder.check_floors(rates)
-    if recorder.metrics:
-        recorder.measure(*true_link(trial, solution), solution.W)
+    if recorder.breaks_bounds or recorder.metrics:
+        H, G = true_link(trial, solution)
+        recorder.check_bounds(rates, G, solution.W)
+        recorder.measure(H, G, solution.W)
     for name in recorder.reported:
         if fault := fault_of_name(name):
             raise Failure(f"problem.report: {fault}")

@@ -3,24 +3,30 @@
 A function scheme's job ids hold the `__module__` of the names that it imports, so it stays here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
+from math import nan
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simrepro.errors import Failure, InputError
+from simrepro.errors import Failure, InputError, Tell
 from simrepro.jobs.blas import one_thread
-from simrepro.model.arrays import Complex, Real, as_numpy
+from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, shape_text
 from simrepro.schemes import bare_antennas
 from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.schemes.maximize import search
+from simrepro.schemes.maximize.constraints import Constraint
 from simrepro.schemes.maximize.designs import Design
+from simrepro.schemes.maximize.functions import Function, Layout, quantities_of
 from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import BUILT_IN_CALLS
 from simrepro.schemes.revisions import MAXIMIZE, STATE_SEARCH
+
+Bounded = Iterable[tuple[Callable[..., Any], ArrayLike]]  # pairs of a function and its bound
 
 
 def _floors(min_rate: ArrayLike, users: int) -> Real:
@@ -34,12 +40,80 @@ def _floors(min_rate: ArrayLike, users: int) -> Real:
     )
 
 
+def _receivers(given: ArrayLike | None, columns: int, sim: bool) -> Complex:
+    """Return the (M, columns) channel to the further receivers. One row may be a plain vector."""
+    if given is None:
+        return np.zeros((0, columns), complex)
+    found = f"is {given!r:.60}"
+    with suppress(TypeError, ValueError):
+        matrix = np.atleast_2d(as_complex(given))
+        if matrix.shape[1:] != (columns,):
+            found = f"has the shape {shape_text(matrix.shape)}"
+        elif np.isfinite(matrix).all():
+            return matrix
+        else:
+            found = "holds NaN or infinity"
+    size, column = ("N", "atom") if sim else ("Nt", "antenna")
+    raise InputError(
+        f"simrepro.maximize: receivers {found}. Give an M×{size} matrix of numbers, with a row for "
+        f"each receiver and a column for each {column}: here M×{columns}"
+    )
+
+
+def _constraints(
+    given: Bounded | None, name: str, sign: int, layout: Layout, warn: Tell
+) -> Iterator[Constraint]:
+    """Read `at_least` or `at_most`, which has this name. One pair may stand without its list."""
+    pairs: list[Any] = list(given) if isinstance(given, Iterable) else [given] * (given is not None)
+    if len(pairs) == 2 and callable(pairs[0]):
+        pairs = [pairs]
+    for index, pair in enumerate(pairs):
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
+            raise InputError(
+                f"simrepro.maximize: {name} takes a list of pairs of a function and its bound, as "
+                f"in {name}=[(lambda antenna_watts: antenna_watts, 0.25)]"
+            )
+        function, bound = pair
+        yield Constraint(Function(function, f"{name}[{index}]", layout, warn), bound, sign)
+
+
+def _check_use_of_receivers(goal: Goal) -> None:
+    functions = [goal.objective, *(constraint.function for constraint in goal.constraints)]
+    asking = [function.role for function in functions if "received" in function.names]
+    if asking and not len(goal.receivers):
+        raise InputError(
+            f"simrepro.maximize: {asking[0]} takes 'received', but there are no receivers. "
+            "Give them as a matrix, such as receivers=problem.steering(30)"
+        )
+    if len(goal.receivers) and not asking:
+        raise InputError(
+            "simrepro.maximize: receivers has no effect, because no function has a parameter named "
+            "'received'. The parameters may be rates, watts, antenna_watts and received"
+        )
+
+
+def _breaks_bounds(goal: Goal, floors: Real, rates: Real, G: Complex, W: Complex) -> float:
+    """Return 1 if a design breaks a bound, and else 0. One of other sizes gives NaN."""
+    fits_receivers = not len(goal.receivers) or goal.receivers.shape[1] == len(G)
+    if len(rates) != len(floors) or not fits_receivers:
+        return nan
+    if goal.constraints and len(W) != goal.layout.antennas:
+        return nan
+    quantities = quantities_of(rates, W, goal.receivers.reshape(-1, len(G)) @ G)
+    with np.errstate(all="ignore"):
+        keeps_all = all(constraint.is_kept(quantities) for constraint in goal.constraints)
+    return float(not keeps_all or (rates < floors).any())
+
+
 def maximize(
     problem: Problem,
-    objective: Callable[[Real, float], Any],
+    objective: Callable[..., Any],
     *,
     min_rate: ArrayLike = 0,
     sim: bool = True,
+    receivers: ArrayLike | None = None,
+    at_least: Bounded | None = (),
+    at_most: Bounded | None = (),
 ) -> tuple[Complex | None, Complex]:
     """Return a `(theta, W)` that is a local maximum of `objective`, and that the atoms can take.
 
@@ -63,8 +137,16 @@ def maximize(
         )
     designed = problem if sim else bare_antennas.as_stack(problem)
     floors = _floors(min_rate, len(designed.H))
-    goal = Goal(objective, floors, problem.power_w)
     recorder = problem.recorder
+    to_receivers = _receivers(receivers, designed.stack.atoms, sim)
+    layout = Layout(len(floors), designed.stack.antennas, len(to_receivers))
+    constraints = [
+        *_constraints(at_least, "at_least", 1, layout, recorder.warn),
+        *_constraints(at_most, "at_most", -1, layout, recorder.warn),
+    ]
+    function = Function(objective, "the objective", layout, recorder.warn)
+    goal = Goal(function, floors, problem.power_w, to_receivers, constraints)
+    _check_use_of_receivers(goal)
 
     def answer(design: Design) -> tuple[Complex | None, Complex]:
         if sim:
@@ -84,7 +166,6 @@ def maximize(
         BUILT_IN_CALLS[STATE_SEARCH] += 1
     with one_thread().held(), np.errstate(all="ignore"):  # what is not finite is never taken
         best = search(designed, goal, record)
-    rates = designed.user_rates(best.theta, best.W)
-    problem.report(**{MISSED_FLOORS_COLUMN: bool((rates < floors).any())})
-    recorder.floors = floors
+    problem.report(**{MISSED_FLOORS_COLUMN: best.share_of_bounds < 1})
+    recorder.breaks_bounds = partial(_breaks_bounds, goal, floors)
     return answer(best)

@@ -20,6 +20,7 @@ from simrepro.schemes.solution import LOG_GRID, Solution
 from simrepro.terminal import messages
 
 Metric = Callable[[Complex, Complex, Complex], Any]  # of the scored H, G and W
+BoundsCheck = Callable[[Real, Complex, Complex], float]  # of the scored rates, G and W
 
 # How often this process has called each method with a revision as a step of a user's scheme.
 BUILT_IN_CALLS: Counter[str] = Counter()
@@ -65,7 +66,7 @@ class Recorder:
         self.metrics: dict[str, Metric] = {}  # they fill their places in `reported` at the end
         self.as_users_code: Callable[[], AbstractContextManager[object]] = nullcontext
         self.called: set[str] = set()  # the methods with a revision that served as steps
-        self.floors: Real | None = None  # of the last call of `maximize`
+        self.breaks_bounds: BoundsCheck | None = None  # those of the last call of `maximize`
         self.inner_calls: dict[bytes, Any] = {}  # by its answer, each call of `simrepro.solve`
         self.remark = ""  # what the user should know of the scheme
         self.warnings: set[str] = set()  # of likely mistakes in the scheme's calls
@@ -119,12 +120,11 @@ class Recorder:
                 value = metric(H.copy(), G.copy(), W.copy())
                 self.reported[name] = _number(value, f"the function for {name} returned")
 
-    def check_floors(self, rates: list[float]) -> None:
-        """Note whether a scored rate lies below its floor. Floors of other users tell nothing."""
-        if self.floors is not None:
-            is_comparable = len(self.floors) == len(rates)
-            is_below = float((rates < self.floors).any()) if is_comparable else nan
-            self.reported[BELOW_FLOORS_COLUMN] = is_below
+    def check_bounds(self, rates: list[float], G: Complex, W: Complex) -> None:
+        """Note whether the scored design breaks a bound that was given to `maximize`."""
+        if self.breaks_bounds:
+            with self.as_users_code():
+                self.reported[BELOW_FLOORS_COLUMN] = self.breaks_bounds(np.array(rates), G, W)
 
     def add_to(self, solution: Solution) -> Solution:
         """Return `solution` with these counts, where a record is an outer iteration."""

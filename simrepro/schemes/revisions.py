@@ -10,7 +10,7 @@ from simrepro.schemes.catalogue import BUILT_IN
 MAXIMIZE = "maximize"
 STATE_SEARCH = "the search over the states"
 
-OF_STEPS = {MAXIMIZE: 2, STATE_SEARCH: 1}  # the methods that are no schemes
+OF_STEPS = {MAXIMIZE: 3, STATE_SEARCH: 1}  # the methods that are no schemes
 
 
 def revisions() -> dict[str, int]:

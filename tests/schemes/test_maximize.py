@@ -10,12 +10,13 @@ from helpers import read_csv, shape_id
 from scipy.special import erfc
 
 import simrepro
-from simrepro.kernels.ascent import choose_step
 from simrepro.model.rate import user_rates
-from simrepro.schemes.maximize import lagrangian
 from simrepro.schemes.maximize.ceiling import Ceiling
-from simrepro.schemes.maximize.designs import Designer
+from simrepro.schemes.maximize.functions import Function, Layout
 from simrepro.schemes.maximize.goal import Goal
+from simrepro.schemes.maximize.lagrangian import Lagrangian
+from simrepro.schemes.maximize.merit import Merit
+from simrepro.schemes.maximize.uplink import AMPLITUDE_STEP, Uplink
 
 SYSTEM = {"layers": 2, "atoms": 16, "layer_gap_wavelengths": 1, "power_dbm": 55}
 VARIANTS = [
@@ -44,6 +45,12 @@ def efficiency(rates, watts):
 
 def watts_of(W):
     return np.linalg.norm(W) ** 2
+
+
+def goal_for(problem, objective, min_rate, budget_w):
+    layout = Layout(len(problem.H), problem.stack.antennas)
+    function = Function(objective, "the objective", layout, pytest.fail)
+    return Goal(function, np.full(layout.users, min_rate), budget_w, problem.H[:0])
 
 
 def least_watts_for_these_phases(problem, theta, floors):
@@ -178,29 +185,29 @@ def test_objectives_with_steps_and_corners_keep_the_floors(objective):
 def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     problem = draw(**variant)
     users = len(problem.H)
-    goal = Goal(efficiency, np.full(users, 1e-6), budget_w=2.0)
-    designer = Designer(problem, goal, moves_phases=True)
+    goal = goal_for(problem, efficiency, min_rate=1e-6, budget_w=2.0)
+    designer = Uplink(problem, goal)
     rng = np.random.default_rng(0)
     turn = rng.normal(size=problem.theta0.shape)
     shift = rng.normal(size=users)
 
     def move(h):
         designer.set_phases(problem.nearest(problem.theta0 * np.exp(1j * h * turn)))
-        designer.move_to(np.linspace(1, 3, users) * np.exp(h * lagrangian.AMPLITUDE_STEP * shift))
+        designer.set_streams(np.linspace(1, 3, users) * np.exp(h * AMPLITUDE_STEP * shift))
 
     move(0)
-    rounds = lagrangian.Lagrangian(designer, designer.current(1.0), print)
+    rounds = Lagrangian(designer, designer.current(1.0))
     rounds.multipliers[:] = 100  # so that every bound acts
-    merit = lagrangian.Merit(goal, rounds.point())
-    rounds.set_slopes(rounds.evaluate(merit, rounds.point())[1])
-    choose_step(designer.state, designer.ascent, lagrangian.AMPLITUDE_STEP, False)
+    point = designer.point()
+    merit = Merit(goal, point)
+    designer.choose_step(rounds.slopes(merit, point, rounds.value(merit, point)[1]), False)
     by_angles, by_amplitudes = np.split(designer.ascent.slope, [designer.state.theta.size])
     by_angles = by_angles.reshape(len(turn), -1)[:, : turn.shape[1]]
     found = (by_angles * turn).sum() + by_amplitudes[:users] @ shift
 
     def value(h):
         move(h)
-        return rounds.evaluate(merit, rounds.point())[0]
+        return rounds.value(merit, designer.point())[0]
 
     assert found == pytest.approx((value(1e-5) - value(-1e-5)) / 2e-5, 1e-5)
 
@@ -339,7 +346,7 @@ def test_floors_for_some_users_leave_the_others_to_the_objective(trial):
 @pytest.mark.parametrize("system", [{}, {"users": 9}, {"thickness_wavelengths": 0.5}], ids=shape_id)
 def test_no_answer_of_joint_passes_its_ceiling(system):
     problem = simrepro.draw_problem(layers=3, atoms=16, power_dbm=50, **system)
-    goal = Goal(lambda rates, watts: rates.sum(), np.zeros(len(problem.H)), problem.power_w)
+    goal = goal_for(problem, lambda rates: rates.sum(), 0.0, problem.power_w)
     ceiling = Ceiling(problem, goal)
     for theta, W in list(plain_answers(problem))[1:]:
         served = (np.linalg.norm(W, axis=0) > 0).astype(float)

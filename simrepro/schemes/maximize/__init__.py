@@ -1,37 +1,53 @@
-"""The method of `simrepro.maximize`: a design for any function of the users' rates and the power.
+"""The method of `simrepro.maximize`: a design for any objective, under any constraints.
 
-1. It lets `joint` solve for what the floors and the objective ask, and for plain choices of served
-   users. It takes the answer and the power that the objective itself likes best (starts.py).
-2. It improves that with the compiled ascent, while an augmented Lagrangian holds the floors and the
-   budget (lagrangian.py).
-3. Where atoms have states, it rounds, and designs the amplitudes again.
+1. It starts from answers of `joint`. For a function of the rates and the total power, it searches
+   for the answer that the objective likes best (starts.py). Under constraints, the best start
+   shows only after an ascent, so it ascends from several (constrained.py).
+2. It ascends by L-BFGS, while an augmented Lagrangian holds the bounds (lagrangian.py). The slopes
+   of the user's functions come from differences (functions.py).
+3. Where atoms have states, it fixes them in stages (stages.py). It also takes the answers of
+   `joint` on the states, designs the precoder again for each set of phases, and keeps the best.
 
 A change of its results needs a new revision in schemes/revisions.py.
 """
 
 from collections.abc import Callable
 
-from simrepro.schemes.maximize.designs import Design, Designer
+from simrepro.schemes.maximize import constrained
+from simrepro.schemes.maximize.designs import Design
 from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.maximize.lagrangian import Lagrangian
+from simrepro.schemes.maximize.stages import fixed_in_stages
 from simrepro.schemes.maximize.starts import Starts
+from simrepro.schemes.maximize.uplink import Uplink
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.problem_data import without_echoes
+
+WITHIN_REACH = 0.98  # a start with a smaller share of the floors has shown them to be out of reach
+
+
+def _for_rates_and_watts(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
+    designer = Uplink(problem, goal)
+
+    def ascended(start: Design, is_free: bool) -> Design:
+        if start.share_of_bounds < WITHIN_REACH:
+            return start
+        return Lagrangian(designer, start, record).run(is_free)
+
+    best = ascended(Starts(designer).best(), is_free=True)
+    if problem.states is None:
+        return best
+    searched = ascended(Starts(designer, on_states=True).best(), is_free=False)
+    if best.share_of_bounds < WITHIN_REACH:
+        return max(searched, designer.at(problem.nearest(best.theta), best.W))
+    return max(searched, fixed_in_stages(designer, best, record))
 
 
 def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
     """Return the best design found. `record` gets the best so far after each iteration."""
-    turning = Designer(problem, goal, moves_phases=True)
-    best = Lagrangian(turning, Starts(turning).best(), record).run()
-    if problem.states is not None:
-        # Rounding suits many states, and the search of `joint` few.
-        fixed = Designer(problem, goal, moves_phases=False)
-        fixed.set_phases(problem.nearest(best.theta))
-        starts = [fixed.at_best_power(best.amplitudes), Starts(fixed).best()]
-        if problem.knows_echoes:  # which the search over the states does not
-            blind = search(without_echoes(problem), goal, lambda design: None)
-            starts.append(fixed.at(blind.theta, blind.W))
-        best = max(Lagrangian(fixed, start, record).run() for start in starts)
-    if best.share_of_floors == 1:
+    if goal.needs_only_rates_and_watts:
+        best = _for_rates_and_watts(problem, goal, record)
+    else:
+        best = constrained.Search(problem, goal, record).run()
+    if best.share_of_bounds == 1:
         goal.check_finite(best.value)
     return best

@@ -1,21 +1,20 @@
-"""What phases and amplitudes are worth to a goal, and the power that suits them best."""
+"""A design, and what the search needs of the two ways to describe a precoder.
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from math import inf, log, sqrt
+uplink.py describes it by K amplitudes, which is enough for a function of the rates and the total
+power. downlink.py describes it by all entries of W.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simrepro.kernels.allocation import receive
-from simrepro.kernels.ascent import ascend, make_ascent
-from simrepro.kernels.compiler import bound
-from simrepro.kernels.log import EVALUATIONS, GRADIENTS
-from simrepro.kernels.utility import SUM
 from simrepro.model.arrays import Complex, Real
-from simrepro.schemes.duality import amplitudes_of, precoder_of
-from simrepro.schemes.maximize.goal import LEAST_SINR, Goal
+from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.problem import Problem
-from simrepro.schemes.units import start
 
 FIRST_SNR = 100.0  # behind a perfect stack; the search for a power begins there
 LEAST_POWER = 1e-10  # as a share of that first power; it ends an objective that only saves
@@ -26,87 +25,135 @@ FINER_DB = 5 / 2 ** np.arange(1, 13)
 
 @dataclass(frozen=True, order=True)
 class Design:
-    """Designs compare by the first three fields: the floors come before the objective."""
+    """Phases and a precoder. Designs compare by the first three fields, so bounds come first."""
 
-    share_of_floors: float
-    value: float  # −inf below the floors
+    share_of_bounds: float  # 1 if all are kept, and less by the factor by which one is missed
+    value: float  # of the objective; −inf if a bound is missed
     sum_rate: float  # breaks ties
     rates: Real = field(compare=False)  # (K,) in bit/s/Hz
     watts: float = field(compare=False)
-    amplitudes: Real = field(compare=False)  # (K,) in √W
     theta: Complex = field(compare=False)
-    E: Complex = field(compare=False)  # HG/σ
-    is_diagonal: bool = field(compare=False)
+    streams: NDArray[np.inexact] = field(compare=False)  # in √W, in the form of its designer
+    make_W: Callable[[], Complex] = field(compare=False)  # few designs ever need their W
 
-    @cached_property
+    @property
     def W(self) -> Complex:
-        return precoder_of(self.amplitudes, self.E, self.is_diagonal)
+        return self.make_W()
 
 
-class Designer:
-    """The kernels' memory for one problem, in units where amplitudes are in √W."""
+class Designer(ABC):
+    """Holds a current design for one problem, and moves it by steps of L-BFGS."""
 
-    def __init__(self, problem: Problem, goal: Goal, moves_phases: bool) -> None:
+    keeps_budget: bool  # by the way in which it describes the power; else the Lagrangian must
+    tolerance: float  # on what ten iterations gain, in the units of `Merit`
+
+    def __init__(self, problem: Problem, goal: Goal) -> None:
         self.problem = problem
         self.goal = goal
-        self.state = start(replace(problem, power_w=1.0))
-        weights = np.ones(len(problem.H))
-        self.ascent = make_ascent(
-            self.state, weights, problem.atom, moves_phases=moves_phases, keeps_power=False
-        )
-        self.allocation = self.ascent.allocation
-        self.receive = bound(receive, self.allocation)
-        problem.recorder.counters.append(self.state.log.counts[GRADIENTS : EVALUATIONS + 1])
         # The first power follows from the channel, so that a spare budget changes nothing.
         gain = np.linalg.norm(problem.H) ** 2 / len(problem.H) * problem.stack.feed_norm**2
         self.first_w = problem.power_w
         if gain * problem.power_w > FIRST_SNR * problem.noise_w:
             self.first_w = float(FIRST_SNR * problem.noise_w / gain)
 
+    @abstractmethod
     def set_phases(self, theta: Complex) -> None:
-        self.state.theta[:, : theta.shape[1]] = theta
-        ascend(self.state, self.ascent, SUM, 0.0, 0.0, 0)  # no iteration: only the channel
+        """Move to these (L, N) coefficients."""
 
-    def move_to(self, amplitudes: Real) -> None:
-        self.allocation.amplitudes[:] = amplitudes
-        self.receive()
+    @abstractmethod
+    def set_streams(self, streams: NDArray[np.inexact]) -> None:
+        """Move to this precoder, which has the form of `Design.streams`."""
 
+    @abstractmethod
+    def streams_of(self, W: Complex) -> NDArray[np.inexact]:
+        """Return the precoder W in that form, behind the current phases."""
+
+    @abstractmethod
     def current(self, watts: float) -> Design:
-        """Return the design at which the kernels stand."""
-        rates = (self.allocation.rates + LEAST_SINR) / log(2)
-        share = self.goal.share_of_floors(rates)
+        """Return the current design, whose power is `watts`."""
+
+    @abstractmethod
+    def point(self) -> Real:
+        """Return the current point, as functions.py defines it."""
+
+    @abstractmethod
+    def begin(self, is_free: NDArray[np.bool]) -> None:
+        """Begin an ascent in which only these (L, N) atoms turn."""
+
+    @abstractmethod
+    def choose_step(self, by_point: Real, has_moved: bool) -> float:
+        """Choose a step from the derivatives by the point, and return the gain that it promises.
+
+        `has_moved` says that the last step led here, and with the same objective.
+        """
+
+    @abstractmethod
+    def try_step(self, is_halved: bool) -> None:
+        """Move by the step, from where it was chosen. `is_halved` halves the step first."""
+
+    @abstractmethod
+    def end_step(self, is_taken: bool) -> None:
+        """Stay at the end of the step, or go back to where it was chosen."""
+
+    def _design(
+        self,
+        quantities: Real,
+        theta: Complex,
+        streams: NDArray[np.inexact],
+        make_W: Callable[[], Complex],
+    ) -> Design:
+        """Return the design that has these quantities."""
+        layout = self.goal.layout
+        rates = quantities[: layout.users]
+        share = self.goal.share_of_bounds(quantities)
         return Design(
-            share_of_floors=share,
-            value=self.goal.value(rates, watts) if share == 1 else -inf,
+            share_of_bounds=share,
+            value=self.goal.value_of(quantities) if share == 1 else -inf,
             sum_rate=float(rates.sum()),
             rates=rates,
-            watts=watts,
-            amplitudes=self.allocation.amplitudes.copy(),
-            theta=self.state.theta[:, : self.state.waves.atoms].copy(),
-            E=self.state.link.E.copy(),
-            is_diagonal=self.state.link.diagonal,
+            watts=quantities.item(layout.watts),
+            theta=theta,
+            streams=streams,
+            make_W=make_W,
         )
+
+    def move_to(self, design: Design) -> None:
+        self.set_phases(design.theta)
+        self.set_streams(design.streams)
+
+    def point_of(self, design: Design) -> Real:
+        self.move_to(design)
+        return self.point()
+
+    def judged(self, design: Design) -> Design:
+        """Return a design with its value for this goal, after a change or from another goal."""
+        self.move_to(design)
+        return self.current(design.watts)
 
     def at(self, theta: Complex, W: Complex) -> Design:
         """Return an answer as a design, at the power that the goal likes best."""
         self.set_phases(theta)
-        link = self.state.link
-        return self.at_best_power(amplitudes_of(W, link.E, link.diagonal))
+        return self._scaled_best(self.streams_of(W))
 
-    def at_best_power(self, amplitudes: Real) -> Design:
-        """Scale these amplitudes as the goal likes best. That takes no derivative."""
-        own_w = float(amplitudes @ amplitudes)
+    def at_best_power(self, design: Design) -> Design:
+        self.set_phases(design.theta)
+        return self._scaled_best(design.streams)
+
+    def _scaled_best(self, streams: NDArray[np.inexact]) -> Design:
+        """Scale this precoder as the goal likes best. That takes no derivative."""
+        own_w = float(np.vdot(streams, streams).real)
 
         def around(watts: float, offsets_db: Real) -> list[Design]:
             wanted = watts * 10 ** (offsets_db / 10)
             designs = []
             for power in np.unique(wanted.clip(LEAST_POWER * self.first_w, self.goal.budget_w)):
-                self.move_to(amplitudes * sqrt(power / own_w))
+                self.set_streams(streams * sqrt(power / own_w))
                 designs.append(self.current(float(power)))
             return designs
 
         best = max(around(own_w, NEARBY_DB))
-        if best.share_of_floors == 1 and best.value == -inf:
+        may_help = best.share_of_bounds == 1 or self.goal.constraints
+        if may_help and best.value == -inf:
             best = max(around(own_w, ANYWHERE_DB))
         for step_db in FINER_DB:
             best = max(best, *around(best.watts, np.array([-step_db, step_db])))

@@ -1,20 +1,21 @@
-"""What a user asks of `maximize`: an objective, floors on the rates, and the budget.
+"""What a user asks of `maximize`: an objective, minimum rates, constraints and the budget.
 
-The objective is never called below the floors. A *point* is the K values ln(SINR), then ln(watts).
+The objective is never called below the minimum rates, which the code calls floors.
 """
 
-from collections.abc import Callable, Iterator
-from math import inf, isfinite, isnan, log
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from math import exp, inf, isfinite, isnan, log
 from typing import Any
 
 import numpy as np
 
 from simrepro.errors import InputError
-from simrepro.model.arrays import Real, as_numpy
+from simrepro.model.arrays import Complex, Real, as_numpy
+from simrepro.schemes.maximize.constraints import Constraint
+from simrepro.schemes.maximize.functions import DIFFERENCE, LEAST_SINR, Function
 
-LEAST_SINR = 1e-60  # keeps the logarithm finite where a user has no power
 ROUNDING = 1e-7  # the share of a floor that is spare, since the runner rounds in other ways
-DIFFERENCE = 1e-4  # the step of the forward differences in a point; single precision still sees it
 GENEROUS = (1.25, 2, 4, 8)  # multiples of the highest rate, at which to look for a higher value
 BISECTIONS = 14  # for the rate that the objective needs of a user
 
@@ -25,48 +26,78 @@ def log_sinr(rates: Real) -> Real:
 
 
 class Goal:
+    """An objective and its bounds. `receivers` is the (M, N) channel to the further receivers."""
+
     def __init__(
-        self, objective: Callable[[Real, float], Any], floors: Real, budget_w: float
+        self,
+        objective: Function,
+        floors: Real,
+        budget_w: float,
+        receivers: Complex,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
         self.objective = objective
+        self.layout = objective.layout
         self.floors = floors * (1 + ROUNDING)  # (K,) in bit/s/Hz
+        self.lowest_log_sinr = log_sinr(self.floors)
         self.budget_w = budget_w
-        self.lowest_point = np.append(log_sinr(self.floors), -inf)
-        users = len(floors)
-        self.differences = DIFFERENCE * np.eye(users + 2, users + 1, -1)  # the first row is 0
+        self.receivers = receivers
+        self.constraints = constraints
         self.has_been_finite = False
-        self.last_call: tuple[Any, Real, float] | None = None  # of those without a finite value
+        self.last_call: tuple[Any, Real] | None = None  # of those without a finite value
+
+    @property
+    def needs_only_rates_and_watts(self) -> bool:
+        return self.objective.needs_only_rates_and_watts and not self.constraints
+
+    def without_constraints(self) -> "Goal":
+        goal = copy(self)
+        goal.constraints = ()
+        return goal
 
     def share_of_floors(self, rates: Real) -> float:
         """Return the least rate / floor, or 1 if all floors are met."""
         is_short = rates < self.floors
         return float((rates[is_short] / self.floors[is_short]).min(initial=1))
 
-    def value(self, rates: Real, watts: float) -> float:
-        """NaN counts as −inf: as a design that is not allowed."""
-        given = self.objective(rates.copy(), watts)
+    def share_of_bounds(self, quantities: Real) -> float:
+        """Return 1 if all bounds are kept, and else the least ratio of a value to its bound."""
+        share = self.share_of_floors(quantities[: self.layout.users])
+        for constraint in self.constraints:
+            share = min(share, exp(-constraint.shortfalls(quantities).max(initial=0)))
+        return share
+
+    def value_of(self, quantities: Real) -> float:
+        """Return the objective. NaN counts as −inf: as a design that is not allowed."""
+        given = self.objective(quantities)
         number = given if isinstance(given, float) else as_numpy(given)[()]
         if not isinstance(number, float | np.floating | np.integer | np.bool):
             advice = "It must return one real number, as rates.sum() does"
-            raise InputError(f"{_returned(given, rates, watts)}. {advice}")
+            raise InputError(f"{self._returned(given, quantities)}. {advice}")
         if isfinite(number):
             self.has_been_finite = True
             return float(number)
-        self.last_call = given, rates, watts
+        self.last_call = given, quantities.copy()
         return -inf if isnan(number) else float(number)
 
+    def value(self, rates: Real, watts: float) -> float:
+        """Return an objective that needs only the rates and the total power."""
+        return self.value_of(np.concatenate((rates, (watts,))))
+
     def check_finite(self, best_value: float) -> None:
-        """Refuse an objective that allowed none of the designs that meet the floors."""
+        """Refuse an objective that allowed none of the designs that keep the bounds."""
         if self.last_call and not (self.has_been_finite and best_value > -inf):
             raise InputError(
-                f"{_returned(*self.last_call)}, and no finite value for any design that was found "
-                "within the budget. Give floors on the rates as min_rate, which may be missed"
+                f"{self._returned(*self.last_call)}, and no finite value for any design that was "
+                "found within the budget. Give minimum rates as min_rate, which may be missed"
             )
 
-    def values(self, points: Real) -> Real:
-        """Return the values at these points, which are rows and meet the floors."""
-        rates = np.logaddexp(0, points[:, :-1]) / log(2)
-        return np.array(list(map(self.value, rates, np.exp(points[:, -1]).tolist())))
+    def _returned(self, given: Any, quantities: Real) -> str:
+        rates = quantities[: self.layout.users].round(3)
+        return (
+            f"simrepro.maximize: the objective returned {given!s:.60} for rates = {rates} "
+            f"and watts = {quantities[self.layout.watts]:.3g}"
+        )
 
     def gains(self, rates: Real, watts: float) -> Real:
         """Return what the objective gains from a little more rate for each user, in no unit."""
@@ -105,10 +136,3 @@ class Goal:
                     low = rates[user]
             rates[user] = high
         return rates
-
-
-def _returned(given: Any, rates: Real, watts: float) -> str:
-    return (
-        f"simrepro.maximize: the objective returned {given!s:.60} for rates = {rates.round(3)} "
-        f"and watts = {watts:.3g}"
-    )

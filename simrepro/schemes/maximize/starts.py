@@ -1,17 +1,15 @@
 """Where `maximize` starts: at the answer of `joint` that the objective itself likes best."""
 
-from copy import deepcopy
-from dataclasses import replace
-from math import inf, log10, sqrt
+from math import log10
 from typing import cast
 
 import numpy as np
 
 from simrepro.model.arrays import Real
-from simrepro.schemes.discrete import quantise
-from simrepro.schemes.joint.search import search
 from simrepro.schemes.maximize.ceiling import Ceiling
+from simrepro.schemes.maximize.corners import LEAST_CHANGE, is_smooth, needed_rates
 from simrepro.schemes.maximize.designs import Design, Designer
+from simrepro.schemes.maximize.plain import answer_of_joint, in_proportion_to, plain_choices
 
 STARTS = 2  # of `joint` for each objective and weights; on seed 1001 the second gained up to 0.5%
 FURTHER_STARTS = 8  # for the best of those, if the objective has corners or steps there
@@ -21,14 +19,14 @@ FIRST_BONUS = 0.25  # on the weight of a user with a floor, where some have none
 BONUS_STEP = 1.3  # the factor on it while that floor is missed
 BONUSES = 10  # tried at most
 MOST_POWERS = 30  # at which `joint` solves for one objective and weights
-LEAST_CHANGE = 1e-3  # a smaller relative change of the rates ends the search along corners
 
 
 class Starts:
     """A search over what `joint` aims at, and at which power."""
 
-    def __init__(self, designer: Designer) -> None:
+    def __init__(self, designer: Designer, on_states: bool = False) -> None:
         self.designer = designer
+        self.on_states = on_states
         self.problem = designer.problem
         self.goal = designer.goal
         self.ceiling = Ceiling(self.problem, self.goal)
@@ -48,7 +46,7 @@ class Starts:
             best = self._solve_for("proportional_fair", worth + (floors > 0), NEAR_DB)
             if floors.any() and not floors.all():
                 best = self._favouring_floors(worth, best)
-        if not self._is_smooth(best):
+        if not is_smooth(self.goal, best):
             best = self._plain_answers(best, best.watts)
         best = self._plain_answers(best, self.goal.budget_w)
         best = self._along_corners(best)
@@ -56,13 +54,9 @@ class Starts:
             self._try(*self.leading_call, range(1, 1 + FURTHER_STARTS))
         return cast(Design, self.leader)
 
-    def _is_smooth(self, best: Design) -> bool:
-        """Say whether each user's rate is worth something by itself, so that an ascent sees it."""
-        return best.share_of_floors < 1 or bool((self.goal.gains(best.rates, best.watts) > 0).all())
-
     def _has_steps(self, best: Design) -> bool:
         """Say whether the rates count, though not smoothly. For the least power, they do not."""
-        if self._is_smooth(best):
+        if is_smooth(self.goal, best):
             return False
         return self.goal.value(self.goal.floors, best.watts) < best.value
 
@@ -72,19 +66,15 @@ class Starts:
         watts = best.watts
         for _ in range(BONUSES):
             found = self._try("sum_rate", weights, watts)
-            if found.share_of_floors == 1:
+            if found.share_of_bounds == 1:
                 break
             weights = np.where(found.rates < self.goal.floors, BONUS_STEP * weights, weights)
         return cast(Design, self.leader)
 
     def _plain_answers(self, best: Design, watts: float) -> Design:
         """Let the objective choose whom to serve: by the sum rate, or the strongest few alike."""
-        is_free = self.goal.floors == 0
-        rank = np.lexsort((-np.linalg.norm(self.problem.H, axis=1), is_free)).argsort()
-        choices = [("sum_rate", np.ones(len(rank)))]
-        choices += [("max_min", (rank <= last).astype(float)) for last in range(len(rank))]
         winner = None
-        for objective, served in choices:
+        for objective, served in plain_choices(self.problem, self.goal.floors):
             is_new = watts not in self._powers_of(objective, served)
             if is_new and self.ceiling.value(served, watts, objective == "max_min") > best.value:
                 found = self._try(objective, served, watts)
@@ -98,20 +88,16 @@ class Starts:
 
     def _along_corners(self, best: Design) -> Design:
         """Where some user's rate is worth nothing by itself, give each what the objective needs."""
-        weakest_first = np.linalg.norm(self.problem.H, axis=1).argsort().tolist()
-        for _ in range(2 * len(weakest_first) + 4):
+        for _ in range(2 * len(best.rates) + 4):
             before = best
-            if self._is_smooth(best):
-                break
-            for needed in self.goal.needs(before.rates, before.watts, weakest_first):
-                if (needed > self.goal.floors).any():
-                    best = self._in_proportion_to(needed, EXACT_DB)
+            for needed in needed_rates(self.designer, before):
+                best = self._in_proportion_to(needed, EXACT_DB)
             if abs(best.rates - before.rates).max() <= LEAST_CHANGE * before.rates.max():
                 break
         return best
 
     def _in_proportion_to(self, rates: Real, near_db: float) -> Design:
-        return self._solve_for("max_min", 1 / np.where(rates > 0, rates, inf), near_db)
+        return self._solve_for(*in_proportion_to(rates), near_db)
 
     def _solve_for(self, objective: str, weights: Real, near_db: float) -> Design:
         """Solve at the best power so far, and again while that leads elsewhere. Return the best."""
@@ -124,7 +110,7 @@ class Starts:
                 self._try(objective, weights, watts, range(start, start + 1))
             leader = cast(Design, self.leader)
             watts = leader.watts
-            if leader.share_of_floors < 1 and self._is_known(watts, solved_at, near_db):
+            if leader.share_of_bounds < 1 and self._is_known(watts, solved_at, near_db):
                 watts = self.goal.budget_w  # give a floor up only there
         return cast(Design, self.leader)
 
@@ -136,13 +122,7 @@ class Starts:
 
     def _try(self, objective: str, weights: Real, watts: float, starts: range = range(1)) -> Design:
         """Return `joint`'s answer as a design, which leads from now on if it is the best."""
-        problem = self.problem
-        W0 = problem.W0 * sqrt(watts / problem.power_w)
-        at_power = replace(problem, power_w=watts, W0=W0, rng=deepcopy(problem.rng))
-        solution = search(at_power, starts, objective, weights)
-        if not self.designer.ascent.moves_phases:
-            solution = quantise(at_power, solution)
-        problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
+        solution = answer_of_joint(self.problem, objective, weights, watts, self.on_states, starts)
         found = self.designer.at(solution.theta, solution.W)
         if self.leader is None or found > self.leader:
             self.leader = found
