@@ -16,7 +16,7 @@ from benchmarks.maximize import DESIGNS
 from benchmarks.processes import Usage, measure, write_config
 from benchmarks.report import table
 
-RELEASE = "31ca918"
+RELEASE = "9ea6967"
 ROOT = Path(__file__).parents[1]
 HEADER = ["", RELEASE, "now", "ratio"]
 
