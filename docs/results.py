@@ -8,8 +8,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from simrepro.analysis.claims import verdict
-from simrepro.analysis.statistics import Estimate
 from simrepro.errors import counted
 
 ROOT = Path(__file__).parents[1]
@@ -75,10 +73,17 @@ def claims() -> list[Row]:
     return published("fig2-claims") + published("fig3-claims")
 
 
+def claimed_point(claim: Row) -> str:
+    """Return where a claim is made, as the other tables name a point."""
+    paper = {"architecture": "with_db", "atoms": "49"}
+    at = dict(pair.split("=") for pair in claim["at"].split(", "))
+    return point_of(paper | at)
+
+
 def verdicts() -> str:
     rows = (
         [
-            row["at"],
+            claimed_point(row),
             row["over"],
             row["claimed_percent"],
             estimate(row, "measured_percent", "percent", ".1f"),
@@ -109,11 +114,10 @@ def headline_means() -> str:
             row["scheme"],
             asr(row),
             active_users(row),
-            row["not_converged"],
         ]
         for row in rows
     )
-    header = ["architecture", "N", "scheme", "ASR, bit/s/Hz", "active users", "not converged"]
+    header = ["architecture", "N", "scheme", "ASR, bit/s/Hz", "active users"]
     return table(header, lines)
 
 
@@ -129,7 +133,7 @@ def starvation() -> str:
         [name, asr(row), active_users(row), percent_over(proposed, row)]
         for name, row in named.items()
     )
-    header = ["order, precoder updates", "ASR, bit/s/Hz", "active users", "θ first gains, %"]
+    header = ["order, precoder updates", "ASR, bit/s/Hz", "active users", "gain of θ first, %"]
     return table(header, lines)
 
 
@@ -161,38 +165,11 @@ def sensitivity() -> str:
     return table(header, ([change, *found] for change, found in cells.items()))
 
 
-def reverse_gain(row: Row) -> Estimate:
-    """A summary has a benchmark's gain over the proposed scheme. Return the other way round."""
-
-    def reverse(column: str) -> float:
-        ratio = 1 + float(row[column]) / 100
-        return 100 * (1 / ratio - 1)
-
-    return Estimate(
-        reverse("gain_percent"), low=reverse("high_gain_percent"), high=reverse("low_gain_percent")
-    )
-
-
-def precoder_verdicts() -> str:
-    lines = []
-    for claim in published("sensitivity-claims"):
-        at = dict(pair.split("=") for pair in claim["at"].split(", "))
-        claimed = claim["claimed_percent"]
-        cells = []
-        for precoder in ("sca", "wmmse"):
-            row = published("sensitivity-summary", scheme=claim["over"], precoder=precoder, **at)[0]
-            measured = reverse_gain(row)
-            outcome = verdict(float(claimed), measured, int(row["trials"]))
-            cells.append(f"{measured.value:.1f}, {outcome}")
-        lines.append([point_of(row), claim["over"], claimed, *cells])
-    return table(["point", "gain over", "paper, %", "with SCA", "with WMMSE"], lines)
-
-
 def joint() -> str:
     lines = []
-    for paper, own in by_point(published("joint-summary")):
-        fewer = float(paper["mean_gradients"]) / float(own["mean_gradients"])
-        lines.append([point_of(own), mean(paper), mean(own), gain(own), f"{fewer:.0f}×"])
+    for paper, ours in by_point(published("joint-summary")):
+        fewer = float(paper["mean_gradients"]) / float(ours["mean_gradients"])
+        lines.append([point_of(ours), mean(paper), mean(ours), gain(ours), f"{fewer:.0f}×"])
     return table(["point", "paper's best", "`joint`", "gain, %", "fewer gradients by"], lines)
 
 
@@ -226,7 +203,7 @@ def phase_bits() -> str:
 def layers() -> str:
     geometries = {
         "every gap 10λ/L, as in the paper": ("auto", "auto"),
-        "antennas held at 1λ": ("1.0", "auto"),
+        "antennas fixed at 1λ": ("1.0", "auto"),
         "every gap 1λ": ("auto", "1.0"),
     }
     lines = []
@@ -234,19 +211,11 @@ def layers() -> str:
         at = {"antenna_gap_wavelengths": antenna_gap, "layer_gap_wavelengths": layer_gap}
         for loss in ("0.0", "0.5"):
             points = by_point(published("layers-summary", layer_loss_db=loss, **at))
-            cells = [f"{mean(paper)} / {mean(own)}" for paper, own in points]
+            cells = [f"{mean(paper)} / {mean(ours)}" for paper, ours in points]
             lines.append([name, loss, *cells])
-    return table(["geometry", "loss, dB", *layer_headings(paper for paper, _ in points)], lines)
-
-
-def dip() -> str:
-    lines = []
-    for scheme in (PROPOSED, "joint"):
-        every = published("fig2-joint-summary", architecture="without_db", scheme=scheme)
-        rows = [row for row in every if int(row["layers"]) >= 6]
-        cells = [f"{mean(row)} ({active_users(row)})" for row in rows]
-        lines.append([f"`{scheme}`", *cells])
-    return table(["scheme", *layer_headings(rows)], lines)
+    return table(
+        ["geometry", "loss per layer, dB", *layer_headings(paper for paper, _ in points)], lines
+    )
 
 
 def _by_depth(heading: str, flaws: dict[str, Row]) -> str:
@@ -306,7 +275,14 @@ def fairness() -> str:
         ]
         for row in published("fairness-summary")
     )
-    header = ["architecture", "objective", "ASR", "its change, %", "least rate", "Jain's index"]
+    header = [
+        "architecture",
+        "objective",
+        "ASR",
+        "change, % [95% interval]",
+        "weakest user's rate",
+        "Jain's index",
+    ]
     return table(header, lines)
 
 
@@ -326,13 +302,11 @@ BLOCKS = (
     starvation,
     pg_steps,
     sensitivity,
-    precoder_verdicts,
     joint,
     joint_grid,
     beyond,
     phase_bits,
     layers,
-    dip,
     hardware,
     echoes,
     imperfections,
