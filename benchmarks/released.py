@@ -57,7 +57,7 @@ import simrepro, timeit
 p = simrepro.draw_problem()
 print(min(timeit.repeat(lambda: p.rate_and_gradient(p.theta0, p.W0), number=1000, repeat=30)) * 1e3)
 """
-IDLE_PLUGIN = """\
+EMPTY_PLUGIN = """\
 import simrepro
 @simrepro.scheme("idle")
 def idle(problem):
@@ -127,7 +127,7 @@ class Version:
 
     def plugin_jobs(self) -> float:
         """Return the seconds of a run whose time goes to calling a plugin that does nothing."""
-        (self.scratch / "idle.py").write_text(IDLE_PLUGIN)
+        (self.scratch / "idle.py").write_text(EMPTY_PLUGIN)
         config = "trials: 2000\nsystem: {layers: 1, atoms: 4}\nschemes: idle"
         return self.run(config, "--plugin", "idle.py", "--jobs", 1).seconds
 

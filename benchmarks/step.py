@@ -58,7 +58,7 @@ def comparison(settings: list[dict[str, Any]], names: list[str]) -> Iterator[lis
         yield [*map(str, sizes), f"{times['ours'] * 1e6:.1f}", *ratios]
 
 
-def own_stack() -> Iterator[list[str]]:
+def stack_from_file() -> Iterator[list[str]]:
     """The conjugate matrices, which are not ours and so are crossed without their symmetry."""
     p = draw_problem()
     with tempfile.TemporaryDirectory() as folder:
@@ -125,7 +125,7 @@ def main() -> None:
     ]
     names = ["plain_numpy", "numpy_fft", "jax_autodiff"]
     table("One PG step", [*head, "NumPy", "NumPy with FFT", "JAX"], comparison(sizes, names))
-    table("One PG step on a stack from a file", [*head, "NumPy"], own_stack())
+    table("One PG step on a stack from a file", [*head, "NumPy"], stack_from_file())
 
 
 if __name__ == "__main__":

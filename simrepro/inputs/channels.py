@@ -21,7 +21,7 @@ Shape = tuple[int, ...]
 
 # Mean |h|² in dB. Fading is near 0, and no radio path loses as little as 20.
 UNIT_POWER_DB = -20.0
-DOUBTFUL_SNR_DB = 60.0
+IMPLAUSIBLE_SNR_DB = 60.0
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,12 @@ def _layouts(shape: Shape, users: int, atoms: int) -> list[_Layout]:
     return []
 
 
-def _the_layout(place: str, shape: Shape, users: int, atoms: int) -> _Layout:
+def _the_layout(subject: str, shape: Shape, users: int, atoms: int) -> _Layout:
     """Return the one way in which a shape fits, or say why there is none."""
     layouts = _layouts(shape, users, atoms)
     if len(layouts) == 1:
         return layouts[0]
-    found = f"{place} is {shape_text(shape)}"
+    found = f"{subject} is {shape_text(shape)}"
     if layouts:
         raise InputError(
             f"{found}, which is ambiguous: the trials could come first or last. "
@@ -86,12 +86,12 @@ class ChannelFile:
     warnings: list[str]  # of what had to be guessed, or was left
 
     @property
-    def _place(self) -> str:
+    def _subject(self) -> str:
         return f"{self.path}: {self.variable}"
 
     def by_trial(self, users: int, atoms: int) -> Complex:
         """Return H as trials×K×N."""
-        layout = _the_layout(self._place, self.H.shape, users, atoms)
+        layout = _the_layout(self._subject, self.H.shape, users, atoms)
         H = self.H.reshape(layout.shape)
         if layout.trial_axis is not None:
             H = np.moveaxis(H, layout.trial_axis, 0)
@@ -99,7 +99,7 @@ class ChannelFile:
 
     def _axes(self, users: int, atoms: int) -> str:
         """Name the axes that are longer than 1, as in trials×K×N."""
-        layout = _the_layout(self._place, self.H.shape, users, atoms)
+        layout = _the_layout(self._subject, self.H.shape, users, atoms)
         names = [name for name, length in (("K", users), ("N", atoms)) if length > 1]
         if layout.trial_axis is not None:
             names.insert(len(_squeezed(layout.shape[: layout.trial_axis])), "trials")
@@ -121,29 +121,29 @@ class ChannelFile:
         lengths = _squeezed(self.H.shape)
         if len(set(lengths)) < len(lengths):
             yield (
-                f"{self._place} is {shape_text(self.H.shape)}, which does not tell its axes apart. "
+                f"{self._subject} is {shape_text(self.H.shape)}, which does not tell its axes apart. "
                 f"It was read as {self._axes(system.users, stack.atoms)}, where row k is h_kᴴ."
             )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
         blank = np.flatnonzero(powers == 0).tolist()
         if blank:
             yield (
-                f"{self._place} is all zeros in {'trial' if len(blank) == 1 else 'trials'} "
+                f"{self._subject} is all zeros in {'trial' if len(blank) == 1 else 'trials'} "
                 f"{listed(blank)} (from 0). Such a trial counts in the means as 0."
             )
         if not powers.any():
             return
-        yield from self._doubts_of_users(H)
+        yield from self._user_warnings(H)
         if not H.imag.any():
-            doubt = f"{self._place} is real, where channels are complex."
+            warning = f"{self._subject} is real, where channels are complex."
             if 2 in self.H.shape:
-                doubt += " Its axis of length 2 may hold the real and imaginary parts: join them."
-            yield doubt
-        yield from self._doubts_of_path_loss(system, powers)
+                warning += " Its axis of length 2 may hold the real and imaginary parts: join them."
+            yield warning
+        yield from self._path_loss_warnings(system, powers)
         if not system.stack:
-            yield from self._doubts_of_matrices(stack)
+            yield from self._matrix_warnings(stack)
 
-    def _doubts_of_users(self, H: Complex) -> Iterator[str]:
+    def _user_warnings(self, H: Complex) -> Iterator[str]:
         """A ray tracer gives zeros for a user that no path reaches."""
         is_reached = np.count_nonzero(H, axis=2) > 0
         is_blocked = ~is_reached & is_reached.any(axis=1, keepdims=True)  # blank trials apart
@@ -154,25 +154,29 @@ class ChannelFile:
         ]
         if users:
             yield (
-                f"{self._place} is all zeros for {listed(users)} (users count from 1). No design "
+                f"{self._subject} is all zeros for {listed(users)} (users count from 1). No design "
                 "reaches such a user, so its rate is 0 there, and so is the least rate."
             )
 
-    def _doubts_of_path_loss(self, system: System, powers: Real) -> Iterator[str]:
+    def _path_loss_warnings(self, system: System, powers: Real) -> Iterator[str]:
         gain_db = 10 * np.log10(powers[powers > 0].mean())
         snr_db = gain_db + system.power_dbm - system.noise_dbm
-        if system.channel_kind == "full" and gain_db > UNIT_POWER_DB and snr_db > DOUBTFUL_SNR_DB:
+        if (
+            system.channel_kind == "full"
+            and gain_db > UNIT_POWER_DB
+            and snr_db > IMPLAUSIBLE_SNR_DB
+        ):
             yield (
-                f"{self._place} seems to hold no path loss: its mean gain is {gain_db:z.0f} dB, "
+                f"{self._subject} seems to hold no path loss: its mean gain is {gain_db:z.0f} dB, "
                 f"for an SNR of {snr_db:.0f} dB. To apply the model's, set 'channel_kind: fading'."
             )
         if system.channel_kind == "fading" and gain_db < UNIT_POWER_DB:
             yield (
-                f"{self._place} seems to hold a path loss already: its mean gain is {gain_db:.0f} "
+                f"{self._subject} seems to hold a path loss already: its mean gain is {gain_db:.0f} "
                 "dB. 'channel_kind: fading' applies another; use 'full'."
             )
 
-    def _doubts_of_matrices(self, stack: Stack) -> Iterator[str]:
+    def _matrix_warnings(self, stack: Stack) -> Iterator[str]:
         for name, theirs in self.matrices.items():
             ours = getattr(stack, name).squeeze()
             has_our_shape = theirs.holds_numbers and _squeezed(theirs.shape) == ours.shape
@@ -220,16 +224,16 @@ def _choose(path: str, variables: Variables, name: str, users: int, atoms: int) 
     return _only_fitting(path, variables, users, atoms)
 
 
-def _doubts_of_choice(chosen: Variable, variables: Variables) -> Iterator[str]:
+def _choice_warnings(chosen: Variable, variables: Variables) -> Iterator[str]:
     """Yield what a user who has set no channel_variable should know."""
     if chosen.name != "H" and list(variables) != ["arr_0"]:  # as np.savez(file, H) names it
-        doubt = (
+        warning = (
             f"{chosen.path} has no H, so its {chosen.name} was taken. Set 'channel_variable' to "
             "say which."
         )
         if np.allclose(abs(chosen.values), 1):
-            doubt += " All its entries have modulus 1, so it may hold phases and no channel."
-        yield doubt
+            warning += " All its entries have modulus 1, so it may hold phases and no channel."
+        yield warning
     alike = [
         name
         for name, variable in variables.items()
@@ -247,22 +251,24 @@ def read(path: str, name: str, users: int, atoms: int) -> ChannelFile:
     variables = array_files.read(path)
     chosen = _choose(path, variables, name, users, atoms)
     chosen.require_numbers()
-    place = f"{path}: {chosen.name}"
+    subject = f"{path}: {chosen.name}"
     is_reversed = (
         not _layouts(chosen.shape, users, atoms)
         and bool(_layouts(chosen.shape[::-1], users, atoms))
         and array_files.is_plain_hdf5(path)
     )
     shape = chosen.shape[::-1] if is_reversed else chosen.shape
-    _the_layout(place, shape, users, atoms)  # before anything is unpacked
+    _the_layout(subject, shape, users, atoms)  # before anything is unpacked
     trials = prod(shape) // (users * atoms)
     if trials > limits.JOBS:
-        raise InputError(f"{place} holds {trials:,} trials. Save {limits.JOBS:,} or fewer.")
+        raise InputError(f"{subject} holds {trials:,} trials. Save {limits.JOBS:,} or fewer.")
     is_finite = np.isfinite(chosen.values)
     if not is_finite.all():
         index = tuple(int(i) for i in np.unravel_index(is_finite.argmin(), chosen.shape))
-        raise InputError(f"{place} is not finite (NaN or Inf) at {index}, from 0. Mend or drop it.")
-    warnings = [] if name else list(_doubts_of_choice(chosen, variables))
+        raise InputError(
+            f"{subject} is not finite (NaN or Inf) at {index}, from 0. Mend or drop it."
+        )
+    warnings = [] if name else list(_choice_warnings(chosen, variables))
     if is_reversed:
         warnings.append(
             f"{path} fits only with its axes reversed, as Julia and h5write store them."

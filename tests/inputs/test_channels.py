@@ -186,7 +186,7 @@ def test_fading_gets_the_models_path_loss():
         ({"H": H, "F1": simrepro.draw_problem(atoms=9).F1}, "full", "^h.npz: 3 trials.*\n$"),
     ],
 )
-def test_doubtful_files_run_with_a_warning(arrays, kind, said, capsys):
+def test_suspicious_files_run_with_a_warning(arrays, kind, said, capsys):
     np.savez("h.npz", **arrays)
     dry_run({"system": {"atoms": 9, "channels": "h.npz", "channel_kind": kind}})
     assert re.search(said, capsys.readouterr().err)

@@ -79,7 +79,7 @@ def distinct(count: int) -> list[str]:
 
 def ordered(count: int) -> list[str]:
     """Return colours at even steps from dark to light."""
-    places = np.linspace(0, len(_SCALE) - 1, count)
+    positions = np.linspace(0, len(_SCALE) - 1, count)
     channels = np.transpose([_rgb(colour) for colour in _SCALE])
-    mixed = [np.interp(places, range(len(_SCALE)), channel) for channel in channels]
+    mixed = [np.interp(positions, range(len(_SCALE)), channel) for channel in channels]
     return [bytes(rgb).hex().upper() for rgb in np.rint(mixed).astype(np.uint8).T.tolist()]

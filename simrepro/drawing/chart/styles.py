@@ -86,8 +86,8 @@ def of_schemes(schemes: Sequence[Scheme], settled: Mapping[str, Style]) -> dict[
     def precedence(scheme: Scheme) -> tuple[bool, int]:
         """The user's colours are taken first, and then those of the built-in schemes."""
         built_in = list(_OF_BUILT_IN)
-        place = built_in.index(scheme.name) if scheme.name in built_in else len(built_in)
-        return not scheme.color, place
+        rank = built_in.index(scheme.name) if scheme.name in built_in else len(built_in)
+        return not scheme.color, rank
 
     found = dict(settled)
     usual = {s.name: _OF_BUILT_IN[s.name] for s in schemes if s.name in _OF_BUILT_IN}

@@ -40,7 +40,7 @@ def row_axis(labels: Sequence[str]) -> Axis:
     return Axis("", ticks=ticks, are_words=True)
 
 
-def _places(values: list[Value]) -> tuple[list[float], bool]:
+def _positions(values: list[Value]) -> tuple[list[float], bool]:
     """Return where the values stand on an axis, and whether it is logarithmic."""
     numbers = [float(v) for v in values if isinstance(v, int | float) and not isinstance(v, bool)]
     if len(set(filter(isfinite, numbers))) < len(values):  # words, or two grids of as many atoms
@@ -65,12 +65,12 @@ def swept_axis(view: View) -> tuple[Axis, dict[Value, float]]:
     """Return the x axis of a sweep, and each value's place on it."""
     key = view.x_keys[0]
     values = [value for (value,) in grouped([key], view.points)]
-    places, log = _places([as_count(key, value) for value in values])
-    place_of = dict(zip(values, places, strict=True))
-    are_words = any(value != place for value, place in place_of.items())
-    gaps = np.diff(sorted(np.log(places) if log else places))
+    positions, log = _positions([as_count(key, value) for value in values])
+    position_of = dict(zip(values, positions, strict=True))
+    are_words = any(value != position for value, position in position_of.items())
+    gaps = np.diff(sorted(np.log(positions) if log else positions))
     has_room = len(values) <= MOST_TICKS and all(gaps >= gaps.sum() / FINEST_DIVISION)
     ticks = {}
     if are_words or has_room:
-        ticks = {at: literal(view.labels.value(key, value)) for value, at in place_of.items()}
-    return Axis(_swept_label(view), log=log, ticks=ticks, are_words=are_words), place_of
+        ticks = {at: literal(view.labels.value(key, value)) for value, at in position_of.items()}
+    return Axis(_swept_label(view), log=log, ticks=ticks, are_words=are_words), position_of

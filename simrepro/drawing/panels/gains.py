@@ -64,21 +64,21 @@ def _panel(
     first_label, *other_labels = (mark.label for mark in _marks(view, points, in_legend))
     first, *others = view.schemes
     curves = []
-    claim_places = []
+    claim_positions = []
     claimed = []
     for number, other in enumerate(others):
         offset = ROW_SHARE * ((number + 0.5) / len(others) - 0.5)
-        places = [row + offset for row in range(len(points))]
+        positions = [row + offset for row in range(len(points))]
         gains = [_gain(view, point, first, other, quantity) for point in points]
         label = f"Over {other_labels[number]}"
         style = view.styles[other.name]
-        curves.append(curve_through(label, style, places, gains, joined=False))
+        curves.append(curve_through(label, style, positions, gains, joined=False))
         for point, gain in _claims(view.run, first, other):
             if point in points and quantity == "asr_bits":
-                claim_places.append(places[points.index(point)])
+                claim_positions.append(positions[points.index(point)])
                 claimed.append(gain)
     if claimed:
-        curves.append(curve_through("Claimed", CLAIMED, claim_places, claimed, joined=False))
+        curves.append(curve_through("Claimed", CLAIMED, claim_positions, claimed, joined=False))
     row_labels = [_row_label(view, point, _marks(view, [point], in_legend)) for point in points]
     gain_axis = Axis(f"{view.name_without_unit(quantity)} gain of {first_label} (%)", quantity)
     return Panel(title, row_axis(row_labels), gain_axis, curves, sideways=True)

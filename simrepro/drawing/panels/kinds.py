@@ -52,10 +52,10 @@ def _not_passive(
         for at, point in zip(x, points, strict=True)
         if any(map(_creates_power, _stacks_at(view, point)))
     }
-    places = sorted(set(x))
-    middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(places)]
-    spans = pairwise([places[0], *middles, places[-1]])
-    return tuple(span for at, span in zip(places, spans, strict=True) if at in active)
+    positions = sorted(set(x))
+    middles = [sqrt(a * b) if log else (a + b) / 2 for a, b in pairwise(positions)]
+    spans = pairwise([positions[0], *middles, positions[-1]])
+    return tuple(span for at, span in zip(positions, spans, strict=True) if at in active)
 
 
 def _trade_off(view: View) -> Iterator[Panel]:
@@ -65,15 +65,15 @@ def _trade_off(view: View) -> Iterator[Panel]:
     all_lines = Lines(view)
 
     def curve(line: Line) -> Curve:
-        places = []
+        positions = []
         means = []
         for point in line.points:
             x = mean_at(view, point, line.scheme, x_quantity)
             y = mean_at(view, point, line.scheme, line.quantity)
-            places.append(x.estimate.value)
+            positions.append(x.estimate.value)
             means.append(y._replace(flags=list(dict.fromkeys([*x.flags, *y.flags]))))
         joined = bool(view.x_keys)
-        return curve_through(line.label, line.style, places, means, joined, rises=False)
+        return curve_through(line.label, line.style, positions, means, joined, rises=False)
 
     for title, points in view.panels:
         for quantities in view.quantities_by_axis:
@@ -88,18 +88,18 @@ def _sweep(view: View) -> Iterator[Panel]:
 
 
 def _along_key(view: View) -> Iterator[Panel]:
-    x_axis, place_of = swept_axis(view)
+    x_axis, position_of = swept_axis(view)
     all_lines = Lines(view)
 
-    def places(points: list[Point]) -> list[float]:
-        return [place_of[point.values[view.x_keys[0]]] for point in points]
+    def positions(points: list[Point]) -> list[float]:
+        return [position_of[point.values[view.x_keys[0]]] for point in points]
 
     def curve(line: Line) -> Curve:
         means = [mean_at(view, point, line.scheme, line.quantity) for point in line.points]
-        return curve_through(line.label, line.style, places(line.points), means)
+        return curve_through(line.label, line.style, positions(line.points), means)
 
     for title, points in view.panels:
-        shaded = _not_passive(view, points, places(points), x_axis.log)
+        shaded = _not_passive(view, points, positions(points), x_axis.log)
         for quantities in view.quantities_by_axis:
             lines = all_lines.of_panel(points, quantities)
             y_axis = quantity_axis(view, quantities)

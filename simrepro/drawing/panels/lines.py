@@ -121,19 +121,19 @@ class Lines:
 
     def _style(self, scheme: Scheme, case: Case) -> Style:
         schemes = self.view.schemes
-        own = self.view.styles[scheme.name]
+        of_scheme = self.view.styles[scheme.name]
         markers_show_schemes = len(schemes) > len(FILLS)
         if len(self._cases) == 1:
-            return own
+            return of_scheme
         if case not in self._cases:  # one curve stands for all the values
-            marker = own.marker if markers_show_schemes else ""
-            return own._replace(marker=marker, dashes=self._quantity_dashes(case))
+            marker = of_scheme.marker if markers_show_schemes else ""
+            return of_scheme._replace(marker=marker, dashes=self._quantity_dashes(case))
         if len(schemes) == 1:
             return self._style_alone(scheme, case)
         number = self._cases.index(case)
         if markers_show_schemes:
-            return own._replace(dashes=styles.nth_dashes(number))
-        return styles.nth(number, own.colour, FILLS[schemes.index(scheme)])
+            return of_scheme._replace(dashes=styles.nth_dashes(number))
+        return styles.nth(number, of_scheme.colour, FILLS[schemes.index(scheme)])
 
     def _case_name(self, case: Case, starts_text: bool) -> str:
         parts = [self.view.quantity_names[case.quantity]] if case.quantity else []
@@ -154,8 +154,10 @@ class Lines:
         """Say whether its curves would all be one: the same rates, and the same values shown."""
         view = self.view
         names = ["asr_bits", *view.figure.quantities]
-        places = (at for _, points in view.panels for at in grouped(view.x_keys, points).values())
-        shared = [points for points in places if len(points) > 1]  # by several curves
+        at_each_x = (
+            at for _, points in view.panels for at in grouped(view.x_keys, points).values()
+        )
+        shared = [points for points in at_each_x if len(points) > 1]  # by several curves
         for points, name in product(shared, names):
             outcomes = {view.quantities.samples(point, scheme, name).tobytes() for point in points}
             if len(outcomes) > 1:
@@ -178,8 +180,8 @@ class Lines:
         view = self.view
         by_panel = [self._curves(scheme, its_points) for _, its_points in view.panels]
         for row, group in self._curves(scheme, points).items():
-            places = [panel[row] for panel in by_panel if row in panel]
-            is_in_legend = marks.belongs_in_legend(view, scheme, places)
+            groups = [panel[row] for panel in by_panel if row in panel]
+            is_in_legend = marks.belongs_in_legend(view, scheme, groups)
             steps = marks.steps_at(view, scheme, group)
             for quantity in quantities:
                 case = Case(row, quantity if view.has_curves_of_y else "")

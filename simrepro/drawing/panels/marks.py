@@ -33,13 +33,13 @@ def steps_at(view: View, scheme: Scheme, points: list[Point]) -> tuple[str, ...]
     return tuple(dict.fromkeys(filter(None, found)))
 
 
-def belongs_in_legend(view: View, scheme: Scheme, places: Iterable[list[Point]]) -> bool:
-    """Say whether a curve's label names the steps. `places` has its points in each panel or row."""
+def belongs_in_legend(view: View, scheme: Scheme, groups: Iterable[list[Point]]) -> bool:
+    """Say whether a curve's label names the steps. `groups` has its points in each panel or row."""
     if view.host:  # an overlay brings curves, but no notes
         return True
     if [other.label for other in view.schemes].count(scheme.label) > 1:
         return True  # only the mark tells it from its namesake
-    return len({steps_at(view, scheme, points) for points in places}) == 1
+    return len({steps_at(view, scheme, points) for points in groups}) == 1
 
 
 def shared_steps(marks: Sequence[Mark]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from simrepro.drawing.chart.styles import INCOMPLETE, MISSED, Style
 from simrepro.drawing.panels.view import View
 
 LACKS_TRIALS = Flag("Incomplete trials", INCOMPLETE)  # which may be the hard ones
-MISSED_FLOORS = Flag("Missed floors", MISSED)
+BREAKS_CONSTRAINT = Flag("Missed floors", MISSED)
 
 
 class Mean(NamedTuple):
@@ -25,7 +25,7 @@ def flags_at(view: View, point: Point, schemes: Sequence[Scheme], trials: int) -
     """Return the flags of a value that rests on so many trials of these schemes."""
     flags = [LACKS_TRIALS] if trials < view.run.config.trials else []
     if any(view.quantities.misses(point, scheme) for scheme in schemes):
-        flags.append(MISSED_FLOORS)
+        flags.append(BREAKS_CONSTRAINT)
     return flags
 
 
@@ -44,13 +44,13 @@ def curve_through(
 ) -> Curve:
     """Return a curve through the known means: from left to right if it `rises`, else in turn."""
     known = [
-        (place, mean)
-        for place, mean in zip(x, means, strict=True)
-        if np.isfinite(place) and np.isfinite(mean.estimate.value)
+        (position, mean)
+        for position, mean in zip(x, means, strict=True)
+        if np.isfinite(position) and np.isfinite(mean.estimate.value)
     ]
     if rises:
         known.sort(key=lambda pair: pair[0])
-    places = np.array([place for place, _ in known], float)
+    positions = np.array([position for position, _ in known], float)
     y, low, high = np.reshape([mean.estimate for _, mean in known], (-1, 3)).T
     flags = {i: mean.flags for i, (_, mean) in enumerate(known)}
-    return Curve(label, style, places, y, low, high, joined, flags, rises)
+    return Curve(label, style, positions, y, low, high, joined, flags, rises)

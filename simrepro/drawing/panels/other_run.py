@@ -75,8 +75,8 @@ class Comparison:
         lacked = [point for point in points if not self._has_rows(point)]
         if not lacked:
             return ""
-        places = [describe({key: point.values[key] for key in self._keys}) for point in lacked]
+        names = [describe({key: point.values[key] for key in self._keys}) for point in lacked]
         if len(self._keys) > 1:
-            places = [f"({place})" for place in places]
-        where = f", at {listed(list(dict.fromkeys(places)))}" if self._keys else ""
+            names = [f"({name})" for name in names]
+        where = f", at {listed(list(dict.fromkeys(names)))}" if self._keys else ""
         return f"{len(lacked)} of {counted(len(points), 'point')}{where}"

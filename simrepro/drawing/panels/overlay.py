@@ -171,10 +171,10 @@ def _of_run(view: View, overlay: Overlay, their_view: View, panel: Panel) -> lis
     schemes_label = their_view.text(their_view.schemes[0].label)
     added = []
     for curve, theirs in found:
-        own = ", ".join(filter(None, [curve.label, theirs.title]))
-        label = f"{prefix}: {own}"
-        if overlay.label and len(found) == 1 and own.startswith(schemes_label):
-            label = prefix + own.removeprefix(schemes_label)  # a mark such as "(+ search)" stays
+        name = ", ".join(filter(None, [curve.label, theirs.title]))
+        label = f"{prefix}: {name}"
+        if overlay.label and len(found) == 1 and name.startswith(schemes_label):
+            label = prefix + name.removeprefix(schemes_label)  # a mark such as "(+ search)" stays
         style = curve.style._replace(dashes=(1, 1.5), filled=not curve.style.filled)
         added.append(_Added(replace(curve, label=label, style=style), theirs.x))
     return added
@@ -186,16 +186,16 @@ def _points_of(view: View, panels: list[Panel]) -> list[Point]:
     return [point for points in shown for point in points]
 
 
-def _place_of(word: str, axis: Axis) -> float:
+def _position_of(word: str, axis: Axis) -> float:
     """Return where a tick's text stands on an axis, or NaN if nowhere."""
     if axis.are_words:
-        places = {text: at for at, text in axis.ticks.items()}
-        return places.get(word, np.nan)
+        positions = {text: at for at, text in axis.ticks.items()}
+        return positions.get(word, np.nan)
     is_number = word.lstrip("−").replace(".", "", 1).isdecimal()
     return float(word.replace("−", "-")) if is_number else np.nan
 
 
-def _placed(added: _Added, ours: Axis) -> Curve:
+def _positioned(added: _Added, ours: Axis) -> Curve:
     """On an axis of words, a point stands where its word does, or nowhere."""
     curve, theirs = added.curve, added.x_axis
     if theirs.are_words:
@@ -204,7 +204,7 @@ def _placed(added: _Added, ours: Axis) -> Curve:
         words = [show(float(x)).replace("-", "−") for x in curve.x]
     else:
         return curve
-    x = np.array([_place_of(word, ours) for word in words])
+    x = np.array([_position_of(word, ours) for word in words])
     return replace(curve, x=x).only(np.isfinite(x))
 
 
@@ -242,10 +242,10 @@ def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Pa
             if other:
                 their_views.append(_same_figure(view, overlay, *other, panel))
                 found = _of_run(view, overlay, their_views[-1], panel)
-            placed = [_placed(added, panel.x) for added in found]
+            positioned = [_positioned(added, panel.x) for added in found]
             offered += sum(len(added.curve.x) for added in found)
-            shown += sum(len(curve.x) for curve in placed)
-            panels[i] = _with_curves(panel, overlay, placed)
+            shown += sum(len(curve.x) for curve in positioned)
+            panels[i] = _with_curves(panel, overlay, positioned)
         if other and their_views:
             if lacking := Comparison(view, *other).lacking(_points_of(view, [*under.values()])):
                 warn(f"{overlay.run}, which {name} shows, has no results for {lacking}.")

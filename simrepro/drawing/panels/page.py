@@ -44,13 +44,13 @@ def _without_intervals(panel: Panel) -> Panel:
 
 def _with_flags(panel: Panel) -> Panel:
     """Add a curve of markers for each flag that a point has."""
-    places: dict[Flag, list[tuple[float, float]]] = {}
+    flagged: dict[Flag, list[tuple[float, float]]] = {}
     for curve in panel.curves:
         for i, flags in curve.flags.items():
             for flag in flags:
-                places.setdefault(flag, []).append((curve.x[i], curve.y[i]))
+                flagged.setdefault(flag, []).append((curve.x[i], curve.y[i]))
     curves = list(panel.curves)
-    for flag, points in places.items():
+    for flag, points in flagged.items():
         x, y = np.transpose(points)
         curves.append(Curve.bare(flag.label, flag.style, x, y, joined=False))
     return replace(panel, curves=curves)
@@ -118,7 +118,7 @@ def _reaches_into(panel: Panel, prefix: str, low: float, high: float) -> bool:
     return any(len(values) and values.min() <= high and values.max() >= low for values in drawn)
 
 
-def _doubts(figure: Figure, panels: list[Panel]) -> Iterator[str]:
+def _warnings(figure: Figure, panels: list[Panel]) -> Iterator[str]:
     """Yield what the user should know of a figure. Each text follows the figure's name."""
     if len(figure.panel_titles) not in (0, len(panels)):
         yield f"has {counted(len(panels), 'panel')}, but {len(figure.panel_titles)} panel_titles."
@@ -144,8 +144,8 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
         panels = [_without_intervals(panel) for panel in panels]
     panels = _with_scales(figure, panels, warn)
     panels = list(_with_texts(view, panels))
-    for doubt in _doubts(figure, panels):
-        warn(f"{name} {doubt}")
+    for warning in _warnings(figure, panels):
+        warn(f"{name} {warning}")
     is_wide = figure.width == "page"
     return Chart(name, view.text(figure.title), panels, _legend(view, panels), is_wide)
 

@@ -50,7 +50,7 @@ def _without_negatives(panel: Panel, side: Side, warn: Tell) -> Panel:
     return replace(panel, curves=curves)
 
 
-def _place_of_zero(curves: list[Curve], limits: Limits) -> float | None:
+def _position_of_zero(curves: list[Curve], limits: Limits) -> float | None:
     """Return a place below every other point, or None where a log axis needs none."""
     means = _all(curves, "y")
     positive = means[means > 0]
@@ -64,17 +64,17 @@ def _place_of_zero(curves: list[Curve], limits: Limits) -> float | None:
     return float(drawn.min() / max(LEAST_LOG_SPAN, span**ZERO_GAP))
 
 
-def _with_zeros_placed(panel: Panel, panels: list[Panel], limits: Limits) -> Panel:
+def _with_zeros_at_foot(panel: Panel, panels: list[Panel], limits: Limits) -> Panel:
     """Move each zero, and each interval that reaches zero, to the foot of the log axis."""
-    foot = _place_of_zero(_curves_on_axis(panel, panels, "y"), limits)
+    foot = _position_of_zero(_curves_on_axis(panel, panels, "y"), limits)
     if foot is None:
         return panel
 
-    def placed(values: Real) -> Real:
+    def at_foot(values: Real) -> Real:
         return np.where(values <= 0, foot, values)
 
     curves = [
-        replace(curve, y=placed(curve.y), low=placed(curve.low), high=placed(curve.high))
+        replace(curve, y=at_foot(curve.y), low=at_foot(curve.low), high=at_foot(curve.high))
         for curve in panel.curves
     ]
     return replace(panel, y=replace(panel.y, zero_at=foot), curves=curves)
@@ -88,7 +88,7 @@ def ready_for_log(panels: list[Panel], side: Side, limits: Limits, warn: Tell) -
     panels = [_without_negatives(panel, side, warn) for panel in panels]
     if side == "x":
         return panels
-    return [_with_zeros_placed(panel, panels, limits) for panel in panels]
+    return [_with_zeros_at_foot(panel, panels, limits) for panel in panels]
 
 
 def _scaled_axis(axis: Axis, curves: list[Curve], side: Side, scale: str, limits: Limits) -> Axis:

@@ -139,11 +139,11 @@ class PaperFigure(Figure):
 
     @contextmanager
     def ready(self, target: Any = None) -> Iterator[None]:
-        users_fonts = {key: matplotlib.rcParams[key] for key in _TRUETYPE}
+        callers_fonts = {key: matplotlib.rcParams[key] for key in _TRUETYPE}
         with styled(self.families):
             # It embeds its fonts when it closes, by the user's setting. The pages must agree.
             if isinstance(target, PdfPages):
-                matplotlib.rcParams.update(users_fonts)
+                matplotlib.rcParams.update(callers_fonts)
             if self.before_drawing:
                 self.before_drawing()
             yield

@@ -68,7 +68,7 @@ def _tick_names(axes: Axes) -> list[str]:
     return [text.get_text() for text in axes.get_xticklabels()]
 
 
-def _tick_places(axes: Axes, width: float) -> Real:
+def _tick_positions(axes: Axes, width: float) -> Real:
     """Return how far each horizontal tick is from the panel's left edge."""
     values = np.array(axes.get_xticks(), float)
     shares = (axes.transScale + axes.transLimits).transform(np.column_stack([values, values]))
@@ -77,10 +77,10 @@ def _tick_places(axes: Axes, width: float) -> Real:
 
 def _ticks_collide(axes: Axes, width: float, ruler: Ruler) -> bool:
     spans = []
-    for name, place in zip(_tick_names(axes), _tick_places(axes, width), strict=True):
+    for name, position in zip(_tick_names(axes), _tick_positions(axes, width), strict=True):
         half = ruler.width(name, SMALL_POINTS) / 2
-        if 0 <= place <= width:
-            spans.append((place, half))
+        if 0 <= position <= width:
+            spans.append((position, half))
     return any(
         right - left < left_half + right_half + 0.01
         for (left, left_half), (right, right_half) in pairwise(sorted(spans))
@@ -89,15 +89,15 @@ def _ticks_collide(axes: Axes, width: float, ruler: Ruler) -> bool:
 
 def _drop_touching_words(axes: Axes, width: float, ruler: Ruler) -> None:
     """Keep those of the ticks whose labels stay apart once they are turned upright."""
-    ticks = zip(_tick_places(axes, width), axes.get_xticks(), _tick_names(axes), strict=True)
+    ticks = zip(_tick_positions(axes, width), axes.get_xticks(), _tick_names(axes), strict=True)
     kept = {}
     taken_up_to = -np.inf
-    for place, value, name in sorted(ticks):
+    for position, value, name in sorted(ticks):
         text = ruler.wrap(name, LONGEST_TURNED_TICK, SMALL_POINTS)
         half = 0.055 * lines_in(text)
-        if place - half >= taken_up_to:
+        if position - half >= taken_up_to:
             kept[value] = text
-            taken_up_to = place + half
+            taken_up_to = position + half
     axes.set_xticks(list(kept), list(kept.values()))
 
 

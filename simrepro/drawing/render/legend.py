@@ -88,8 +88,8 @@ class Legend:
     def take_in_new_curves(self) -> None:
         figure = self.figure
         new = [entry for entry in self._plotted() if entry.artist not in self.seen]
-        user_removed_it = self.entries and not figure.legends
-        if not new or user_removed_it:
+        was_removed = self.entries and not figure.legends
+        if not new or was_removed:
             return
         self.seen.update(entry.artist for entry in new)
         listed = {entry.label for entry in self.entries}

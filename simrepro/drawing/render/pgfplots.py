@@ -169,10 +169,10 @@ def _plots(curve: Curve, panel: Panel, scales: _Scales) -> Iterator[str]:
 
 
 def _tick_options(axis: DrawnAxis, name: str, scale: _Scale) -> Iterator[str]:
-    places = axis.get_majorticklocs()
+    positions = axis.get_majorticklocs()
     texts = axis.get_majorticklabels()  # none where the panel to the left has them
-    shown = [i for i, at in enumerate(places) if -1e-9 <= scale.share(at) <= 1 + 1e-9]
-    ticks = ",".join(scale.text(places[i]) for i in shown)
+    shown = [i for i, at in enumerate(positions) if -1e-9 <= scale.share(at) <= 1 + 1e-9]
+    ticks = ",".join(scale.text(positions[i]) for i in shown)
     labels = ",".join(f"{{{latex.of_chart(texts[i].get_text())}}}" for i in shown if texts)
     yield f"{name}tick={{{ticks}}}" if shown else rf"{name}tick=\empty"
     yield f"{name}ticklabels={{{labels}}}"
@@ -203,8 +203,8 @@ def _axis_break(sideways: bool) -> str:
         " -- ".join("+" + pair(f"{across}pt", f"{along}pt") for across, along in slash)
         for slash in BREAK_SLASHES
     ]
-    place = pair("0", str(BREAK_SHARE))
-    return rf"extra description/.code={{\draw {place} {' '.join(slashes)};}}"
+    position = pair("0", str(BREAK_SHARE))
+    return rf"extra description/.code={{\draw {position} {' '.join(slashes)};}}"
 
 
 def _shade(span: tuple[float, float], scales: _Scales) -> str:

@@ -90,8 +90,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
 def _draw_break(axes: Axes, name: str) -> None:
     """Cut a log axis between its zero and its other values."""
     x, y = (BREAK_SHARE, 0.0) if name == "x" else (0.0, BREAK_SHARE)
-    to_place = ScaledTranslation(x, y, cast(Affine2DBase, axes.transAxes))
-    from_inches = axes.figure.dpi_scale_trans + to_place
+    to_position = ScaledTranslation(x, y, cast(Affine2DBase, axes.transAxes))
+    from_inches = axes.figure.dpi_scale_trans + to_position
     for slash in BREAK_SLASHES:
         ends = np.fliplr(slash) if name == "x" else np.array(slash)
         stroke = Polygon(ends / POINTS_PER_INCH, closed=False, fill=False, linewidth=0.6, zorder=3)

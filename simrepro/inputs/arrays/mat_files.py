@@ -28,7 +28,7 @@ _START_BYTES = 4096  # enough of a variable to hold its class, shape and name
 def _starts_of_variables(file: BinaryIO, tag: struct.Struct) -> Iterator[bytes]:
     """Yield the first bytes of each variable, with its tag, and uncompressed."""
     while True:
-        place = file.tell()
+        offset = file.tell()
         start = file.read(_START_BYTES)
         if len(start) < _TAG_BYTES:
             return
@@ -37,7 +37,7 @@ def _starts_of_variables(file: BinaryIO, tag: struct.Struct) -> Iterator[bytes]:
         if kind == _COMPRESSED:
             start = zlib.decompressobj().decompress(start[_TAG_BYTES:], _START_BYTES)
         yield start
-        file.seek(place + _TAG_BYTES + length)
+        file.seek(offset + _TAG_BYTES + length)
 
 
 def _listing(path: str) -> Iterator[tuple[str, tuple[int, ...], str, int]]:

@@ -15,7 +15,7 @@ def _lines(path: Path) -> list[str]:
     return []
 
 
-def _own_groups() -> dict[str, Path]:
+def _groups_of_process() -> dict[str, Path]:
     """Return, by file system, the control group that accounts for this process's memory."""
     groups = {}
     for line in _lines(_PROCESS / "cgroup"):
@@ -34,7 +34,7 @@ def _mounted_path(field: str) -> Path:
 
 def _limit_files() -> Iterator[Path]:
     """Yield the file of our own group and those of its ancestors, whose limits hold for it too."""
-    groups = _own_groups()
+    groups = _groups_of_process()
     for line in _lines(_PROCESS / "mountinfo"):
         mount, _, source = line.partition(" - ")
         file_system = source.partition(" ")[0]
@@ -42,8 +42,8 @@ def _limit_files() -> Iterator[Path]:
             continue
         top, folder = map(_mounted_path, mount.split(" ")[3:5])  # a container sees only a branch
         if groups[file_system].is_relative_to(top):
-            own = groups[file_system].relative_to(top)
-            for group in (own, *own.parents):
+            innermost = groups[file_system].relative_to(top)
+            for group in (innermost, *innermost.parents):
                 yield folder / group / _LIMIT_FILES[file_system]
 
 

@@ -66,11 +66,11 @@ class Variable:
 
     def _unpacked(self, entries: int, what: str) -> Any:
         needed = entries * _BYTES_PER_ENTRY
-        there = memory_bytes()
-        if needed > there:
+        available = memory_bytes()
+        if needed > available:
             raise InputError(
                 f"{self.path}: {self.name} is {what}, which needs {needed / 1e9:,.1f} GB of "
-                f"memory, and there are {there / 1e9:.1f} GB. Save a smaller part of it."
+                f"memory, and there are {available / 1e9:.1f} GB. Save a smaller part of it."
             )
         with explaining_errors(self.path):
             return self.unpack()

@@ -125,11 +125,11 @@ def _amplitudes(quantity: Quantity) -> Real:
     values = quantity.column.numbers()
     if quantity.says({"db"}):
         return 10 ** ((-values if quantity.says(_LOSS) else values) / 20)
-    place = f"{quantity.column.path}: '{quantity.title}'"
+    subject = f"{quantity.column.path}: '{quantity.title}'"
     if (values < 0).any():
-        raise InputError(f"{place} is negative, but is not said to be in dB. {HOW_TO_NAME}")
+        raise InputError(f"{subject} is negative, but is not said to be in dB. {HOW_TO_NAME}")
     if quantity.says(_NO_PLAIN_AMPLITUDE):
-        raise InputError(f"{place} is neither a share of the field nor in dB. {HOW_TO_NAME}")
+        raise InputError(f"{subject} is neither a share of the field nor in dB. {HOW_TO_NAME}")
     return np.sqrt(values) if quantity.says(_POWER) else values
 
 

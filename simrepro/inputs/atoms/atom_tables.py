@@ -38,7 +38,7 @@ def _states_of(table: Table) -> list[State]:
     return states
 
 
-def _check_not_in_turn(path: str, found: list[Table]) -> None:
+def _refuse_alternating_blocks(path: str, found: list[Table]) -> None:
     """Which block of phases goes with which block of amplitudes would be a guess."""
     columns = (map(Quantity, table.columns()) for table in found)
     parts = [[one.title for one in each if one.is_measured or one.is_phase] for each in columns]
@@ -52,7 +52,7 @@ def _check_not_in_turn(path: str, found: list[Table]) -> None:
         )
 
 
-def _doubts_of_columns(path: str, table: Table) -> list[str]:
+def _frequency_warnings(path: str, table: Table) -> list[str]:
     quantities = map(Quantity, table.columns())
     return [
         f"{path}: '{quantity.title}' does not select rows by the carrier. If it is the frequency "
@@ -79,7 +79,7 @@ def read(path: str) -> AtomFile:
         except NoStates as refusal:
             refusals[table] = refusal
     if not states:
-        _check_not_in_turn(path, file.tables)
+        _refuse_alternating_blocks(path, file.tables)
         raise refusals[file.tables[-1]]
     warnings = list(file.warnings)
     if refusals:
@@ -91,8 +91,8 @@ def read(path: str) -> AtomFile:
         raise InputError(f"{path} gives a frequency for some states only. Give it for all.")
     used = [table for table in file.tables if table not in refusals]
     merged = titles.of_blocks(used, file.below)
-    warnings += titles.doubts(path, merged, bool(with_frequency))
+    warnings += titles.warnings(path, merged, bool(with_frequency))
     if not with_frequency:
-        warnings += _doubts_of_columns(path, used[0])
+        warnings += _frequency_warnings(path, used[0])
     clauses = titles.clauses(merged) + file.clauses
     return AtomFile(path, states, clauses, warnings, any(map(_names_s_parameters, used)))

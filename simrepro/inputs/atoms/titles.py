@@ -41,17 +41,17 @@ def clauses(titles: list[str]) -> list[str]:
     return [f"{len(titles)} blocks are merged: {_quoted(titles)}"] if titles else []
 
 
-def doubts(path: str, titles: list[str], has_frequencies: bool) -> list[str]:
+def warnings(path: str, titles: list[str], has_frequencies: bool) -> list[str]:
     """Blocks may differ in the values of their parameters, as long as these sweep one thing."""
     kinds = {_PARAMETER.sub(r"\1", _LONE_NUMBER.sub("0", title)): title for title in titles}
     is_grid = repeating([dict(_PARAMETER.findall(title)) for title in titles])
     if not titles or (has_frequencies and len(kinds) == 1 and not is_grid):
         return []
     unlike = list(kinds.values()) if len(kinds) > 1 else titles
-    doubt = (
+    warning = (
         f"{path}: blocks like {_quoted(unlike)} are all taken for states of one atom. Delete all "
         "that an atom cannot choose, such as a reflection, or another polarisation or angle."
     )
     if not has_frequencies:
-        doubt += " If the blocks are at different frequencies, add a column 'frequency_ghz'."
-    return [doubt]
+        warning += " If the blocks are at different frequencies, add a column 'frequency_ghz'."
+    return [warning]

@@ -59,10 +59,10 @@ def _of_table(table: Table, axes: Axes, choice: Choice) -> tuple[list[Found], li
         points = _points(x, y)
         y_name = x.group if has_names_above else y.name  # as WebPlotDigitizer writes them
         for part in rows.by_curve(table, points[:, 0], labels):
-            own = points[part.rows]
-            own = own[~np.isnan(own[:, 1])]
-            if len(own):
-                curves.append(Found(own, x, y, y_name, part.label, part.title))
+            its_points = points[part.rows]
+            its_points = its_points[~np.isnan(its_points[:, 1])]
+            if len(its_points):
+                curves.append(Found(its_points, x, y, y_name, part.label, part.title))
     unused = [column for column in texts if not names[column]]
     if choice.columns:
         unused += [column for column in numeric if not any(column in pair for pair in pairs)]

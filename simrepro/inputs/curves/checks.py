@@ -34,7 +34,7 @@ def _is_surely_x(x: Column, ys: set[Column], axes: Axes) -> bool:
     return axes.are_x_values(x.filled()) and not has_rival and not rows_may_be_curves
 
 
-def _of_x(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
+def _x_warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
     """Yield at most one warning about the columns that are taken for x."""
     xs = list(dict.fromkeys(curve.x for curve in found))
     for x in xs:
@@ -55,7 +55,9 @@ def _of_x(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator
         )
 
 
-def _of_units(path: str, columns: list[Column], side: str, axis_unit: str | None) -> Iterator[str]:
+def _unit_warnings(
+    path: str, columns: list[Column], side: str, axis_unit: str | None
+) -> Iterator[str]:
     """Yield a warning for the columns whose unit cannot be converted to that of their axis."""
     if axis_unit is None:
         return
@@ -84,7 +86,7 @@ def _may_be_no_curve(curve: Found, last_number: int, axes: Axes) -> bool:
     return is_key or is_misplaced or is_spread or y.name == x.name != ""
 
 
-def _of_curves(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
+def _curve_warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
     if choice.columns or (choice.x and len({curve.y for curve in found}) == 1):
         return
     last_number = max(curve.y.number for curve in found)
@@ -92,7 +94,7 @@ def _of_curves(path: str, found: list[Found], axes: Axes, choice: Choice) -> Ite
         yield f"{path}: {listed(titles(odd))} may be no curve. Name the curves with 'columns'."
 
 
-def _of_rows(path: str, found: list[Found]) -> Iterator[str]:
+def _row_warnings(path: str, found: list[Found]) -> Iterator[str]:
     if any(rows.seems_several(curve.points[:, 0]) for curve in found):
         yield (
             f"{path}: x repeats or starts again within a curve. If these are several curves, put "
@@ -110,7 +112,9 @@ def _of_rows(path: str, found: list[Found]) -> Iterator[str]:
 def warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
     """Yield what the user should check. A wrong unit of x makes a second warning needless."""
     xs, ys = [curve.x for curve in found], [curve.y for curve in found]
-    yield from list(_of_units(path, xs, "x", axes.x_unit)) or _of_x(path, found, axes, choice)
-    yield from _of_units(path, ys, "y", axes.y_unit)
-    yield from _of_curves(path, found, axes, choice)
-    yield from _of_rows(path, found)
+    yield from list(_unit_warnings(path, xs, "x", axes.x_unit)) or _x_warnings(
+        path, found, axes, choice
+    )
+    yield from _unit_warnings(path, ys, "y", axes.y_unit)
+    yield from _curve_warnings(path, found, axes, choice)
+    yield from _row_warnings(path, found)

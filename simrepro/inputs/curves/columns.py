@@ -94,7 +94,7 @@ def _all_pairs(x: Column, columns: list[Column]) -> list[Pair]:
     others = [one for one in columns if one is not x and _is_another_x(one.name, x.name)]
     xs = sorted([x, *others], key=lambda column: column.number)
     pairs = _paired(xs, [one for one in columns if one not in xs], columns)
-    if {own_x for own_x, _ in pairs} == set(xs):
+    if {paired_x for paired_x, _ in pairs} == set(xs):
         return pairs
     return [(x, y) for y in columns if y is not x]  # an x without a curve is no x
 

@@ -167,21 +167,23 @@ def _check_commas(table: Table) -> None:
         )
 
 
-def _doubts_of_header(table: Table) -> list[str]:
+def _header_warnings(table: Table) -> list[str]:
     header = table.header
     if not header.names or header.lines[0] not in table.blocks[0].above:
         return []
-    place = f"{table.path}:{header.lines[0].number}"
+    location = f"{table.path}:{header.lines[0].number}"
     width = _width(table.rows)
     if any(header.names[width:]):
-        return [f"{place} has more names than its rows have cells. Check that they line up."]
+        return [f"{location} has more names than its rows have cells. Check that they line up."]
     is_under_a_header = len(set(header.groups) - {""}) == width
     if is_under_a_header and any(map(is_number, header.names)):
-        return [f"{place} is taken for the header. If it is a row, write its first cell in digits."]
+        return [
+            f"{location} is taken for the header. If it is a row, write its first cell in digits."
+        ]
     return []
 
 
-def _lines_passed_over(tables: list[Table], below: list[Line]) -> list[int]:
+def _skipped_rows(tables: list[Table], below: list[Line]) -> list[int]:
     """Return the lines around the tables that look like rows."""
 
     def numbers_in(line: Line) -> int:
@@ -204,20 +206,20 @@ def read(path: str, *, numbers_as_names: bool) -> TableFile:
     found, totals = blocks.find(path, lines, numbers_as_names)
     below = [] if found[-1].rows else found.pop().above
     tables = _tables(path, found)
-    passed_over = _lines_passed_over(tables, below)
+    skipped = _skipped_rows(tables, below)
     # Lines such as `Points,201` make no table.
     full = [table for table in tables if any(len(row.numeric) > 1 for row in table.rows)]
     if not full:
         raise blocks.no_rows(path)
     for table in tables[tables.index(full[0]) :]:
         if table not in full:
-            passed_over += [row.number for row in table.rows]
+            skipped += [row.number for row in table.rows]
     warnings = []
     for table in full:
         _check_commas(table)
-        warnings += _doubts_of_header(table)
-    if passed_over:
+        warnings += _header_warnings(table)
+    if skipped:
         reason = "numbers stand there, outside the table. Mend a row, or start a remark with #."
-        warnings.append(unused_lines(path, sorted(passed_over), reason))
+        warnings.append(unused_lines(path, sorted(skipped), reason))
     clauses = [not_used(f"{counted(totals, 'row')} of totals", totals)] if totals else []
     return TableFile(full, below, clauses, warnings, has_guessed_encoding)

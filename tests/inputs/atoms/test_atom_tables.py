@@ -306,10 +306,10 @@ def test_a_run_that_took_all_rows_for_states_opens_and_is_kept(run):
 def test_beside_a_channel_file_the_carrier_only_selects_states(capsys):
     np.save("h.npy", draw_problem().H)
     config = {"system": {"channels": "h.npy", "atom_states": "t.csv", "carrier_ghz": 29}}
-    for text, is_idle in ((SWEPT, False), (PLAIN, True)):
+    for text, has_no_effect in ((SWEPT, False), (PLAIN, True)):
         read(text)
         dry_run(config)
-        assert ("'carrier_ghz' has no effect" in capsys.readouterr().err) == is_idle
+        assert ("'carrier_ghz' has no effect" in capsys.readouterr().err) == has_no_effect
 
 
 def test_the_example_of_the_docs(capsys):
