@@ -12,11 +12,12 @@ from simrepro.store.stored import StoredRun, note_figures
 
 
 def write_figures(run: StoredRun, out: Path, formats: Sequence[str], warn: Tell) -> list[Path]:
+    """Write each figure of a run into the folder `out`, in each format. Return the paths."""
     out.mkdir(parents=True, exist_ok=True)
     written = []
     for chart in charts(run, warn):
         figure = make_figure(chart, warn)
-        figure.set_layout_engine("none")  # so that every format has the same places
+        figure.set_layout_engine("none")  # so that every format has the same layout
         for kind in formats:
             path = out / f"{chart.name}.{kind}"
             with replacing(path) as file, canvas.styled(figure.families):

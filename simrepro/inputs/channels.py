@@ -1,4 +1,4 @@
-"""Users' own channels: which array of a file they are, and what may be wrong with them."""
+"""Read channels from an array file, and warn of likely mistakes in them."""
 
 import hashlib
 from collections.abc import Iterator
@@ -78,6 +78,8 @@ def _the_layout(subject: str, shape: Shape, users: int, atoms: int) -> _Layout:
 
 @dataclass(frozen=True, eq=False)
 class ChannelFile:
+    """The channels that were read from a file."""
+
     path: str
     variable: str
     H: Complex  # as the file has it
@@ -116,7 +118,7 @@ class ChannelFile:
         return Reading(self.path, clauses, self.warnings)
 
     def doubts(self, system: System, stack: Stack, trials: int) -> Iterator[str]:
-        """Yield what would make a run on this file wrong without making it fail."""
+        """Yield warnings about likely mistakes that would give wrong results but no error."""
         H = self.by_trial(system.users, stack.atoms)[:trials]
         lengths = _squeezed(self.H.shape)
         if len(set(lengths)) < len(lengths):
@@ -144,7 +146,10 @@ class ChannelFile:
             yield from self._matrix_warnings(stack)
 
     def _user_warnings(self, H: Complex) -> Iterator[str]:
-        """A ray tracer gives zeros for a user that no path reaches."""
+        """Yield a warning if a user's channel is zero in some trials.
+
+        A ray tracer gives zeros for a user that no path reaches.
+        """
         is_reached = np.count_nonzero(H, axis=2) > 0
         is_blocked = ~is_reached & is_reached.any(axis=1, keepdims=True)  # blank trials apart
         users = [
@@ -225,7 +230,7 @@ def _choose(path: str, variables: Variables, name: str, users: int, atoms: int) 
 
 
 def _choice_warnings(chosen: Variable, variables: Variables) -> Iterator[str]:
-    """Yield what a user who has set no channel_variable should know."""
+    """Yield warnings about the array that was chosen because `channel_variable` is not set."""
     if chosen.name != "H" and list(variables) != ["arr_0"]:  # as np.savez(file, H) names it
         warning = (
             f"{chosen.path} has no H, so its {chosen.name} was taken. Set 'channel_variable' to "

@@ -1,4 +1,4 @@
-"""What the heading of a column says, as RF tools write it: `dB(S(2,1)) [] - Freq='28GHz'`."""
+"""Parse a column's heading as RF tools write it, such as `dB(S(2,1)) [] - Freq='28GHz'`."""
 
 import re
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ _LAST_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]\s*$")
 
 @dataclass(frozen=True)
 class Heading:
+    """The parts of a column's heading."""
+
     words: frozenset[str]  # in lower case, without the ports and what is held fixed
     unit_words: frozenset[str]  # those in its last brackets, or in the units row
     ports: tuple[str, str] | None  # to and from
@@ -76,7 +78,10 @@ def _without_fixed_angles(text: str) -> str:
 
 
 def parse(name: str, unit: str = "") -> Heading:
-    """`unit` is the column's cell in a units row."""
+    """Return the parts of the heading `name`.
+
+    `unit` is the column's cell in a units row.
+    """
     ports, text = _take_ports(name[:500])
     frequency_ghz = frequency_in(text)
     settings = tuple(

@@ -1,4 +1,4 @@
-"""What kind of file a user has named, and how to export it where that kind is not taken."""
+"""Recognise a file's kind by its content, and advise how to export an unsupported kind."""
 
 import os
 import re
@@ -27,7 +27,10 @@ _MOST_STRAY = 2
 
 
 class Kind(NamedTuple):
-    """In the advice, FILE stands for the file's name, and OUT for a new name without its ending."""
+    """A kind of file, with advice on how to export it as a table or as arrays.
+
+    In the advice, FILE stands for the file's name, and OUT for a new name without its ending.
+    """
 
     name: str
     to_table: str  # empty where it is read as a table

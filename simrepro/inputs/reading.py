@@ -13,7 +13,10 @@ LONGEST_QUOTED = 60  # letters
 
 @dataclass(frozen=True)
 class Reading:
-    """No reader foresees every file, so each says what it read, and warns where it may be wrong."""
+    """A description of what was read from a file, with warnings.
+
+    A reader can misunderstand an unusual file, so the run always prints this.
+    """
 
     path: str
     clauses: Sequence[str]  # what was read, and then what was not
@@ -48,4 +51,5 @@ def counts_of(counts: Sequence[int], noun: str) -> str:
 
 
 def not_used(subject: str, count: int) -> str:
+    """Return a clause such as "G and h are not used". `count` decides between is and are."""
     return f"{subject} {'is' if count == 1 else 'are'} not used"

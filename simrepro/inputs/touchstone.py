@@ -19,6 +19,8 @@ from simrepro.values import limits
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """The S-parameters of one file, at each of its frequencies."""
+
     path: str
     frequencies_ghz: list[float]
     S: Complex  # (frequencies, ports, ports), where entry [f, i, j] leads from port j to port i

@@ -56,10 +56,13 @@ def distance_in_grey(one: str, other: str) -> float:
 
 
 def unlike(taken: Collection[str]) -> str:
-    """Return the first colour that clearly differs from all these, or else the farthest one."""
+    """Return the first colour that clearly differs from all those taken, or else the farthest."""
 
     def merit(colour: str) -> tuple[float, float]:
-        """Grey counts second, since dashes and markers tell curves apart there."""
+        """Return a colour's distance from those taken: first in colour, and then in grey.
+
+        Grey matters less, since dashes and markers tell curves apart there.
+        """
         apart = [distance(colour, other) for other in taken]
         apart_in_grey = [distance_in_grey(colour, other) for other in taken]
         return min([CLEAR_DISTANCE, *apart]), min([CLEAR_IN_GREY, *apart_in_grey])

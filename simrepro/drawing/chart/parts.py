@@ -25,7 +25,7 @@ def literal(text: str) -> str:
 
 
 class Flag(NamedTuple):
-    """A sign on a point whose mean is less than it seems, and its text in the legend."""
+    """A marker that warns about a point's mean, and its text in the legend."""
 
     label: str
     style: Style
@@ -33,6 +33,8 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """The points of one curve, with their intervals and their style."""
+
     label: str
     style: Style
     x: Real
@@ -45,7 +47,7 @@ class Curve:
 
     @classmethod
     def bare(cls, label: str, style: Style, x: Real, y: Real, **others: Any) -> "Curve":
-        """Return one without intervals."""
+        """Return a curve without intervals."""
         return cls(label, style, x, y, np.nan * x, np.nan * x, **others)
 
     def only(self, kept: Any) -> "Curve":
@@ -66,7 +68,11 @@ class Curve:
         return replace(self, low=unknown, high=unknown)
 
     def lower_ends(self, log: bool) -> Real:
-        """An interval that reaches zero has no place on a log axis, and ends a decade down."""
+        """Return the lower ends of the intervals.
+
+        A log axis cannot show an end at or below zero, so such an interval ends a decade below its
+        mean.
+        """
         return np.where(self.low <= 0, self.y / 10, self.low) if log else self.low
 
     @property
@@ -76,12 +82,14 @@ class Curve:
 
     @property
     def marker_stride(self) -> int:
-        """n such that a marker on every nth point leaves the line visible."""
+        """The n for which every nth point gets a marker, so that the line stays visible."""
         return ceil(len(self.x) / MOST_MARKERS) if self.joined and len(self.x) else 1
 
 
 @dataclass(frozen=True)
 class Axis:
+    """The label, scale, ticks and limits of one axis."""
+
     label: str
     quantity: str = ""  # panels that show the same one share this axis
     log: bool = False
@@ -89,7 +97,9 @@ class Axis:
     are_words: bool = False  # so no other ticks would do
     from_zero: bool = False
     limits: tuple[float, ...] = ()
-    zero_at: float | None = None  # on a log axis: the place, at its foot, that stands for zero
+    zero_at: float | None = (
+        None  # on a log axis: the position, at its lower end, that stands for zero
+    )
 
     @property
     def shows_zero(self) -> bool:
@@ -99,6 +109,8 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """One pair of axes, with its curves."""
+
     title: str
     x: Axis
     y: Axis
@@ -131,6 +143,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A whole figure: its panels and its legend."""
+
     name: str
     title: str
     panels: list[Panel]

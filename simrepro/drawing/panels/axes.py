@@ -1,4 +1,4 @@
-"""The axes that a view's keys and quantities get: their labels, places and ticks."""
+"""The axes that a view's keys and quantities get: their labels, scales and ticks."""
 
 from collections.abc import Sequence
 from math import isfinite
@@ -62,7 +62,7 @@ def _swept_label(view: View) -> str:
 
 
 def swept_axis(view: View) -> tuple[Axis, dict[Value, float]]:
-    """Return the x axis of a sweep, and each value's place on it."""
+    """Return the x axis of a sweep, and each value's position on it."""
     key = view.x_keys[0]
     values = [value for (value,) in grouped([key], view.points)]
     positions, log = _positions([as_count(key, value) for value in values])

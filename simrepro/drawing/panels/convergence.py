@@ -33,7 +33,10 @@ def _has_only_final_rate(view: View, line: Line) -> bool:
 
 
 def _is_uncounted(view: View, line: Line, axis: str) -> bool:
-    """Say whether the scheme climbed at a count of 0. A level line would show that as free."""
+    """Say whether the scheme's rate rose while its count stayed at 0.
+
+    Such a scheme is left out, because its curve would suggest that it costs nothing.
+    """
     ends = {max(trace) for trace in _traces(view, line, axis)}
     return ends == {0} and not _has_only_final_rate(view, line)
 
@@ -50,7 +53,7 @@ def _counts(traces: list[Rates]) -> list[float]:
 
 
 def _rates_at(counts: list[float], trace: Rates) -> Real:
-    """A finished solve keeps its last rate."""
+    """Return a trial's rates at these counts. After its end, a solve keeps its last rate."""
     known = sorted(trace)
     return np.interp(counts, known, [trace[count] for count in known])
 
@@ -70,7 +73,7 @@ def _progress(view: View, line: Line, axis: str) -> Curve:
 
 
 def _with_levels(curves: list[Curve]) -> list[Curve]:
-    """Let a single point go on as a level line, from its own count to the end of the axis."""
+    """Return the curves, with each single point extended as a horizontal line to the right."""
     end = max([SHORTEST_AXIS, *(curve.x[-1] for curve in curves if len(curve.x))])
 
     def level(curve: Curve) -> Curve:

@@ -28,7 +28,7 @@ def _marked(panel: Panel, lines: list[Line]) -> Panel:
 
 
 def _creates_power(system: System) -> bool:
-    """A stack from a file is the user's to judge."""
+    """Say whether the atoms or the model's gaps amplify. A stack from a file is not checked."""
     if make_atom(system).largest_amplitude > ACTIVE_AMPLITUDE:
         return True
     return not system.stack and not is_passive(make_stack(system))
@@ -46,7 +46,7 @@ def _stacks_at(view: View, point: Point) -> set[System]:
 def _not_passive(
     view: View, points: list[Point], x: list[float], log: bool
 ) -> tuple[tuple[float, float], ...]:
-    """Return the stretch of the axis around each place where the model creates power."""
+    """Return the stretch of the axis around each point where the model creates power."""
     active = {
         at
         for at, point in zip(x, points, strict=True)
@@ -59,7 +59,10 @@ def _not_passive(
 
 
 def _trade_off(view: View) -> Iterator[Panel]:
-    """Each point stands at its mean x and mean y. They are joined in the order of the sweep."""
+    """Yield panels that show one quantity against another.
+
+    Each point stands at its mean x and mean y. They are joined in the order of the sweep.
+    """
     x_quantity = view.figure.x_quantity
     x_axis = replace(quantity_axis(view, [x_quantity]), from_zero=False)
     all_lines = Lines(view)

@@ -35,11 +35,15 @@ _ENDS_OF_THE_SCALE: dict[Value, float] = {
 
 
 class Case(NamedTuple):
+    """What tells apart the curves of one scheme."""
+
     row: Combination  # the values of the curve keys; none for a scheme that they do not affect
     quantity: str
 
 
 class Line(NamedTuple):
+    """The description of one curve, before its means are computed."""
+
     mark: Mark  # its name, and what the runner added
     style: Style
     scheme: Scheme
@@ -71,6 +75,8 @@ def _colours_of_values(key: str, values: Sequence[Value]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
+    """The curves of a figure, with their labels and styles."""
+
     view: View
 
     @cached_property
@@ -92,7 +98,10 @@ class Lines:
 
     @cached_property
     def _case_colours(self) -> dict[Case, str]:
-        """With one scheme, colour is free to show the value, or else the quantity."""
+        """The colour of each case, or no entries if the colours show the schemes.
+
+        With one scheme, colour is free to show the value, or else the quantity.
+        """
         view = self.view
         if len(view.schemes) > 1 or view.schemes[0].color:
             return {}
@@ -111,7 +120,7 @@ class Lines:
         return styles.nth_dashes(self._quantities.index(case.quantity))
 
     def _style_alone(self, scheme: Scheme, case: Case) -> Style:
-        """With one scheme, all of the style shows the case."""
+        """Return a curve's style in a figure of one scheme, where all of it shows the case."""
         colour = self._case_colours.get(case, self.view.styles[scheme.name].colour)
         if len(self._rows) == 1 or len(self._quantities) == 1 or scheme.marker:
             return styles.nth(self._cases.index(case), colour)

@@ -1,4 +1,4 @@
-"""Where a figure says that the runner added to a scheme's answers, as in "(+ search)".
+"""The marks, such as "(+ search)", that say what the runner did to a scheme's answers.
 
 The legend speaks for the whole figure. What holds for some panels or rows only is noted there.
 """
@@ -15,6 +15,8 @@ from simrepro.drawing.panels.view import View
 
 
 class Mark(NamedTuple):
+    """A curve's name, with the steps that the runner added to its scheme's answers."""
+
     name: str  # of the curve
     steps: tuple[str, ...]  # what the runner added to it here
     is_in_legend: bool

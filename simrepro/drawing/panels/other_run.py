@@ -26,6 +26,8 @@ def _shown(values: list[Value]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """A figure's points beside those of another run."""
+
     ours: Selection
     other: StoredRun
     names: list[str]  # of its schemes that are shown, or none for all

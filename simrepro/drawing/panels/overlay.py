@@ -1,4 +1,4 @@
-"""Curves from elsewhere, laid over a figure's own."""
+"""Overlays: curves from a file or from another run, added to a figure."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -39,12 +39,14 @@ from simrepro.values.readers import as_count, fold, show
 
 @dataclass(frozen=True, eq=False)
 class _Added:
+    """A curve of an overlay, before it is moved to the figure's x axis."""
+
     curve: Curve
-    x_axis: Axis  # on which the curve's x is a place
+    x_axis: Axis  # to which the curve's x values refer
 
 
 def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
-    """Return the run that an overlay names, and its own names for the schemes asked for."""
+    """Return the run that an overlay names, and that run's names for the chosen schemes."""
     other = open_run(place(folder, overlay))
     names = {fold(scheme.name): scheme.name for scheme in other.config.schemes}
     for name in overlay.schemes:
@@ -196,7 +198,10 @@ def _position_of(word: str, axis: Axis) -> float:
 
 
 def _positioned(added: _Added, ours: Axis) -> Curve:
-    """On an axis of words, a point stands where its word does, or nowhere."""
+    """Return an overlay's curve with its x values on our axis.
+
+    On an axis of words, a point stands where its word does, or nowhere.
+    """
     curve, theirs = added.curve, added.x_axis
     if theirs.are_words:
         words = [theirs.ticks[x] for x in curve.x]

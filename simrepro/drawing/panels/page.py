@@ -28,7 +28,7 @@ def _has_points(panel: Panel) -> bool:
 
 
 def _without_uncounted_panels(panels: list[Panel], name: str, warn: Tell) -> list[Panel]:
-    """Say whom a convergence figure leaves out, and drop the panels in which nobody is left."""
+    """Warn of the schemes that a convergence figure leaves out, and drop its empty panels."""
     left_out = in_quotes(scheme for panel in panels for scheme in panel.uncounted)
     if left_out:
         warn(
@@ -68,7 +68,9 @@ def _with_scales(figure: Figure, panels: list[Panel], warn: Tell) -> list[Panel]
     for side in prefixes:
         if scales[side] == "log":
             panels = ready_for_log(panels, side, ranges[side], warn)
-    panels = [_with_flags(panel) for panel in panels]  # now that the points have their places
+    panels = [
+        _with_flags(panel) for panel in panels
+    ]  # now that the points have their final positions
     for side, prefix in prefixes.items():
         panels = scaled(panels, side, scales[side], ranges[side])
         axis = getattr(panels[0], side)
@@ -119,7 +121,7 @@ def _reaches_into(panel: Panel, prefix: str, low: float, high: float) -> bool:
 
 
 def _warnings(figure: Figure, panels: list[Panel]) -> Iterator[str]:
-    """Yield what the user should know of a figure. Each text follows the figure's name."""
+    """Yield the warnings about a figure. Each text continues after the figure's name."""
     if len(figure.panel_titles) not in (0, len(panels)):
         yield f"has {counted(len(panels), 'panel')}, but {len(figure.panel_titles)} panel_titles."
     if panels[0].sideways and (figure.y_range or figure.curves):

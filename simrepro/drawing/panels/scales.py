@@ -36,7 +36,7 @@ def _all(curves: list[Curve], part: str) -> Real:
 
 
 def _without_negatives(panel: Panel, side: Side, warn: Tell) -> Panel:
-    """Leave out what a log axis has no place for. A mean of zero stays, and gets a place."""
+    """Return the panel without the values that a log axis cannot show. A mean of zero stays."""
     is_cdf = getattr(panel, side).quantity == "cdf"  # whose every curve starts at 0
     keeps_zero = side == "y" and not is_cdf
     curves = []
@@ -51,7 +51,7 @@ def _without_negatives(panel: Panel, side: Side, warn: Tell) -> Panel:
 
 
 def _position_of_zero(curves: list[Curve], limits: Limits) -> float | None:
-    """Return a place below every other point, or None where a log axis needs none."""
+    """Return where zero is drawn on a log axis, below all other points, or None if nowhere."""
     means = _all(curves, "y")
     positive = means[means > 0]
     if len(positive) in (0, len(means)):

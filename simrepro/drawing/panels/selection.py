@@ -28,7 +28,10 @@ def grouped(keys: list[str], points: Iterable[Point]) -> dict[Combination, list[
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """It needs no rows, so it is known before a run."""
+    """The points and schemes that one figure shows.
+
+    It needs no rows, so it is known before a run.
+    """
 
     config: Config
     figure: Figure

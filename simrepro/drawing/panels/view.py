@@ -21,6 +21,8 @@ _WITH_UNIT = re.compile(r"(.+) \(([^()$]+)\)")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class View(Selection):
+    """A figure's selection, together with the run that holds its results."""
+
     run: StoredRun
     host: View | None = None
 
@@ -38,7 +40,7 @@ class View(Selection):
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        """They follow from all the run's schemes, so each looks the same in every figure."""
+        """Each scheme's style. It depends on the whole run, so it is the same in every figure."""
         settled = self.host.styles if self.host else {}
         return styles.of_schemes(self.run.config.schemes, settled)
 

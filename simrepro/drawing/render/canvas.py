@@ -139,9 +139,10 @@ class PaperFigure(Figure):
 
     @contextmanager
     def ready(self, target: Any = None) -> Iterator[None]:
+        """Apply the figure's style and update its legend, for as long as it is drawn or saved."""
         callers_fonts = {key: matplotlib.rcParams[key] for key in _TRUETYPE}
         with styled(self.families):
-            # It embeds its fonts when it closes, by the user's setting. The pages must agree.
+            # PdfPages embeds fonts when it closes, by the caller's setting. Our page must agree.
             if isinstance(target, PdfPages):
                 matplotlib.rcParams.update(callers_fonts)
             if self.before_drawing:
@@ -153,7 +154,7 @@ class PaperFigure(Figure):
             super().savefig(fname, **options)
 
     def draw(self, renderer: Any) -> None:
-        """PostScript has no transparency, and a band in its full colour would hide its curve."""
+        """Draw the figure. For PostScript, which has no transparency, make the bands pale instead."""
         with ExitStack() as afterwards:
             if self.canvas.get_default_filetype() == "ps":
                 for band in self.findobj(PolyCollection):

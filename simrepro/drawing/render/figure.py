@@ -133,7 +133,7 @@ def _label_across(figure: PaperFigure, chart: Chart, ruler: Ruler) -> float:
 
 
 def _add_title(figure: PaperFigure, title: str, ruler: Ruler) -> float:
-    """Return its height."""
+    """Add the figure's title, and return its height."""
     if not title:
         return 0.0
     wrapped = ruler.wrap(title, figure.get_figwidth() - MARGIN_INCHES, TEXT_POINTS)
@@ -147,7 +147,10 @@ def _lay_out(figure: PaperFigure) -> None:
 
 
 def _find_panel_widths(figure: PaperFigure) -> None:
-    """The horizontal ticks' labels are not fitted yet, and must not squeeze the panels."""
+    """Lay the figure out once, so that the panels' widths are known.
+
+    The horizontal ticks' labels are not fitted yet, and must not squeeze the panels.
+    """
     for axes in figure.axes:
         axes.tick_params(labelbottom=False)
     _lay_out(figure)
@@ -156,6 +159,7 @@ def _find_panel_widths(figure: PaperFigure) -> None:
 
 
 def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
+    """Return a chart as a matplotlib figure."""
     families, missing = canvas.fonts_for(_texts(chart))
     if missing:
         warn(f"no installed font has '{missing}', so {chart.name} shows boxes. Install one.")

@@ -12,6 +12,8 @@ _BREAKS = (", ", " ")  # where a line may end, the best first
 
 
 class Ruler:
+    """Measures texts in a figure's font, and wraps them."""
+
     def __init__(self, figure: PaperFigure) -> None:
         self.figure = figure
         self.width = lru_cache(maxsize=None)(self._width)
@@ -24,7 +26,10 @@ class Ruler:
         return SLACK * pixels / self.figure.dpi
 
     def wrap(self, text: str, inches: float, points: float) -> str:
-        """Break after commas, else at spaces, else anywhere outside a formula."""
+        """Return a text in lines that fit. Break after commas, else at spaces, else anywhere.
+
+        A formula is never broken.
+        """
         if self.width(text, points) <= inches:
             return text
         letters = re.findall(_LETTER, text)

@@ -35,7 +35,11 @@ def _columns(widths: list[float], room: float) -> int:
 
 
 class Legend:
-    """Make it once the chart's curves are drawn: whatever comes later is the user's."""
+    """The legend below a figure's panels.
+
+    Make it after the chart's curves are drawn. It takes any later curve for one that the caller
+    added.
+    """
 
     def __init__(self, figure: PaperFigure, chart: Chart) -> None:
         self.figure = figure
@@ -79,13 +83,17 @@ class Legend:
         return float(box.get_window_extent().height / figure.dpi)
 
     def _free_the_ticks(self) -> None:
-        """Ticks at the swept values would not reach a curve that goes beyond them."""
+        """Replace the ticks at the swept values by automatic ones.
+
+        Ticks at the swept values would not reach a curve that goes beyond them.
+        """
         for axes, panel in zip(self.figure.axes, self.chart.panels, strict=False):
             are_ours = list(axes.get_xticks()) == sorted(panel.x.ticks)
             if panel.x.ticks and are_ours and not panel.x.are_words:
                 axes.xaxis.set_major_locator(locator(panel.x))
 
     def take_in_new_curves(self) -> None:
+        """Add to the legend the curves that the caller has plotted since it was drawn."""
         figure = self.figure
         new = [entry for entry in self._plotted() if entry.artist not in self.seen]
         was_removed = self.entries and not figure.legends

@@ -1,6 +1,6 @@
 """Charts as pgfplots source with their data inline, to edit and to put in a paper.
 
-Places, limits, ticks and line breaks are read off the matplotlib figure, so both show the same.
+Positions, limits, ticks and line breaks are read off the matplotlib figure, so both show the same.
 """
 
 from __future__ import annotations
@@ -237,7 +237,7 @@ def _panel(axes: Axes, panel: Panel, size: Real) -> Iterator[str]:
 
 
 def _legend(chart: Chart, figure: PaperFigure) -> Iterator[str]:
-    """matplotlib fills a legend by columns, and so does this one."""
+    """Yield the legend. It is filled column by column, as matplotlib's is."""
     texts = figure.legends[0].get_texts()
     rows = ceil(len(texts) / figure.legend_columns)
     arrangement = f"transpose legend, legend columns={rows}" if rows > 1 else "legend columns=-1"
@@ -273,4 +273,5 @@ def _lines(chart: Chart, figure: PaperFigure) -> Iterator[str]:
 
 
 def source(chart: Chart, figure: PaperFigure) -> str:
+    """Return a standalone LaTeX document that draws the chart as `figure` shows it."""
     return "\n".join(_lines(chart, figure))

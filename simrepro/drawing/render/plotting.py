@@ -63,7 +63,10 @@ def _draw_rows(axes: Axes, count: int) -> None:
 
 
 def _set_scale(axes: Axes, name: str, axis: Axis, whole: bool) -> None:
-    """`name` is matplotlib's: "x" for the horizontal axis, and "y" for the vertical one."""
+    """Set an axis's scale, and the locator and the formatter of its ticks.
+
+    `name` is matplotlib's: "x" for the horizontal axis, and "y" for the vertical one.
+    """
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
     drawn = axes.xaxis if name == "x" else axes.yaxis
@@ -128,6 +131,7 @@ def _keep_markers_whole(axes: Axes, panel: Panel) -> None:
 
 
 def add_panels(figure: PaperFigure, chart: Chart) -> None:
+    """Add the chart's panels to a figure, with their curves and limits."""
     first_across: dict[str, Axes] = {}  # by quantity, the panel whose axis the later ones share
     first_upright: dict[str, Axes] = {}
     for index, panel in enumerate(chart.panels):

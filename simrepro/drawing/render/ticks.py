@@ -25,6 +25,8 @@ def _as_power(value: float) -> str:
 
 
 class WholeValues(Formatter):
+    """A formatter that writes each tick's full value."""
+
     def __init__(self, zero_at: float | None) -> None:
         self.zero_at = zero_at
 
@@ -44,7 +46,7 @@ class WholeValues(Formatter):
 
 
 class LogTicks(Locator):
-    """Decades where there are enough of them, and else finer ticks: never fewer than two."""
+    """A locator for a log axis. It uses decades if there are enough, and else finer ticks."""
 
     def __init__(self, most: int, zero_at: float | None) -> None:
         self.most = most
@@ -79,7 +81,10 @@ class LogTicks(Locator):
 
 
 def locator(axis: Axis, whole: bool = False, bins: int | None = None) -> Locator:
-    """`whole` keeps linear ticks on whole numbers, and `bins` limits the steps between ticks."""
+    """Return the locator of an axis's automatic ticks.
+
+    `whole` keeps linear ticks on whole numbers, and `bins` limits the steps between ticks.
+    """
     if axis.log:
         return LogTicks((bins or 6) + 1, axis.zero_at)
     return MaxNLocator(bins or "auto", steps=[1, 2, 5, 10], integer=whole)

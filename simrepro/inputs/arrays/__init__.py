@@ -1,1 +1,1 @@
-"""From an array file to its variables. What they mean is left to the readers."""
+"""Read the variables of an array file, without interpreting them."""

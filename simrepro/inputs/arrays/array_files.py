@@ -44,7 +44,10 @@ def _load_npy(path: str, count: int) -> Any:
 
 
 def _of_npy(path: str) -> Iterator[Variable]:
-    """np.save can be called on one file again and again, as for each trial."""
+    """Yield the array of a .npy file as the variable H.
+
+    If np.save was called on the file several times, as for each trial, the arrays are stacked.
+    """
     shapes = []
     content = Content.NUMBERS
     with open(path, "rb") as file:

@@ -1,4 +1,4 @@
-"""Listing the variables of MATLAB's files up to version 7, and of HDF5, which version 7.3 is."""
+"""List the variables of MAT files and HDF5 files. A MAT file of version 7.3 is an HDF5 file."""
 
 import io
 import math
@@ -130,7 +130,10 @@ def _cells(dataset: Any) -> list[Any]:
 
 
 def _numbers(dataset: Any, is_from_matlab: bool) -> Any:
-    """MATLAB and Octave keep the axes in reverse, and complex numbers as pairs."""
+    """Return a dataset as an array, or None if it holds no numbers.
+
+    MATLAB and Octave store the axes in reverse order, and complex numbers as pairs.
+    """
     if _content(dataset) != Content.NUMBERS:
         return None
     data = np.asarray(dataset[()])

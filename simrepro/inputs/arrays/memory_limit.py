@@ -28,7 +28,10 @@ def _groups_of_process() -> dict[str, Path]:
 
 
 def _mounted_path(field: str) -> Path:
-    """The kernel writes a space or a backslash as an octal escape."""
+    """Return the path in a field of /proc/self/mountinfo.
+
+    The kernel writes a space or a backslash as an octal escape.
+    """
     return Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), field))
 
 

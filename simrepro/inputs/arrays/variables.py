@@ -18,6 +18,8 @@ _BYTES_PER_ENTRY = 32  # a complex number as it is stored, and our copy of it
 
 
 class Content(Enum):
+    """What a variable holds. Each value continues a message that starts with its name."""
+
     NUMBERS = "holds numbers"
     CELLS = "is a cell array"
     PICKLE = "holds pickled objects, which are never loaded"
@@ -41,6 +43,8 @@ def explaining_errors(path: str) -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """A named array in a file. Its numbers are loaded at their first use."""
+
     path: str
     name: str
     shape: tuple[int, ...]  # as the file's writer saw it

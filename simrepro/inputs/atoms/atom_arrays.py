@@ -26,7 +26,7 @@ def _is_vector(variable: Variable) -> bool:
 
 
 def _as_quantity(variable: Variable, rows: int) -> Quantity:
-    """The name is the heading. A single number holds for every row."""
+    """Return a vector as a column, headed by its name. A single number fills every row."""
     values = np.broadcast_to(variable.values.real.ravel(), rows)
     cells = [repr(float(value)) for value in values]
     return Quantity(Column(variable.path, variable.name, cells, list(range(1, rows + 1))))

@@ -33,7 +33,7 @@ _REFLECTION = {"reflection", "reflectance", "reflected", "return"}
 
 
 class NoStates(InputError):
-    """These columns give no states, though others in the file may."""
+    """Raised if some columns give no states. Other tables in the file may still give some."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class Quantity:
 
     @property
     def is_measured(self) -> bool:
-        """Say whether it was measured, where the other columns were set."""
+        """Say whether it holds a result, such as S21, and not a setting, such as a bias."""
         is_part = self.says(_REAL | _IMAGINARY | (_PHASE - {"angle"}))
         return bool(self.heading.ports) or is_part or self.is_amplitude or self.is_reflection
 
@@ -113,6 +113,7 @@ _PREFERENCES: tuple[Callable[[Quantity], bool], ...] = (
 
 
 def the_one(path: str, candidates: Sequence[Quantity], what: str) -> Quantity:
+    """Return the candidate that the preferences select. Raise InputError if several remain."""
     for is_preferred in _PREFERENCES:
         candidates = list(filter(is_preferred, candidates)) or candidates
     if len(candidates) > 1:

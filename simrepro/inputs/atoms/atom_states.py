@@ -19,6 +19,8 @@ LARGEST_AMPLITUDE = 1000  # 60 dB
 
 @dataclass(frozen=True)
 class State:
+    """One state of an atom: its transmission coefficient, and where in the file it comes from."""
+
     coefficient: complex
     ghz: float | None  # at which it holds, if the file says
     sources: tuple[str, ...]  # the headings that it comes from
@@ -37,12 +39,14 @@ def repeating(settings: list[dict[str, str]]) -> list[str]:
     found = [name for name in varying if len(values[name]) < len(settings)]
     if len(found) != 1:
         return found
-    # One alone is in doubt where it is a number, and nothing else tells the states apart.
+    # A single one is suspicious only where it is a number, and nothing else tells the states apart.
     return found if found == varying and all(map(is_number, values[found[0]])) else []
 
 
 @dataclass(frozen=True, eq=False)
 class AtomFile:
+    """The states that were read from a table or an array file."""
+
     path: str
     states: list[State]  # either all have a frequency, or none has
     clauses: list[str]  # for the line that says what was read

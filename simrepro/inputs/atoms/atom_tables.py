@@ -39,7 +39,10 @@ def _states_of(table: Table) -> list[State]:
 
 
 def _refuse_alternating_blocks(path: str, found: list[Table]) -> None:
-    """Which block of phases goes with which block of amplitudes would be a guess."""
+    """Raise InputError if the amplitudes and the phases stand in separate blocks.
+
+    Pairing such blocks would be a guess.
+    """
     columns = (map(Quantity, table.columns()) for table in found)
     parts = [[one.title for one in each if one.is_measured or one.is_phase] for each in columns]
     if len(parts) > 1 and all(len(part) == 1 for part in parts):

@@ -1,4 +1,4 @@
-"""What to say where states are merged from several blocks. No title gives them a meaning."""
+"""Messages about states that are merged from several blocks. The titles are only quoted."""
 
 import re
 
@@ -28,7 +28,7 @@ def of_blocks(tables: list[Table], footer: list[Line]) -> list[str]:
 
 
 def _quoted(titles: list[str]) -> str:
-    """Leave out of long titles the words that all of them have."""
+    """Return the titles for a message. Long ones lose the words that all of them have."""
     titles = list(dict.fromkeys(title or "no title" for title in titles))
     if len(titles) > 1 and max(map(len, titles)) > LONGEST_QUOTED:
         shared = set.intersection(*(set(title.split()) for title in titles))
@@ -42,7 +42,10 @@ def clauses(titles: list[str]) -> list[str]:
 
 
 def warnings(path: str, titles: list[str], has_frequencies: bool) -> list[str]:
-    """Blocks may differ in the values of their parameters, as long as these sweep one thing."""
+    """Return a warning if the titles suggest that the blocks are not all states of one atom.
+
+    Blocks with frequencies get no warning if their titles differ only in one swept parameter.
+    """
     kinds = {_PARAMETER.sub(r"\1", _LONE_NUMBER.sub("0", title)): title for title in titles}
     is_grid = repeating([dict(_PARAMETER.findall(title)) for title in titles])
     if not titles or (has_frequencies and len(kinds) == 1 and not is_grid):

@@ -23,12 +23,16 @@ _OF_A_RUN = ({"mean_asr_bits", "not_converged"}, {"job", "scheme", "trial", "asr
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A named curve, in the units of the figure's axes."""
+
     name: str  # empty where the file gives none
     points: Real  # (n, 2), in the order of x
 
 
 @dataclass(frozen=True)
 class CurveFile:
+    """The curves of a file, and the description of what was read."""
+
     curves: list[Curve]
     reading: Reading
 

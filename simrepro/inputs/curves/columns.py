@@ -22,7 +22,7 @@ Pair = tuple[Column, Column]  # x and y
 
 
 def _letter_is_x(letter: Real, first: Real, axes: Axes) -> bool:
-    """Tell x under a lone letter from a curve under it, as P stands for the proposed scheme.
+    """Say whether the column under a single letter is x, and not a curve such as P for "proposed".
 
     This is the one guess from a column's numbers. The headings of `Pt,P` and `AO,P` cannot settle
     x, and such files rely on it, so do not refine it.
@@ -53,7 +53,10 @@ def _default_x(numeric: list[Column], axes: Axes) -> Column:
 
 
 def _without_index(table: Table, numeric: list[Column]) -> list[Column]:
-    """pandas counts the rows from 0. R counts them from 1, and quotes only those numbers."""
+    """Return the columns without a first one that only numbers the rows.
+
+    pandas counts the rows from 0. R counts them from 1, and quotes only those numbers.
+    """
     first = numeric[0]
     if not table.header.names or len(numeric) < 3 or first.name not in _INDEX_NAMES:
         return numeric
@@ -122,7 +125,10 @@ def _no_such_column(path: str, key: str, typed: str, numeric: list[Column]) -> I
 
 @dataclass(frozen=True)
 class Choice:
-    """The overlay's keys. A heading may be a number too, but only that of a curve."""
+    """The columns that an overlay's keys `x` and `columns` select.
+
+    A number in `x` is first read as a position, and a number in `columns` first as a heading.
+    """
 
     x: str = ""
     columns: Sequence[str] = ()
@@ -137,7 +143,7 @@ class Choice:
         return {one: _headed(one, numeric) or _counted(one, numeric) for one in self.columns}
 
     def require_columns(self, tables: list[Table]) -> None:
-        """Each curve must be in one of a file's tables."""
+        """Raise InputError if a name under `columns` is in none of the tables."""
         numeric = [column for table in tables for column in table.columns() if column.is_numeric]
         for typed, found in self._curves(numeric).items():
             if not found:

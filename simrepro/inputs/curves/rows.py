@@ -43,7 +43,7 @@ def labels(columns: list[list[str]], rows: int) -> list[str]:
 
 
 def _starts_again(before: Real, after: Real) -> bool:
-    """Say whether the x of later rows covers ground that the x of earlier rows has covered."""
+    """Say whether the x values of later rows overlap those of earlier rows."""
     before, after = before[~np.isnan(before)], after[~np.isnan(after)]
     if not len(before) or not len(after):
         return False
@@ -95,7 +95,7 @@ def by_curve(table: Table, x: Real, labels: list[str]) -> list[Rows]:
 
 
 def seems_several(x: Real) -> bool:
-    """Say whether x runs over the same ground again, or has each of its values twice."""
+    """Say whether x covers the same range again, or has each of its values twice."""
     steps = np.diff(x)
     direction = np.sign(np.sign(steps).sum()) or 1
     runs = np.split(x, np.flatnonzero(direction * steps < 0) + 1)

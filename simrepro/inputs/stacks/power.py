@@ -1,4 +1,4 @@
-"""Where a stack's matrices send the power. That shows missing ports, and ports in a wrong order."""
+"""Check where a stack's matrices send the power, to reveal missing or misordered ports."""
 
 from collections.abc import Iterator, Sequence
 

@@ -29,7 +29,7 @@ _CONVERT_IMPEDANCES = (
 
 
 def _transmission(variables: Variables) -> float:
-    """A file from `replay` says what share of the amplitude its matrices let pass."""
+    """Return the amplitude factor of the layer loss that a file from `replay` includes, or 1."""
     variable = variables.get("transmission")
     if variable is None or not variable.holds_numbers or variable.size != 1:
         return 1.0
@@ -64,7 +64,10 @@ def _cube_warnings(gaps: Variable) -> list[str]:
 
 
 def _axis_order_warnings(variable: Variable, matrix: Complex) -> list[str]:
-    """A plain HDF5 file does not name its writer, and a square matrix fits either way."""
+    """Return a warning if a matrix from a plain HDF5 file may be transposed.
+
+    A plain HDF5 file does not name its writer, and a square matrix fits either way.
+    """
     if variable.is_from_matlab or not array_files.is_plain_hdf5(variable.path):
         return []
     transposed = matrix.swapaxes(-1, -2)

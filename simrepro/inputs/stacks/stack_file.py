@@ -31,6 +31,8 @@ def _digest(arrays: Arrays, precision: type = np.complex128) -> str:
 
 @dataclass(frozen=True, eq=False)
 class StackFile:
+    """The matrices that were read from a stack's file, at each of its frequencies."""
+
     path: str
     by_frequency: list[Arrays]  # a single entry, unless the file has an axis of frequencies
     frequencies_ghz: list[float]  # of the entries; empty if the file gives none
@@ -53,7 +55,7 @@ class StackFile:
         return len(self.by_frequency) > 1
 
     def _index(self, carrier_ghz: float) -> int:
-        # In an array file, a single number f may mean something else, so it only draws a warning.
+        # In an array file, a single number f may mean something else, so it only gets a warning.
         if not (self.depends_on_carrier or self.is_touchstone):
             return 0
         return frequencies.index_at_carrier(self.path, self.frequencies_ghz, carrier_ghz, "matrix")

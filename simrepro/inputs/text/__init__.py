@@ -1,1 +1,1 @@
-"""From a text file to tables. What their columns mean is left to the readers."""
+"""Read the tables of a text file, without interpreting their columns."""

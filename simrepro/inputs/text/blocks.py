@@ -40,7 +40,10 @@ def _usual_columns(path: str, lines: list[Line]) -> tuple[int, ...]:
 
 
 def _is_row(line: Line, usual: tuple[int, ...], numbers_as_names: bool) -> bool:
-    """A damaged row is a row too, so that it is refused and not passed over."""
+    """Say whether a line is a row of data.
+
+    A damaged row counts too, so that it gives an error and is not skipped.
+    """
     if line.is_comment or line.is_blank:
         return False
     cells = [line.cell(column) for column in usual]
@@ -65,7 +68,7 @@ def _is_title(line: Line, usual: tuple[int, ...], is_at_top: bool) -> bool:
 
 
 def _names_pairs(line: Line, under: Line) -> bool:
-    """Say whether it stands like `49,,100,` above `X,Y,X,Y`, as WebPlotDigitizer writes."""
+    """Say whether a line names pairs of columns, as WebPlotDigitizer's `49,,100,` above `X,Y,X,Y`."""
     is_above_header = len(under.filled) >= 2 * len(line.filled) and not under.numeric
     return is_above_header and not under.is_comment and not any(line.cells[1::2])
 

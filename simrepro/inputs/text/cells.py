@@ -46,6 +46,8 @@ def is_name(cell: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """One line of a text file, with its cells."""
+
     number: int  # from 1
     text: str  # without a comment's mark
     is_comment: bool
@@ -73,7 +75,10 @@ class Line:
         return not "".join(self.cells).strip("-=_+:*")
 
     def ways_to_split(self) -> list[list[str]]:
-        """Spaces also stand within headings, so a header may be meant in several ways."""
+        """Return each possible list of cells.
+
+        There are several if spaces separate the cells, because a heading may contain spaces too.
+        """
         if self.separator != SPACES:
             return [self.cells]
         at_wide_gaps = re.split(r"\s{2,}|\t", self.text.strip())
@@ -103,7 +108,7 @@ def _rejoined(pieces: list[str], separator: str) -> list[str]:
 
 
 def _with_units_attached(words: list[str]) -> list[str]:
-    """A unit in brackets belongs to the name before it."""
+    """Return the words, with each unit in brackets joined to the name before it."""
     cells: list[str] = []
     for word in words:
         is_bracketed = word[0] in "(["
@@ -138,7 +143,11 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def _is_wrongly_split(cell: str) -> bool:
-    """Splitting `1,5;3,2` at its commas leaves such a cell: `5;3`. So does `1.5, 3` at spaces."""
+    """Say whether a cell shows that its line was split at the wrong separator.
+
+    Splitting `1,5;3,2` at commas leaves the cell `5;3`, and splitting `1.5, 3` at spaces leaves
+    `1.5,`.
+    """
     first, *others = re.split(r"[\s;|,]+", cell)
     if is_number(cell) or not others:
         return False
@@ -146,7 +155,7 @@ def _is_wrongly_split(cell: str) -> bool:
 
 
 def _rows_given(separator: str, texts: list[str]) -> float:
-    """Count the lines in which a separator finds two numbers. A doubtful line counts a little."""
+    """Count the lines in which a separator finds two numbers. A wrongly split one counts 0.1."""
     count = 0.0
     for text in texts:
         cells = split(text, separator)
@@ -156,7 +165,10 @@ def _rows_given(separator: str, texts: list[str]) -> float:
 
 
 def _separator(texts: list[str]) -> str:
-    """Spaces part the cells of most files, and titles too, so another separator goes first."""
+    """Return the separator of a file's cells.
+
+    Spaces occur in most files, also in titles, so any other separator that fits is preferred.
+    """
     sample = [text for text in texts if text.strip() and not _is_comment(text)][-200:]
     counts = {separator: _rows_given(separator, sample) for separator in _SEPARATORS}
     enough = max(counts.values()) / 2

@@ -22,7 +22,7 @@ _WORD_OF_A_STATE = re.compile(r"(?<![a-z])(abs|amp|mag|phase|db|deg|rad)|°", re
 
 @dataclass(frozen=True)
 class Header:
-    """Rows without a header get an empty one."""
+    """The names and units of a table's columns. It is empty if the table has none."""
 
     names: Sequence[str] = ()
     units: Sequence[str] = ()  # from a units row right under the names
@@ -51,7 +51,11 @@ def _are_units(cells: list[str], numeric: Sequence[int]) -> bool:
 
 
 def _has_names_to_spare(cells: list[str], width: int) -> bool:
-    """Between spaces, an empty last column leaves no cell. So states may have such a column."""
+    """Say whether a line has too many names to be the header of rows with `width` cells.
+
+    Between spaces, an empty last column leaves no cell. So further names are allowed after those of
+    an amplitude and a phase.
+    """
     of_a_state = [bool(_WORD_OF_A_STATE.search(cell)) for cell in cells]
     names_both_parts = sum(of_a_state[:width]) >= 2 and not any(of_a_state[width:])
     return any(cells[width:]) and not names_both_parts
@@ -73,7 +77,10 @@ def _as_header(line: Line, numeric: Sequence[int], width: int) -> list[str]:
 
 
 def _spread(cells: list[str], width: int) -> list[str]:
-    """A spreadsheet saves a merged cell in its first column, and leaves the others empty."""
+    """Return the cells, with each empty one filled from its left neighbour.
+
+    A spreadsheet saves a merged cell in its first column, and leaves the others empty.
+    """
     spread: list[str] = []
     for cell in cells + [""] * (width - len(cells)):
         spread.append(cell or (spread[-1] if spread else ""))

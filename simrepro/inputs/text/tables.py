@@ -24,13 +24,15 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column of a table, with its heading and its cells as text."""
+
     path: str
     name: str
     cells: list[str]
     lines: list[int]  # where each cell stands in the file
     unit: str = ""  # from a units row
     group: str = ""  # from a row above the names
-    number: int = 0  # its place in the table, from 1
+    number: int = 0  # its position in the table, from 1
 
     @property
     def is_numeric(self) -> bool:
@@ -87,8 +89,10 @@ class Table:
 
 @dataclass(frozen=True)
 class TableFile:
+    """The tables of one file, and what the run should say about them."""
+
     tables: list[Table]
-    below: list[Line]  # the last row
+    below: list[Line]  # the lines after the last row
     clauses: list[str]  # for the line that says what was read
     warnings: list[str]
     has_guessed_encoding: bool
@@ -110,7 +114,10 @@ def _numeric(rows: list[Line]) -> list[int]:
 
 
 def _header(path: str, block: Block, earlier: Header | None) -> Header:
-    """Return a block's own header. Within a table, neither a remark nor a damaged row is one."""
+    """Return the header that stands above a block, or an empty one if there is none.
+
+    Within a table, neither a comment nor a damaged row counts as a header.
+    """
     numeric = _numeric(block.rows)
     header = headers.find(block.text_above, numeric, _width(block.rows)) if numeric else Header()
     if not header.names or earlier is None:
@@ -131,7 +138,10 @@ def _starts_as_number(cell: str) -> bool:
 
 
 def _tables(path: str, found: list[Block]) -> list[Table]:
-    """A header or a title starts a new table. Blank lines and comments start none."""
+    """Group the blocks into tables.
+
+    A header or a title starts a new table. Blank lines and comments start none.
+    """
     tables: list[Table] = []
     for block in found:
         earlier = tables[-1].header if tables else None
@@ -145,7 +155,7 @@ def _tables(path: str, found: list[Block]) -> list[Table]:
 
 
 def _check_commas(table: Table) -> None:
-    """A comma in a number is a decimal one. Refuse a table in which it may not be."""
+    """Raise InputError if it is unclear whether the commas in a table are decimal commas."""
     rows = table.rows
     separator = rows[0].separator
     numbers = [(row.number, row.cells[i]) for row in rows for i in row.numeric]
@@ -201,7 +211,10 @@ def unused_lines(path: str, lines: list[int], reason: str) -> str:
 
 
 def read(path: str, *, numbers_as_names: bool) -> TableFile:
-    """With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row."""
+    """Read the tables of a text file.
+
+    With `numbers_as_names`, a line such as `L,49,100` is a header, and else a row.
+    """
     lines, has_guessed_encoding = cells.read(path)
     found, totals = blocks.find(path, lines, numbers_as_names)
     below = [] if found[-1].rows else found.pop().above
