@@ -59,13 +59,13 @@ def _the_layout(subject: str, shape: Shape, users: int, atoms: int) -> _Layout:
     found = f"{subject} is {shape_text(shape)}"
     if layouts:
         raise InputError(
-            f"{found}, which is ambiguous: the trials could come first or last. "
-            "Save another number of trials, so that the shape decides."
+            f"{found}, which is ambiguous: the trials could come first or last. Save a different "
+            "number of trials, so that only one reading fits."
         )
     if _layouts(shape, atoms, users):
         fix = "Its K and N look swapped: row k must be h_kᴴ, so take the conjugate transpose."
     elif len(_squeezed(shape)) > 3:
-        fix = "It has an axis too many. Save one slice of it (a subcarrier, say)"
+        fix = "It has one axis too many. Save one slice of it, such as one subcarrier"
         fix += ", or join its real and imaginary parts." if 2 in shape else "."
     else:
         fix = "Set 'users' and 'atoms' to match it."
@@ -123,21 +123,23 @@ class ChannelFile:
         lengths = _squeezed(self.H.shape)
         if len(set(lengths)) < len(lengths):
             yield (
-                f"{self._subject} is {shape_text(self.H.shape)}, which does not tell its axes apart. "
-                f"It was read as {self._axes(system.users, stack.atoms)}, where row k is h_kᴴ."
+                f"{self._subject} is {shape_text(self.H.shape)}, so its shape does not show which "
+                f"axis is which. It was read as {self._axes(system.users, stack.atoms)}, where row "
+                "k is h_kᴴ."
             )
         powers = np.array([np.vdot(one, one).real / one.size for one in H])
         blank = np.flatnonzero(powers == 0).tolist()
         if blank:
             yield (
                 f"{self._subject} is all zeros in {'trial' if len(blank) == 1 else 'trials'} "
-                f"{listed(blank)} (from 0). Such a trial counts in the means as 0."
+                f"{listed(blank)} (trials count from 0). Such a trial adds a rate of 0 to the "
+                "means."
             )
         if not powers.any():
             return
         yield from self._user_warnings(H)
         if not H.imag.any():
-            warning = f"{self._subject} is real, where channels are complex."
+            warning = f"{self._subject} is real, but channels are usually complex."
             if 2 in self.H.shape:
                 warning += " Its axis of length 2 may hold the real and imaginary parts: join them."
             yield warning
@@ -160,7 +162,8 @@ class ChannelFile:
         if users:
             yield (
                 f"{self._subject} is all zeros for {listed(users)} (users count from 1). No design "
-                "reaches such a user, so its rate is 0 there, and so is the least rate."
+                "reaches such a user, so its rate is 0 in those trials, and so is the smallest "
+                "rate."
             )
 
     def _path_loss_warnings(self, system: System, powers: Real) -> Iterator[str]:
@@ -173,12 +176,14 @@ class ChannelFile:
         ):
             yield (
                 f"{self._subject} seems to hold no path loss: its mean gain is {gain_db:z.0f} dB, "
-                f"for an SNR of {snr_db:.0f} dB. To apply the model's, set 'channel_kind: fading'."
+                f"for an SNR of {snr_db:.0f} dB. To apply the model's path loss, set "
+                "'channel_kind: fading'."
             )
         if system.channel_kind == "fading" and gain_db < UNIT_POWER_DB:
             yield (
-                f"{self._subject} seems to hold a path loss already: its mean gain is {gain_db:.0f} "
-                "dB. 'channel_kind: fading' applies another; use 'full'."
+                f"{self._subject} seems to hold a path loss already: its mean gain is "
+                f"{gain_db:.0f} dB. 'channel_kind: fading' applies a second one, so set "
+                "'channel_kind: full'."
             )
 
     def _matrix_warnings(self, stack: Stack) -> Iterator[str]:
@@ -187,8 +192,9 @@ class ChannelFile:
             has_our_shape = theirs.holds_numbers and _squeezed(theirs.shape) == ours.shape
             if not (has_our_shape and np.allclose(theirs.values.squeeze(), ours, 1e-4)):
                 yield (
-                    f"{self.path}: its {name} is not used, and differs from this run's, which "
-                    "follows from the system keys. Set those to match, or name it under 'stack'."
+                    f"{self.path}: its {name} is not used, and differs from this run's {name}, "
+                    "which follows from the system keys. Set those keys to match, or also name "
+                    "this file under 'stack'."
                 )
 
 
@@ -201,7 +207,8 @@ def _only_fitting(path: str, variables: Variables, users: int, atoms: int) -> Va
         real, imaginary = sorted(names, key=lambda name: "re" not in name.lower()[-4:])
         raise InputError(
             f"{path}: it has no H, and {real} and {imaginary} are both real. If they are its two "
-            f"parts, save H = {real} + 1j * {imaginary}. Else name one with 'channel_variable'."
+            f"parts, save H = {real} + 1j * {imaginary}. Otherwise choose one with "
+            "'channel_variable'."
         )
     if len(fitting) > 1:
         raise InputError(
@@ -233,11 +240,11 @@ def _choice_warnings(chosen: Variable, variables: Variables) -> Iterator[str]:
     """Yield warnings about the array that was chosen because `channel_variable` is not set."""
     if chosen.name != "H" and list(variables) != ["arr_0"]:  # as np.savez(file, H) names it
         warning = (
-            f"{chosen.path} has no H, so its {chosen.name} was taken. Set 'channel_variable' to "
-            "say which."
+            f"{chosen.path} has no H, so its {chosen.name} is used. Set 'channel_variable' to the "
+            "array that holds the channels."
         )
         if np.allclose(abs(chosen.values), 1):
-            warning += " All its entries have modulus 1, so it may hold phases and no channel."
+            warning += " All its entries have modulus 1, so it may hold phases instead of channels."
         yield warning
     alike = [
         name
@@ -271,12 +278,14 @@ def read(path: str, name: str, users: int, atoms: int) -> ChannelFile:
     if not is_finite.all():
         index = tuple(int(i) for i in np.unravel_index(is_finite.argmin(), chosen.shape))
         raise InputError(
-            f"{subject} is not finite (NaN or Inf) at {index}, from 0. Mend or drop it."
+            f"{subject} is not finite (NaN or Inf) at the index {index}, counted from 0. Correct "
+            "that entry, or remove its trial."
         )
     warnings = [] if name else list(_choice_warnings(chosen, variables))
     if is_reversed:
         warnings.append(
-            f"{path} fits only with its axes reversed, as Julia and h5write store them."
+            f"{path} is read with its axes reversed, because only that order fits. Julia and "
+            "MATLAB's h5write store arrays so."
         )
     H = np.ascontiguousarray(chosen.values.T if is_reversed else chosen.values, np.complex128)
     digest = hashlib.sha256(repr(H.shape).encode())

@@ -43,7 +43,7 @@ def _neither(name: str, advice: str) -> Kind:
 
 _SAVETXT = "numpy.savetxt('OUT.csv', numpy.column_stack([x, y]))"
 _WRITEMATRIX = "writematrix([x(:) y(:)], 'OUT.csv')"
-_YOURS = "With your names for x and y"
+_YOURS = "With your variables as x and y"
 _SAVE_ARRAYS = "Save arrays with numpy.savez(file, H=H), or in MATLAB with save('file.mat', 'H')."
 _SAVE_ANY = f"Save the numbers as CSV, as with {_SAVETXT}"
 _IN_OCTAVE = "In Octave: load('FILE'); save('-v7', 'FILE')"
@@ -72,7 +72,7 @@ TOUCHSTONE = Kind(
     f"Only 'stack' and 'atom_states' take S-parameters. {_SAVE_ARRAYS}",
 )
 _TEXT = Kind("text, and not a .npz, .npy or .mat file", "", _SAVE_ARRAYS)
-_UNKNOWN = Kind("a binary file of a kind that is not read", _SAVE_ANY, _SAVE_ARRAYS)
+_UNKNOWN = Kind("a binary file of a kind that simrepro cannot read", _SAVE_ANY, _SAVE_ARRAYS)
 _FIGURE = Kind(
     "a MATLAB figure",
     "For a file of each curve, in MATLAB: h = findobj(openfig('FILE'), 'Type', 'line'); for i = "
@@ -174,13 +174,16 @@ def _kind(path: str, file: BinaryIO) -> Kind:
 def of_file(path: str) -> Kind:
     """Tell a file's kind by its content."""
     if Path(path).is_dir():
-        raise InputError(f"{path} is a folder. Name a file, or for an overlay of a run, use 'run'.")
+        raise InputError(
+            f"{path} is a folder. Name a file instead. To draw another run in a figure, use the "
+            "overlay's key 'run'."
+        )
     try:
         with open(path, "rb") as file:
             return _kind(path, file)
     except OSError as error:
         cause = "no such file" if isinstance(error, FileNotFoundError) else error.strerror
-        raise InputError(f"{path}: {cause}. A path starts at its config's folder.") from None
+        raise InputError(f"{path}: {cause}. A path is relative to the config's folder.") from None
 
 
 def _refuse(path: str, kind: Kind, advice: str) -> None:

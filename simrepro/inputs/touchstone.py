@@ -54,7 +54,7 @@ def _parsed(path: str) -> Any:
             return parser(text)
     except MemoryError:
         raise InputError(
-            f"{path} is too large for the memory here. Export fewer frequencies."
+            f"{path} is too large for this machine's memory. Export fewer frequencies."
         ) from None
     except Exception as error:  # the parser raises many kinds
         cause = " ".join(str(error).split())[:150]

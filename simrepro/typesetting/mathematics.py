@@ -125,7 +125,7 @@ def _scripts(tokens: list[str], depth: int) -> str:
         side = "_" if sign == "_" else "^"
         continues_primes = previous == "'" and side == "^"  # as in x'' and x'^2
         if scripts[side] and not continues_primes:
-            raise ValueError(f"'{sign}' stands twice on one symbol. Group them with braces.")
+            raise ValueError(f"'{sign}' is used twice on one symbol. Group them with braces.")
         scripts[side] += r"\prime " if sign == "'" else _argument(tokens, depth, sign)
         previous = sign
     return "".join(f"{side}{{{script}}}" for side, script in scripts.items() if script)
@@ -159,7 +159,7 @@ def _bracket(tokens: list[str], side: str) -> str:
 def _command(tokens: list[str], depth: int, command: str) -> str:
     """Read the arguments of a listed command."""
     if command == r"\sqrt" and tokens[-1:] == ["["]:
-        raise ValueError("a root has an index. Write a power, as in x^{1/3}.")
+        raise ValueError("a root with an index is not supported. Write a power, as in x^{1/3}.")
     count = _ARGUMENTS[command[1:]]
     if not count:
         return f"{command} "  # the space keeps a following letter out of its name
@@ -179,7 +179,7 @@ def _symbol(tokens: list[str], depth: int) -> str:
     if re.fullmatch(_WORDS, token):
         return token.replace(r"\textrm", r"\text").replace(r"\mbox", r"\text")
     if token in (r"\text", r"\textrm", r"\mbox", r"\operatorname"):
-        raise ValueError(f"{token} takes plain words in braces. Put anything else outside the $.")
+        raise ValueError(f"{token} needs plain words in braces. Put anything else outside the $.")
     if token.startswith("\\") and token[1:] in _ARGUMENTS:
         return _command(tokens, depth, token)
     if token in _PLAIN:
@@ -187,4 +187,6 @@ def _symbol(tokens: list[str], depth: int) -> str:
     hint = "Use symbols such as \\theta or \\leq, scripts, \\frac, \\sqrt and \\mathrm."
     if len(token) > 4:  # shorter commands are all near each other
         hint = suggest(token, [f"\\{name}" for name in _ARGUMENTS], otherwise=hint)
-    raise ValueError(f"'{token}' is not among the mathematics that figures take. {hint}")
+    raise ValueError(
+        f"'{token}' is not among the symbols and commands that a figure supports. {hint}"
+    )

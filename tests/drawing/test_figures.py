@@ -63,7 +63,7 @@ def test_one_scheme_gets_a_curve_for_each_value_unasked(run):
 
 def test_curves_that_leave_no_x_axis_give_rows_and_a_warning(run, capsys):
     assert len(only_figure(run(), curves="layers").axes) == 2
-    assert "no key left for an x axis" in capsys.readouterr().err
+    assert "no swept key for an x axis" in capsys.readouterr().err
 
 
 def test_axes_of_rectangles_and_files(run):

@@ -143,7 +143,7 @@ def test_a_key_that_is_swept_with_the_same_values_may_head_x():
 @pytest.mark.parametrize("header", ["L,atoms,AO", "L,AO,L", "i,AO,L"])
 def test_a_column_of_a_parameter_or_an_index_draws_a_warning(header):
     (warning,) = read(f"{header}\n7,1.5,1\n8,2.5,2\n", LAYERS).reading.warnings
-    assert "may be no curve" in warning
+    assert "may not be a curve" in warning
 
 
 @pytest.mark.parametrize(

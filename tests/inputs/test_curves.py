@@ -256,7 +256,7 @@ SPREAD = "method,L,mean,std,n\nAO,1,3.2,.1,9\nAO,2,4.5,.2,9\nPGA,1,1.2,.1,9\nPGA
 
 def test_a_spread_is_left_out_by_the_user_and_not_by_us():
     assert len(read(SPREAD).curves) == 6
-    assert "'std' and 'n' may be no curve" in read(SPREAD).reading.warnings[0]
+    assert "'std' and 'n' may not be a curve" in read(SPREAD).reading.warnings[0]
     file = read(SPREAD, columns=["mean"])
     assert points(file) == [UPPER[:2], LOWER[:2]]
     assert file.reading.line.endswith("'AO' and 'PGA', against 'L'; 'std' and 'n' are not used")
@@ -265,7 +265,7 @@ def test_a_spread_is_left_out_by_the_user_and_not_by_us():
 
 def test_pandas_aggregates_have_their_names_in_the_row_above():
     text = ",,rate,rate\n,,mean,count\nmethod,L,,\nAO,1,3.2,9\nAO,2,4.5,9\nAO,3,5.1,9\n"
-    assert "column 4 may be no curve" in read(text).reading.warnings[0]
+    assert "column 4 may not be a curve" in read(text).reading.warnings[0]
     assert points(read(text, columns=["mean"])) == [UPPER]
 
 

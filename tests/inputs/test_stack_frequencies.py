@@ -82,7 +82,7 @@ def test_each_gap_at_each_frequency(layers, capsys):
     for name in ("s.npz", "s.mat"):
         assert np.array_equal(stack(name, layers=layers).S, S[1])
         is_ambiguous = layers - 1 == len(GHZ)
-        assert ("does not tell its axes" in said(capsys, name, layers=layers)) == is_ambiguous
+        assert ("which axis is which" in said(capsys, name, layers=layers)) == is_ambiguous
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_a_single_frequency_that_is_not_the_carrier_draws_a_warning(S, capsys):
         (SWEEP[0], {"freq": np.linspace(20, 40, 12)}, "the stack does not use freq"),
         (SWEEP, {"freq": [28, 28, 28]}, "with the gaps on its first axis, at 28 GHz"),
         (SWEEP, {"distances": GHZ}, "the stack does not use distances"),
-        (SWEEP, {"freq_list": GHZ}, "freq_list does not select a matrix by the carrier"),
+        (SWEEP, {"freq_list": GHZ}, "freq_list is not used to select the matrix at the carrier"),
     ],
 )
 def test_a_vector_that_labels_no_axis_changes_nothing(S, others, text, capsys):

@@ -92,7 +92,7 @@ def test_a_cube_from_replay_is_read_as_we_wrote_it(run, capsys):
     [
         ({"F1": F1, "F2": F[0], "F3": F[1]}, "F2 and F3 are not used, though shaped like F."),
         ({"F1": F1, "W": cell_array(F[:2])}, "W is not used, though shaped like F."),
-        ({"F": F[0], "feed": F1}, "To have one used, save it as F1."),
+        ({"F": F[0], "feed": F1}, "To use such an array, save it as F1."),
     ],
 )
 def test_an_unused_matrix_is_named(arrays, warning, capsys):

@@ -1,6 +1,7 @@
 """A gap from a Touchstone file."""
 
 import pickle
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy.stats import unitary_group
 from touchstone_files import needs_rf, save_touchstone, touchstone_text
 
@@ -168,6 +170,17 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
     save_touchstone("g.s4p", GHZ, SWEEP)
     with pytest.raises(InputError, match=r"simrepro\[rf\].*pip install.* scikit-rf$"):
         gap("g.s4p")
+
+
+def test_the_docs_steps_load_a_gap(capsys):
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    (config,) = (text for text in re.findall("```yaml\n(.*?)```", page, re.S) if ".s32p" in text)
+    Path("gap.yaml").write_text(config, encoding="utf-8")
+    save_touchstone("gap.s32p", [28], [np.kron([[0.3, 0.8j], [0.8j, 0.3]], np.eye(16))])
+    dry_run("gap.yaml")
+    printed = capsys.readouterr().err
+    assert "passes 64% of the power and reflects 9%" in printed
+    assert "warning" not in printed
 
 
 def test_no_other_file_imports_scikit_rf():

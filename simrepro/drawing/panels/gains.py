@@ -30,9 +30,9 @@ def _gain(view: View, point: Point, scheme: Scheme, over: Scheme, quantity: str)
             if mean <= 0:
                 at = describe({key: point.values[key] for key in view.distinct})
                 raise InputError(
-                    f"{view.figure.where}: figures.y: a gain is a ratio of means above 0, but the "
-                    f"mean '{quantity}' of '{owner.name}' is {mean:z.3g}{at and f' at {at}'}. "
-                    "Show it with 'kind: schemes' or 'sweep', or choose other points with 'at'."
+                    f"{view.figure.where}: figures.y: a gain needs means above 0, but the mean "
+                    f"'{quantity}' of '{owner.name}' is {mean:z.3g}{at and f' at {at}'}. Show it "
+                    "with 'kind: schemes' or 'sweep', or choose other points with 'at'."
                 )
     return Mean(gain_percent(values, others), flags_at(view, point, [scheme, over], len(values)))
 

@@ -142,7 +142,10 @@ def _same_figure(
     """Return this figure of the other run, at this panel's values of the varied keys."""
     their_keys = varied_keys(other.config)
     if view.x_keys and view.x_keys[0] not in their_keys:
-        raise InputError(f"{overlay.run} does not sweep '{view.x_keys[0]}', as this figure does.")
+        raise InputError(
+            f"{overlay.run} does not sweep '{view.x_keys[0]}', as this figure does. Choose a run "
+            "that does, or change the figure's 'x'."
+        )
     our_values = panel.point.values if panel.point else {}
     fixed = {*their_keys, *view.distinct, *view.figure.at} - {*view.x_keys, *view.curve_keys}
     known_to_both = [key for key in fixed if key in our_values and key in other.points[0].values]
@@ -258,7 +261,10 @@ def laid_over(view: View, panels: list[Panel], name: str, warn: Tell) -> list[Pa
                 warn(f"in {overlay.run}, which {name} shows, {caveat}")
         lacks = f"{name} lacks some of {overlay.file or overlay.run}"
         if shown < offered:
-            warn(f"{lacks}: its axis has no place for {counted(offered - shown, 'point')}.")
+            warn(f"{lacks}: its x axis has no position for {counted(offered - shown, 'point')}.")
         elif not shown:
-            warn(f"{lacks}: no panel suits it.")
+            warn(
+                f"{lacks}: no panel suits it. Check the overlay's 'panel', and the figure's 'x' "
+                "and 'y'."
+            )
     return panels

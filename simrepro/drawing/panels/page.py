@@ -32,8 +32,8 @@ def _without_uncounted_panels(panels: list[Panel], name: str, warn: Tell) -> lis
     left_out = in_quotes(scheme for panel in panels for scheme in panel.uncounted)
     if left_out:
         warn(
-            f"{name} does not show {left_out} against gradients, since none were "
-            "counted. Only those that the problem computes are counted."
+            f"{name} does not show {left_out} against gradients, since none were counted. Only the "
+            "gradients that a scheme gets from 'problem' are counted."
         )
     return [panel for panel in panels if _has_points(panel) or not panel.uncounted] or panels
 
@@ -76,7 +76,7 @@ def _with_scales(figure: Figure, panels: list[Panel], warn: Tell) -> list[Panel]
         axis = getattr(panels[0], side)
         if scales[side] == "log" and not axis.log:
             too_little = f"no values above 0, or a range below a factor of {LEAST_LOG_SPAN}"
-            cause = "words" if axis.are_words else too_little
+            cause = "words and not numbers" if axis.are_words else too_little
             warn(f"{prefix}_scale: the axis stays linear, since it has {cause}.")
     return panels
 
@@ -125,7 +125,7 @@ def _warnings(figure: Figure, panels: list[Panel]) -> Iterator[str]:
     if len(figure.panel_titles) not in (0, len(panels)):
         yield f"has {counted(len(panels), 'panel')}, but {len(figure.panel_titles)} panel_titles."
     if panels[0].sideways and (figure.y_range or figure.curves):
-        yield "has no key left for an x axis, so its y_range and curves have no effect."
+        yield "has no swept key for an x axis, so its y_range and curves have no effect."
     for prefix, limits in (("x", figure.x_range), ("y", figure.y_range)):
         if limits and not any(_reaches_into(panel, prefix, *limits) for panel in panels):
             yield f"shows nothing: all its values lie outside its {prefix}_range."
@@ -139,7 +139,10 @@ def _chart(run: StoredRun, name: str, figure: Figure, warn: Tell) -> Chart:
         view = View.of(run, replace(figure, kind="schemes", curves=None))
     panels = list(islice(PANELS[view.figure.kind](view), MOST_PANELS + 1))
     if len(panels) > MOST_PANELS:
-        warn(f"{name} shows its first {MOST_PANELS} panels. Choose others with its 'at'.")
+        warn(
+            f"{name} shows its first {MOST_PANELS} panels only. Choose others with the figure's "
+            "'at'."
+        )
     panels = laid_over(view, panels[:MOST_PANELS], name, warn)
     panels = _without_uncounted_panels(panels, name, warn)
     if not figure.intervals:
@@ -172,6 +175,7 @@ def require_traces(run: StoredRun) -> None:
         for point, scheme in product(view.points, view.schemes):
             if len(run.rows(point, scheme.name)) and not run.traces(point, scheme.name):
                 raise InputError(
-                    f"{run.folder} kept no traces of '{scheme.name}', which a convergence figure "
-                    "needs. Add the figure to the run's config, and run that again."
+                    f"{run.folder} kept no traces (rates per iteration) of '{scheme.name}', which "
+                    "a convergence figure needs. Add the figure to the run's config, and run that "
+                    "again."
                 )

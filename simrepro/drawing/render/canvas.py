@@ -139,7 +139,7 @@ class PaperFigure(Figure):
 
     @contextmanager
     def ready(self, target: Any = None) -> Iterator[None]:
-        """Apply the figure's style and update its legend, for as long as it is drawn or saved."""
+        """Apply the figure's style while it is drawn or saved, and update its legend."""
         callers_fonts = {key: matplotlib.rcParams[key] for key in _TRUETYPE}
         with styled(self.families):
             # PdfPages embeds fonts when it closes, by the caller's setting. Our page must agree.

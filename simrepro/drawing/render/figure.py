@@ -162,7 +162,10 @@ def make_figure(chart: Chart, warn: Tell) -> PaperFigure:
     """Return a chart as a matplotlib figure."""
     families, missing = canvas.fonts_for(_texts(chart))
     if missing:
-        warn(f"no installed font has '{missing}', so {chart.name} shows boxes. Install one.")
+        warn(
+            f"no installed font has '{missing}', so {chart.name} shows boxes. Install a font that "
+            "has these letters."
+        )
     width = canvas.PAGE_INCHES if chart.wide else canvas.COLUMN_INCHES
     with canvas.styled(families):
         figure = PaperFigure(width, 1, families)  # its height follows from what it holds

@@ -183,7 +183,7 @@ def _tick_options(axis: DrawnAxis, name: str, scale: _Scale) -> Iterator[str]:
 def _axis_options(axis: DrawnAxis, name: str, scale: _Scale) -> Iterator[str]:
     low, high = sorted((scale.low, scale.high))
     if scale.offset:
-        yield f"% {scale.offset:.12g} is taken off every {name} below; the tick labels are whole"
+        yield f"% {scale.offset:.12g} is subtracted from every {name} below, but not in the labels"
     yield f"{name}label={{{latex.of_chart(axis.get_label_text())}}}"
     yield f"{name}min={scale.text(low)}, {name}max={scale.text(high)}"
     if scale.log:

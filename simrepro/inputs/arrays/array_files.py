@@ -58,7 +58,10 @@ def _of_npy(path: str) -> Iterator[Variable]:
             file.seek(math.prod(shape) * dtype.itemsize, os.SEEK_CUR)
     count = len(shapes)
     if len(set(shapes)) > 1:
-        raise InputError(f"{path} holds {count} arrays of unlike shapes. Name them: np.savez.")
+        raise InputError(
+            f"{path} holds {count} arrays of different shapes. Save them with names, as in "
+            "np.savez(file, H=H)."
+        )
     shape = (count, *shapes[0]) if count > 1 else shapes[0]
     yield Variable(path, "H", shape, content, partial(_load_npy, path, count))
 

@@ -91,9 +91,9 @@ def _open_hdf5(path: str) -> Any:
         import h5py
     except ImportError:
         raise InputError(
-            f"{path} is in HDF5, as MAT files of version 7.3 are, which needs the package h5py. "
+            f"{path} is an HDF5 file or a MAT file of version 7.3, which needs the package h5py. "
             "Save it in MATLAB with save('file.mat', '-v7'), or in Python as .npz. Or install "
-            "h5py, which the newest Python may have no wheel for yet: " + install_command("h5py")
+            "h5py, if it is available for your version of Python: " + install_command("h5py")
         ) from None
     try:  # which shares the handle of a notebook that has it open
         return h5py.File(path, "r")

@@ -34,10 +34,12 @@ def explaining_errors(path: str) -> Iterator[None]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError(f"{path} is too large for the memory here. Save a part of it.") from None
+        raise InputError(
+            f"{path} is too large for this machine's memory. Save a part of it."
+        ) from None
     except Exception as error:  # the libraries raise many kinds
         raise InputError(
-            f"{path}: not a readable file ({error}). Save or fetch it again."
+            f"{path}: not a readable file ({error}). Save or download it again."
         ) from None
 
 
@@ -74,7 +76,8 @@ class Variable:
         if needed > available:
             raise InputError(
                 f"{self.path}: {self.name} is {what}, which needs {needed / 1e9:,.1f} GB of "
-                f"memory, and there are {available / 1e9:.1f} GB. Save a smaller part of it."
+                f"memory, but only {available / 1e9:.1f} GB are available. Save a smaller part of "
+                "it."
             )
         with explaining_errors(self.path):
             return self.unpack()

@@ -15,8 +15,8 @@ from simrepro.inputs.text.tables import Column
 from simrepro.model.arrays import Complex, Real
 
 HOW_TO_NAME = (
-    "Name them 'amplitude_db,phase_deg'. For a linear amplitude write 'amplitude', and for "
-    "radians 'phase_rad'."
+    "Name the columns 'amplitude_db' and 'phase_deg'. For a linear amplitude write 'amplitude', "
+    "and for radians 'phase_rad'."
 )
 _OURS = ("amplitude", "amplitude_db", "phase_deg", "phase_rad")
 _LINEAR = {"amplitude", "amp", "magnitude", "mag", "linear", "lin", "abs"}
@@ -128,9 +128,9 @@ def _amplitudes(quantity: Quantity) -> Real:
         return 10 ** ((-values if quantity.says(_LOSS) else values) / 20)
     subject = f"{quantity.column.path}: '{quantity.title}'"
     if (values < 0).any():
-        raise InputError(f"{subject} is negative, but is not said to be in dB. {HOW_TO_NAME}")
+        raise InputError(f"{subject} is negative, but its heading does not say dB. {HOW_TO_NAME}")
     if quantity.says(_NO_PLAIN_AMPLITUDE):
-        raise InputError(f"{subject} is neither a share of the field nor in dB. {HOW_TO_NAME}")
+        raise InputError(f"{subject} is neither a linear amplitude nor in dB. {HOW_TO_NAME}")
     return np.sqrt(values) if quantity.says(_POWER) else values
 
 
@@ -178,7 +178,7 @@ def coefficients(path: str, quantities: Sequence[Quantity]) -> tuple[Complex, li
     titles = [quantity.title for quantity in quantities if quantity.title]
     found = f"it has {quoted(titles)}" if titles else "it has no header"
     if any(quantity.is_reflection for quantity in quantities):
-        found += ", and a reflection is not what passes through a layer"
+        found += ", and a state needs the transmission, not a reflection"
     raise NoStates(
         f"{path} needs an amplitude and a phase side by side, with their units, but {found}. "
         + HOW_TO_NAME

@@ -90,7 +90,7 @@ class AtomFile:
         if not is_usable.all():
             raise InputError(
                 f"{self.path}: state {is_usable.argmin() + 1} lacks a value, or is above 60 dB. "
-                "Mend or drop it."
+                "Correct or delete that state."
             )
         if len(states) > limits.STATES:
             raise InputError(
@@ -118,8 +118,9 @@ class AtomFile:
         settings = ([state.settings for state in states] for states in used.values())
         if names := max(map(repeating, settings), key=len):
             warnings.append(
-                f"{self.path}: every row is taken for a state, though values of "
-                f"{quoted(names)} repeat. If the file also sweeps what an atom cannot choose, "
-                "such as an angle, keep the rows at one value. Name a frequency 'frequency_ghz'."
+                f"{self.path}: every row is read as a state, although values of {quoted(names)} "
+                "repeat. If the file also varies something that an atom cannot choose, such as an "
+                "angle, keep only the rows at one value of it. If a column holds the frequency, "
+                "name it 'frequency_ghz'."
             )
         return Reading(self.path, clauses + self.clauses, warnings)

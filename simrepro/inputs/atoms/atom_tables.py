@@ -58,8 +58,8 @@ def _refuse_alternating_blocks(path: str, found: list[Table]) -> None:
 def _frequency_warnings(path: str, table: Table) -> list[str]:
     quantities = map(Quantity, table.columns())
     return [
-        f"{path}: '{quantity.title}' does not select rows by the carrier. If it is the frequency "
-        "at which each row was measured, give it in GHz and name it 'frequency_ghz'."
+        f"{path}: '{quantity.title}' is not used to select the rows at the carrier. If it is the "
+        "frequency at which each row was measured, give it in GHz and name it 'frequency_ghz'."
         for quantity in quantities
         if quantity.heading.speaks_of_frequency
     ]

@@ -52,8 +52,9 @@ def warnings(path: str, titles: list[str], has_frequencies: bool) -> list[str]:
         return []
     unlike = list(kinds.values()) if len(kinds) > 1 else titles
     warning = (
-        f"{path}: blocks like {_quoted(unlike)} are all taken for states of one atom. Delete all "
-        "that an atom cannot choose, such as a reflection, or another polarisation or angle."
+        f"{path}: blocks like {_quoted(unlike)} are all read as states of one atom. Delete the "
+        "blocks that an atom cannot switch to, such as a reflection, or another polarisation or "
+        "angle."
     )
     if not has_frequencies:
         warning += " If the blocks are at different frequencies, add a column 'frequency_ghz'."

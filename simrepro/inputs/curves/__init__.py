@@ -149,9 +149,9 @@ def _what_was_read(curves: list[Curve], found: list[Found]) -> str:
 def _refuse_table_of_a_run(table: Table) -> None:
     if any(headings <= set(table.header.names) for headings in _OF_A_RUN):
         raise InputError(
-            f"{table.path} is a table of a simrepro run, and most of its columns are no curves. "
-            "In the place of 'file', give 'run' with that run's directory. If you have only this "
-            "file, choose from it with 'x' and 'columns'."
+            f"{table.path} is a table of a simrepro run, and most of its columns are not curves. "
+            "Instead of 'file', give 'run' with that run's directory. If you have only this file, "
+            "choose from it with 'x' and 'columns'."
         )
 
 
@@ -170,7 +170,9 @@ def read(path: str, axes: Axes | None = None, choice: Choice | None = None) -> C
         found += its_curves
         unused += its_unused
     if not found:
-        raise InputError(f"{path} holds no point with both an x and a y. Add some.")
+        raise InputError(
+            f"{path} holds no point with both an x and a y. Give each point a row with both."
+        )
     curves = [
         Curve(_with_unit_of_axis(name, curve.y, axes.y_unit), _on_axes(curve, axes))
         for name, curve in zip(_names(found), found, strict=True)
@@ -181,8 +183,8 @@ def read(path: str, axes: Axes | None = None, choice: Choice | None = None) -> C
     warnings = [*file.warnings, *checks.warnings(path, found, axes, choice)]
     if lost := sum(len(one.points) for one in found) - sum(len(one.points) for one in curves):
         warnings.append(
-            f"{path}: {not_used(counted(lost, 'point'), lost)}, for lack of a value in the unit "
-            "of the axis. A power of 0 W has no value in dBm."
+            f"{path}: {not_used(counted(lost, 'point'), lost)}, because the conversion to the unit "
+            "of the axis failed. For example, a power of 0 W has no value in dBm."
         )
     if file.has_guessed_encoding and not all(curve.name.isascii() for curve in curves):
         warnings.append(f"{path} is not in UTF-8. If its names look wrong, save it as UTF-8.")

@@ -49,9 +49,9 @@ def _x_warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -> It
     ys = {curve.y for curve in found}
     if not choice.x and not all(_is_surely_x(x, ys, axes) for x in xs):
         yield (
-            f"{path}: {x_titles(found)} is taken for x, but it may not be the figure's x. "
-            f"If that is right, give the overlay 'x: {xs[0].number}'. If not, name "
-            "the columns with 'x' and 'columns', and save each point in a row of its own."
+            f"{path}: {x_titles(found)} is taken for x, but it may not be the figure's x. If it "
+            f"is, give the overlay 'x: {xs[0].number}'. If not, name the columns with 'x' and "
+            "'columns', and save each point in a row of its own."
         )
 
 
@@ -91,7 +91,7 @@ def _curve_warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -
         return
     last_number = max(curve.y.number for curve in found)
     if odd := [curve.y for curve in found if _may_be_no_curve(curve, last_number, axes)]:
-        yield f"{path}: {listed(titles(odd))} may be no curve. Name the curves with 'columns'."
+        yield f"{path}: {listed(titles(odd))} may not be a curve. Name the curves with 'columns'."
 
 
 def _row_warnings(path: str, found: list[Found]) -> Iterator[str]:
@@ -104,8 +104,8 @@ def _row_warnings(path: str, found: list[Found]) -> Iterator[str]:
     lone = [curve.label for curve in labelled if len(curve.points) == 1]
     if 0 < len(lone) < len(labelled):
         yield (
-            f"{path}: each text in a column starts a curve, and {quoted(lone)} got one point only. "
-            "Check the spelling, or delete a column of remarks."
+            f"{path}: each different text in a column names a curve, and {quoted(lone)} got one "
+            "point only. Check the spelling, or delete a column of remarks."
         )
 
 

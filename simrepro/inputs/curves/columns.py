@@ -163,6 +163,9 @@ class Choice:
         chosen = []
         for typed, found in self._curves(numeric).items():
             if found and set(found) <= set(xs):
-                raise InputError(f"{table.path}: '{typed}' is taken for x. Name another with 'x'.")
+                raise InputError(
+                    f"{table.path}: '{typed}' is taken for x. Choose another column with 'x', or "
+                    "remove this one from 'columns'."
+                )
             chosen += [y for y in found if y not in xs and y not in chosen]
         return _paired(xs, chosen, data)

@@ -81,9 +81,9 @@ def _slices(
     if len(axes) == 1:
         return slices, []
     warning = (
-        f"{matrix.path}: {matrix.name} is {shape_text(matrix.shape)}, which does not tell its axes "
-        f"apart. The frequencies are taken to be on axis {axis + 1}, counted from 1. If that is "
-        "wrong, save only the matrices at the carrier."
+        f"{matrix.path}: {matrix.name} is {shape_text(matrix.shape)}, so its shape does not show "
+        f"which axis is which. The frequencies are taken to be on axis {axis + 1}, counted from 1. "
+        "If that is wrong, save only the matrices at the carrier."
     )
     return slices, [warning]
 
@@ -91,8 +91,8 @@ def _slices(
 def _unread_frequencies(vectors: list[Variable]) -> list[str]:
     """Return a warning for each vector whose name leaves open whether it labels an axis."""
     return [
-        f"{vector.path}: {vector.name} does not select a matrix by the carrier. If it holds the "
-        "frequency of each matrix, give it in GHz and name it frequency_ghz."
+        f"{vector.path}: {vector.name} is not used to select the matrix at the carrier. If it "
+        "holds the frequency of each matrix, give it in GHz and name it frequency_ghz."
         for vector in vectors
         if headings.parse(vector.name).speaks_of_frequency and not _has_name_of_frequency(vector)
     ]

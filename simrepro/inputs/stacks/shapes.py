@@ -144,4 +144,6 @@ def could_be(variable: Variable, name: str, size: Size) -> bool:
 def check_size_for_echoes(path: str, sizes: Collection[Size]) -> None:
     for size in sizes:
         if most := limits.exceeded_by_echoes(size.layers, size.atoms):
-            raise InputError(f"{path}: S takes {most}. Use fewer atoms, or save its S21 as F.")
+            raise InputError(
+                f"{path}: a stack with S may have {most}. Use fewer atoms, or save its S21 as F."
+            )

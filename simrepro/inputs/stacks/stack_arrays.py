@@ -17,7 +17,7 @@ from simrepro.inputs.stacks.stack_file import StackFile
 from simrepro.model.arrays import Complex, shape_text
 
 _NAME_THEM = (
-    "Name them: np.savez(file, F1=…, F=…), with S in the place of F for a scattering matrix. An "
+    "Name them: np.savez(file, F1=…, F=…), with S instead of F for a scattering matrix. An "
     "impedance or admittance matrix must first be converted to a scattering matrix."
 )
 _CONVERT_IMPEDANCES = (
@@ -58,8 +58,8 @@ def _cube_warnings(gaps: Variable) -> list[str]:
     else:
         how = f"{name}[l], as in NumPy. If the gaps come last, save np.moveaxis({name}, -1, 0)"
     return [
-        f"{gaps.path}: {name} is {shape_text(shape)}, which does not tell its axes apart. Gap l is "
-        f"taken to be {how}."
+        f"{gaps.path}: {name} is {shape_text(shape)}, so its shape does not show which axis is "
+        f"which. Gap l is taken to be {how}."
     ]
 
 
@@ -75,7 +75,8 @@ def _axis_order_warnings(variable: Variable, matrix: Complex) -> list[str]:
         return []
     return [
         f"{variable.path}: {variable.name} is not symmetric, and is read in Python's order of "
-        "axes. Julia and MATLAB's h5write store it transposed: from those, save a .mat file."
+        "axes. Julia and MATLAB's h5write store it transposed. If you used one of these, save a "
+        ".mat file."
     ]
 
 
@@ -98,7 +99,7 @@ def _unused_warnings(path: str, unused: list[Variable], sizes: Collection[Size])
     how = {
         "F": "save it as F. A matrix for each gap goes into one 3-D array or cell array F",
         "F1": "save it as F1",
-        "S": "save it as S, in the place of F. An impedance matrix must first be converted",
+        "S": "save it as S, instead of F. An impedance matrix must first be converted",
     }
     warnings = []
     for name, fix in how.items():
@@ -106,7 +107,7 @@ def _unused_warnings(path: str, unused: list[Variable], sizes: Collection[Size])
         unused = [variable for variable in unused if variable not in alike]
         if alike:
             names = not_used(listed([variable.name for variable in alike]), len(alike))
-            advice = f"To have one used, {fix}."
+            advice = f"To use such an array, {fix}."
             if name == "S" and all(map(_is_impedance_matrix, alike)):
                 advice = _impedance_advice(alike[0].name)
             warnings.append(f"{path}: {names}, though shaped like {name}. {advice}")
@@ -137,8 +138,8 @@ def _given(path: str, variables: Variables, sizes: Collection[Size]) -> list[Var
         )
     if "F" in names and "S" in names:
         raise InputError(
-            f"{path} holds both F and S, and each says what a gap does. Save only one: F is the "
-            "block S21 of S."
+            f"{path} holds both F and S, which both describe a gap. Save only one of them: F is "
+            "the block S21 of S."
         )
     return [variables[name] for name in names]
 
@@ -150,7 +151,9 @@ def _accounting(variables: Variables, used: Collection[str], transmission: float
     if transmission != 1:
         unused.remove("transmission")
         loss_db = -20 * log10(abs(transmission))
-        clauses.append(f"the loss of {loss_db:.3g} dB that 'transmission' states is taken out")
+        clauses.append(
+            f"the loss of {loss_db:.3g} dB that 'transmission' states is removed from the matrices"
+        )
     if "S" in unused:
         unused.remove("S")
         clauses.append("S is not used, since it is not shaped like a gap's scattering matrix")

@@ -68,7 +68,10 @@ def _is_title(line: Line, usual: tuple[int, ...], is_at_top: bool) -> bool:
 
 
 def _names_pairs(line: Line, under: Line) -> bool:
-    """Say whether a line names pairs of columns, as WebPlotDigitizer's `49,,100,` above `X,Y,X,Y`."""
+    """Say whether a line names pairs of columns.
+
+    WebPlotDigitizer writes such a line, as in `49,,100,` above `X,Y,X,Y`.
+    """
     is_above_header = len(under.filled) >= 2 * len(line.filled) and not under.numeric
     return is_above_header and not under.is_comment and not any(line.cells[1::2])
 

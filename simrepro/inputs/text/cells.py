@@ -186,7 +186,9 @@ def _bytes(path: str) -> bytes:
     with open(path, "rb") as file:
         data = file.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
-        raise InputError(f"{path} has over {MOST_BYTES:,} bytes. Save only the rows that count.")
+        raise InputError(
+            f"{path} has over {MOST_BYTES:,} bytes. Save only the rows that the run needs."
+        )
     return data
 
 

@@ -100,8 +100,8 @@ class TableFile:
 
 def _not_a_number(path: str, line: int, cell: str) -> InputError:
     return InputError(
-        f"{path}:{line}: '{cell[:40]}' is not a number. A unit belongs in the column's heading, "
-        "and a thousands separator nowhere. Mend the cell, or make the line a comment with #."
+        f"{path}:{line}: '{cell[:40]}' is not a number. Put units into the column's heading, and "
+        "remove thousands separators. Or start the line with # to make it a comment."
     )
 
 
@@ -164,7 +164,10 @@ def _check_commas(table: Table) -> None:
     may_be_thousands = separator != ";" and all(_THOUSANDS.fullmatch(c) for _, c in with_comma)
     if with_comma and (has_points or may_be_thousands):
         line, cell = with_comma[0]
-        raise InputError(f"{table.path}:{line}: '{cell}' is ambiguous. Write decimal points alone.")
+        raise InputError(
+            f"{table.path}:{line}: '{cell}' is ambiguous. Write decimal points, and no thousands "
+            "separators."
+        )
     width = _numeric(rows)[-1] + 1
     if table.header.names:
         lacks_names = width > len(table.header.names)
@@ -172,8 +175,8 @@ def _check_commas(table: Table) -> None:
         lacks_names = len(_numeric(rows)) > 2 and not has_points
     if separator == "," and lacks_names:
         raise InputError(
-            f"{table.path} has {width} columns, but names for fewer. If some commas are "
-            "decimal commas, write points; else name each column in a header."
+            f"{table.path} has {width} columns, but names for fewer. If some commas are decimal "
+            "commas, replace them by points. Otherwise name each column in a header."
         )
 
 
@@ -232,7 +235,10 @@ def read(path: str, *, numbers_as_names: bool) -> TableFile:
         _check_commas(table)
         warnings += _header_warnings(table)
     if skipped:
-        reason = "numbers stand there, outside the table. Mend a row, or start a remark with #."
+        reason = (
+            "there are numbers outside the table. If they are data, correct the row. Otherwise "
+            "start the line with #."
+        )
         warnings.append(unused_lines(path, sorted(skipped), reason))
     clauses = [not_used(f"{counted(totals, 'row')} of totals", totals)] if totals else []
     return TableFile(full, below, clauses, warnings, has_guessed_encoding)
