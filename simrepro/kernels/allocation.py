@@ -64,10 +64,10 @@ def _differentiate_directly(allocation: Allocation) -> None:
         allocation.by_amplitude[j] = 0.0
     for k in range(len(a)):
         # The derivatives by the powers that user k receives: its own stream's, and any other's.
-        own = allocation.priorities[k] / (link.signal[k] + link.interference[k])
-        others = -own * allocation.sinr[k]
+        wanted = allocation.priorities[k] / (link.signal[k] + link.interference[k])
+        others = -wanted * allocation.sinr[k]
         for j in range(len(a)):
-            factor = a[j] * (own if j == k else others)
+            factor = a[j] * (wanted if j == k else others)
             link.adjoint_input[j, k] = flushed(scaled(link.E[k, j].conjugate(), factor * a[j]))
             allocation.by_amplitude[j] += 2 * factor * power(link.E[k, j])
 

@@ -27,10 +27,10 @@ _CHECKSUM_BYTES = 32  # a file starts with the SHA-256 of the rest
 
 def _private_temporary_folder() -> Path:
     """For accounts with no writable home. Cached code gets executed, so nobody else may own it."""
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir(), f"simrepro-{user}")
+    account = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir(), f"simrepro-{account}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != user:
+    if folder.lstat().st_uid != account:
         raise PermissionError(
             errno.EACCES, "it belongs to someone else; set NUMBA_CACHE_DIR", folder
         )

@@ -78,11 +78,15 @@ _RaisedPointer = ctypes.POINTER(_Raised)
 class Kernel:
     """A function that is compiled for the types in its annotations."""
 
-    def __init__(self, function: Callable[..., Any], title: str = "", waits: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], title: str = "", is_on_request: bool = False
+    ) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.title = title
-        self.waits = waits  # for `request`, and is not loaded with the kernels that call it
+        self.is_on_request = (
+            is_on_request  # for `request`, and is not loaded with the kernels that call it
+        )
         module = function.__module__.rpartition(".")[2]
         self.name = f"{module}.{function.__name__}"
         *self.parameters, self.result = inspect.get_annotations(function).values()
@@ -187,7 +191,7 @@ def _reached(function: Any) -> list[Kernel]:
         else:
             continue
         if isinstance(callee, Kernel):
-            found += [] if callee.waits else [callee, *_reached(callee.function)]
+            found += [] if callee.is_on_request else [callee, *_reached(callee.function)]
         elif helper := getattr(callee, "py_func", None):  # one that is `inlined`
             found += _reached(helper)
     return list(dict.fromkeys(found))
@@ -240,7 +244,7 @@ def on_request(title: str) -> Callable[[Function], Function]:
     """Like `entry`, for a kernel that most runs never call, and should not wait for."""
 
     def decorate(function: Function) -> Function:
-        return cast(Function, Kernel(function, title, waits=True))
+        return cast(Function, Kernel(function, title, is_on_request=True))
 
     return decorate
 

@@ -82,7 +82,7 @@ def _offer(choices: Choices, now: int) -> int:
 
 
 @kernel
-def _sweep(state: State, choices: Choices, temperature: float) -> int:
+def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
     """Visit each atom once, and return how many changed.
 
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
@@ -109,12 +109,12 @@ def _sweep(state: State, choices: Choices, temperature: float) -> int:
                 end = len(choices.states)
             for option in range(first, end):
                 _receive(state, choices, layer, atom, option)
-                tried = _value(state, choices)
+                candidate = _value(state, choices)
                 state.log.counts[EVALUATIONS] += 1
                 # The relative gain that a state needs. While annealing it is negative.
                 needed = temperature * log(_uniform(choices.random)) if temperature else NOISE
-                if tried > value * (1 + needed):
-                    value = tried
+                if candidate > value * (1 + needed):
+                    value = candidate
                     best = option
             if best != old:
                 _receive(state, choices, layer, atom, best)
@@ -127,7 +127,7 @@ def _sweep(state: State, choices: Choices, temperature: float) -> int:
 
 
 @entry("the search over discrete phases")
-def sweep(state: State, choices: Choices, temperature: float, sweeps: int) -> int:
+def sweep(state: State, choices: Choices, temperature: float, passes: int) -> int:
     """Return how many atoms changed in all, and leave the new point's channel in `state.link`.
 
     At a temperature of 0, each atom takes its best state. Above, each is offered one other, and
@@ -135,6 +135,6 @@ def sweep(state: State, choices: Choices, temperature: float, sweeps: int) -> in
     """
     evaluate(state, state.theta)
     changed = 0
-    for _ in range(sweeps):
-        changed += _sweep(state, choices, temperature)
+    for _ in range(passes):
+        changed += _visit_atoms(state, choices, temperature)
     return changed

@@ -100,7 +100,7 @@ def _from_antennas(i: int, count: int, side: int) -> int:
 
 
 @kernel
-def _sweep(
+def _round_trip(
     waves: Waves, theta: Complex2, side: int, onward: Complex3, old: Complex3, new: Complex3
 ) -> None:
     """From the source in `onward[0]` and the guess `old`, fill `onward` and the guess `new`.
@@ -150,22 +150,22 @@ def _norm(field: Complex2, atoms: int, lane: int) -> float:
 
 
 @inlined
-def _scale_source(echoes: Echoes, source: Complex2, place: int) -> None:
+def _scale_source(echoes: Echoes, source: Complex2, index: int) -> None:
     """Give each lane unit norm, so that a weak user is solved for as well as a strong one."""
     for lane in range(LANES):
         drive = _norm(source, len(echoes.source), lane)
-        echoes.drives[place, lane] = drive
+        echoes.drives[index, lane] = drive
         factor = 1 / drive if drive else 0.0
         for atom in range(len(echoes.source)):
             echoes.source[atom, lane] = scaled(source[atom, lane], factor)
 
 
 @inlined
-def _tolerance(echoes: Echoes, through: Complex2, place: int) -> float:
+def _tolerance(echoes: Echoes, through: Complex2, index: int) -> float:
     """Return the largest residual that is allowed, given the wave at the far end."""
     weakest = 1.0
     for lane in range(LANES):
-        if echoes.drives[place, lane]:
+        if echoes.drives[index, lane]:
             weakest = min(weakest, _norm(through, len(through), lane))
     return max(ACCURACY * weakest, ROUNDING)
 
@@ -176,24 +176,24 @@ def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: in
     echoes = waves.echoes
     krylov = echoes.krylov
     basis = krylov.basis
-    place = 2 * group + side
-    onward = echoes.onward[place]
-    returned = echoes.returned[place]
-    _scale_source(echoes, source, place)
+    index = 2 * group + side
+    onward = echoes.onward[index]
+    returned = echoes.returned[index]
+    _scale_source(echoes, source, index)
     # The last solution would save few sweeps, and would make a pass depend on those before it.
     for row in range(returned.size // LANES):
         store(returned, row, lanes.zeros())
     for _ in range(CYCLES):
         _copy(echoes.source, onward[0])
-        _sweep(waves, theta, side, onward, returned, basis[0])
+        _round_trip(waves, theta, side, onward, returned, basis[0])
         for row in range(returned.size // LANES):
             store(basis, row, lanes.add(load(basis, row), lanes.negated(load(returned, row))))
-        tolerance = _tolerance(echoes, onward[len(theta) - 1], place)
+        tolerance = _tolerance(echoes, onward[len(theta) - 1], index)
         if not gmres.begin(krylov) > tolerance:  # NaN passes, as it does without echoes
             return
         _copy(echoes.silence, onward[0])
         for j in range(len(krylov.columns)):
-            _sweep(waves, theta, side, onward, basis[j], basis[j + 1])
+            _round_trip(waves, theta, side, onward, basis[j], basis[j + 1])
             if gmres.extend(krylov, j) < 0.9 * tolerance:  # with room for the check's rounding
                 break
         gmres.correct(krylov, j + 1, returned)
@@ -207,13 +207,13 @@ def forward_with_echoes(waves: Waves, theta: Complex2, E: Complex2) -> None:
     users, antennas = E.shape
     last = len(theta) - 1
     for group in range(len(waves.U)):
-        place = 2 * group + FROM_USERS
+        index = 2 * group + FROM_USERS
         _solve(waves, theta, waves.U[group, last], group, FROM_USERS)
         for atom in range(waves.atoms):  # nothing returns from the antennas
-            store(waves.V, atom, transmit(load(echoes.onward[place, last], atom), theta, atom))
+            store(waves.V, atom, transmit(load(echoes.onward[index, last], atom), theta, atom))
         cross_whole(waves.feed_transposed, waves.V, waves.ports, 0)
         for lane in range(min(LANES, users - group * LANES)):
-            drive = echoes.drives[place, lane]
+            drive = echoes.drives[index, lane]
             for antenna in range(antennas):
                 E[group * LANES + lane, antenna] = scaled(waves.ports[antenna, lane], drive)
 
@@ -240,11 +240,11 @@ def adjoint_with_echoes(
     for group in range(len(waves.U)):
         radiate(waves, adjoint_input, group, waves.V)
         _solve(waves, theta, waves.V, group, FROM_ANTENNAS)
-        own = 2 * group + FROM_ANTENNAS
+        direct = 2 * group + FROM_ANTENNAS
         transposed = 2 * group + FROM_USERS
         for layer in range(last + 1):
-            a = echoes.onward[own, layer]
-            b = echoes.returned[own, layer] if layer < last else echoes.silence
+            a = echoes.onward[direct, layer]
+            b = echoes.returned[direct, layer] if layer < last else echoes.silence
             _mix(echoes, a, b)
             _add_overlaps(echoes, echoes.onward[transposed, last - layer], group, gradient[layer])
             if layer > 0:

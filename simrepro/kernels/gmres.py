@@ -41,16 +41,16 @@ def make_krylov(size: int, fields: int, atoms: int) -> Krylov:
 
 
 @kernel
-def _normalise(krylov: Krylov, vector: Complex3, lengths: Complex2, place: int) -> None:
-    """Scale each lane to unit length, and put its old length into the row `place` of `lengths`."""
+def _normalise(krylov: Krylov, vector: Complex3, lengths: Complex2, index: int) -> None:
+    """Scale each lane to unit length, and put its old length into the row `index` of `lengths`."""
     rows = vector.size // LANES
     even, odd = lanes.zeros(), lanes.zeros()
     for row in range(rows):
         even, odd = odd, multiply_add(load(vector, row), load(vector, row), even)
-    store(lengths, place, lanes.add(even, odd))
+    store(lengths, index, lanes.add(even, odd))
     for lane in range(LANES):
-        length = sqrt(lengths[place, lane].real + lengths[place, lane].imag)
-        lengths[place, lane] = 0 if length < SOLVED else length
+        length = sqrt(lengths[index, lane].real + lengths[index, lane].imag)
+        lengths[index, lane] = 0 if length < SOLVED else length
         krylov.factors[0, lane] = 0 if length < SOLVED else 1 / length
     factors = load(krylov.factors, 0)
     for row in range(rows):
@@ -58,11 +58,11 @@ def _normalise(krylov: Krylov, vector: Complex3, lengths: Complex2, place: int) 
 
 
 @inlined
-def _worst(right_side: Complex2, place: int) -> float:
+def _worst(right_side: Complex2, index: int) -> float:
     """Return a bound on the lanes' residuals, which is NaN if one of them is."""
     squares = 0.0
     for lane in range(LANES):
-        squares += power(right_side[place, lane])
+        squares += power(right_side[index, lane])
     return sqrt(squares)
 
 

@@ -109,10 +109,10 @@ def differentiate(link: Link) -> None:
     """Fill `slope` and `adjoint_input` for the point that `sum_rate` last saw."""
     users, antennas = link.E.shape
     for k in range(users):
-        own = 1 / (link.signal[k] + link.interference[k])  # 1/T, for all that user k receives
-        others = -own * link.signal[k] / link.interference[k]  # 1/T − 1/I without cancellation
+        wanted = 1 / (link.signal[k] + link.interference[k])  # 1/T, for all that user k receives
+        others = -wanted * link.signal[k] / link.interference[k]  # 1/T − 1/I without cancellation
         for j in range(users):
-            link.slope[k, j] = flushed(scaled(link.S[k, j], own if j == k else others))
+            link.slope[k, j] = flushed(scaled(link.S[k, j], wanted if j == k else others))
         for t in range(antennas):
             total = 0j
             for j in range(users):

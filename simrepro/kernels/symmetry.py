@@ -75,7 +75,7 @@ def _parts_by_block(nx: int, ny: int) -> list[list[_Part]]:
     return list(blocks.values())
 
 
-def _unfolding(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
+def _slots_to_atoms(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
     """Return the kernels' map Q from slots to atoms, and the d that makes their fold diag(d)·Qᵀ."""
     Q = np.zeros((atoms, atoms + 1))  # with the spare slot
     repeats = np.ones(atoms + 1)
@@ -123,7 +123,7 @@ def split(stack: Stack) -> Gap:
     slot_of = {part: slot for slot, part in enumerate(chain.from_iterable(parts_by_block))}
     quads = _quads(stack.nx, stack.ny, slot_of)
     pairs = _pairs(stack.nx, stack.ny, slot_of)
-    Q, repeats = _unfolding(quads, pairs, stack.atoms)
+    Q, repeats = _slots_to_atoms(quads, pairs, stack.atoms)
     inverse = (Q / (Q**2).sum(axis=0)).T  # Q's columns are orthogonal
     if stack.atoms > DENSE_ATOMS:  # a row has eight entries at most
         from scipy.sparse import csr_array

@@ -21,15 +21,15 @@ HALVINGS = 20  # at most, of one step
 
 
 @inlined
-def water_level(floors: Real1) -> float:
+def water_level(noise_levels: Real1) -> float:
     """Return the level μ at which Σ max(μ − floor, 0) is 1."""
     level = inf
-    for _ in range(len(floors)):  # each round drops at least one user, or changes nothing
+    for _ in range(len(noise_levels)):  # each round drops at least one user, or changes nothing
         total = 1.0  # the budget, and the floors below the level
         active = 0
-        for floor in floors:
-            if floor < level:
-                total += floor
+        for noise in noise_levels:
+            if noise < level:
+                total += noise
                 active += 1
         level = total / active
     return level
@@ -39,24 +39,26 @@ def water_level(floors: Real1) -> float:
 def _allocate(state: State, theta: Complex2) -> float:
     """Water-fill from equal powers for the phases `theta`, and return the rate."""
     link = state.link
-    floors = link.weights  # free for this, since no precoder step runs here
-    users = len(floors)
+    noise_levels = link.weights  # free for this, since no precoder step runs here
+    users = len(noise_levels)
     for k in range(users):
         link.W[k, k] = sqrt(1 / users)
     rate = evaluate(state, theta)
     for _ in range(WATER_FILLING_ROUNDS):
         lowest = inf
         for k in range(users):
-            floors[k] = link.interference[k] / power(link.E[k, k])
-            lowest = min(lowest, floors[k])
+            noise_levels[k] = link.interference[k] / power(link.E[k, k])
+            lowest = min(lowest, noise_levels[k])
         if lowest == inf:  # nobody hears anything
             break
         for k in range(users):
-            floors[k] -= lowest  # or a weak channel's floors would swallow the budget in rounding
-        level = water_level(floors)
+            noise_levels[k] -= (
+                lowest  # or a weak channel's floors would swallow the budget in rounding
+            )
+        level = water_level(noise_levels)
         for k in range(users):
             # The damping: each power moves 1/K of the way to its water-filled value.
-            filled = max(level - floors[k], 0.0)
+            filled = max(level - noise_levels[k], 0.0)
             link.W[k, k] = sqrt((filled + (users - 1) * power(link.W[k, k])) / users)
         before = rate
         rate = sum_rate(link)

@@ -44,7 +44,7 @@ class Waves(Struct):
     U: Complex4  # (groups, L, padded N, 4)
     V: Complex2  # (padded N, 4), one layer at a time
     ports: Complex2  # (Nt, 4), the field at the antennas
-    folded: Complex2  # (N + 1, 4), in slots, before the gap
+    in_slots: Complex2  # (N + 1, 4), in slots, before the gap
     crossed: Complex2  # and after it
     plane: Complex2  # the convolution's scratch
     echoes: Echoes
@@ -96,15 +96,17 @@ def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, whi
     """
     if waves.matrices:
         for atom in range(waves.atoms):
-            store(waves.folded, atom, transmit(load(field, atom), theta, atom))
-        cross_whole(waves.gap.blocks, waves.folded, out, (which % waves.matrices) * waves.atoms**2)
+            store(waves.in_slots, atom, transmit(load(field, atom), theta, atom))
+        cross_whole(
+            waves.gap.blocks, waves.in_slots, out, (which % waves.matrices) * waves.atoms**2
+        )
         return
     if waves.convolution.nx:
         convolve(waves.convolution, waves.plane, theta, field, out)
         return
     # Fold θ ∘ field into its mirror parts, multiply each by its block of F, and unfold.
     quads = waves.gap.quads  # columns 0 to 3 are atoms, and 4 to 7 their slots
-    folded = waves.folded
+    in_slots = waves.in_slots
     crossed = waves.crossed
     for i in range(len(quads)):
         a, b, c, d = _mirror(
@@ -113,12 +115,12 @@ def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, whi
             transmit(load(field, quads[i, 2]), theta, quads[i, 2]),
             transmit(load(field, quads[i, 3]), theta, quads[i, 3]),
         )
-        store(folded, quads[i, 4], a)
-        store(folded, quads[i, 5], b)
-        store(folded, quads[i, 6], c)
-        store(folded, quads[i, 7], d)
-    _mirror_diagonally(waves.gap, folded)
-    _multiply(waves.gap.blocks, folded, crossed, 0)
+        store(in_slots, quads[i, 4], a)
+        store(in_slots, quads[i, 5], b)
+        store(in_slots, quads[i, 6], c)
+        store(in_slots, quads[i, 7], d)
+    _mirror_diagonally(waves.gap, in_slots)
+    _multiply(waves.gap.blocks, in_slots, crossed, 0)
     _mirror_diagonally(waves.gap, crossed)
     for i in range(len(quads)):
         a, b, c, d = _mirror(
