@@ -1,4 +1,4 @@
-"""From a channel E and K real amplitudes a to the users' rates, and the derivatives back.
+"""The users' rates and their derivatives, for a channel E and K real amplitudes a.
 
 The noise is 1, the power is ‖a‖², and rates are in nats. Without DB, antenna k sends user k's
 stream with the amplitude a_k.
@@ -44,6 +44,7 @@ def make_allocation(link: Link) -> Allocation:
 
 @kernel
 def _receive_directly(allocation: Allocation) -> None:
+    """Fill `sinr` for the diagonal precoder W = diag(a)."""
     link = allocation.link
     a = allocation.amplitudes
     for k in range(len(a)):
@@ -63,7 +64,7 @@ def _differentiate_directly(allocation: Allocation) -> None:
     for j in range(len(a)):
         allocation.by_amplitude[j] = 0.0
     for k in range(len(a)):
-        # The derivatives by the powers that user k receives: its own stream's, and any other's.
+        # The derivatives by the powers that user k receives: the wanted stream's, and any other's.
         wanted = allocation.priorities[k] / (link.signal[k] + link.interference[k])
         others = -wanted * allocation.sinr[k]
         for j in range(len(a)):
@@ -74,7 +75,7 @@ def _differentiate_directly(allocation: Allocation) -> None:
 
 @kernel
 def _receive_on_uplink(allocation: Allocation) -> None:
-    """Modified Gram–Schmidt, a row at a time."""
+    """Fill `sinr` for the dual uplink, by modified Gram–Schmidt on the rows of [B | I]."""
     E = allocation.link.E
     rows = allocation.rows
     errors = allocation.errors
@@ -165,7 +166,7 @@ def receive(allocation: Allocation) -> float:
 
 @inlined
 def differentiate(allocation: Allocation) -> None:
-    """Turn `priorities` into `by_amplitude` and `link.adjoint_input`, where `receive` last was."""
+    """Fill `by_amplitude` and `link.adjoint_input` from `priorities`. Call `receive` first."""
     if allocation.link.diagonal:
         _differentiate_directly(allocation)
     else:

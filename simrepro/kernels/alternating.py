@@ -18,7 +18,7 @@ from simrepro.kernels.structs import Struct
 
 
 class Constants(Struct):
-    """The solver keys of the config, and the scheme's order and PG steps."""
+    """The settings of Algorithm 1: the config's solver keys, the order and the PG steps."""
 
     theta_first: bool
     outer: Loop
@@ -77,5 +77,5 @@ def update_phases(state: State, rate: float, constants: Constants) -> float:
 
 @entry("the precoder behind fixed phases")
 def keep_phases(state: State, loop: Loop) -> None:
-    """An outer iteration without its phase update."""
+    """Solve for the precoder at the starting phases, and count that as one outer iteration."""
     note_iteration(state.log, update_precoder(state.link, begin(state), loop, state.log))

@@ -1,4 +1,4 @@
-"""Where machine code is kept between runs."""
+"""The cache on disk that keeps the kernels' machine code between runs."""
 
 import errno
 import hashlib
@@ -26,13 +26,18 @@ _CHECKSUM_BYTES = 32  # a file starts with the SHA-256 of the rest
 
 
 def _private_temporary_folder() -> Path:
-    """For accounts with no writable home. Cached code gets executed, so nobody else may own it."""
+    """Return a cache folder for an account that has no writable home.
+
+    Cached code gets executed, so the folder must not belong to anyone else.
+    """
     account = os.getuid() if hasattr(os, "getuid") else 0
     folder = Path(tempfile.gettempdir(), f"simrepro-{account}")
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != account:
         raise PermissionError(
-            errno.EACCES, "it belongs to someone else; set NUMBA_CACHE_DIR", folder
+            errno.EACCES,
+            "it belongs to someone else; set NUMBA_CACHE_DIR to a folder of yours",
+            folder,
         )
     return folder
 

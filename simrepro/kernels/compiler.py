@@ -63,7 +63,7 @@ def _say(message: str) -> None:
 
 
 class _Raised(ctypes.Structure):
-    """How numba's description of an exception begins: with its class and arguments, pickled."""
+    """The start of numba's description of an exception: its pickled class and arguments."""
 
     _fields_ = (("pickled", ctypes.c_void_p), ("length", ctypes.c_int32))
 
@@ -84,9 +84,7 @@ class Kernel:
         functools.update_wrapper(self, function)
         self.function = function
         self.title = title
-        self.is_on_request = (
-            is_on_request  # for `request`, and is not loaded with the kernels that call it
-        )
+        self.is_on_request = is_on_request  # so it is not loaded with its callers
         module = function.__module__.rpartition(".")[2]
         self.name = f"{module}.{function.__name__}"
         *self.parameters, self.result = inspect.get_annotations(function).values()
@@ -220,7 +218,10 @@ def _provide(root: Kernel) -> None:
                 kernel.compile()
             elif not kernel.load():
                 if waited > QUIET_SECONDS and not has_said:
-                    _say(f"Waiting up to {PATIENCE_SECONDS:g} s for a compile: {held}.")
+                    _say(
+                        f"Waiting up to {PATIENCE_SECONDS:g} s for a compile by another process: "
+                        f"{held}."
+                    )
                     has_said = True
                 missing.append(kernel)
                 time.sleep(0.01)
@@ -232,7 +233,7 @@ def kernel(function: Function) -> Function:
 
 
 def entry(title: str) -> Callable[[Function], Function]:
-    """Like `kernel`, for one that Python calls. `title` names it while a user waits for it."""
+    """Like `kernel`, for one that Python calls. `title` names it while it is compiled."""
 
     def decorate(function: Function) -> Function:
         return cast(Function, Kernel(function, title))

@@ -69,7 +69,11 @@ NO_CONVOLUTION = Convolution(0, 0, np.zeros((0, 0), complex), _NO_TWIDDLES, _NO_
 
 
 def plane_rows(convolution: Convolution) -> int:
-    """A line of the plane has one spare row: a power-of-two pitch would thrash the cache."""
+    """Return the number of rows that the padded plane needs.
+
+    Each line has one spare row, because a pitch that is a power of two would thrash the CPU's
+    cache.
+    """
     height, width = convolution.spectrum.shape
     return height * (width + 1)
 

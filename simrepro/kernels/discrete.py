@@ -1,4 +1,4 @@
-"""Sweeps over discrete states: atom by atom, for a fixed precoder."""
+"""The search over discrete states, which changes one atom at a time for a fixed precoder."""
 
 from math import log, log1p
 
@@ -21,10 +21,10 @@ INCREMENT = 1442695040888963407
 
 
 class Choices(Struct):
-    """The states that an atom can take, those that the atoms have, and a sweep's memory."""
+    """The states that an atom can take, those that the atoms have, and the search's memory."""
 
     states: Complex1  # in the order of their phases
-    chosen: Integer2  # (L, N) places in `states`
+    chosen: Integer2  # (L, N) indices into `states`
     X: Complex3  # (groups, padded N, 4): the streams' field at the layer at hand
     S: Complex2  # (K, K): EW for the states chosen so far
     exponent: float  # of the utility
@@ -86,7 +86,7 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
     """Visit each atom once, and return how many changed.
 
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
-    through later layers, which this sweep has not touched yet.
+    through later layers, which this pass has not touched yet.
     """
     X = choices.X
     value = _value(state, choices)
@@ -128,7 +128,9 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
 
 @entry("the search over discrete phases")
 def sweep(state: State, choices: Choices, temperature: float, passes: int) -> int:
-    """Return how many atoms changed in all, and leave the new point's channel in `state.link`.
+    """Make some passes over all atoms, and return the number of changes.
+
+    The channel of the new phases is left in `state.link`.
 
     At a temperature of 0, each atom takes its best state. Above, each is offered one other, and
     takes it unless the utility falls by more than a random share whose mean is the temperature.

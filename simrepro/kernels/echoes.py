@@ -1,12 +1,12 @@
-"""The two passes through a stack whose echoes are known.
+"""The two passes through a stack with known reflections between its layers (`echoes: known`).
 
 Let a arrive at an atom from the side that drives the stack, and b from the other, each with the
 atom's own loss, which the stack's matrices hold. With the leak λ = ρ/√(1 − ρ²), the atom sends on
 θ·(a + jλb) and sends back θ·(b + jλa).
 
-A *sweep* takes a guess of what returns to each layer, carries the source through the stack, and
-carries the reflections back, which gives a new guess. GMRES finds the guess that a sweep leaves
-unchanged. So a pass costs O(L·N²·K) for each sweep, where a direct solve would cost O(L·N³).
+A *round trip* takes a guess of what returns to each layer, carries the source through the stack,
+and carries the reflections back, which gives a new guess. GMRES finds the guess that a round trip
+leaves unchanged. Each round trip costs O(L·N²·K), where a direct solve would cost O(L·N³).
 
 As in passes.py, the first pass drives the transposed stack from the users' side with Hᵀ. Call its
 waves a′ and b′. The second drives the stack itself from the antennas with F1·Dᴴ, and then
@@ -30,7 +30,7 @@ from simrepro.model.propagation import Stack, blocks_of
 
 ACCURACY = 1e-9  # the residual's share of the wave that gets through the stack
 ROUNDING = 1e-13  # but it need not fall below this share of the source
-BASIS = 100  # sweeps before GMRES starts anew; each keeps a field for every gap
+BASIS = 100  # round trips before GMRES restarts; each keeps a field for every gap
 CYCLES = 20  # of GMRES, before the job fails
 
 FROM_ANTENNAS, FROM_USERS = range(2)  # the side that drives the stack
@@ -38,9 +38,9 @@ FROM_ANTENNAS, FROM_USERS = range(2)  # the side that drives the stack
 S21, S12, S11, S22 = range(0, 8, 2)
 
 _UNSOLVED = (
-    f"the solve for the echoes did not reach its accuracy of {ACCURACY:g} in "
-    f"{BASIS * CYCLES:,} sweeps, since the stack is too resonant. Give it less reflection, "
-    "fewer layers or some layer_loss_db, or set 'echoes: unknown'"
+    "the iterative solve for the reflections between the layers did not reach its accuracy of "
+    f"{ACCURACY:g} in {BASIS * CYCLES:,} iterations, since the stack is too resonant. Give it less "
+    "reflection, fewer layers or some layer_loss_db, or set 'echoes: unknown'"
 )
 
 
@@ -73,7 +73,7 @@ def make_echoes(stack: Stack, reflection: float, groups: int) -> Echoes:
 
 
 def coupled_gap(S: Complex3) -> Gap:
-    """Lay out the scattering matrices of one gap or of each, in the order that a sweep expects."""
+    """Lay out the scattering matrices of one gap or of each, in the order of `_round_trip`."""
     blocks = blocks_of(S)
     in_order = np.stack([blocks.S21, blocks.S12, blocks.S11, blocks.S22], axis=1)
     return whole(in_order.reshape(-1, *in_order.shape[2:]))
@@ -81,7 +81,7 @@ def coupled_gap(S: Complex3) -> Gap:
 
 @inlined
 def _mix(echoes: Echoes, passing: Complex2, reflected: Complex2) -> None:
-    """Set `mixed` to what leaves a layer on one side, but for θ."""
+    """Set `mixed` to the wave that leaves a layer on one side, before its factor θ."""
     leak = lanes.imaginary(echoes.leak)
     for atom in range(len(echoes.mixed)):
         store(echoes.mixed, atom, add_product(load(passing, atom), leak, load(reflected, atom)))
@@ -172,7 +172,7 @@ def _tolerance(echoes: Echoes, through: Complex2, index: int) -> float:
 
 @kernel
 def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: int) -> None:
-    """Fill `onward` and `returned` for a group. The last sweep checks what GMRES has found."""
+    """Fill `onward` and `returned` for a group. The last round trip checks GMRES's result."""
     echoes = waves.echoes
     krylov = echoes.krylov
     basis = krylov.basis
@@ -180,7 +180,7 @@ def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: in
     onward = echoes.onward[index]
     returned = echoes.returned[index]
     _scale_source(echoes, source, index)
-    # The last solution would save few sweeps, and would make a pass depend on those before it.
+    # The last solution would save little as a start, and would make a pass depend on earlier ones.
     for row in range(returned.size // LANES):
         store(returned, row, lanes.zeros())
     for _ in range(CYCLES):
@@ -202,7 +202,7 @@ def _solve(waves: Waves, theta: Complex2, source: Complex2, group: int, side: in
 
 @on_request("the channel with echoes")
 def forward_with_echoes(waves: Waves, theta: Complex2, E: Complex2) -> None:
-    """`forward` of passes.py."""
+    """Fill the channel E, as `forward` in passes.py does, but with all reflections."""
     echoes = waves.echoes
     users, antennas = E.shape
     last = len(theta) - 1
@@ -232,7 +232,7 @@ def _add_overlaps(echoes: Echoes, field: Complex2, group: int, out: Complex1) ->
 def adjoint_with_echoes(
     waves: Waves, theta: Complex2, adjoint_input: Complex2, gradient: Complex2
 ) -> None:
-    """`adjoint` of passes.py."""
+    """Fill the gradient, as `adjoint` in passes.py does, but with all reflections."""
     echoes = waves.echoes
     last = len(theta) - 1
     for row in range(gradient.size // LANES):

@@ -1,4 +1,4 @@
-"""Single passes for a scheme written in Python: from its units to the kernels', and back."""
+"""Single passes for schemes written in Python, with conversions to and from the kernels' units."""
 
 from math import log
 

@@ -55,7 +55,7 @@ class _Emitter:
         return self.call("fmuladd", a, b, c)
 
     def pick(self, a: Any, b: Any, lanes: Iterable[int]) -> Any:
-        """Eight doubles by their places, where those of `a` are 0 to 7 and of `b` 8 to 15."""
+        """Eight doubles by their indices, where those of `a` are 0 to 7 and of `b` 8 to 15."""
         mask = ir.Constant(ir.VectorType(ir.IntType(32), 8), list(lanes))
         return self.ir.shuffle_vector(a, b, mask)
 

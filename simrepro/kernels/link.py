@@ -65,7 +65,7 @@ def scaled(z: complex, factor: float) -> complex:
 
 @inlined
 def flushed(z: complex) -> complex:
-    """z, or 0 where it is on its way to a denormal."""
+    """Return z, or 0 if z is so small that it could soon be a slow denormal number."""
     return 0j if abs(z.real) + abs(z.imag) < NEGLIGIBLE else z
 
 

@@ -1,4 +1,4 @@
-"""What a solve counts and traces, and when its loops end."""
+"""The counters and traces of a solve, and the stopping rule of its loops."""
 
 import numpy as np
 
@@ -11,12 +11,12 @@ UNLIMITED = 2**62  # a count of steps that no solve reaches, and that fits an in
 STOPS = ("converged", "max_outer", "max_pg_steps", "max_precoder_steps", "max_backtracks")
 CONVERGED, MAX_OUTER, MAX_PG_STEPS, MAX_PRECODER_STEPS, MAX_BACKTRACKS = range(5)
 
-# Places in `Log.counts`.
+# Indices into `Log.counts`.
 OUTER, GRADIENTS, EVALUATIONS, MILESTONES, STOP = range(5)
 
 
 class Loop(Struct):
-    """When a loop ends."""
+    """The stopping rule of a loop."""
 
     tolerance: float  # on what one round gains, in nats
     relative: bool  # multiply the tolerance by the rate

@@ -1,14 +1,14 @@
 """The two passes through the stack: one gives the channel E = HG, the other the gradient.
 
-The first pass starts from the users, so it crosses each gap by Fᵀ, which our own F equals:
+The first pass starts from the users, so it crosses each gap by Fᵀ, which equals F in our model:
 
     U_L = Hᵀ,       U_(l−1) = Fᵀ (θ_l ∘ U_l),   Eᵀ = F1ᵀ (θ_1 ∘ U_1)
     V_1 = F1 Dᴴ,    V_(l+1) = F (θ_l ∘ V_l),    ∇_l = conj(Σ_k U_l[:, k] ∘ V_l[:, k])
 
 with D = ∂R/∂E*. That is Theorem 1 without G or any e_kj, in O(L·N²·K) for any Nt. U does not
 depend on W, so one pass serves the line search, the precoder and the next gradient.
-Users go through in groups of four, a lane each. Where the echoes are known, echoes.py takes
-both passes over.
+Users go through in groups of four, a lane each. With known reflections between the layers,
+echoes.py does both passes instead.
 """
 
 from math import ceil
@@ -69,7 +69,7 @@ def _lay_out_coupled(stack: Stack) -> Gap:
 def make_waves(stack: Stack, H: Complex2, reflection: float | None = None) -> Waves:
     """Return the memory for passes through `stack` to the users of the (K, N) channel H.
 
-    With a `reflection` ρ, which may be 0 beside coupled gaps, the passes know the echoes.
+    With a `reflection` ρ, which may be 0 beside coupled gaps, the passes include reflections.
     """
     width = padded(stack.atoms)
     groups = ceil(len(H) / LANES)

@@ -170,6 +170,6 @@ def update_precoder(link: Link, rate: float, loop: Loop, log: Log) -> float:
 
 @entry("the precoder alone")
 def solve_precoder(link: Link, loop: Loop, log: Log) -> float:
-    """The precoder step for the channel in `link`. Returns the rate."""
+    """Solve for the precoder of the channel in `link`, and return the rate."""
     log.counts[EVALUATIONS] += 1
     return update_precoder(link, sum_rate(link), loop, log)

@@ -76,7 +76,10 @@ def _parts_by_block(nx: int, ny: int) -> list[list[_Part]]:
 
 
 def _slots_to_atoms(quads: Integer, pairs: Integer, atoms: int) -> tuple[Real, Real]:
-    """Return the kernels' map Q from slots to atoms, and the d that makes their fold diag(d)·Qᵀ."""
+    """Return the matrix Q that maps slots to atoms, and a vector d.
+
+    The kernels map atoms to slots by diag(d)·Qᵀ.
+    """
     Q = np.zeros((atoms, atoms + 1))  # with the spare slot
     repeats = np.ones(atoms + 1)
     signs = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]])
@@ -118,7 +121,7 @@ def _pairs(nx: int, ny: int, slot_of: dict[_Part, int]) -> Integer:
 
 
 def split(stack: Stack) -> Gap:
-    """Return the geometry's F as blocks, with the tables that fold a field into their basis."""
+    """Return the geometry's F as blocks, with the tables that change a field to their basis."""
     parts_by_block = _parts_by_block(stack.nx, stack.ny)
     slot_of = {part: slot for slot, part in enumerate(chain.from_iterable(parts_by_block))}
     quads = _quads(stack.nx, stack.ny, slot_of)

@@ -22,10 +22,10 @@ HALVINGS = 20  # at most, of one step
 
 @inlined
 def water_level(noise_levels: Real1) -> float:
-    """Return the level μ at which Σ max(μ − floor, 0) is 1."""
+    """Return the level μ at which Σ max(μ − noise, 0) is 1."""
     level = inf
     for _ in range(len(noise_levels)):  # each round drops at least one user, or changes nothing
-        total = 1.0  # the budget, and the floors below the level
+        total = 1.0  # the budget, and the noise levels below the water level
         active = 0
         for noise in noise_levels:
             if noise < level:
@@ -52,9 +52,7 @@ def _allocate(state: State, theta: Complex2) -> float:
         if lowest == inf:  # nobody hears anything
             break
         for k in range(users):
-            noise_levels[k] -= (
-                lowest  # or a weak channel's floors would swallow the budget in rounding
-            )
+            noise_levels[k] -= lowest  # or rounding would lose the budget on a weak channel
         level = water_level(noise_levels)
         for k in range(users):
             # The damping: each power moves 1/K of the way to its water-filled value.

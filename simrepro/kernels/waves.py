@@ -15,7 +15,7 @@ from simrepro.kernels.symmetry import Gap, Tiled
 
 
 class Echoes(Struct):
-    """The memory of passes that know the echoes. echoes.py says what the waves are.
+    """The memory of passes with known reflections. echoes.py defines the waves.
 
     The first axis of a wave's array is 2·group + side, and the second counts from the driven side.
     """
@@ -36,7 +36,7 @@ class Waves(Struct):
     """A stack, its channel, and the memory of both passes."""
 
     atoms: int
-    matrices: int  # how many `gap.blocks` holds whole: a user's, each before its transpose
+    matrices: int  # how many `gap.blocks` holds whole: a file's, each with its transpose
     gap: Gap
     convolution: Convolution
     feed: Tiled  # F1
@@ -63,7 +63,10 @@ def _multiply(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
 
 @kernel
 def cross_whole(matrix: Tiled, x: Complex2, y: Complex2, skip: int) -> None:
-    """`_multiply`, compiled once. Only `cross_gap` is hot enough to have a copy of its own."""
+    """Set y = Ax by `_multiply`, which is compiled once here.
+
+    Only `cross_gap` runs often enough to need an inlined copy.
+    """
     _multiply(matrix, x, y, skip)
 
 
@@ -91,8 +94,8 @@ def _mirror(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
 def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, which: int) -> None:
     """out = F (θ ∘ field), and `out` may be `field`.
 
-    `which` chooses among a user's own matrices. For the gap behind layer l, counted from 0, it is
-    2l towards the users, and 2l + 1 towards the antennas. echoes.py numbers those of coupled gaps.
+    `which` chooses among the matrices from a file. For the gap behind layer l, counted from 0,
+    it is 2l towards the users, and 2l + 1 towards the antennas. For coupled gaps, see echoes.py.
     """
     if waves.matrices:
         for atom in range(waves.atoms):
@@ -104,7 +107,7 @@ def cross_gap(waves: Waves, theta: Complex1, field: Complex2, out: Complex2, whi
     if waves.convolution.nx:
         convolve(waves.convolution, waves.plane, theta, field, out)
         return
-    # Fold θ ∘ field into its mirror parts, multiply each by its block of F, and unfold.
+    # Split θ ∘ field into its mirror parts, multiply each by its block of F, and join them.
     quads = waves.gap.quads  # columns 0 to 3 are atoms, and 4 to 7 their slots
     in_slots = waves.in_slots
     crossed = waves.crossed
