@@ -154,7 +154,7 @@ class PaperFigure(Figure):
             super().savefig(fname, **options)
 
     def draw(self, renderer: Any) -> None:
-        """Draw the figure. For PostScript, which has no transparency, make the bands pale instead."""
+        """Draw the figure. PostScript has no transparency, so there the bands are made pale."""
         with ExitStack() as afterwards:
             if self.canvas.get_default_filetype() == "ps":
                 for band in self.findobj(PolyCollection):
