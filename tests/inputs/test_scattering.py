@@ -25,7 +25,8 @@ def response(problem):
 
 
 def said(capsys, **keys):
-    dry_run({"system": SIZE | {"stack": "s.npz"} | keys, "solver": {"echoes": "unknown"}})
+    system = SIZE | {"stack": "s.npz", "phase_convention": "paper"} | keys
+    dry_run({"system": system, "solver": {"echoes": "unknown"}})
     return capsys.readouterr().err
 
 

@@ -18,7 +18,7 @@ CONFIG = {"trials": 1, "system": SIZE, "schemes": ["random-phases"]}
 
 
 def said(capsys, name="s.npz", **keys):
-    dry_run({"system": SIZE | {"stack": name} | keys})
+    dry_run({"system": SIZE | {"stack": name, "phase_convention": "paper"} | keys})
     return capsys.readouterr().err
 
 

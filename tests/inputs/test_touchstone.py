@@ -35,7 +35,8 @@ def gap(name, **keys):
 
 def said(capsys, text, name="g.s4p"):
     Path(name).write_text(text, encoding="utf-8")
-    dry_run({"system": SIZE | {"stack": name}, "solver": {"echoes": "unknown"}})
+    system = SIZE | {"stack": name, "phase_convention": "paper"}
+    dry_run({"system": system, "solver": {"echoes": "unknown"}})
     return capsys.readouterr().err
 
 

@@ -34,7 +34,7 @@ def states(**keys):
 
 
 def said(capsys, path="cell"):
-    dry_run({"system": {"atom_states": path}})
+    dry_run({"system": {"atom_states": path, "phase_convention": "paper"}})
     return capsys.readouterr().err
 
 

@@ -261,9 +261,10 @@ def test_the_run_and_the_dry_run_say_what_was_read(run, capsys):
         "t.csv: 2 states at 28 GHz, from 'dB(S(2,1)) []' and 'ang_deg(S(2,1)) [deg]'; "
         "4 rows at other frequencies are not used\n"
     )
-    assert "2 states" not in dry_run({"system": {"atom_states": "t.csv"}})
+    keys = {"atom_states": "t.csv", "phase_convention": "paper"}
+    assert "2 states" not in dry_run({"system": keys})
     assert capsys.readouterr().err == line
-    run(overrides={"atom_states": "t.csv"}, trials=1)
+    run(overrides=keys, trials=1)
     assert capsys.readouterr().err.count(line) == 1
 
 
