@@ -138,9 +138,9 @@ class Labels:
         parameters = POINT_KEYS | self.options
         keys = [*varied_keys(config), *(key for s in config.schemes for key in s.system)]
         self.file_keys = [key for key in keys if parameters[key].kind in ("file", "path", "states")]
-        settings = [point.values for point in setups_of(config).points]
-        settings += [scheme.system for scheme in config.schemes]
-        given = dict.fromkeys(values.get(key) for key in self.file_keys for values in settings)
+        of_points = [value for key in self.file_keys for value in setups_of(config).values_of(key)]
+        of_schemes = [s.system.get(key) for key in self.file_keys for s in config.schemes]
+        given = dict.fromkeys([*of_points, *of_schemes])
         self.files = _file_names(path for path in given if path and isinstance(path, str))
         self.tables = _table_names([table for table in given if isinstance(table, tuple)])
 

@@ -179,11 +179,11 @@ def _options_left_out(config: Config) -> Iterator[Idle]:
                     and scheme.key(option) not in varied
                 ]
                 if flat:
-                    names = ", ".join(scheme.name for scheme in flat)
                     together = ", ".join([*linked, *(scheme.key(option) for scheme in flat)])
                     message = (
-                        f"'{', '.join(linked)}' does not change the option '{option}' of {names}: "
-                        f"expect a flat line. To vary them together, use the key '{together}'."
+                        f"'{', '.join(linked)}' does not change the option '{option}' of "
+                        f"{_names(flat)}: expect a flat line. To vary them together, use the key "
+                        f"'{together}'."
                     )
                     yield Idle(section, setups_of(config).where(section), message)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from simrepro.config import quantities
 from simrepro.config.document import Node, Text, fail
 from simrepro.config.keys import COUNTS, CURVES_OF_Y, KINDS_WITH_Y, Config, Figure, Overlay
-from simrepro.config.points import Point, describe, select, varied_keys
+from simrepro.config.points import varied_keys
 from simrepro.config.schemes import Scheme, scheme_name
 from simrepro.config.sections import as_section, build, entries, errors_at, items
 from simrepro.config.setups import setups_of
@@ -100,15 +100,15 @@ def figure_names(config: Config) -> list[str]:
 
 
 def check(config: Config, warn: Tell) -> None:
-    points = setups_of(config).points
     quantities.check_names(config)
     taken: set[str] = set()
     for name, figure in zip(figure_names(config), config.figures, strict=True):
         if name.casefold() in taken:
             raise fail(figure.where, f"figures.name: two figures are named '{name}'. Rename one.")
         taken.add(name.casefold())
-        if fault := next(_faults(figure, config, points), ""):
+        if fault := next(_faults(figure, config), ""):
             raise fail(figure.where, f"figures.{fault}")
+        setups_of(config).select(figure.at, "figures", figure.where)
         for key in _unread_keys(figure):
             warn(f"{figure.where}: figures.{key} has no effect on a '{figure.kind}' figure.")
         if figure.math:
@@ -146,17 +146,17 @@ def _faults_of_x(figure: Figure, config: Config) -> Iterator[str]:
         yield f"x: '{figure.x}' is not swept. Add it to 'sweep', or remove 'x'."
 
 
-def _follows_x(figure: Figure, keys: list[str], config: Config, points: list[Point]) -> bool:
+def _follows_x(figure: Figure, keys: list[str], config: Config) -> bool:
     """Say whether these keys are linked to the x axis, and have one value at each place on it."""
     for linked in (*config.sweep, *config.variations):
         if figure.x in linked and set(keys) <= set(linked):
-            places = {point.values[figure.x] for point in points}
-            rows = {tuple(point.values[key] for key in linked) for point in points}
-            return len(rows) == len(places)
+            setups = setups_of(config)
+            rows = {tuple(point.values[key] for key in linked) for point in setups.points}
+            return len(rows) == len(setups.values_of(figure.x))
     return False
 
 
-def _faults_of_curves(figure: Figure, config: Config, points: list[Point]) -> Iterator[str]:
+def _faults_of_curves(figure: Figure, config: Config) -> Iterator[str]:
     if not figure.curves:
         return
     keys = [key for key in figure.curves if key != CURVES_OF_Y]
@@ -172,7 +172,7 @@ def _faults_of_curves(figure: Figure, config: Config, points: list[Point]) -> It
             yield "curves: 'y' needs two quantities or more, as in 'y: [asr_bits, min_rate_bits]'."
     if figure.x in keys:
         yield f"curves: '{figure.x}' is the x axis. Name another swept key."
-    if keys and _follows_x(figure, keys, config, points):
+    if keys and _follows_x(figure, keys, config):
         yield f"curves: '{keys[0]}' moves with the x axis. Name another swept key."
 
 
@@ -186,15 +186,10 @@ def _faults_of_scales(figure: Figure) -> Iterator[str]:
             yield f"{side}_range: a log axis cannot reach 0. Start it above."
 
 
-def _faults(figure: Figure, config: Config, points: list[Point]) -> Iterator[str]:
+def _faults(figure: Figure, config: Config) -> Iterator[str]:
     """Yield each fault as "key: cause and fix"."""
     yield from _faults_of_x(figure, config)
-    yield from _faults_of_curves(figure, config, points)
-    if not select(points, figure.at):
-        yield (
-            f"at: this config runs no point with {describe(figure.at)}. Add the point "
-            'to the sweep, or draw the default figure with --set "figures=[]"'
-        )
+    yield from _faults_of_curves(figure, config)
     if figure.kind == "cdf" and not figure.intervals:
         yield "intervals: a 'cdf' figure has none. Remove the key."
     if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:

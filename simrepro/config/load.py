@@ -13,7 +13,6 @@ from simrepro.config import document, figures, overrides, quantities, rules, sch
 from simrepro.config.document import Entries, Items, Node, Text, placed
 from simrepro.config.keys import Axes, Claim, Config, Figure, Solver, System
 from simrepro.config.overrides import Override
-from simrepro.config.points import values_of
 from simrepro.config.schemes import Declarations, Scheme, scheme_name
 from simrepro.config.sections import build, canonical, entries, errors_at, items, pairs, settings
 from simrepro.config.setups import setups_of, with_resets
@@ -174,7 +173,7 @@ def _read(
     sweep = read_axes(part("sweep"), "sweep", keys, warn)
     variations = read_axes(part("variations"), "variations", keys, warn)
     varied = [key for linked in (*sweep, *variations) for key in linked]
-    return build(
+    config = build(
         Config,
         root,
         "",
@@ -189,6 +188,8 @@ def _read(
         where=root.where,
         lines=_lines(root, set_at),
     )
+    rules.check_size(config)  # before anything lists the points
+    return config
 
 
 def _with_first_rounding(config: Config, warn: Tell) -> Config:
@@ -199,7 +200,8 @@ def _with_first_rounding(config: Config, warn: Tell) -> Config:
     key = "phase_rounding"
     selections: list[Claim | Figure] = [*config.claims, *config.figures]
     selecting = [one for one in selections if one.at.get(key) == "refine"]
-    if not selecting or ("solver", key) in config.lines or "refine" in values_of(config, key):
+    is_set = ("solver", key) in config.lines
+    if not selecting or is_set or "refine" in setups_of(config).values_of(key):
         return config
     if any(scheme.base.is_users for scheme in config.schemes):  # the others' results are the same
         warn(

@@ -82,18 +82,9 @@ def expand(config: Config) -> Iterator[Point]:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
 
 
-def values_of(config: Config, key: str) -> set[Value]:
-    """Return the values that the points have for a system or solver key."""
-    found = set() if key in swept_keys(config) else {base_values(config)[key]}
-    for linked, rows in (*config.sweep.items(), *config.variations.items()):
-        if key in linked:
-            found |= {row[linked.index(key)] for row in rows}
-    return found
-
-
 def most_users(config: Config) -> int:
     """Return the largest K of any scheme at any point."""
-    of_points = max(int(str(users)) for users in values_of(config, "users"))
+    of_points = max(int(str(point.values["users"])) for point in expand(config))
     return max(int(scheme.system.get("users", of_points)) for scheme in config.schemes)
 
 

@@ -71,7 +71,6 @@ class Scheme:
         return self.system | self.solver
 
     def values_at(self, point: Point) -> Settings:
-        """Return the values with which its jobs run at a point of the sweep."""
         return point.values | self.own_values
 
     @property
@@ -91,17 +90,10 @@ class Scheme:
     @property
     def definition(self) -> Settings:
         """What the config decides about the scheme's results."""
-        return {
-            **(self.base.identity or {"method": self.base.name}),
-            **self.own_options,
-            **self.solver,
-        }
-
-    @property
-    def own_options(self) -> Settings:
-        """`options`, with a prefix on a plugin's, whose names may equal keys of `definition`."""
-        prefix = "options." if self.base.is_users else ""
-        return {prefix + name: value for name, value in self.options.items()}
+        method = self.base.identity or {"method": self.base.name}
+        prefix = "options." if self.base.is_users else ""  # a plugin's option may have any name
+        options = {prefix + name: value for name, value in self.options.items()}
+        return {**method, **options, **self.solver}
 
     @property
     def files(self) -> dict[str, str]:

@@ -9,10 +9,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from simrepro.config.document import fail
 from simrepro.config.keys import DEFAULTS, Config
-from simrepro.config.points import Point, expand, values_of
+from simrepro.config.points import Point, describe, expand, select, varied_keys
 from simrepro.config.schemes import REPLACES, Scheme
-from simrepro.values.parameters import Settings
+from simrepro.values.parameters import Settings, Value
 from simrepro.values.readers import fold
 
 # Where a key can be written, apart from a scheme's entry. An earlier one wins over a later one.
@@ -71,6 +72,24 @@ class Setups:
         by_system = {frozenset(scheme.system.items()): scheme for scheme in chosen}
         return (setup.hardware for setup in self.of(list(by_system.values())))
 
+    def values_of(self, key: str) -> list[Value]:
+        """Return the values that the points have for a key, each once."""
+        return list(dict.fromkeys(point.values.get(key) for point in self.points))
+
+    def select(self, at: Settings, section: str, where: str) -> list[Point]:
+        """Return the points that the `at` of a claim or a figure means, or raise InputError."""
+        if chosen := select(self.points, at):
+            return chosen
+        varied = varied_keys(self.config)
+        fixed = {key: self.values_of(key)[0] for key in at if key not in varied}
+        other = {key: value for key, value in fixed.items() if value not in (at[key], None)}
+        has = f"Every point has {describe(other)}. " if other else ""
+        raise fail(
+            where,
+            f"{section}.at: this config runs no point with {describe(at)}. {has}Change 'at', add "
+            f'the point to the sweep, or leave the {section} out with --set "{section}=[]"',
+        )
+
     def origin(self, key: str, setup: Setup | None = None) -> Origin:
         """Return where `key` gets its value in a row, or else for the points in general."""
         if setup and key in setup.scheme.own_values:
@@ -99,15 +118,10 @@ class Setups:
 
     def differences(self, scheme: Scheme) -> Settings:
         """Return the keys of a scheme's `system` that change its hardware at some point."""
-
-        def differs(key: str) -> bool:
-            return any(point.values[key] != scheme.system[key] for point in self.points)
-
-        return {
-            key: scheme.system[key]
-            for key, keys_set in scheme.chosen_system.items()
-            if any(map(differs, set(keys_set) - scheme.base.ignores))
-        }
+        used = scheme.system.keys() - scheme.base.ignores
+        changed = {key for key in used if self.values_of(key) != [scheme.system[key]]}
+        chosen = scheme.chosen_system
+        return {key: scheme.system[key] for key in chosen if changed.intersection(chosen[key])}
 
 
 def setups_of(config: Config) -> Setups:
@@ -129,7 +143,7 @@ def with_resets(config: Config, scheme: Scheme) -> Scheme:
         for key in scheme.chosen_system.keys() & REPLACES.keys()
         if not scheme.base.ignores >= {key, *REPLACES[key]}
         for other in REPLACES[key]
-        if other not in scheme.system and values_of(config, other) != {DEFAULTS[other]}
+        if other not in scheme.system and setups_of(config).values_of(other) != [DEFAULTS[other]]
     }
     return replace(scheme, system=scheme.system | dict(sorted(resets.items())))
 

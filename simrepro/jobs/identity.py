@@ -107,19 +107,15 @@ def definition(scheme: Scheme, digests: Digests) -> Settings:
     return scheme.definition | files | digests.stamps.get(fold(scheme.name), {})
 
 
-def rounds_its_own_way(point: Point, scheme: Scheme) -> bool:
-    """Say whether the point's `phase_rounding: auto` could give other results than `refine`."""
-    follows_the_point = "phase_rounding" not in scheme.solver
-    return scheme.base.is_users and has_states(point.values) and follows_the_point
-
-
 def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> Settings:
     """Return what a job id takes from a point."""
     values = by_content(point.values, files)
     # Of a file with several frequencies, only the numbers at the carrier count.
     for key, name in file_names(point.values).items():
         values[key] = files.get(at_carrier(name, carrier_ghz(point.values)), values[key])
-    if values["phase_rounding"] == "auto" and not rounds_its_own_way(point, scheme):
+    # The point's `auto` differs from `refine` only where it rounds the answers of a plugin.
+    takes_points_rule = scheme.base.is_users and "phase_rounding" not in scheme.solver
+    if values["phase_rounding"] == "auto" and not (takes_points_rule and has_states(point.values)):
         values["phase_rounding"] = "refine"
     # Defaults stay out of the hash, so that a key added in a later release changes no id.
     return {key: values[key] for key, default in FIRST_DEFAULTS.items() if values[key] != default}
