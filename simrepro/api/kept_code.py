@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simrepro.api.planning import AnyPath, Overrides, run_behind
-from simrepro.config.load import Source, load
+from simrepro.config.load import Source, find, load_stored
 from simrepro.config.schemes import MissingPlugin
 from simrepro.terminal.commands import command
 from simrepro.values.readers import fold
@@ -60,7 +60,7 @@ def offering_copies(
 
         stored = manifest.read(folder)
         try:
-            schemes = load(config, plugins=stored.stand_ins, as_written=True).schemes
+            schemes = load_stored(find(config), stored.stand_ins).schemes
         except MissingPlugin:  # it names a scheme that the run never had
             raise error from None
         arguments: list[str | Path] = ["run", Path(config), *flags]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simrepro.config.load import load
+from simrepro.config.load import load_stored
 from simrepro.config.schemes import Declarations, MissingPlugin, Scheme, how_to_pass
 from simrepro.errors import Failure, InputError, RunError, Tell
 from simrepro.execution.pools import LocalPool, execute
@@ -88,7 +88,7 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
     """Return the job with this id, if all that it needs is as it was in the run."""
     series, trial = _stored_series(run, job_id)
     name = series.scheme.name
-    config = load(run.folder / CONFIG, plugins=run.manifest.stand_ins, warn=warn)
+    config = load_stored(run.folder / CONFIG, run.manifest.stand_ins, on_move=warn)
     schemes = [_with_code(scheme, plugins) for scheme in config.schemes if scheme.name == name]
     plan = make_plan(replace(config, schemes=schemes))
     plan, verdicts = judge(earlier_run(run.folder, run.manifest), plan, Request())

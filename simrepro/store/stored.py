@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simrepro.config.keys import Config
-from simrepro.config.load import load
+from simrepro.config.load import load_stored
 from simrepro.config.points import Point
 from simrepro.errors import InputError
 from simrepro.files import write_text
@@ -84,7 +84,7 @@ def open_run(folder: Path) -> StoredRun:
     stored = manifest.read(folder)
     if not (folder / CONFIG).is_file():
         raise InputError(f"{folder} has no {CONFIG}. Run its config again to restore it.")
-    config = load(folder / CONFIG, plugins=stored.stand_ins, as_written=True)
+    config = load_stored(folder / CONFIG, stored.stand_ins)
     return StoredRun(folder, stored, config, trials.read(folder / trials.NAME, stored.reported))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simrepro.config.keys import Config
-from simrepro.config.points import most_users, varied_keys
+from simrepro.config.points import varied_keys
+from simrepro.config.setups import most_users
 from simrepro.errors import suggest
 from simrepro.files import unguarded
 from simrepro.jobs.identity import JOB_ID, Series
