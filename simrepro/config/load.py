@@ -124,13 +124,13 @@ def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
         node.update({key: _follow_move(node[key], folder, warn) for key in followed})
     elif isinstance(node, Items):
         node[:] = [_follow_move(item, folder, warn) for item in node]
-    elif moved := _moved_file(node, folder):
+    elif moved := moved_file(node, folder):
         warn(f"{node} is not there, so {moved} is taken for it.")
         return placed(Text(moved), node.where)
     return node
 
 
-def _moved_file(text: str, folder: Path) -> Path | None:
+def moved_file(text: str, folder: Path) -> Path | None:
     """If `text` is the full path of a missing file, look for that file in and above `folder`.
 
     The longest end of the old path is tried first: /a/b/H.mat as a/b/H.mat, b/H.mat, then H.mat.

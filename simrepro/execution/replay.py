@@ -17,7 +17,7 @@ from simrepro.jobs.identity import JOB_ID, Series, all_series
 from simrepro.jobs.job import Solved, solve_and_score
 from simrepro.jobs.plan import Plan, make_plan
 from simrepro.schemes.declaration import Scoring
-from simrepro.store import provenance
+from simrepro.store import moved_files, provenance
 from simrepro.store.directory import earlier_run
 from simrepro.store.stored import CONFIG, StoredRun
 from simrepro.store.validity import Action, Request, Verdict, judge
@@ -91,7 +91,9 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
     config = load_stored(run.folder / CONFIG, run.manifest.stand_ins, on_move=warn)
     schemes = [_with_code(scheme, plugins) for scheme in config.schemes if scheme.name == name]
     plan = make_plan(replace(config, schemes=schemes))
-    plan, verdicts = judge(earlier_run(run.folder, run.manifest), plan, Request())
+    moved = moved_files.find(run.folder / CONFIG, run.manifest, plan)
+    request = Request(redo=(), recheck=True, moved=moved)
+    plan, verdicts = judge(earlier_run(run.folder, run.manifest), plan, request)
     verdict = verdicts[name]
     if verdict.is_edit:
         raise MissingPlugin(
@@ -102,8 +104,8 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
     today = list(all_series(plan.config, with_todays_files))[series.place.number]
     if today.id != series.id:
         raise InputError(
-            f"Job {job_id} needs a file, which has changed since the run. "
-            "Restore it, or run the config again."
+            f"Job {job_id} needs a file, which has changed since the run. Restore it, or run the "
+            f"config again.\n{verdict.reason if verdict.action == Action.REFUSE else ''}".rstrip()
         )
     return Found(plan, today, trial, verdict)
 

@@ -60,8 +60,9 @@ class Verdict(NamedTuple):
 class Request(NamedTuple):
     """What the command asks for, beside its config."""
 
-    redo: Collection[str] = ()  # the names of schemes
-    recheck: bool = True
+    redo: Collection[str]  # the names of schemes
+    recheck: bool
+    moved: moved_files.Moved
 
 
 class EarlierRun(NamedTuple):
@@ -86,7 +87,7 @@ def judge(earlier: EarlierRun, plan: Plan, request: Request) -> tuple[Plan, dict
     code_changes = {scheme.name: _code_change(old, plan, scheme) for scheme in schemes}
     plan = _with_stored_ids(old, plan, [name for name in code_changes if not code_changes[name]])
     unverified = earlier.unverified(provenance.source_hash())
-    other_settings = _other_settings(old, plan)
+    other_settings = _other_settings(old, plan) or _other_files(old, plan, request.moved)
 
     verdicts = {}
     for scheme in schemes:
@@ -126,7 +127,7 @@ def _compared(key: str, before: Any, after: Any) -> Iterator[str]:
 
 
 def _other_settings(old: Manifest, plan: Plan) -> list[str]:
-    """Return each change in the settings and the data files that all schemes share."""
+    """Return each change in the settings that all schemes share."""
     found = [
         *_compared("the release's numerics", old.numerics, NUMERICS),
         *_compared("seed", old.seed, plan.config.seed),
@@ -148,10 +149,19 @@ def _other_settings(old: Manifest, plan: Plan) -> list[str]:
             found.append(f"system.{key}: other content ({file}), {_OR_MISREAD}")
         else:
             found += _compared(f"{SECTION_OF[key]}.{key}", before[key], after[key])
-    # Files in a sweep or in a scheme's system. An option's file only redoes its scheme.
-    files = _changed(old.files, plan.digests.files)
-    data_files = [name for name in files if not name.startswith(option_file(""))]
-    return found or [f"{name}: other content, {_OR_MISREAD}" for name in data_files[:1]]
+    return found
+
+
+def _other_files(old: Manifest, plan: Plan, moved: moved_files.Moved) -> list[str]:
+    """Return each data file with other content, wherever the config names it.
+
+    A new version of an option's file under the same path, such as a retrained model, is no such
+    conflict. It belongs to the scheme's code, so `_code_change` redoes that scheme.
+    """
+    changed = _changed(old.files, plan.digests.files)
+    edited = [name for name in changed if not name.startswith(option_file(""))]
+    found = [f"{name}: other content, {_OR_MISREAD}" for name in edited[:1]]
+    return found or moved_files.differences(old, plan, moved)
 
 
 def _other_options(old: Manifest, plan: Plan, scheme: Scheme, is_redone: bool) -> Iterator[str]:
