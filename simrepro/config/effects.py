@@ -114,6 +114,8 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
 def _depends_on(setup: Setup, key: str) -> bool:
     """Say whether a scheme's result can depend on a key, if no other key overrides that."""
     base, values = setup.scheme.base, setup.values
+    if key == "phase_convention" and base.scoring == Scoring.WITHOUT_SIM:
+        return values["rician_factor"] != 0  # without a SIM, only the line of sight has our phases
     if SECTION_OF[key] == "system":
         return key not in base.ignores
     if key in PRECODER_KEYS and setup.is_fair:  # the precoder step is for the sum rate only
