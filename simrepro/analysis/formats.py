@@ -29,6 +29,7 @@ _MINUS_SIGN = re.compile(
     re.VERBOSE,
 )
 _SPACE_AFTER_COMMA = re.compile("(?<=,) ")
+_NO_BREAK_SPACE = "\xa0"
 
 
 class Table(NamedTuple):
@@ -81,8 +82,9 @@ def _heading_lines(heading: str, cell_width: int) -> list[str]:
     """Break a heading into lines about as long as its column's cells, first at its commas."""
     width = max(_NARROWEST_HEADING, cell_width + 1)
     wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    heading = heading.replace("(+ ", f"(+{_NO_BREAK_SPACE}")  # "(+ search)" stays on one line
     parts = _SPACE_AFTER_COMMA.split(heading) if len(heading) > width else [heading]
-    return [line for part in parts for line in wrapper.wrap(part)]
+    return [line.replace(_NO_BREAK_SPACE, " ") for part in parts for line in wrapper.wrap(part)]
 
 
 def _cell_widths(table: Table) -> list[int]:

@@ -151,7 +151,7 @@ class Tables:
         """Add the headings of the point's keys, and a note for each sign that the numbers use."""
         numbers = "".join(cell for row in rows for cell in row[text_columns:])
         notes = [
-            f"{self.names[name]}: run with {difference}."
+            f"System of {self.names[name]}: {difference}."
             for name, difference in self.labels.hardware.items()
             if difference
         ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from simrepro.config.document import Entries, Node, Text, fail, placed, repeated_key
 from simrepro.config.keys import DEFAULTS, Config, SchemeEntry, Solver, System
-from simrepro.config.points import Point, describe
+from simrepro.config.points import describe
 from simrepro.config.sections import (
     DECIMAL_COMMA,
     as_section,
@@ -69,9 +69,6 @@ class Scheme:
     @property
     def own_values(self) -> Settings:
         return self.system | self.solver
-
-    def values_at(self, point: Point) -> Settings:
-        return point.values | self.own_values
 
     @property
     def chosen_system(self) -> dict[str, list[str]]:

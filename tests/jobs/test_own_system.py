@@ -1,19 +1,18 @@
 """A scheme with its own `system` runs as it would in a run on that hardware."""
 
-from dataclasses import replace
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from figure_helpers import only_figure
+from figure_helpers import legend, only_figure, tick_labels
 from helpers import numbers, read_csv
 
 import simrepro
-from simrepro.analysis.labels import Labels
 from simrepro.api import dry_run, table
 from simrepro.api.planning import checked_plan
 from simrepro.config.keys import DEFAULTS, System
-from simrepro.config.load import dump, load
+from simrepro.config.load import dump, load, load_stored
 from simrepro.config.overrides import from_arguments
 from simrepro.config.setups import setups_of
 from simrepro.jobs import advice
@@ -262,6 +261,7 @@ POINTS = [
     {"user_positions_m": [[1, 30], [2, 40], [3, 50], [4, 60]]},
     {"stack": "stack.npz", "rician_factor": 1},
     {"channels": "H.npz"},
+    {"architecture": "without_db", "antennas": 6, "phase_convention": "engineering"},
 ]
 
 
@@ -269,13 +269,14 @@ def first_rate(plan):
     return run_job(plan.job(plan.series[-1], 0)).asr_bits
 
 
+@pytest.mark.parametrize("base", ["random-phases", "digital"])
 @pytest.mark.parametrize("key", System.KEYS)
-def test_each_key_takes_effect_or_draws_a_message(key):
+def test_each_key_takes_effect_or_draws_a_message(key, base):
     """Without a message, the key decides the rate, and the rate is that of a run with the key."""
     channels = simrepro.training_channels(2, atoms=9)
     np.savez("H.npz", H=channels[:1], H2=channels[1:])
     np.savez("stack.npz", F=np.eye(9) / 2, F1=np.eye(9, 4) / 2)
-    entry = {"name": "other", "base": "random-phases"}
+    entry = {"name": "other", "base": base}
     checked = 0
     for on in POINTS:
         rates = []
@@ -289,14 +290,14 @@ def test_each_key_takes_effect_or_draws_a_message(key):
                 continue
             gone = [other for old, new in CONFLICTS if key in new for other in old]
             kept = {name: one for name, one in (HARDWARE | on).items() if name not in gone}
-            alone = replace(load({"system": kept, "schemes": [entry]}), trials=1)
-            value_read = {key: plan.config.schemes[1].system[key]}
-            alone = replace(alone, system=replace(alone.system, **value_read))
+            keys = {"trials": 1, "system": kept | {key: value}, "schemes": [entry]}
+            Path("alone.yaml").write_text(json.dumps(keys), encoding="utf-8")
+            alone = load_stored(Path("alone.yaml"), {})  # the rules may refuse another key now
             rates.append(first_rate(plan))
             assert rates[-1] == first_rate(make_plan(alone))
         assert len(set(rates)) == len(rates), on
         checked += len(rates) == 2
-    assert checked
+    assert checked or base == "digital"  # which no key of the SIM reaches
 
 
 @pytest.mark.parametrize(
@@ -393,12 +394,20 @@ def test_the_labels_and_each_table_name_what_differs(run, on, system, said):
     keys = config(system, on=on)
     keys["schemes"].append({"name": "third", "label": "Mine", "base": "joint", "system": system})
     done = run(keys, trials=1)
-    labels = [scheme.label for scheme in Labels(load(keys)).schemes]
-    assert labels == ["Joint L-BFGS", f"other, {said}", "Mine"]
+    rows = tick_labels(only_figure(done).axes[0].yaxis).values()
+    names = [" ".join(row.split()).removesuffix(" (+ search)") for row in rows]
+    assert names == ["Joint L-BFGS", f"other, {said}", "Mine"]
     for text in (str(done), table(done, "md"), table(done, "text", by_scheme=True)):
-        assert f"other: run with {said}." in text
-        assert text.count("run with") == 2
+        assert f"System of other: {said}." in text
+        assert text.count("System of") == 2
     assert table(done, "csv").splitlines()[0].endswith(next(iter(system)))
+
+
+def test_a_legend_names_the_hardware_of_a_scheme_that_is_shown_alone_too(run):
+    done = run(config({"atoms": 4}, sweep={"power_dbm": [20, 30, 40], "users": [1, 2]}), trials=1)
+    assert legend(only_figure(done)) == ["Joint L-BFGS", "other, N = 4"]
+    alone = only_figure(done, schemes="other")
+    assert legend(alone) == ["other, N = 4, K = 1", "other, N = 4, K = 2"]
 
 
 def test_a_run_from_before_the_rule_opens_whole_and_says_what_it_ran(run, capsys, monkeypatch):

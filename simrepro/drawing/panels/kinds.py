@@ -11,6 +11,7 @@ from simrepro.analysis.added_by_runner import beside
 from simrepro.analysis.quantities import is_without_sim
 from simrepro.config.keys import System
 from simrepro.config.points import Point
+from simrepro.config.setups import resolve
 from simrepro.drawing.chart.parts import Axis, Curve, Panel
 from simrepro.drawing.panels import convergence, gains, marks
 from simrepro.drawing.panels.axes import quantity_axis, row_axis, swept_axis
@@ -37,7 +38,7 @@ def _creates_power(system: System) -> bool:
 def _stacks_at(view: View, point: Point) -> set[System]:
     """Return the systems of the schemes that use a SIM at a point."""
     return {
-        system_of(scheme.values_at(point))
+        system_of(resolve(point, scheme).values)
         for scheme in view.schemes
         if not is_without_sim(view.run.rows(point, scheme.name), scheme).all()
     }

@@ -6,6 +6,7 @@ from functools import cached_property
 from simrepro.config.keys import System
 from simrepro.config.points import Point, describe, varied_keys
 from simrepro.config.schemes import Scheme
+from simrepro.config.setups import resolve
 from simrepro.drawing.panels.selection import Combination, Selection, grouped
 from simrepro.errors import counted
 from simrepro.inputs.reading import listed
@@ -16,7 +17,7 @@ from simrepro.values.readers import show
 
 def _system_values(points: list[Point], schemes: list[Scheme]) -> dict[str, list[Value]]:
     """Return, by system key, each value that one of these schemes runs with."""
-    of_jobs = [scheme.values_at(point) for point in points for scheme in schemes]
+    of_jobs = [resolve(point, scheme).values for point in points for scheme in schemes]
     return {key: list(dict.fromkeys(values[key] for values in of_jobs)) for key in System.KEYS}
 
 

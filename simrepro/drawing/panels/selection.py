@@ -8,8 +8,9 @@ from functools import cached_property
 
 from simrepro.analysis.labels import Labels
 from simrepro.config.keys import CURVES_OF_Y, Config, Figure
-from simrepro.config.points import Point, expand, swept_keys, varied_keys
+from simrepro.config.points import Point, swept_keys, varied_keys
 from simrepro.config.schemes import Scheme, option_keys
+from simrepro.config.setups import setups_of
 from simrepro.drawing.chart.parts import MOST_PANELS, literal
 from simrepro.values.parameters import Value
 
@@ -47,7 +48,7 @@ class Selection:
 
     @cached_property
     def schemes(self) -> list[Scheme]:
-        by_name = {scheme.name: scheme for scheme in self.config.schemes}
+        by_name = {scheme.name: scheme for scheme in self.labels.schemes}
         return [by_name[name] for name in self.figure.schemes or by_name]
 
     @cached_property
@@ -64,7 +65,7 @@ class Selection:
     @cached_property
     def points(self) -> list[Point]:
         figure = self.figure
-        matching = [point for point in expand(self.config) if point.matches(figure.at)]
+        matching = [point for point in setups_of(self.config).points if point.matches(figure.at)]
         if any(figure.x in keys for keys in self.config.variations):  # the rest have no x
             asked = {figure.x, *self._asked_curve_keys, *figure.at}
             matching = [p for p in matching if not p.variation or asked & set(p.variation)]
