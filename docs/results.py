@@ -121,6 +121,16 @@ def headline_means() -> str:
     return table(header, lines)
 
 
+def proposed_seconds() -> str:
+    with_db, without_db = published("fig2-summary", layers="10", scheme=PROPOSED)
+    (large,) = published("fig3-summary", atoms="100", scheme=PROPOSED)
+    seconds = [number(row, "mean_seconds", ".1f") for row in (without_db, with_db, large)]
+    return (
+        f"In the runs of Fig. 2 and Fig. 3, a solve of the proposed scheme took {seconds[0]} s "
+        f"without DB and {seconds[1]} s with it.\nAt N = 100 with DB, it took {seconds[2]} s."
+    )
+
+
 def starvation() -> str:
     rows = {row["scheme"]: row for row in published("starvation-summary", layers="10")}
     proposed = rows[PROPOSED]
@@ -170,7 +180,8 @@ def joint() -> str:
     for paper, ours in by_point(published("joint-summary")):
         fewer = float(paper["mean_gradients"]) / float(ours["mean_gradients"])
         lines.append([point_of(ours), mean(paper), mean(ours), gain(ours), f"{fewer:.0f}×"])
-    return table(["point", "paper's best", "`joint`", "gain, %", "fewer gradients by"], lines)
+    header = ["point", "paper's scheme", "`joint`", "gain, % [95% interval]", "ratio of gradients"]
+    return table(header, lines)
 
 
 def joint_grid() -> str:
@@ -188,7 +199,7 @@ def beyond() -> str:
     for row in published("beyond-summary", layers="10"):
         milliseconds = 1000 * float(row["mean_seconds"])
         lines.append([f"`{row['scheme']}`", asr(row), active_users(row), f"{milliseconds:.1f}"])
-    return table(["scheme", "ASR, bit/s/Hz", "active users", "ms a solve"], lines)
+    return table(["scheme", "ASR, bit/s/Hz", "active users", "ms per solve"], lines)
 
 
 def phase_bits() -> str:
@@ -197,7 +208,8 @@ def phase_bits() -> str:
     for rounded, refined, annealed in by_point(rows):
         means = [mean(rounded), mean(refined), mean(annealed)]
         lines.append([rounded["phase_bits"], *means, percent_over(annealed, refined)])
-    return table(["bits", "`nearest`", "`refine`", "`anneal`", "its gain on `refine`, %"], lines)
+    header = ["bits", "`nearest`", "`refine`", "`anneal`", "gain of `anneal` over `refine`, %"]
+    return table(header, lines)
 
 
 def layers() -> str:
@@ -299,6 +311,7 @@ BLOCKS = (
     verdicts,
     headline,
     headline_means,
+    proposed_seconds,
     starvation,
     pg_steps,
     sensitivity,
