@@ -52,6 +52,16 @@ def test_its_constants_are_those_of_the_built_in_scheme(run):
     assert column(mine, "outer_iterations") == column(built_in, "outer_iterations")
 
 
+def test_a_new_option_takes_one_line(run):
+    plugin, _ = write_scheme("mine")
+    text = plugin.read_text(encoding="utf-8")
+    text = text.replace("    *,\n", "    *,\n    iterations: int = 1,\n")
+    text = text.replace("range(MAX_ITERATIONS)", "range(c.iterations)")
+    plugin.write_text(text, encoding="utf-8")
+    config = {"trials": 1, "system": SYSTEM, "schemes": [{"name": "mine", "iterations": 2}]}
+    assert column(run(config, plugins=plugin).trials, "outer_iterations") == [2]
+
+
 def test_it_needs_only_numpy_and_passes_the_lint():
     plugin, _ = write_scheme("mine")
     nodes = list(ast.walk(ast.parse(plugin.read_text(encoding="utf-8"))))
