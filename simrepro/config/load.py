@@ -66,11 +66,8 @@ def load(
     edits: Iterable[Override] = (),
     plugins: Declarations | None = None,
     warn: Tell = lambda message: None,
-    as_written: bool = False,
 ) -> Config:
     """Read and check the config of a new run. `warn` gets what is allowed but may be a mistake."""
-    if as_written and not isinstance(source, Mapping):
-        return load_stored(Path(source), plugins or {})
     root, name = _open(source)
     if not isinstance(source, Mapping):
         folder = find(source).resolve().parent

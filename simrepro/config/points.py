@@ -82,12 +82,6 @@ def expand(config: Config) -> Iterator[Point]:
             yield Point(next(numbers), values | departure, variation=tuple(departure))
 
 
-def most_users(config: Config) -> int:
-    """Return the largest K of any scheme at any point."""
-    of_points = max(int(str(point.values["users"])) for point in expand(config))
-    return max(int(scheme.system.get("users", of_points)) for scheme in config.schemes)
-
-
 def select(points: list[Point], at: Mapping[str, Value]) -> list[Point]:
     """Return the points with the values `at`, without the variations that it does not ask for."""
     matching = [point for point in points if point.matches(at)]
