@@ -12,6 +12,8 @@ COLUMN_POINTS = 252  # the width of a column in IEEEtran
 LETTER_POINTS = 3.7  # the width of a mean letter of 8 pt Times
 GAP_POINTS = 8  # the room between two cells
 _NARROWEST_HEADING = 8  # letters; below this, a heading would get a line for each word
+_WIDEST_HEADING = 24
+_SAFE_SHARE = 0.9  # of a column: the estimate of a table's width can be too small
 _NARROWEST_NOTE = 30  # letters
 
 _MARKDOWN_SPECIAL = re.compile(
@@ -78,9 +80,8 @@ _TEX_START = rf"""% Compiles as it is, and can be \input into a document that lo
 {latex.LETTER}"""
 
 
-def _heading_lines(heading: str, cell_width: int) -> list[str]:
-    """Break a heading into lines about as long as its column's cells, first at its commas."""
-    width = max(_NARROWEST_HEADING, cell_width + 1)
+def _heading_lines(heading: str, width: int) -> list[str]:
+    """Break a heading into lines of at most `width` letters, first at its commas."""
     wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
     heading = heading.replace("(+ ", f"(+{_NO_BREAK_SPACE}")  # "(+ search)" stays on one line
     parts = _SPACE_AFTER_COMMA.split(heading) if len(heading) > width else [heading]
@@ -92,13 +93,26 @@ def _cell_widths(table: Table) -> list[int]:
     return [max(map(len, column)) for column in zip(*table.rows, strict=True)]
 
 
+def _points(table: Table, headings: list[list[str]]) -> float:
+    """Estimate the width of a LaTeX table with these lines in its headings, in points."""
+    columns = zip(headings, _cell_widths(table), strict=True)
+    letters = [max([width, *map(len, lines)]) for lines, width in columns]
+    return sum(LETTER_POINTS * count + GAP_POINTS for count in letters)
+
+
+def _headings(table: Table) -> list[list[str]]:
+    """Return the lines of each heading, broken only as far as an IEEE column needs."""
+    columns = list(zip(table.header, _cell_widths(table), strict=True))
+    for letters in range(_WIDEST_HEADING, _NARROWEST_HEADING - 1, -1):
+        headings = [_heading_lines(text, max(letters, width + 1)) for text, width in columns]
+        if _points(table, headings) <= _SAFE_SHARE * COLUMN_POINTS:
+            break
+    return headings
+
+
 def tex_points(table: Table) -> float:
     """Estimate the width of `as_tex`, in points."""
-    letters = [
-        max([width, *map(len, _heading_lines(heading, width))])
-        for heading, width in zip(table.header, _cell_widths(table), strict=True)
-    ]
-    return sum(LETTER_POINTS * count + GAP_POINTS for count in letters)
+    return _points(table, _headings(table))
 
 
 def _tex_cell(text: str) -> str:
@@ -113,9 +127,8 @@ def _tex_row(cells: list[str]) -> str:
 def _tex_head(table: Table, alignments: str) -> list[str]:
     """Return the lines of the header, below the title if there is one."""
     headings = []
-    for heading, width, side in zip(table.header, _cell_widths(table), alignments, strict=True):
-        lines = [rf"\strut {_tex_cell(line)}" for line in _heading_lines(heading, width)]
-        stacked = r"\\".join(lines)
+    for lines, side in zip(_headings(table), alignments, strict=True):
+        stacked = r"\\".join(rf"\strut {_tex_cell(line)}" for line in lines)
         headings.append(rf"\shortstack[{side}]{{{stacked}}}")
     if not table.title:
         return [_tex_row(headings)]
