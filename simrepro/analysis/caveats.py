@@ -72,7 +72,7 @@ def _early_numbers(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[s
         )
 
 
-def _missed_floors(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[str]:
+def _broken_constraints(quantities: Quantities, shown: Sequence[Shown]) -> Iterator[str]:
     run = quantities.run
     with_misses = {
         scheme.name
@@ -126,4 +126,4 @@ def caveats(run: StoredRun, shown: Sequence[Shown]) -> Iterator[str]:
     quantities = Quantities(run)
     yield from _overridden_hardware(run, shown)
     yield from _early_numbers(quantities, shown)
-    yield from _missed_floors(quantities, shown)
+    yield from _broken_constraints(quantities, shown)

@@ -134,7 +134,7 @@ class Labels:
         self.quantities = config.quantities
         self.variations = list(config.variations)
         self.options = option_keys(config.schemes)
-        self.own_options = option_keys(s for s in config.schemes if s.base.is_users)
+        self.plugin_options = option_keys(s for s in config.schemes if s.base.is_users)
         parameters = POINT_KEYS | self.options
         keys = [*varied_keys(config), *(key for s in config.schemes for key in s.system)]
         self.file_keys = [key for key in keys if parameters[key].kind in ("file", "path", "states")]
@@ -155,7 +155,7 @@ class Labels:
         """The schemes with their labels for a legend. A label from the config stays as it is."""
         return [
             replace(scheme, label=f"{scheme.label}, {self.hardware[scheme.name]}")
-            if self.hardware[scheme.name] and not scheme.has_own_label
+            if self.hardware[scheme.name] and not scheme.is_labelled
             else scheme
             for scheme in self.config.schemes
         ]
@@ -227,7 +227,7 @@ class Labels:
     def _capitalised(self, caption: str, key: str, value: Value) -> str:
         """Start with a capital, unless a symbol or a user's own word stands first."""
         is_file = key in self.file_keys and value in self.files
-        if is_file or key in self.own_options or not re.match("[a-z]{2}", caption):
+        if is_file or key in self.plugin_options or not re.match("[a-z]{2}", caption):
             return caption
         return caption[0].upper() + caption[1:]
 

@@ -65,7 +65,7 @@ class Quantities:
         check_names(run.config, run.manifest.reported)
         self.run = run
         self.formulas = run.config.quantities
-        self.own = list(dict.fromkeys([*self.formulas, *run.manifest.reported]))
+        self.user_defined = list(dict.fromkeys([*self.formulas, *run.manifest.reported]))
         self._worked_out: dict[tuple[int, str], dict[str, Real]] = {}
         self._shares: dict[str, bool] = {}
 
@@ -90,8 +90,8 @@ class Quantities:
         if name not in FLOOR_COLUMNS or may_have_missed:
             return values
         missed = _column(rows, MISSED_FLOORS_COLUMN)
-        had_floors = np.zeros(len(rows), bool) if missed is None else np.isfinite(missed)
-        return np.where(had_floors, nan if values is None else values, 0.0)
+        had_constraints = np.zeros(len(rows), bool) if missed is None else np.isfinite(missed)
+        return np.where(had_constraints, nan if values is None else values, 0.0)
 
     def is_marked(self, point: Point, scheme: Scheme, column: str) -> np.ndarray:
         """Say for each trial whether one of `FLOOR_COLUMNS` tells of a miss."""
@@ -181,6 +181,6 @@ class Quantities:
     def mean(self, point: Point, scheme: Scheme, name: str) -> tuple[Estimate, int]:
         """Return the mean with its interval, and how many trials have a value."""
         values = self.samples(point, scheme, name)
-        if name in (*self.own, *FLOOR_COLUMNS) and self._is_share(name):
+        if name in (*self.user_defined, *FLOOR_COLUMNS) and self._is_share(name):
             return statistics.share(values), len(values)
         return statistics.mean(values), len(values)

@@ -10,7 +10,7 @@ from simrepro.analysis.added_by_runner import added
 from simrepro.analysis.caveats import Shown, caveats
 from simrepro.analysis.quantities import Quantities
 from simrepro.analysis.statistics import gain_percent, paired_rates
-from simrepro.config.effects import idle_settings
+from simrepro.config.effects import settings_without_effect
 from simrepro.config.keys import QUANTITIES
 from simrepro.config.points import varied_keys
 from simrepro.errors import counted
@@ -37,12 +37,12 @@ def _means(quantities: Quantities, series: Series) -> Row:
     """Return each quantity's mean and interval, and its trials where some may have no value."""
     cells: Row = {}
     per_trial = [name for name in QUANTITIES if name != "user_rate_bits"]
-    for name in (*per_trial, *quantities.own):
+    for name in (*per_trial, *quantities.user_defined):
         estimate, count = quantities.mean(series.point, series.scheme, name)
         cells[f"mean_{name}"] = estimate.value
         cells[f"low_{name}"] = estimate.low
         cells[f"high_{name}"] = estimate.high
-        if name in ("power_used_w", *quantities.own):
+        if name in ("power_used_w", *quantities.user_defined):
             cells[f"trials_{name}"] = count
     return cells
 
@@ -105,11 +105,11 @@ def _changes_nothing(run: StoredRun, linked: tuple[str, ...]) -> bool:
     return all(len(distinct) == 1 for distinct in outcomes.values())
 
 
-def _idle_keys(run: StoredRun) -> Iterator[str]:
+def _keys_without_effect(run: StoredRun) -> Iterator[str]:
     """Yield the swept keys whose values all gave the very same rates, though no rule foresaw it."""
-    foreseen = {idle.key for idle in idle_settings(run.config)}
+    reported = {setting.key for setting in settings_without_effect(run.config)}
     for linked, values in run.config.sweep.items():
-        if len(values) > 1 and foreseen.isdisjoint(linked) and _changes_nothing(run, linked):
+        if len(values) > 1 and reported.isdisjoint(linked) and _changes_nothing(run, linked):
             yield ", ".join(linked)
 
 
@@ -168,6 +168,6 @@ def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
         for name in run.config.quantities:
             if not any(row[f"trials_{name}"] for row in summary):
                 yield f"'{name}' has no value in any trial. {NO_VALUE}"
-    yield from caveats(run, [Shown(run.points, run.config.schemes, Quantities(run).own)])
-    for keys in _idle_keys(run):
+    yield from caveats(run, [Shown(run.points, run.config.schemes, Quantities(run).user_defined)])
+    for keys in _keys_without_effect(run):
         yield f"'{keys}' had no effect: all its values gave the very same rates."

@@ -18,7 +18,7 @@ from simrepro.schemes.declaration import FLOOR_COLUMNS
 from simrepro.values.readers import show
 
 MOST_ROWS = 24  # in the terminal, after a run
-MOST_OWN = 3  # columns of the user's own quantities there
+MOST_USER_DEFINED = 3  # columns of the user's own quantities there
 GAIN = "gain_percent"
 MISSED = "†"
 _IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", GAIN: "Gain (%)"}
@@ -220,7 +220,7 @@ def _after(prefix: str, row: Row) -> list[str]:
     return [column.removeprefix(prefix) for column in row if column.startswith(prefix)]
 
 
-def _own(summary: list[Row]) -> list[str]:
+def _user_defined(summary: list[Row]) -> list[str]:
     """Return the user's quantities and reported numbers, without those that the runner adds."""
     runners = ("power_used_w", *RUNNERS_COLUMNS)
     return [name for name in _after("trials_", summary[0]) if name not in runners]
@@ -229,7 +229,7 @@ def _own(summary: list[Row]) -> list[str]:
 def shown_columns(summary: list[Row], typed: Sequence[str], by_scheme: bool) -> list[str]:
     """Return the quantities that `--columns` names, each once, or those that stand for none."""
     if not typed:
-        return ["asr_bits"] if by_scheme else _own(summary)
+        return ["asr_bits"] if by_scheme else _user_defined(summary)
     known = [*_after("mean_", summary[0]), GAIN]
     names = [name if name in known else spelt(name) for name in map(str.strip, typed)]
     for name in names:
@@ -272,7 +272,7 @@ def terminal_table(config: Config, summary: list[Row], command: str) -> str:
     # Beside a fair design, the sum rate alone would read as a loss.
     if not any(setup.is_fair for setup in setups_of(config)):
         usual.remove("least rate")
-    table = as_text(Tables(config, rows).by_row(_own(summary)[:MOST_OWN], usual))
+    table = as_text(Tables(config, rows).by_row(_user_defined(summary)[:MOST_USER_DEFINED], usual))
     if len(shown) < len(points):
         return f"{table}\n{len(shown)} of {len(points)} points. All: {command}"
     return f"{table}\nMore columns: {command}"

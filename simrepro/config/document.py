@@ -49,7 +49,7 @@ Node = Text | Items | Entries
 AnyNode = TypeVar("AnyNode", Text, Items, Entries)
 
 
-def placed(node: AnyNode, where: str) -> AnyNode:
+def located(node: AnyNode, where: str) -> AnyNode:
     """Return `node`, marked with where it was typed."""
     node.where = where
     return node
@@ -83,13 +83,13 @@ def from_python(value: Any, where: str) -> Node:
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers
         value = value.tolist()
     if isinstance(value, Mapping):
-        section = placed(Entries(), where)
+        section = located(Entries(), where)
         for key, item in value.items():
-            section[placed(Text(key), where)] = from_python(item, where)
+            section[located(Text(key), where)] = from_python(item, where)
         return section
     if isinstance(value, Iterable) and not isinstance(value, str):
-        return placed(Items(from_python(item, where) for item in value), where)
-    return placed(Text("" if value is None else value), where)
+        return located(Items(from_python(item, where) for item in value), where)
+    return located(Text("" if value is None else value), where)
 
 
 class _Reader:
@@ -123,7 +123,7 @@ class _Reader:
             raise fail(self.where(line), message) from None
         except RecursionError:
             raise fail(self.source, f"is nested past the limit of {limits.DEPTH} levels.") from None
-        return placed(Text(), self.source) if root is None else self.convert(root, 0)
+        return located(Text(), self.source) if root is None else self.convert(root, 0)
 
     def syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         number = error.problem_mark.line if error.problem_mark else 0
@@ -154,10 +154,10 @@ class _Reader:
         if not _STANDARD_TAG.fullmatch(node.tag):
             raise fail(where, f"the tag '{node.tag}' is not allowed: a config is data. Remove it.")
         if isinstance(node, yaml.MappingNode):
-            return placed(self.mapping(node, depth), where)
+            return located(self.mapping(node, depth), where)
         if isinstance(node, yaml.SequenceNode):
-            return placed(self.sequence(node, depth), where)
-        return placed(self.scalar(node, where), where)
+            return located(self.sequence(node, depth), where)
+        return located(self.scalar(node, where), where)
 
     def sequence(self, node: yaml.SequenceNode, depth: int) -> Items:
         items = Items(self.convert(item, depth + 1) for item in node.value)

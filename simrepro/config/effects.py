@@ -42,7 +42,7 @@ _STRICT_KEYS = {
 }
 
 
-class Idle(NamedTuple):
+class NoEffect(NamedTuple):
     """A setting without effect. It is refused, or else it draws a warning."""
 
     key: str  # SCHEME.KEY for a key of a scheme's entry
@@ -83,10 +83,10 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
         return "layer_gap_wavelengths", "layer_gap_wavelengths decides the thickness"
     if key == "carrier_ghz" and values["wavelength_mm"] != "auto":
         return "wavelength_mm", "wavelength_mm decides the wavelength"
-    has_own_loss = values["reference_loss_db"] != "auto"
-    if key == "reference_loss_exponent" and has_own_loss:
+    has_loss_in_db = values["reference_loss_db"] != "auto"
+    if key == "reference_loss_exponent" and has_loss_in_db:
         return "reference_loss_db", "reference_loss_db gives the loss at d₀"
-    if key in ("carrier_ghz", "wavelength_mm") and has_own_loss:
+    if key in ("carrier_ghz", "wavelength_mm") and has_loss_in_db:
         needs_wavelength = values["rician_factor"] or _selects_frequency(key, values, files)
         if not needs_wavelength:
             why = "reference_loss_db gives the loss at d₀, and the SIM's sizes are in wavelengths"
@@ -164,7 +164,7 @@ def _names(schemes: list[Scheme]) -> str:
     return ", ".join(scheme.name for scheme in schemes)
 
 
-def _options_left_out(config: Config) -> Iterator[Idle]:
+def _options_left_out(config: Config) -> Iterator[NoEffect]:
     """Yield each option that is varied for one scheme, while another keeps it at its default."""
     varied = varied_keys(config)
     # A fixed scheme's name stands for its options, so it is meant as a reference.
@@ -187,14 +187,14 @@ def _options_left_out(config: Config) -> Iterator[Idle]:
                         f"{_names(flat)}: expect a flat line. To vary them together, use the key "
                         f"'{together}'."
                     )
-                    yield Idle(section, setups_of(config).where(section), message)
+                    yield NoEffect(section, setups_of(config).where(section), message)
 
 
 def _is_default(key: str, value: Value) -> bool:
     return value in (DEFAULTS[key], FIRST_DEFAULTS[key])
 
 
-def _of_points(config: Config, effects: _Effects) -> Iterator[Idle]:
+def _of_points(config: Config, effects: _Effects) -> Iterator[NoEffect]:
     """Yield the keys of the points that have no effect.
 
     A stored config spells out every key, so a default under `system` or `solver` is no choice.
@@ -205,34 +205,34 @@ def _of_points(config: Config, effects: _Effects) -> Iterator[Idle]:
         is_changed = is_varied or not _is_default(key, value)
         if not is_changed and source != "--set":
             continue
-        schemes = [scheme for scheme in config.schemes if key not in scheme.own_values]
+        schemes = [scheme for scheme in config.schemes if key not in scheme.entry_values]
         unaffected = [scheme for scheme in schemes if not effects.affects(key, scheme)]
         if not schemes:
             is_chosen = all(key in (*one.chosen_system, *one.solver) for one in config.schemes)
             message = f"'{key}' has no effect: every scheme's entry replaces it. Remove it."
-            yield Idle(key, where, message, is_changed and is_chosen and key in _STRICT_KEYS)
+            yield NoEffect(key, where, message, is_changed and is_chosen and key in _STRICT_KEYS)
         elif len(unaffected) == len(schemes):
             message, is_strict = effects.explain(key, schemes, is_varied)
-            yield Idle(key, where, message, is_strict and is_changed)
+            yield NoEffect(key, where, message, is_strict and is_changed)
         elif unaffected and is_varied and SECTION_OF[key] == "solver":
-            yield Idle(
+            yield NoEffect(
                 key, where, f"'{key}' has no effect on {_names(unaffected)}: expect a flat line."
             )
 
 
-def _of_entry(scheme: Scheme, effects: _Effects) -> Iterator[Idle]:
+def _of_entry(scheme: Scheme, effects: _Effects) -> Iterator[NoEffect]:
     """Yield the keys of a scheme's entry that have no effect, whatever their values."""
     chosen = scheme.chosen_system | {key: [key] for key in scheme.solver}
     for key, keys_set in chosen.items():
         if not any(effects.affects(one, scheme) for one in keys_set):
             message, is_strict = effects.explain(key, [scheme], is_varied=False)
             is_changed = key in scheme.solver or not _is_default(key, scheme.system[key])
-            yield Idle(scheme.key(key), scheme.where, message, is_strict and is_changed)
+            yield NoEffect(scheme.key(key), scheme.where, message, is_strict and is_changed)
 
 
-def idle_settings(
+def settings_without_effect(
     config: Config, files_at: Callable[[Point], Files] = lambda point: _UNREAD
-) -> Iterator[Idle]:
+) -> Iterator[NoEffect]:
     """Yield the settings without effect. `files_at` says what a point's files hold."""
     effects = _Effects(setups_of(config), files_at)
     yield from _of_points(config, effects)

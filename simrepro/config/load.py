@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from simrepro.config import document, figures, overrides, quantities, rules, schemes
-from simrepro.config.document import Entries, Items, Node, Text, placed
+from simrepro.config.document import Entries, Items, Node, Text, located
 from simrepro.config.keys import Axes, Claim, Config, Figure, Solver, System
 from simrepro.config.overrides import Override
 from simrepro.config.schemes import Declarations, Scheme, scheme_name
@@ -57,7 +57,7 @@ def _open(source: Source) -> tuple[Entries, str]:
         name = path.stem
     if isinstance(tree, Entries):  # a top-level x-… key is only a place to define anchors
         kept = {key: value for key, value in tree.items() if not key.startswith("x-")}
-        tree = placed(Entries(kept), tree.where)
+        tree = located(Entries(kept), tree.where)
     return entries(tree, Config.KEYS, ""), name
 
 
@@ -123,7 +123,7 @@ def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
         node[:] = [_follow_move(item, folder, warn) for item in node]
     elif moved := moved_file(node, folder):
         warn(f"{node} is not there, so {moved} is taken for it.")
-        return placed(Text(moved), node.where)
+        return located(Text(moved), node.where)
     return node
 
 

@@ -12,7 +12,7 @@ from simrepro.config.document import (
     Text,
     fail,
     from_python,
-    placed,
+    located,
     read_argument,
 )
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Config
@@ -103,19 +103,19 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
     for typed, value in overrides:
         head, _, rest = typed.partition(".")
         section = canonical(head)
-        key = placed(Text(rest), value.where)
+        key = located(Text(rest), value.where)
         if not rest and section in SECTION_OF:  # `layers` is short for `system.layers`
-            key = placed(Text(section), value.where)
+            key = located(Text(section), value.where)
             section = SECTION_OF[section]
-        place = placed(Text(section), value.where)
+        section_key = located(Text(section), value.where)
         if not key and section in Config.KEYS:
-            root[place] = value
+            root[section_key] = value
         elif section in _AXIS_SECTIONS:
-            root[place] = _with_axis(pairs(root.get(place), section), key, value)
+            root[section_key] = _with_axis(pairs(root.get(section_key), section), key, value)
         elif section in ("system", "solver"):
             change = entries(Entries({key: value}), SECTION_OF, section)
-            edited = entries(root.get(place), SECTION_OF, section)
-            root[place] = placed(Entries(edited | change), value.where)
+            edited = entries(root.get(section_key), SECTION_OF, section)
+            root[section_key] = located(Entries(edited | change), value.where)
             fixed[canonical(key)] = value.where
         elif _set_option(root, typed, value):
             fixed[fold(typed)] = value.where
@@ -133,7 +133,7 @@ def _with_axis(section: Entries, key: Text, value: Node) -> Entries:
     def names(typed: str) -> set[str]:
         return set(map(canonical, typed.split(",")))
 
-    edited = placed(Entries(), value.where)
+    edited = located(Entries(), value.where)
     for typed, node in section.items():
         if names(typed) <= names(key):
             edited[key] = value  # here, so that the order of the points stays
@@ -152,7 +152,7 @@ def _set_option(root: Entries, typed: str, value: Node) -> bool:
         name = _part_of(entry, "name")
         if isinstance(name, Text) and fold(name) == fold(owner):
             listed[index] = _with_option(entry, option, value)
-            root[Text("schemes")] = placed(Items(listed), value.where)
+            root[Text("schemes")] = located(Items(listed), value.where)
             return True
     return False
 
@@ -164,15 +164,15 @@ def _part_of(entry: Entries, name: str) -> Node | None:
 def _with_option(entry: Entries, option: str, value: Node) -> Entries:
     """Return a scheme's entry with `option` set under `options`, and nowhere else."""
     options = Entries(pairs(_part_of(entry, "options"), "schemes.options"))
-    edited = placed(Entries(), entry.where)
+    edited = located(Entries(), entry.where)
     for key, part in entry.items():
         if canonical(key) not in ENTRY_KEYS:
             options[key] = part
         elif canonical(key) != "options":
             edited[key] = part
     options.pop(Text(named(option, options) or option), None)
-    options[placed(Text(option), value.where)] = value
-    edited[placed(Text("options"), entry.where)] = options
+    options[located(Text(option), value.where)] = value
+    edited[located(Text("options"), entry.where)] = options
     return edited
 
 

@@ -26,10 +26,10 @@ def check(config: Config, warn: Tell) -> None:
     if setups.is_written(["thickness_wavelengths"]) and not setups.uses_thickness:
         message = "layer_gap_wavelengths decides the thickness. Remove one of the two."
         raise fail(setups.where("thickness_wavelengths"), f"thickness_wavelengths: {message}")
-    for idle in effects.idle_settings(config):
-        if idle.refused:
-            raise fail(idle.where, idle.message)
-        warn(f"{idle.where}: {idle.message}")
+    for setting in effects.settings_without_effect(config):
+        if setting.refused:
+            raise fail(setting.where, setting.message)
+        warn(f"{setting.where}: {setting.message}")
     check_analysis(config, warn)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from simrepro.config.document import Entries, Node, Text, fail, placed, repeated_key
+from simrepro.config.document import Entries, Node, Text, fail, located, repeated_key
 from simrepro.config.keys import DEFAULTS, Config, SchemeEntry, Solver, System
 from simrepro.config.points import describe
 from simrepro.config.sections import (
@@ -63,11 +63,11 @@ class Scheme:
     color: str = ""
     marker: str = ""
     system: Settings = field(default_factory=dict)  # its own values for system keys
-    has_own_label: bool = False  # the config gives it
+    is_labelled: bool = False  # the config gives it
     where: str = field(default="", compare=False)  # its entry's line
 
     @property
-    def own_values(self) -> Settings:
+    def entry_values(self) -> Settings:
         return self.system | self.solver
 
     @property
@@ -135,7 +135,7 @@ class Scheme:
             name: value for name, value in self.options.items() if self.key(name) not in varied
         }
         options = self.base.defaults | fixed
-        if self.has_own_label or not (self.base.fair and self.base.fair(options)):
+        if self.is_labelled or not (self.base.fair and self.base.fair(options)):
             return self
         is_weighted = self.base.fair(options | {"objective": "sum_rate"})
         words = ["weighted"] if is_weighted else []
@@ -147,7 +147,7 @@ class Scheme:
         """Return the shortest config entry that gives this scheme again."""
         is_variant = self.name != self.base.name
         keys = {
-            "label": self.label if self.has_own_label else "",
+            "label": self.label if self.is_labelled else "",
             "base": self.base.name if is_variant else "",
             "plugin": self.base.is_users,
             "color": self.color,
@@ -249,7 +249,7 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
 def _split_entry(node: Node) -> tuple[Entries, Entries, list[tuple[Text, Node]]]:
     """Return an entry's own keys, its solver keys, and its options from both places."""
     section = pairs(as_section(node, "name"), "schemes")
-    own = placed(Entries(), section.where)
+    own = located(Entries(), section.where)
     solver = Entries()
     options = []
     for key, value in section.items():
@@ -284,7 +284,7 @@ def _warn_of_forgotten_plugin(scheme: Scheme, warn: Tell) -> None:
         base = scheme.base.name
         warn(
             f"{scheme.where}: '{scheme.name}' is a new name, so the paper's {base} runs under "
-            f"that name, with {describe(scheme.own_values)}. If that is what you want, add "
+            f"that name, with {describe(scheme.entry_values)}. If that is what you want, add "
             f"'base: {base}'. {how_to_pass(scheme.name)}"
         )
 
@@ -321,7 +321,7 @@ def read_entry(node: Node, plugins: Declarations, warn: Tell = lambda message: N
             system=system,
             color=entry.color,
             marker=entry.marker,
-            has_own_label=bool(entry.label),
+            is_labelled=bool(entry.label),
             where=node.where,
         )
         scheme = scheme.having(_options(base, given, advice))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
+from simrepro.config.document import Entries, Items, Node, Text, fail, located, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, SYMBOLS, Section
 from simrepro.errors import InputError, suggest
 from simrepro.terminal.commands import command
@@ -42,7 +42,7 @@ def errors_at(where: str, key: str) -> Iterator[None]:
 def pairs(node: Node | None, path: str) -> Entries:
     """Return a section as it was typed. An empty section has no keys."""
     if not node:
-        return placed(Entries(), node.where if node is not None else "")
+        return located(Entries(), node.where if node is not None else "")
     if not isinstance(node, Entries):
         raise fail(
             node.where,
@@ -54,18 +54,18 @@ def pairs(node: Node | None, path: str) -> Entries:
 def entries(node: Node | None, allowed: Collection[str], path: str, advice: str = "") -> Entries:
     """Return a section with its keys in their own spelling."""
     section = pairs(node, path)
-    found = placed(Entries(), section.where)
+    found = located(Entries(), section.where)
     typed: dict[str, Text] = {}
     for key, value in section.items():
         name = canonical(key)
         if name not in allowed:
-            place = f" in '{path}'" if path else ""
+            inside = f" in '{path}'" if path else ""
             hint = _hint(name, value, allowed, advice)
-            raise fail(key.where, f"unknown key '{key}'{place}. {hint}")
+            raise fail(key.where, f"unknown key '{key}'{inside}. {hint}")
         if name in typed:
             raise repeated_key(key, typed[name])
         typed[name] = key
-        found[placed(Text(name), key.where)] = value
+        found[located(Text(name), key.where)] = value
     return found
 
 
@@ -85,7 +85,7 @@ def _hint(name: str, value: Node, allowed: Collection[str], advice: str) -> str:
 def as_section(node: Node, key: str) -> Node:
     """Let a bare word stand for a section with one key."""
     if isinstance(node, Text):
-        return placed(Entries({placed(Text(key), node.where): node}), node.where)
+        return located(Entries({located(Text(key), node.where): node}), node.where)
     return node
 
 

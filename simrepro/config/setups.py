@@ -92,7 +92,7 @@ class Setups:
 
     def origin(self, key: str, setup: Setup | None = None) -> Origin:
         """Return where `key` gets its value in a row, or else for the points in general."""
-        if setup and key in setup.scheme.own_values:
+        if setup and key in setup.scheme.entry_values:
             return Origin("scheme", setup.scheme.where)
         for source in _SOURCES:
             if source == "variations" and setup and key not in setup.point.variation:

@@ -1,6 +1,6 @@
 """Reading `sweep` and `variations`, and the other places that name what they vary."""
 
-from simrepro.config.document import Entries, Items, Node, Text, fail, placed, repeated_key
+from simrepro.config.document import Entries, Items, Node, Text, fail, located, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
 from simrepro.config.schemes import Scheme, option_keys, option_named
 from simrepro.config.sections import (
@@ -146,12 +146,12 @@ def _rows(node: Node, linked: tuple[str, ...], keys: Keys, warn: Tell) -> list[l
 def _without_unit(item: Text, linked: tuple[str, ...], keys: Keys) -> Text:
     """Take the unit off a range, or refuse it with all the numbers to write."""
     bare, typed_unit = ranges.split_unit(item)
-    own_units = [keys.parameters[key].unit(key) for key in linked]
-    if not typed_unit or not all(own_units):
+    key_units = [keys.parameters[key].unit(key) for key in linked]
+    if not typed_unit or not all(key_units):
         return item
-    for unit in filter(None, own_units):
+    for unit in filter(None, key_units):
         unit.require(item, ranges.expand_range(bare) or [], typed_unit)
-    return placed(Text(bare), item.where)
+    return located(Text(bare), item.where)
 
 
 def _expanded(item: Text, warn: Tell) -> list[Text]:
@@ -159,6 +159,6 @@ def _expanded(item: Text, warn: Tell) -> list[Text]:
     values = ranges.expand_range(item)
     if not values:
         return [item]
-    if doubt := ranges.doubt_about_range(item):
-        warn(f"{item.where}: {doubt}")
-    return [placed(Text(value), item.where) for value in values]
+    if warning := ranges.range_warning(item):
+        warn(f"{item.where}: {warning}")
+    return [located(Text(value), item.where) for value in values]

@@ -15,9 +15,9 @@ from simrepro.config.setups import Setup, resolve
 from simrepro.jobs import echo_rules
 from simrepro.jobs.conventions import mixed_conventions
 from simrepro.jobs.identity import file_names
+from simrepro.jobs.mistakes import likely_mistakes
 from simrepro.jobs.plan import Plan
 from simrepro.jobs.problems import make_atom, make_stack, system_of
-from simrepro.jobs.slips import likely_slips
 from simrepro.model.passivity import ACTIVE_AMPLITUDE, PASSIVE_NORM, causes, lossless
 from simrepro.model.propagation import Stack
 from simrepro.values.parameters import Settings
@@ -116,12 +116,12 @@ def _files_at(plan: Plan, point: Point) -> effects.Files:
     return effects.Files(given, lacks_frequencies=not has_frequencies)
 
 
-def _idle_for_files(plan: Plan) -> Iterator[str]:
+def _no_effect_given_files(plan: Plan) -> Iterator[str]:
     """Yield the settings that only the files' content shows to be idle. None is refused."""
-    told = {idle.key for idle in effects.idle_settings(plan.config)}
-    for idle in effects.idle_settings(plan.config, partial(_files_at, plan)):
-        if idle.key not in told:
-            yield idle.message
+    told = {setting.key for setting in effects.settings_without_effect(plan.config)}
+    for setting in effects.settings_without_effect(plan.config, partial(_files_at, plan)):
+        if setting.key not in told:
+            yield setting.message
 
 
 def _missing_option_files(plan: Plan) -> Iterator[str]:
@@ -130,7 +130,7 @@ def _missing_option_files(plan: Plan) -> Iterator[str]:
             yield f"{path}, a scheme's option, does not exist. Paths start at the config's folder."
 
 
-def _doubts_of_channels(plan: Plan) -> Iterator[str]:
+def _channel_warnings(plan: Plan) -> Iterator[str]:
     by_subject = {}
     for point in plan.setups.hardware():
         name = file_names(point.values).get("channels")
@@ -138,22 +138,22 @@ def _doubts_of_channels(plan: Plan) -> Iterator[str]:
             continue
         system = system_of(point.values)
         stack = make_stack(system, plan.file_data(point))
-        for doubt in plan.files.channels[name].doubts(system, stack, plan.config.trials):
-            # The points of a sweep repeat a doubt, with other figures after its second colon.
-            subject = tuple(doubt.split(": ")[:2])
-            by_subject[subject] = doubt
+        for warning in plan.files.channels[name].doubts(system, stack, plan.config.trials):
+            # The points of a sweep repeat a warning, with other figures after its second colon.
+            subject = tuple(warning.split(": ")[:2])
+            by_subject[subject] = warning
     yield from by_subject.values()
 
 
 def warnings(plan: Plan) -> Iterator[str]:
-    yield from likely_slips(point.values for point in plan.setups.hardware())
+    yield from likely_mistakes(point.values for point in plan.setups.hardware())
     yield from _passivity(plan)
     yield from mixed_conventions(plan)
     yield from _blank_estimate(plan)
     yield from _near_users(plan)
-    yield from _idle_for_files(plan)
+    yield from _no_effect_given_files(plan)
     yield from _missing_option_files(plan)
-    yield from _doubts_of_channels(plan)
+    yield from _channel_warnings(plan)
 
 
 _DISTANCE_KEYS = ("thickness_wavelengths", "layer_gap_wavelengths", "antenna_gap_wavelengths")

@@ -49,7 +49,7 @@ def expand_range(value: str) -> list[str] | None:
     return [str((start + i * step).normalize()) for i in range(int(steps) + 1)]
 
 
-def doubt_about_range(value: str) -> str:
+def range_warning(value: str) -> str:
     """Return a warning if start:step:stop looks typed as start:stop:step."""
     found = expand_range(value)
     if not found or value.count(":") != 2:

@@ -153,7 +153,7 @@ class Lines:
 
     def _name(self, scheme: Scheme, case: Case) -> str:
         of_scheme = self.view.text(scheme.label)
-        names_hardware = self.view.labels.hardware[scheme.name] and not scheme.has_own_label
+        names_hardware = self.view.labels.hardware[scheme.name] and not scheme.is_labelled
         is_alone = len(self.view.schemes) == 1 and not names_hardware
         of_case = self._case_name(case, starts_text=is_alone)
         if of_case and is_alone:

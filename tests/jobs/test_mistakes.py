@@ -1,4 +1,4 @@
-"""A value that cannot be meant draws one warning, with its key and the likely slip."""
+"""A value that cannot be meant draws one warning, with its key and the likely mistake."""
 
 import pytest
 import yaml
@@ -7,11 +7,11 @@ from helpers import ROOT
 from simrepro.api import dry_run
 from simrepro.config.load import bundled, load
 from simrepro.config.points import expand
-from simrepro.jobs.slips import likely_slips
+from simrepro.jobs.mistakes import likely_mistakes
 
 
 def slips(config):
-    return list(likely_slips(point.values for point in expand(load(config))))
+    return list(likely_mistakes(point.values for point in expand(load(config))))
 
 
 @pytest.mark.parametrize(
@@ -32,13 +32,13 @@ def slips(config):
         ("atom_area_square_wavelengths", 2.86e-5, "divide it by λ²."),
     ],
 )
-def test_one_warning_names_the_key_and_the_slip(key, value, said):
+def test_one_warning_names_the_key_and_the_mistake(key, value, said):
     (warning,) = slips({"system": {key: value}, "sweep": {"layers": [1, 2, 3]}})
     assert warning.startswith(f"{key} = {value:g} ")
     assert said in warning
 
 
-def test_a_sweep_of_slips_draws_one_warning():
+def test_a_sweep_of_mistakes_draws_one_warning():
     assert len(slips({"sweep": {"noise_dbm": [-104, 94, 104]}})) == 1
 
 
@@ -77,6 +77,6 @@ def test_no_config_of_ours_draws_one(path):
     assert not slips(points)
 
 
-def test_a_run_warns_of_a_slip_in_a_schemes_own_system(capsys):
+def test_a_run_warns_of_a_mistake_in_a_schemes_own_system(capsys):
     dry_run({"schemes": ["digital", {"name": "joint", "system": {"noise_dbm": 104}}]})
     assert capsys.readouterr().err.count("noise_dbm = 104 is far above") == 1

@@ -10,7 +10,7 @@ from simrepro.jobs.scene import Scene
 from simrepro.values.readers import show
 
 Values = Mapping[str, Any]
-Check = Callable[[float, Values], str]  # gives the likely slip, or nothing
+Check = Callable[[float, Values], str]  # gives the likely mistake, or nothing
 
 _LEAST_NOISE_DBM = -150  # the thermal noise in 250 Hz
 _HOPELESS_SNR_DB = -60
@@ -37,8 +37,8 @@ def _noise(dbm: float, values: Values) -> str:
             "looks like a density in dBm/Hz. The key takes the power in the whole band, so add "
             f"10·log10(bandwidth in Hz): over 10 MHz, write {dbm + 70:g}."
         )
-    if slip := _in_watts(dbm, values):
-        return slip
+    if mistake := _in_watts(dbm, values):
+        return mistake
     if dbm < 0 or _snr_db(values) > _HOPELESS_SNR_DB:
         return ""
     if dbm > 30:
@@ -70,8 +70,8 @@ def _phase_error(rad: float, values: Values) -> str:
 
 
 def _at_least(least: float, unit: str = "metres", divisor: str = "λ") -> Check:
-    slip = f"is tiny, and looks like {unit}. If so, divide it by {divisor}."
-    return lambda size, values: slip if size < least else ""
+    mistake = f"is tiny, and looks like {unit}. If so, divide it by {divisor}."
+    return lambda size, values: mistake if size < least else ""
 
 
 _CHECKS: dict[str, Check] = {
@@ -89,12 +89,12 @@ _CHECKS: dict[str, Check] = {
 }
 
 
-def likely_slips(of_jobs: Iterable[Values]) -> Iterator[str]:
+def likely_mistakes(of_jobs: Iterable[Values]) -> Iterator[str]:
     """Yield one warning for each key that has such a value in any of these jobs."""
     unwarned = dict(_CHECKS)
     for values in of_jobs:
         for key, check in list(unwarned.items()):
             value = values[key]
-            if not isinstance(value, str) and (slip := check(value, values)):
+            if not isinstance(value, str) and (mistake := check(value, values)):
                 del unwarned[key]
-                yield f"{key} = {show(value)} {slip}"
+                yield f"{key} = {show(value)} {mistake}"
