@@ -182,6 +182,7 @@ def test_the_column_that_is_headed_by_the_figures_x_is_x(text):
 def test_each_x_may_stand_behind_its_curve(header, keys):
     file = read(f"{header}\n3.2,1,1.2,7\n4.5,2,1.5,8\n", **keys)
     assert points(file) == [UPPER[:2], [[7, 1.2], [8, 1.5]]]
+    assert "may not be a curve" not in str(file.reading.warnings)
 
 
 @pytest.mark.parametrize("keys", [{}, {"x": "L", "columns": ["bound", "AO", "PGA"]}])

@@ -75,13 +75,14 @@ def _unit_warnings(
         )
 
 
-def _may_be_no_curve(curve: Found, last_number: int, axes: Axes) -> bool:
+def _may_be_no_curve(curve: Found, found: list[Found], axes: Axes) -> bool:
     """Say whether a column looks like a spread, an index or a parameter."""
     x, y = curve.x, curve.y
     names_a_key = axes.names_x(y.name) or bool(axes.other_key(y.name))
     is_key = names_a_key and len(y.name) > 1 and not axes.has_unit_of_y(y)
-    # Curves may stand before x if x is the last column, but whole numbers there are likely counts.
-    is_misplaced = y.number < x.number and (x.number < last_number or _holds_whole_numbers(y))
+    # Curves may stand before their x if all do so, but whole numbers there are likely counts.
+    has_curve_after_x = any(other.x == x and other.y.number > x.number for other in found)
+    is_misplaced = y.number < x.number and (has_curve_after_x or _holds_whole_numbers(y))
     is_spread = bool(_OF_A_SPREAD.search(y.name or y.group))
     return is_key or is_misplaced or is_spread or y.name == x.name != ""
 
@@ -89,8 +90,7 @@ def _may_be_no_curve(curve: Found, last_number: int, axes: Axes) -> bool:
 def _curve_warnings(path: str, found: list[Found], axes: Axes, choice: Choice) -> Iterator[str]:
     if choice.columns or (choice.x and len({curve.y for curve in found}) == 1):
         return
-    last_number = max(curve.y.number for curve in found)
-    if odd := [curve.y for curve in found if _may_be_no_curve(curve, last_number, axes)]:
+    if odd := [curve.y for curve in found if _may_be_no_curve(curve, found, axes)]:
         yield f"{path}: {listed(titles(odd))} may not be a curve. Name the curves with 'columns'."
 
 
