@@ -1,4 +1,4 @@
-"""What the runner added to a scheme's answers. It stands beside the scheme's label everywhere."""
+"""The steps, such as rounding, that the runner applied to a scheme's answers. Labels name them."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""What a reader of some means must be told: numbers reported too early, and missed floors."""
+"""The warnings about a figure or table: numbers reported too early, and broken constraints."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product

@@ -1,4 +1,4 @@
-"""Working a checked formula out for all trials at once. NaN stands for no value, and spreads."""
+"""Evaluating a checked formula for all trials at once. NaN means that a trial has no value."""
 
 import ast
 import math
@@ -42,13 +42,13 @@ def _applied(operation: ast.AST, *values: Any) -> Any:
 
 
 def _or(values: list[Any]) -> Any:
-    """One true value decides, even where others are unknown."""
+    """Return the logical or. One true value decides, even if others are NaN."""
     has_true = reduce(np.logical_or, (abs(value) > 0 for value in values))
     return np.where(has_true, True, np.where(_any_unknown(values), np.nan, False))
 
 
 def _and(values: list[Any]) -> Any:
-    """One false value decides, even where others are unknown."""
+    """Return the logical and. One false value decides, even if others are NaN."""
     has_false = reduce(np.logical_or, (value == 0 for value in values))
     return np.where(has_false, False, np.where(_any_unknown(values), np.nan, True))
 

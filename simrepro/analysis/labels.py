@@ -146,7 +146,7 @@ class Labels:
 
     @cached_property
     def hardware(self) -> dict[str, str]:
-        """By scheme, how its hardware differs from the points', as in "L = 1", or else ""."""
+        """The text, such as "L = 1", that says how each scheme's system differs. It may be ""."""
         differences = setups_of(self.config).differences
         return {scheme.name: self.caption(differences(scheme)) for scheme in self.config.schemes}
 

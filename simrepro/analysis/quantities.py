@@ -37,7 +37,7 @@ def jain_index(rates: Real) -> Real:
 
 
 def _column(rows: Trials, name: str) -> Real | None:
-    """Return a stored column or one that follows from the users' rates, if there is such."""
+    """Return a stored column or one that follows from the users' rates, or None."""
     rates = rows["user_rate_bits"]
     if name == "min_rate_bits":
         return rates.min(axis=1)
@@ -59,7 +59,7 @@ def is_without_sim(rows: Trials, scheme: Scheme) -> np.ndarray:
 
 
 class Quantities:
-    """Works out the samples and means of a run's quantities, each formula only once."""
+    """The samples and means of a run's quantities. Each formula is evaluated only once."""
 
     def __init__(self, run: StoredRun) -> None:
         check_names(run.config, run.manifest.reported)
@@ -80,7 +80,7 @@ class Quantities:
         return float(value) if isinstance(value, int | float) or value == "inf" else nan
 
     def _stored(self, point: Point, scheme: Scheme, name: str) -> Real | None:
-        """Return a column. A scheme that did not call `maximize` has missed no floors."""
+        """Return a column. A scheme that did not call `maximize` has broken no constraint."""
         rows = self.run.rows(point, scheme.name)
         values = _column(rows, name)
         # The releases whose run.json has no `scored` did not note a miss either.
@@ -94,13 +94,13 @@ class Quantities:
         return np.where(had_constraints, nan if values is None else values, 0.0)
 
     def is_marked(self, point: Point, scheme: Scheme, column: str) -> np.ndarray:
-        """Say for each trial whether one of `FLOOR_COLUMNS` tells of a miss."""
+        """Say for each trial whether one of `FLOOR_COLUMNS` marks a broken constraint."""
         rows = self.run.rows(point, scheme.name)
         values = _column(rows, column)
         return np.zeros(len(rows), bool) if values is None else values > 0
 
     def misses(self, point: Point, scheme: Scheme) -> int:
-        """Return in how many trials the design missed its floors, as made or as scored."""
+        """Return in how many trials the design broke a constraint, before or after scoring."""
         marks = [self.is_marked(point, scheme, column) for column in FLOOR_COLUMNS]
         return int(np.any(marks, axis=0).sum())
 

@@ -17,7 +17,7 @@ NORMAL_QUANTILE = 1.96  # z, for 95%
 
 
 class Estimate(NamedTuple):
-    """NaN stands for what too few trials cannot tell."""
+    """A value with its 95% interval. A field is NaN if there are too few trials for it."""
 
     value: float
     low: float

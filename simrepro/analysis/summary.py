@@ -55,7 +55,7 @@ def _row(run: StoredRun, quantities: Quantities, series: Series) -> Row:
     stops = _stops(rows)
     first_scheme = run.config.schemes[0].name
     gain = gain_percent(*paired_rates(rows, run.rows(point, first_scheme)))
-    # These columns keep the places that earlier releases gave them. The other means follow.
+    # These columns keep the positions that earlier releases gave them. The other means follow.
     row = {
         "scheme": scheme.name,
         **{key: point.values[key] for key in point_columns(run.config)},
@@ -106,7 +106,7 @@ def _changes_nothing(run: StoredRun, linked: tuple[str, ...]) -> bool:
 
 
 def _keys_without_effect(run: StoredRun) -> Iterator[str]:
-    """Yield the swept keys whose values all gave the very same rates, though no rule foresaw it."""
+    """Yield the swept keys whose values all gave the very same rates, but got no warning yet."""
     reported = {setting.key for setting in settings_without_effect(run.config)}
     for linked, values in run.config.sweep.items():
         if len(values) > 1 and reported.isdisjoint(linked) and _changes_nothing(run, linked):
@@ -149,7 +149,7 @@ def _cap_warning(capped: dict[tuple[str, str], int]) -> str:
 
 
 def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
-    """Yield what makes the means less than they seem."""
+    """Yield the warnings about a run's results."""
     every = _rows_by_scheme(run)
     stops: dict[str, Counter[str]] = {
         name: sum(map(_stops, its_rows), Counter()) for name, its_rows in every.items()

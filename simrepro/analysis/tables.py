@@ -25,7 +25,7 @@ _IN_PRINT = {"bit/s/Hz": "ASR (bit/s/Hz)", "gain %": "Gain (%)", GAIN: "Gain (%)
 
 
 def _rate(value: float, scale: float) -> str:
-    """Two decimals, or a few digits where `scale` would vanish in them or need none."""
+    """Format a number with two decimals, or with a few digits if `scale` is small or large."""
     if not isfinite(value):
         return "-"
     if scale == 0 or 0.1 <= abs(scale) < 1000:
@@ -35,7 +35,7 @@ def _rate(value: float, scale: float) -> str:
 
 
 def _gain(percent: float) -> str:
-    """A gain in percent, or as a factor where it is huge."""
+    """Format a gain in percent, or as a factor if it is very large."""
     if isnan(percent):
         return "-"
     return f"{percent:+z.1f}" if percent < 1000 else f"×{1 + percent / 100:.3g}"
@@ -79,7 +79,7 @@ def _cell(row: Row, name: str, trials: int) -> str:
 
 
 def _marked(text: str, row: Row) -> str:
-    """Mark a cell of a row in which a design missed its floors."""
+    """Mark a cell of a row in which a design broke a constraint."""
     return f"{text} {MISSED}".lstrip() if _has_misses(row) else text
 
 
@@ -106,7 +106,7 @@ def _usual_cells(row: Row, trials: int) -> dict[str, str]:
 
 
 class Tables:
-    """`summary` has each point's schemes in turn. In print, labels stand for names."""
+    """The tables of a summary. With `in_print`, they show labels instead of names."""
 
     def __init__(self, config: Config, summary: list[Row], in_print: bool = False) -> None:
         self.config = config
@@ -127,7 +127,7 @@ class Tables:
         ]
 
     def _heading(self, name: str, columns: Sequence[str]) -> str:
-        """Beside other quantities, a gain could be taken for theirs."""
+        """Return a column's heading. Among other quantities, a gain names the sum rate."""
         if name in (GAIN, "gain %") and not {"asr_bits", GAIN}.issuperset(columns):
             return "Sum-rate gain (%)" if self.in_print else "sum-rate gain %"
         if not self.in_print:

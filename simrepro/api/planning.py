@@ -1,4 +1,4 @@
-"""From a caller's config, overrides and plugins to a plan, and what can be shown before a run."""
+"""Making a plan from a config, overrides and plugins, and printing the messages about it."""
 
 from __future__ import annotations
 

@@ -26,14 +26,14 @@ _NO_BREAK_SPACE = "\xa0"  # as in text that was pasted from a web page
 
 
 class Text(str):
-    """A single value, or a key."""
+    """A single value or a key, as it was typed."""
 
     where = ""  # FILE:LINE, or the --set that it came from
     folder = Path()  # where it starts if it is a path
 
 
 class Items(list["Node"]):
-    """A list."""
+    """A list of values or sections."""
 
     where = ""
     mixed_commas = False  # like [0,5, 1,5], which YAML splits at every comma
@@ -96,7 +96,7 @@ class _Reader:
     """Turns the text of one file, or of one `--set`, into a tree."""
 
     def __init__(self, text: str, source: str, folder: Path | None, guessed_encoding: bool) -> None:
-        """`folder` is that of the file, if the text is from one."""
+        """Keep the text to read. `folder` is the file's folder, or None for a `--set`."""
         text = text.removesuffix(_DOS_END_OF_FILE).replace(_NO_BREAK_SPACE, " ")
         self.lines = [line.rstrip() for line in _LINE_BREAK.split(text)]
         self.text = "\n".join(self.lines)
@@ -167,7 +167,7 @@ class _Reader:
         return items
 
     def scalar(self, node: yaml.Node, where: str) -> Text:
-        # Every Windows code page has the dashes in the same place; letters it does not.
+        # All Windows code pages have the same codes for the dashes, but not for letters.
         if self.guessed_encoding and not re.sub("[–—]", "", node.value).isascii():
             message = f"'{node.value}' is in an unknown code page. Save the config as UTF-8."
             raise fail(where, message)
@@ -178,7 +178,7 @@ class _Reader:
         return text
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> Entries:
-        """A section's own keys win over those that `<<` merges in, and of these the first wins."""
+        """Return a section. Its written keys win over those that `<<` merges in."""
         own = Entries()
         merged = Entries()
         for key_node, value_node in node.value:

@@ -1,4 +1,4 @@
-"""Settings that have no effect. They are never silent."""
+"""Finding the settings that have no effect, so that the run can warn or refuse."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -22,7 +22,8 @@ _ACTS_THROUGH = {
     "layer_gap_wavelengths": {"F1", "F"},
     "atom_area_square_wavelengths": {"F1", "F"},
 }
-# The first release knew none of these, so no config that once ran is refused for their sake.
+# Where one of these has no effect, or takes one away, the config is refused. The other keys only
+# get a warning, because the first release accepted them.
 _STRICT_KEYS = {
     "atom_states",
     "channel_kind",
@@ -43,7 +44,7 @@ _STRICT_KEYS = {
 
 
 class NoEffect(NamedTuple):
-    """A setting without effect. It is refused, or else it draws a warning."""
+    """A setting without effect. The run refuses it, or prints a warning."""
 
     key: str  # SCHEME.KEY for a key of a scheme's entry
     where: str
@@ -52,13 +53,13 @@ class NoEffect(NamedTuple):
 
 
 class Files(NamedTuple):
-    """What a point's files hold. Until they are read, no key is taken to be idle for their sake."""
+    """The contents of a point's files that can take a key's effect away."""
 
-    matrices: frozenset[str] = frozenset()  # of the stack
-    lacks_frequencies: bool = False  # in both the atom's file and the stack's
+    matrices: frozenset[str] = frozenset()  # those that the stack's file gives
+    lacks_frequencies: bool = False  # neither the atom's file nor the stack's has any
 
 
-_UNREAD = Files()
+_UNREAD = Files()  # before the files are read, they take no effect away
 
 
 def _selects_frequency(key: str, values: Mapping[str, Value], files: Files) -> bool:
@@ -128,7 +129,7 @@ def _depends_on(setup: Setup, key: str) -> bool:
 
 @dataclass(frozen=True)
 class _Effects:
-    """Tells where a key has an effect. Each search ends at the first row in which it has one."""
+    """The search for a row of the table in which a key has an effect."""
 
     setups: Setups
     files_at: Callable[[Point], Files]

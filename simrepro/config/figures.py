@@ -128,7 +128,7 @@ def _texts(figure: Figure, config: Config) -> Iterator[str]:
 
 
 def _unread_keys(figure: Figure) -> Iterator[str]:
-    """Earlier releases accepted these on any kind of figure, so they only draw a warning."""
+    """Yield the keys that this kind of figure ignores. Old configs have them, so we only warn."""
     if figure.x not in ("", *COUNTS) and figure.kind != "sweep":
         yield "x"
     if "y" in figure.changed() and figure.kind not in KINDS_WITH_Y:
@@ -147,7 +147,7 @@ def _faults_of_x(figure: Figure, config: Config) -> Iterator[str]:
 
 
 def _follows_x(figure: Figure, keys: list[str], config: Config) -> bool:
-    """Say whether these keys are linked to the x axis, and have one value at each place on it."""
+    """Say whether these keys are linked to the x axis, and have one value for each x."""
     for linked in (*config.sweep, *config.variations):
         if figure.x in linked and set(keys) <= set(linked):
             setups = setups_of(config)

@@ -41,7 +41,7 @@ def _key(
 
 
 def _number(kind: str, default: float | str, within: Range, meaning: str, word: str = "") -> Any:
-    """A default such as "auto" is a word that stands for no number."""
+    """Declare a numeric key. Its default may be a word, such as "auto"."""
     if isinstance(default, str):
         word = default
     return _key(kind, default, meaning, within, word)
@@ -53,12 +53,12 @@ _text = partial(_key, "text", "")
 
 
 def _choice(words: tuple[str, ...], meaning: str) -> Any:
-    """The first word is the default."""
+    """Declare a key that takes one of these words. The first is the default."""
     return _key("choice", words[0], meaning, word=" ".join(words))
 
 
 def _part(make_default: Callable[[], Any], meaning: str) -> Any:
-    """A key that holds a list or a section, which its own module reads."""
+    """Declare a key that holds a list or a section. Another module reads it."""
     parameter = Parameter("any", make_default(), meaning)
     return field(default_factory=make_default, metadata={"parameter": parameter})
 
@@ -423,7 +423,7 @@ class Figure(Section):
 
     @property
     def quantities(self) -> list[str]:
-        """All those that it shows."""
+        """The quantities on both axes."""
         return [*self.y_quantities, self.x_quantity] if self.x_quantity else self.y_quantities
 
 
@@ -453,7 +453,7 @@ class Config(Section):
     figures: list[Figure] = _part(
         list, "What to draw; else the run chooses a figure for the sweep."
     )
-    # The rest are no keys. `setups.py` reads them.
+    # The other fields are not keys. `setups.py` reads them.
     where: str = field(default="", compare=False)  # the start of the file
     lines: dict[tuple[str, str], str] = field(default_factory=dict, compare=False)  # by source, key
     resolved: list[Any] = field(default_factory=list, init=False, compare=False, repr=False)

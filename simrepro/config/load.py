@@ -55,7 +55,7 @@ def _open(source: Source) -> tuple[Entries, str]:
         path = find(source)
         tree = document.read_file(path)
         name = path.stem
-    if isinstance(tree, Entries):  # a top-level x-… key is only a place to define anchors
+    if isinstance(tree, Entries):  # a top-level x-… key only holds YAML anchors
         kept = {key: value for key, value in tree.items() if not key.startswith("x-")}
         tree = located(Entries(kept), tree.where)
     return entries(tree, Config.KEYS, ""), name
@@ -114,7 +114,7 @@ def with_analysis(config: Config, source: Source, warn: Tell, to_draw: bool) -> 
 
 
 def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
-    """Point each path that leads nowhere to the file that moved along with the run directory."""
+    """Replace each missing path by the file that has moved with the run directory."""
     if isinstance(node, Entries):
         copied = ["overlay"] if (folder / "overlays").is_dir() else []  # the run has its own
         followed = [key for key in node if key not in copied]
@@ -128,7 +128,7 @@ def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
 
 
 def moved_file(text: str, folder: Path) -> Path | None:
-    """If `text` is the full path of a missing file, look for that file in and above `folder`.
+    """Return the file in or above `folder` that replaces the missing file `text`, if any.
 
     The longest end of the old path is tried first: /a/b/H.mat as a/b/H.mat, b/H.mat, then H.mat.
     """
@@ -220,7 +220,7 @@ def _claim(node: Node, chosen: list[Scheme], keys: Keys) -> Claim:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Writes a value out each time that it occurs, and never as an alias."""
+    """A YAML writer that repeats a value, and never writes an alias for it."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True

@@ -63,7 +63,7 @@ def _as_fraction(typed: str) -> Text:
 
 
 def _refuse_several(key: str, node: Node, typed: str) -> None:
-    """Where several values stand in the place of one, or lack brackets, give the right command."""
+    """Refuse several values for one key, or a list without brackets. Give the right command."""
     head, _, rest = key.partition(".")
     section = canonical(head)
     name = rest if section in (*_AXIS_SECTIONS, "system", "solver") else key

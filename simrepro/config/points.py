@@ -12,7 +12,7 @@ from simrepro.values.readers import show
 
 @dataclass(frozen=True)
 class Point:
-    number: int  # its place in the run
+    number: int  # its index in the run
     values: Settings  # every system and solver key, and each SCHEME.OPTION that is varied
     variation: tuple[str, ...] = ()  # the keys of `variations` in which it departs from the sweep
 

@@ -172,7 +172,7 @@ def check_names(config: Config, reported: Collection[str] | None = None) -> None
 
 
 def spelt(name: Node | str) -> str:
-    """Return a built-in quantity in its own spelling, and any other name as it was typed."""
+    """Return a built-in quantity in its standard spelling, and any other name as it was typed."""
     try:
         return readers.choice(name, QUANTITIES)
     except ValueError:

@@ -40,7 +40,7 @@ def check_analysis(config: Config, warn: Tell) -> None:
 
 
 def _check_varied(config: Config) -> None:
-    """Each key must get its values in exactly one place."""
+    """Refuse a key that gets its values in two sections, and an option that gets none."""
     where = setups_of(config).where
     swept = swept_keys(config)
     varied = varied_keys(config)
@@ -79,7 +79,7 @@ def check_size(config: Config, where: str = "") -> None:
 
 
 def _faults(setup: Setup) -> _Faults:
-    """Yield what keeps a scheme from running at a point."""
+    """Yield the reasons why a scheme cannot run at a point."""
     values, scheme = setup.values, setup.scheme
     yield from _faults_of_stack(values)
     yield from _faults_of_channels(values)

@@ -48,7 +48,7 @@ REPLACES = {
 
 
 class MissingPlugin(InputError):
-    """A config marks a scheme as a user's, and no plugin declares it."""
+    """The error for a scheme that a config marks as a plugin's, but that no plugin declares."""
 
 
 @dataclass(frozen=True)
@@ -59,20 +59,21 @@ class Scheme:
     label: str
     base: Declaration
     options: Settings = field(default_factory=dict)  # those that are not at their defaults
-    solver: Settings = field(default_factory=dict)  # its own values for solver keys
+    solver: Settings = field(default_factory=dict)  # the solver keys in its entry
     color: str = ""
     marker: str = ""
-    system: Settings = field(default_factory=dict)  # its own values for system keys
-    is_labelled: bool = False  # the config gives it
+    system: Settings = field(default_factory=dict)  # the system keys in its entry
+    is_labelled: bool = False  # whether the config gives the label
     where: str = field(default="", compare=False)  # its entry's line
 
     @property
     def entry_values(self) -> Settings:
+        """The system and solver keys in its entry."""
         return self.system | self.solver
 
     @property
     def chosen_system(self) -> dict[str, list[str]]:
-        """Each choice in `system`, with the keys that it sets: itself, and those that it resets."""
+        """Each key that the user wrote in `system`, with itself and the keys that it resets."""
         chosen: dict[str, list[str]] = {}
         for key, value in self.system.items():
             replacing = [earlier for earlier in chosen if key in REPLACES.get(earlier, ())]
@@ -86,7 +87,7 @@ class Scheme:
 
     @property
     def definition(self) -> Settings:
-        """What the config decides about the scheme's results."""
+        """The method, options and solver values, which decide its results and its job ids."""
         method = self.base.identity or {"method": self.base.name}
         prefix = "options." if self.base.is_users else ""  # a plugin's option may have any name
         options = {prefix + name: value for name, value in self.options.items()}
@@ -94,7 +95,7 @@ class Scheme:
 
     @property
     def files(self) -> dict[str, str]:
-        """By option, the paths that it is given."""
+        """The path in each option that names a file."""
         return {
             name: str(value)
             for name, value in self.all_options.items()
@@ -247,7 +248,7 @@ def _options(base: Declaration, given: list[tuple[Text, Node]], advice: str) -> 
 
 
 def _split_entry(node: Node) -> tuple[Entries, Entries, list[tuple[Text, Node]]]:
-    """Return an entry's own keys, its solver keys, and its options from both places."""
+    """Split an entry into the keys of SchemeEntry, the solver keys and the options."""
     section = pairs(as_section(node, "name"), "schemes")
     own = located(Entries(), section.where)
     solver = Entries()

@@ -30,7 +30,7 @@ def canonical(key: Node | str) -> str:
 
 @contextmanager
 def errors_at(where: str, key: str) -> Iterator[None]:
-    """Turn a reader's ValueError into a message with the place and the key."""
+    """Turn a reader's ValueError into a message with the line and the key."""
     try:
         yield
     except InputError:

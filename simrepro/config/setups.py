@@ -33,7 +33,7 @@ class Setup(NamedTuple):
     point: Point  # as the sweep gives it
     scheme: Scheme  # with the options that it has at this point
     hardware: Point  # the point with the scheme's `system`
-    values: Settings  # those of `hardware`, with the scheme's solver keys
+    values: Settings  # the values of `hardware`, with the scheme's solver keys
 
     @property
     def is_fair(self) -> bool:
@@ -50,7 +50,7 @@ def resolve(point: Point, scheme: Scheme) -> Setup:
 
 
 class Setups:
-    """The table. It keeps only the points, and makes each row when that is read."""
+    """The table of all points and schemes. It stores the points, and makes each row on demand."""
 
     def __init__(self, config: Config) -> None:
         self.config = config

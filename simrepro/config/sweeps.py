@@ -1,4 +1,4 @@
-"""Reading `sweep` and `variations`, and the other places that name what they vary."""
+"""Reading `sweep`, `variations` and `at`, which give values to the keys of a point."""
 
 from simrepro.config.document import Entries, Items, Node, Text, fail, located, repeated_key
 from simrepro.config.keys import POINT_KEYS, SECTION_OF, Axes
@@ -18,7 +18,7 @@ from simrepro.values.parameters import Settings, Value
 
 
 class Keys:
-    """What a point can have a value for: the system and solver keys, and SCHEME.OPTION."""
+    """The keys of a point: the system and solver keys, and each SCHEME.OPTION."""
 
     def __init__(self, schemes: list[Scheme]) -> None:
         self.schemes = {readers.fold(scheme.name): scheme for scheme in schemes}
@@ -106,7 +106,7 @@ def read_axes(section: Node | None, path: str, keys: Keys, warn: Tell) -> Axes:
 
 
 def _check_typing(node: Node, rows: list[tuple[Value, ...]], key: Text) -> None:
-    """Refuse the slips that still are valid YAML."""
+    """Refuse the typing mistakes that are still valid YAML."""
     if not rows:
         raise ValueError(
             "has no values. List some, or remove the line. Inside { }, linked keys need quotes: "

@@ -1,4 +1,4 @@
-"""What a user should know about a plan's physics and files before it runs."""
+"""The warnings and notes about a plan's physics and files, which are printed before it runs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -117,7 +117,7 @@ def _files_at(plan: Plan, point: Point) -> effects.Files:
 
 
 def _no_effect_given_files(plan: Plan) -> Iterator[str]:
-    """Yield the settings that only the files' content shows to be idle. None is refused."""
+    """Yield a warning for each setting whose effect is taken away by a file's content."""
     told = {setting.key for setting in effects.settings_without_effect(plan.config)}
     for setting in effects.settings_without_effect(plan.config, partial(_files_at, plan)):
         if setting.key not in told:
@@ -215,6 +215,6 @@ def _moving_antennas(plan: Plan) -> Iterator[str]:
 
 
 def notes(plan: Plan) -> Iterator[str]:
-    """Yield what a key that the config leaves unset does to its comparison."""
+    """Yield a note for each unset key whose default affects the comparison."""
     yield from _moving_antennas(plan)
     yield from echo_rules.notes(plan)

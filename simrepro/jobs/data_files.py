@@ -41,7 +41,7 @@ def _points_by_file(points: list[Point], key: str) -> dict[str, list[Point]]:
 
 @dataclass(frozen=True, eq=False)
 class DataFiles:
-    """Each file stands under the name that `file_names` gives it."""
+    """A config's data files, each under the name that `file_names` gives it."""
 
     points: list[Point]
     channels: dict[str, ChannelFile]

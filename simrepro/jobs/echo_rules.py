@@ -1,4 +1,4 @@
-"""What a plan's echoes rule out, and what its user should hear of them."""
+"""The errors and notes about the reflections between the layers (the echoes)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -23,7 +23,7 @@ FILE_KEYS = ("channels", "atom_states", "stack")
 
 @dataclass(frozen=True)
 class Digests:
-    """What a config names but does not hold."""
+    """The hashes of the code and the files that a config names."""
 
     stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
     files: Mapping[str, str]  # the hash of each, by `file_names`, `at_carrier` or `option_file`
@@ -39,7 +39,7 @@ class Series:
 
     @cached_property
     def point(self) -> Point:
-        """Its place with the scheme's own system: the hardware on which its jobs run."""
+        """The point with the scheme's `system`: the hardware on which its jobs run."""
         return resolve(self.place, self.scheme).hardware
 
     def job_id(self, trial: int) -> str:
@@ -47,7 +47,7 @@ class Series:
 
     @property
     def size(self) -> float:
-        """A first guess at a job's cost, in no unit: a pass's work, times more passes with L."""
+        """A rough estimate of a job's cost, without a unit: (L·N)²·K."""
         values: Mapping[str, Any] = self.point.values
         phases = values["layers"] * atom_count(values["atoms"])
         return float(phases**2 * values["users"])

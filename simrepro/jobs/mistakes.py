@@ -1,4 +1,4 @@
-"""Values that a key allows, but that hardly anyone can mean: a lost sign, or another unit."""
+"""Warnings for values that are allowed but are likely mistakes: a lost sign, or another unit."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import log10, radians

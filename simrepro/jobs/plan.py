@@ -82,7 +82,7 @@ class Plan:
 
 
 def _within_channel_files(config: Config, trials_held: dict[str, int]) -> Config:
-    """A config without `trials` takes as many as its shortest channel file holds."""
+    """Return the config with a number of trials that its shortest channel file holds."""
     if not trials_held:
         return config
     shortest = min(trials_held, key=trials_held.__getitem__)

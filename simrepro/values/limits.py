@@ -1,4 +1,4 @@
-"""Limits far above real use. Past one, a config is refused before any work."""
+"""The limits on a config's size. They lie far above real use, and are checked before any job."""
 
 CONFIG_BYTES = 250_000
 TOUCHSTONE_BYTES = 500_000_000  # 200 ports at 200 frequencies, with 31 letters for each number
@@ -22,7 +22,7 @@ ECHO_ENTRIES = 50_000_000  # and keeps its result: L·N²
 
 
 def exceeded_by_echoes(layers: int, atoms: int) -> str:
-    """Return the limits in words if this stack is too large to solve with echoes, or else ""."""
+    """Return the limits in words if this stack is too large for reflections, or else ""."""
     if atoms <= ECHO_ATOMS and layers * atoms**2 <= ECHO_ENTRIES:
         return ""
     return f"N up to {ECHO_ATOMS:,} and L·N² up to {ECHO_ENTRIES:,}"

@@ -47,7 +47,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """A key or an option. run.json holds those of plugins, so the names here are its format."""
+    """The declaration of a key or an option. run.json stores these fields, so keep their names."""
 
     kind: str  # one of KINDS, or "choice"
     default: Value
@@ -83,14 +83,14 @@ class Parameter:
 
     @property
     def in_words(self) -> str:
-        """What it takes, as `simrepro schemes` prints it."""
+        """The allowed values, as `simrepro schemes` prints them."""
         if self.kind == "choice":
             return " | ".join(self.words)
         return " | ".join([KINDS[self.kind].in_words, *self.words[:1]])
 
     @property
     def schema(self) -> dict[str, Any]:
-        """What it takes, as JSON Schema."""
+        """The allowed values, as JSON Schema."""
         if self.kind == "choice":
             return {"enum": list(self.words)}
         rule = KINDS[self.kind].schema

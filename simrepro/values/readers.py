@@ -118,13 +118,13 @@ def whole(value: Any) -> int:
 
 
 def unbounded(value: Any) -> float:
-    """Like `real`, with infinity."""
+    """Read a real number, or infinity."""
     word = plain(value).lower().replace("∞", "inf").replace(".inf", "inf")
     return float(word) if re.fullmatch("[+-]?inf(inity)?", word) else real(value)
 
 
 def number(value: Any) -> int | float:
-    """Like `unbounded`, but a whole number that a float holds exactly comes back as an int."""
+    """Read a number or infinity. A whole number that a float holds exactly becomes an int."""
     read = unbounded(value)
     return int(read) if read.is_integer() and abs(read) < 2**53 else read
 
@@ -321,7 +321,7 @@ def path(value: Any) -> str:
 
 
 def option_path(value: Any) -> str:
-    """Like `path`, but where only the working folder has the file, that one."""
+    """Return a full path, in the config's folder, or in the working folder if only that has it."""
     beside_config = path(value)
     here = path(text(value))  # plain text has lost the config's folder
     return here if Path(here).exists() and not Path(beside_config).exists() else beside_config

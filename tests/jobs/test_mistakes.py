@@ -10,7 +10,7 @@ from simrepro.config.points import expand
 from simrepro.jobs.mistakes import likely_mistakes
 
 
-def slips(config):
+def mistakes(config):
     return list(likely_mistakes(point.values for point in expand(load(config))))
 
 
@@ -33,18 +33,18 @@ def slips(config):
     ],
 )
 def test_one_warning_names_the_key_and_the_mistake(key, value, said):
-    (warning,) = slips({"system": {key: value}, "sweep": {"layers": [1, 2, 3]}})
+    (warning,) = mistakes({"system": {key: value}, "sweep": {"layers": [1, 2, 3]}})
     assert warning.startswith(f"{key} = {value:g} ")
     assert said in warning
 
 
 def test_a_sweep_of_mistakes_draws_one_warning():
-    assert len(slips({"sweep": {"noise_dbm": [-104, 94, 104]}})) == 1
+    assert len(mistakes({"sweep": {"noise_dbm": [-104, 94, 104]}})) == 1
 
 
 @pytest.mark.parametrize("noise_dbm", [104, -174, 3.98e-14])
 def test_a_channel_file_does_not_excuse_every_noise(noise_dbm):
-    assert len(slips({"system": {"channels": "h.npz", "noise_dbm": noise_dbm}})) == 1
+    assert len(mistakes({"system": {"channels": "h.npz", "noise_dbm": noise_dbm}})) == 1
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_channel_file_does_not_excuse_every_noise(noise_dbm):
     ],
 )
 def test_what_may_be_meant_draws_none(system):
-    assert not slips({"system": system})
+    assert not mistakes({"system": system})
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_no_config_of_ours_draws_one(path):
         axes = config.get(section, {})
         config[section] = {key: values for key, values in axes.items() if "." not in key}
     points = {key: config[key] for key in ("system", "sweep", "variations") if key in config}
-    assert not slips(points)
+    assert not mistakes(points)
 
 
 def test_a_run_warns_of_a_mistake_in_a_schemes_own_system(capsys):
