@@ -62,6 +62,12 @@ def test_a_new_option_takes_one_line(run):
     assert column(run(config, plugins=plugin).trials, "outer_iterations") == [2]
 
 
+def test_without_the_plugin_the_error_starts_with_that_cause():
+    _, config = write_scheme("mine")
+    with pytest.raises(simrepro.InputError, match=r"^\S+ the plugin with the scheme 'mine'"):
+        dry_run(config)
+
+
 def test_it_needs_only_numpy_and_passes_the_lint():
     plugin, _ = write_scheme("mine")
     nodes = list(ast.walk(ast.parse(plugin.read_text(encoding="utf-8"))))
