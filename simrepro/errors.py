@@ -9,11 +9,11 @@ Frame = tuple[str, int | None, str]  # file, line and function
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix."""
+    """A `ValueError` for input that cannot be used. Its message gives the cause and the fix."""
 
 
 class RunError(RuntimeError):
-    """The input was good, but the work could not go on. Finished jobs are kept."""
+    """A `RuntimeError` for a run that cannot continue. Its finished jobs are saved."""
 
 
 class Failure(Exception):

@@ -25,17 +25,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """What `run` did. Printing it gives the tables that the command line shows.
+    """The results of `run`. Printing it gives the tables that the command line shows.
 
-    It serves as its own directory, wherever one is asked for.
+    You can pass it wherever a function takes a run directory.
 
     Attributes:
         path: the run directory.
         summary: the rows of summary.csv, ready for `pandas.DataFrame`.
+        trials: the rows of trials.csv behind `summary`.
         claims: the rows of claims.csv.
         figures: the files that were drawn.
-        solved: how many jobs this call solved; the rest were there already.
+        solved: how many jobs this call solved. The others were stored already.
         failed: how many jobs failed. They are in no mean, and the next call tries them again.
+
+    Example:
+        >>> run = simrepro.run({"trials": 2, "schemes": ["joint"]}, out="results/two")
+        >>> [row["trial"] for row in run.trials]
+        [0, 1]
     """
 
     path: Path
@@ -49,7 +55,7 @@ class Run:
 
     @cached_property
     def trials(self) -> list[dict[str, Any]]:
-        """The rows of trials.csv that `summary` is made of, typed like it."""
+        """The rows of trials.csv behind `summary`."""
         return list(self._stored.typed_rows()) if self._stored else []
 
     def __repr__(self) -> str:
@@ -75,25 +81,33 @@ def run(
     plot: bool = True,
     progress: bool = True,
 ) -> Run:
-    """Solve the jobs that the run directory lacks, then summarise, judge and draw.
+    """Solve the jobs that the run directory lacks, and write its summary and figures.
 
     Args:
         config: a path, the name of a bundled config, or a dict with a config's keys.
         out: the run directory; results/<name> by default.
-        trials: replaces the config's.
-        overrides: like --set: {"layers": 4}, or ["layers=4"].
+        trials: the number of trials, in place of the config's.
+        overrides: changes to the config, as with --set: {"layers": 4}, or ["layers=4"].
         jobs: worker processes, all cores by default. With `executor`: how many workers it has.
         plugins: your schemes: functions, or Python files that register some.
-        executor: any `concurrent.futures` executor, in the place of local processes.
-        scheduler: the address of a dask scheduler, likewise.
-        fresh: set an earlier run in `out` aside first.
-        redo: schemes whose rows are set aside and solved again; the others keep theirs.
-        recheck: solve a few of a plugin's stored rows again, to see that they still hold.
+        executor: any `concurrent.futures` executor, in place of local processes.
+        scheduler: the address of a dask scheduler, in place of local processes.
+        fresh: archive an earlier run in `out` first.
+        redo: the schemes whose rows are archived and solved again.
+        recheck: verify stored rows by solving a few jobs again.
         plot: draw the figures.
-        progress: show the bar.
+        progress: show the progress bar.
+
+    Returns:
+        A `Run` with the results.
 
     Raises:
-        InputError: before any job starts, with the cause and the fix.
+        InputError: if the config, a file or the run directory cannot be used.
+        RunError: if the run cannot continue.
+
+    Example:
+        >>> simrepro.run({"trials": 2, "schemes": ["joint"]}).solved
+        2
     """
     if jobs is not None and not 1 <= jobs <= 1024:
         raise InputError(f"--jobs {jobs} is out of range. Use 1 to 1,024, or leave it out.")
