@@ -29,7 +29,8 @@ def advice(
     copies = {}
     for name in map(fold, schemes):
         kept = stored.code.get(name)
-        if kept and kept.fingerprint == stored.fingerprints.get(name) and code.intact(folder, kept):
+        is_of_its_rows = kept and kept.fingerprint == stored.fingerprints.get(name)
+        if kept and is_of_its_rows and code.is_intact(folder, kept):
             copies[folder / kept.folder / kept.main] = kept.is_function
     text = ""
     for path, is_function in copies.items():

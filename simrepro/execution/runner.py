@@ -17,8 +17,8 @@ from simrepro.execution.worker import replies
 from simrepro.jobs.identity import Series
 from simrepro.jobs.job import needs, plugin_of, warm_up
 from simrepro.jobs.option_files import content_of
-from simrepro.jobs.plan import Plan
 from simrepro.store.writer import Writer
+from simrepro.terminal.commands import quoted
 from simrepro.terminal.messages import say, warn
 
 _OTHER_SOURCE = (
@@ -87,6 +87,7 @@ def _solve_missing(
                     warn_once(f"in '{job.series.scheme.name}', {message}")
                 if reply.environment.source_hash != writer.manifest.verified_with:
                     warn_once(_OTHER_SOURCE)
+                writer.note_imports(job, reply.imported)
                 writer.save(job, outcome, reply.environment)
                 latest.add(job, outcome, reply)
                 solved += 1
@@ -99,9 +100,12 @@ def _solve_missing(
     return solved + solved_again, failed
 
 
-def _warn_of_edited_files(plan: Plan) -> None:
-    """A scheme reads the files that its options name while it runs."""
-    for path, content in plan.portable.items():
+def _warn_of_edited_files(writer: Writer) -> None:
+    """Warn if a file or a module that a scheme reads while it runs has changed meanwhile."""
+    for scheme, file in writer.mixed.items():
+        advice = f"Run again with --redo {quoted(scheme)}"
+        warn(f"{file} has changed, so the rows of '{scheme}' may mix its versions. {advice}")
+    for path, content in writer.plan.portable.items():
         if content_of(Path(path)).portable != content:
             warn(f"{path} changed during the run, so rows may mix its versions. Run again.")
 
@@ -146,5 +150,5 @@ def run_missing(
         if with_recheck:
             for name in independence.check(latest, pool, warn):
                 writer.note_dependent_trials(name)
-    _warn_of_edited_files(writer.plan)
+    _warn_of_edited_files(writer)
     return solved, failed

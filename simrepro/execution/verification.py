@@ -124,7 +124,8 @@ def verify(writer: Writer, chosen: Sample, pool: Pool, warn: Tell) -> None:
     run = writer.stored()
     verified = {job.series.scheme.name for job in chosen}
     verdicts: dict[str, Verdict] = {}
-    for job, reply in list(replies(chosen, pool, warn, solve_afresh)):
+    solved = list(replies(chosen, pool, warn, solve_afresh))
+    for job, reply in solved:
         name = job.series.scheme.name
         if isinstance(reply.outcome, Result):
             writer.note_calls(job, reply.outcome)
@@ -142,4 +143,7 @@ def verify(writer: Writer, chosen: Sample, pool: Pool, warn: Tell) -> None:
             warn(_kept(verdict.reason, name))
     if verdicts:
         writer.prepare(verdicts)
+    for job, reply in solved:
+        if job.series.scheme.name not in verdicts:
+            writer.note_imports(job, reply.imported)
     writer.confirm(verified - verdicts.keys())

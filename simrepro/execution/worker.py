@@ -10,6 +10,7 @@ from simrepro.errors import Failure, Tell
 from simrepro.execution import log_lines
 from simrepro.execution.pools import Pool, Task, execute
 from simrepro.jobs.job import Job, Result, run_job
+from simrepro.plugins.modules import LATE_IMPORTS, Source
 from simrepro.store import provenance
 
 Outcome = Result | Failure
@@ -20,16 +21,20 @@ class Reply(NamedTuple):
     environment: provenance.Environment
     worker: str  # tells one process from all others
     log: list[log_lines.Line]
+    imported: dict[str, Source]  # the modules that a plugin chose while it ran
 
 
 def _reply(task: Task[Outcome], loggers: tuple[log_lines.Setting, ...], job: Job) -> Reply:
     log: list[log_lines.Line] = []
+    imported: dict[str, Source] = {}
+    LATE_IMPORTS.set(imported)
     if job.series.scheme.base.is_users:
         with log_lines.collected(loggers, log):
             outcome = task(job)
     else:
         outcome = task(job)
-    return Reply(outcome, provenance.environment(), f"{platform.node()}:{os.getpid()}", log)
+    worker = f"{platform.node()}:{os.getpid()}"
+    return Reply(outcome, provenance.environment(), worker, log, imported)
 
 
 def replies(
@@ -38,7 +43,10 @@ def replies(
     """Yield each job with its worker's reply, as that arrives."""
     for job, reply in execute(jobs, pool, warn, partial(_reply, task, log_lines.settings())):
         if isinstance(reply, Failure):  # the worker died
-            yield job, Reply(reply, provenance.Environment("", "", ""), worker="", log=[])
+            yield (
+                job,
+                Reply(reply, provenance.Environment("", "", ""), worker="", log=[], imported={}),
+            )
         else:
             yield job, reply
 

@@ -26,7 +26,7 @@ from simrepro.plugins.global_state import (
     seed_generators,
     set_double_precision,
 )
-from simrepro.plugins.modules import Imports
+from simrepro.plugins.modules import LATE_IMPORTS, Imports
 from simrepro.plugins.sending import (
     NO_PROCESSES,
     FunctionOnDisk,
@@ -126,6 +126,9 @@ class Plugin:
                     yield copy
             finally:
                 recorder.called.update(BUILT_IN_CALLS - calls_before)
+                sources = copy.importer.sources
+                for name in sources.keys() - self.imports.own.keys():
+                    LATE_IMPORTS.get({})[name] = sources[name]
                 if self.undoes_changes and copy.digest() != copy.first_digest:
                     recorder.remark = CHANGES_STATE  # and the next trial loads it anew
                 else:

@@ -7,6 +7,7 @@ import dis
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from importlib import invalidate_caches
 from importlib.abc import Loader, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -22,6 +23,10 @@ from simrepro.plugins.libraries import NEEDED, is_own_path
 class Source(NamedTuple):
     path: str
     content: bytes
+
+
+# Collects the user's modules that a job has imported, and that its source does not name.
+LATE_IMPORTS: ContextVar[dict[str, Source]] = ContextVar("late_imports")
 
 
 class Imports(NamedTuple):

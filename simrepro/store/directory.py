@@ -8,7 +8,7 @@ from simrepro.errors import InputError, Tell
 from simrepro.files import PART, is_read_only
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
-from simrepro.store import manifest, trials
+from simrepro.store import code, manifest, trials
 from simrepro.store.journal import latest
 from simrepro.store.manifest import Manifest
 from simrepro.store.set_aside import DATA, SetAside
@@ -80,7 +80,7 @@ def open_for_writing(
         earlier = earlier_run(folder, old)
         plan, verdicts = judge(earlier, plan, request)
         require_no_refusal(folder, verdicts)
-        for leftover in folder.glob(f".*{PART}"):
+        for leftover in [*folder.glob(f".*{PART}"), *folder.glob(f"{code.NAME}/**/.*{PART}")]:
             leftover.unlink()
         with closing(Writer(folder, plan, earlier, verdicts, say, check_lock)) as writer:
             writer.prepare(verdicts)

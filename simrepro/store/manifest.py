@@ -62,12 +62,14 @@ class Manifest(BaseModel):
     files: dict[str, str]  # the hash of each file that a config named
     portable: dict[str, str] = {}  # by the portable hash of an option's file, the one in its ids
     verified_with: str = ""  # the hash of simrepro's source that has made or verified the rows
+    replaced_code: dict[str, str] = {}  # the hashes of files that a crash may have left in code/
     # These go by a scheme's folded name.
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     libraries_used: dict[str, list[str]] = {}  # by those workers
     unverified: dict[str, list[str]] = {}  # its series that `verified_with` does not cover
     fingerprints: dict[str, str] = {}  # of its plugin, without comments and docstrings
+    imported: dict[str, dict[str, str]] = {}  # such hashes of the modules that its jobs chose
     code: dict[str, KeptCode] = {}
     calls: dict[str, dict[str, int]] = {}  # the methods that its rows called, with their revisions
     calls_hold_steps: bool = False  # also `maximize` and the search over the states
@@ -184,6 +186,7 @@ def forget_rows(manifest: Manifest, new: Manifest, name: str) -> None:
     manifest.libraries_used[name] = []
     manifest.calls[name] = {}
     manifest.unverified.pop(name, None)
+    manifest.imported.pop(name, None)
     manifest.scored.pop(name, None)
     manifest.dependent = [other for other in manifest.dependent if other != name]
     if name in new.fingerprints:

@@ -48,12 +48,13 @@ class SetAside:
 
     def take_run(self) -> None:
         """Move all the run's files into the new folder."""
-        kept_code = code.recorded(self.folder)
         unsaved = [f"{name}.unsaved" for name in DATA]
         drawn = [*drawn_figures(self.folder), FIGURE_LIST]
         # run.json goes last: until then, a crash leaves a directory that is still a valid run.
         for name in (*drawn, *DATA, *unsaved, CONFIG, manifest.NAME):
             if (self.folder / name).is_file():
+                target = self.path / name
+                if name == manifest.NAME:  # which says what is ours in code/
+                    code.remove(self.folder)
                 with held_open(self.folder / name):
-                    (self.folder / name).replace(self.path / name)
-        code.remove(self.folder, kept_code)
+                    (self.folder / name).replace(target)

@@ -17,6 +17,7 @@ from simrepro.config.schemes import Scheme
 from simrepro.jobs.identity import by_content, definition, file_names, option_file, series_id
 from simrepro.jobs.job import plugin_of
 from simrepro.jobs.plan import Plan
+from simrepro.plugins.copies import current_modules, digests
 from simrepro.schemes.revisions import revisions
 from simrepro.store import moved_files, provenance
 from simrepro.store.manifest import Manifest
@@ -198,6 +199,8 @@ def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
     changed = _changed_option_files(old, plan, scheme)
     if not has_same_fingerprint:
         changed += _changed(old.inputs.get(name, {}), scheme.base.modules)
+    if imported := old.imported.get(name):
+        changed += _changed(imported, digests(current_modules(plugin_of(scheme), imported)))
     if changed:
         reason = f"'{scheme.name}' uses {changed[0]}, which has changed"
         return Verdict(Action.REDO, reason, is_edit=True)

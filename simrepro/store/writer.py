@@ -9,6 +9,8 @@ from simrepro.errors import InputError, Tell
 from simrepro.files import held_open, write_text
 from simrepro.jobs.job import Job, Result
 from simrepro.jobs.plan import Plan
+from simrepro.plugins.copies import as_files, digests
+from simrepro.plugins.modules import Source
 from simrepro.store import code, manifest, traces, trials
 from simrepro.store.finished import Finished
 from simrepro.store.journal import Journal, repair, scheme_of
@@ -60,6 +62,8 @@ class Writer:
         self.schemes_with_rows = set(earlier.series)
         self.set_aside = SetAside(folder, say)
         self.journals: dict[str, Journal] = {}
+        self.imported: dict[str, code.Files] = {}  # by scheme, the modules that its jobs chose
+        self.mixed: dict[str, str] = {}  # by scheme, such a module that has had two versions
         self.point_columns = trials.point_columns(plan.config)
 
     def prepare(self, verdicts: Mapping[str, Verdict], new_columns: Collection[str] = ()) -> None:
@@ -70,6 +74,7 @@ class Writer:
         for name, verdict in verdicts.items():
             if verdict.action == Action.REDO:
                 manifest.forget_rows(self.manifest, self.new, fold(name))
+                self.imported.pop(fold(name), None)
                 if fold(name) in self.schemes_with_rows:
                     self.say(f"{verdict.reason}, so its jobs are solved again.")
                     leaving.add(fold(name))
@@ -84,8 +89,7 @@ class Writer:
         for name in (SUMMARY, CLAIMS):  # they describe the old config, and are derived again
             with held_open(self.folder / name):
                 (self.folder / name).unlink(missing_ok=True)
-        self._write_manifest()
-        write_text(self.folder / CONFIG, dump(self.plan.config))
+        self._write_manifest(with_config=True)
 
     def _open_journal(
         self, name: str, columns: list[str], leaving: set[str], emptied: Collection[str] = ()
@@ -108,10 +112,14 @@ class Writer:
         key = f"options.{option}" if base.is_users else option
         return definition.get(key, base.defaults.get(option))
 
-    def _write_manifest(self) -> None:
+    def _write_manifest(self, with_config: bool = False) -> None:
+        """Write run.json, and then code/, so that an earlier config never meets later code."""
         self.check_lock()
-        self.manifest.code = code.keep(self.folder, self.written, self.manifest, self.plan)
+        change = code.arrange(self.folder, self.written, self.manifest, self.plan, self.imported)
         manifest.write(self.folder, self.manifest)
+        if with_config:
+            write_text(self.folder / CONFIG, dump(self.plan.config))
+        code.apply(self.folder, change)
         self.written = self.manifest.model_copy(deep=True)
 
     def confirm(self, verified: Collection[str]) -> None:
@@ -135,6 +143,19 @@ class Writer:
                 method: calls.get(ANY_METHOD, result.called[method]) for method in sorted(new)
             }
             self._write_manifest()
+
+    def note_imports(self, job: Job, modules: Mapping[str, Source]) -> None:
+        """Keep the modules that a job chose while it ran."""
+        name = fold(job.series.scheme.name)
+        seen = self.imported.get(name, {})
+        if new := dict(as_files(modules).items() - seen.items()):
+            self.imported[name] = new | seen
+            recorded = self.manifest.imported.setdefault(name, {})
+            for file, digest in digests(new).items():
+                if recorded.setdefault(file, digest) != digest:
+                    self.mixed[job.series.scheme.name] = file
+            if new.keys() - seen.keys():
+                self._write_manifest()
 
     def _note_origin(self, job: Job, result: Result, worker: Environment) -> None:
         name = fold(job.series.scheme.name)

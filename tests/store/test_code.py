@@ -4,6 +4,9 @@ import linecache
 import re
 import shlex
 import shutil
+from contextlib import suppress
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -190,3 +193,104 @@ def test_an_earlier_releases_run_gets_its_code_when_it_runs_again(run):
     assert not Path("out/code").exists()
     run("out/users-config.yaml", plugins="out/plugin.txt", overrides={"phase_rounding": "refine"})
     assert files("out/code") == {"plugin.txt": Path("out/plugin.txt").read_bytes()}
+
+
+CHOOSING = """
+import importlib, simrepro
+
+@simrepro.scheme("mine")
+def design(problem, *, module: str = "half"):
+    problem.report(seen=importlib.import_module(module).SHARE)
+    return problem.theta0, problem.W0
+"""
+
+
+@pytest.mark.parametrize("module", ["half", "kit.half"])
+def test_a_module_that_a_job_chooses_is_kept_and_followed(run, module):
+    config = TINY | {"schemes": [{"name": "mine", "module": module}]}
+    path = f"project/{module.replace('.', '/')}.py"
+    write("project/own.py", CHOOSING)
+    write(path, "SHARE = 1")
+    run(config, plugins="project/own.py", executor=None, jobs=1)
+    first = files("project")
+    assert files("out/code") == first
+
+    write(path, "SHARE = 1  # A comment.")
+    assert run(config, plugins="project/own.py", trials=3).solved == 1
+    assert files("out/code") == first
+
+    write(path, "SHARE = 2")
+    assert seen(run(config, plugins="project/own.py", recheck=False)) == [2]
+    assert files("out/code") == files("project")
+    (earlier,) = Path("out/set-aside").iterdir()
+    assert files(earlier / "code") == first
+
+    shutil.rmtree("project")
+    assert seen(run("out/config.yaml", "again", plugins="out/code/own.py")) == [2]
+    assert run("out/config.yaml", plugins="out/code/own.py").solved == 0
+
+
+def test_a_chosen_module_that_changes_during_the_run_is_reported(run, capsys):
+    edit = """open("half.py", "w").write("SHARE = 2"); CALLS.append(1)\n    return"""
+    write("own.py", CHOOSING.replace("return", edit) + "CALLS = []")  # it is loaded for each trial
+    write("half.py", "SHARE = 1")
+    run(TINY, plugins="own.py", recheck=False)
+    assert "half.py has changed, so the rows of 'mine' may mix" in capsys.readouterr().err
+
+
+class Killed(BaseException):
+    pass
+
+
+def is_killed_at(step, monkeypatch, action):
+    """Call `action`, and let it change no file after so many renames and removals."""
+    changes = []
+
+    def dying(change):
+        def changed(path, *arguments, **options):
+            if "out" in path.parts and "lock" not in path.name and path.exists():
+                changes.append(path)
+                if len(changes) > step:
+                    raise Killed
+            return change(path, *arguments, **options)
+
+        return changed
+
+    with monkeypatch.context() as patch, suppress(Killed):
+        patch.setattr(Path, "replace", dying(Path.replace))
+        patch.setattr(Path, "unlink", dying(Path.unlink))
+        action()
+        return False
+    return True
+
+
+@pytest.mark.parametrize(
+    ("schemes", "fresh"),
+    [(["random-phases"], False), (["mine"], False), (["mine"], True), (["mine", "other"], False)],
+)
+def test_the_copy_is_right_after_a_kill_at_any_write(run, monkeypatch, schemes, fresh):
+    def version(value):
+        other = f"VERSION = {value}\nshare = lambda: VERSION{SCHEME.format('other')}"
+        write("project/own.py", CHOOSING + other)
+        write("project/half.py", f"SHARE = {value}")
+        return "project/own.py"
+
+    config = TINY | {"trials": 1}
+    run(config | {"schemes": schemes}, "start", plugins=version(1))
+    first = Path("project/own.py").read_bytes()
+    for step in count():
+        shutil.rmtree("out", ignore_errors=True)
+        shutil.copytree("start", "out")
+        second = partial(run, config, plugins=version(2), fresh=fresh, recheck=False)
+        if not is_killed_at(step, monkeypatch, second):
+            break
+        if Path("out/trials.csv").exists() and (rows := numbers("out")):
+            wanted = Path("out/config.yaml").read_text(encoding="utf-8")
+            for row in rows:
+                if row.get("seen") and f"name: {row['scheme']}\n" in wanted:
+                    assert f"VERSION = {row['seen'][0]}".encode() in files("out/code")["own.py"]
+
+        assert seen(run(config, plugins=version(3), recheck=False)) == [3]
+        dropped = {"2/own.py": first} if "other" in schemes else {}
+        assert files("out/code") == files("project") | dropped
+    assert step > 5
