@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrepro.model.arrays import as_numpy
+from simrepro.plugins.lazy_imports import resolved
 from simrepro.plugins.pickling import Pickler, is_own_function, variables_of
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
@@ -118,7 +119,7 @@ def fingerprint(root: Any) -> Fingerprint:
     seen: dict[int, tuple[int, Any]] = {}  # each with its number. Holding it keeps its id its own
     waiting = [root]
     while waiting:
-        value = waiting.pop()
+        value = resolved(waiting.pop())
         kind = type(value)
         if kind is str and _PLACE_IN_CODE.fullmatch(value):
             continue

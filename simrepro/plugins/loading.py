@@ -18,6 +18,7 @@ from simrepro.plugins import libraries, modules, pickling, sending
 from simrepro.plugins.calling import TURN, Fingerprints, Plugin
 from simrepro.plugins.fingerprint import Fingerprint, fingerprint
 from simrepro.plugins.global_state import generators_restored, in_double_precision
+from simrepro.plugins.lazy_imports import resolved
 from simrepro.plugins.listing import listing
 from simrepro.plugins.modules import Importer, Imports
 from simrepro.plugins.sending import Function, PickledFunction, PluginFile
@@ -72,7 +73,7 @@ def _variables(module: ModuleType) -> dict[str, str]:
     return {
         f"{module.__name__}.{name}": fingerprint(value).digest
         for name, value in variables
-        if not name.startswith("__") and not isinstance(value, ModuleType)
+        if not name.startswith("__") and not isinstance(resolved(value), ModuleType)
     }
 
 
@@ -140,10 +141,12 @@ def _pickled(name: str, sent: object, found: Fingerprint, helpers: set[str]) -> 
         importing = pickling.dumps(sent, helpers)
     except Exception as error:
         variable = pickling.unpicklable_variable(reversed(found.functions), helpers)
+        advice = "Create open files, generators and the like inside the function."
+        if isinstance(error, ImportError):
+            advice = "Install that module, or import it inside the function."
         raise InputError(
             f"The scheme '{name}' cannot be sent to workers, because of "
-            f"{variable or 'something that it holds'} ({error}). Create open files, generators "
-            "and the like inside the function."
+            f"{variable or 'something that it holds'} ({error}). {advice}"
         ) from None
     if helpers:
         with suppress(Exception):  # a module may hold what cannot be copied

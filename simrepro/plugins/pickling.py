@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from simrepro.plugins import annotations
+from simrepro.plugins import annotations, lazy_imports
 from simrepro.plugins.libraries import is_own, place_of
 
 _CACHED = type(functools.cache(print))
@@ -70,6 +70,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         )
 
     def reducer_override(self, value: Any) -> Any:
+        if lazy_imports.is_pending(value):
+            return _same, (value.resolve(),)
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)  # with its file, for tracebacks
         if isinstance(value, ModuleType):
@@ -208,6 +210,7 @@ def variables_of(function: FunctionType) -> dict[str, Any]:
     """Return the globals that a function names, and the variables of the functions around it."""
     code = function.__code__
     namespace = function.__globals__
+    lazy_imports.resolve_globals(function, _global_names(code))
     variables = {name: namespace[name] for name in _global_names(code) if name in namespace}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it has no value yet

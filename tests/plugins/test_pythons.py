@@ -1,16 +1,19 @@
 """What differs between versions of Python."""
 
 import ast
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from helpers import MINE, TINY, cli, numbers
 
+from simrepro import InputError
 from simrepro.plugins.syntax import tree_digest, without_comments
 from simrepro.schemes.own import options_of
 
 lazy_annotations = pytest.mark.skipif(sys.version_info < (3, 14), reason="needs Python 3.14")
+lazy_imports = pytest.mark.skipif(sys.version_info < (3, 15), reason="needs Python 3.15")
 
 pytestmark = pytest.mark.usefixtures("forget_decorated_functions")
 
@@ -37,6 +40,40 @@ def test_a_helper_module_is_the_first_that_a_process_looks_at(line):
     done = cli("run", "c.yaml", "--plugin", plugin, "--out", "out", "--no-plot", "--jobs", 1)
     assert [float(row["seen"]) for row in numbers("out")] == [3, 3]
     assert "warning" not in done.stderr
+
+
+LAZY = """
+lazy import helper
+lazy import wsgiref.headers
+lazy import wsgiref.util
+lazy from fractions import Fraction
+share = lambda: float(Fraction(helper.size())) + wsgiref.util.is_hop_by_hop("te")
+"""
+TWO_RUNS = """
+for _ in range(2):
+    done = simrepro.run({}, "out", plugins={}, jobs=1, plot=False)
+    print(done.solved, done.summary[0]["mean_seen"])
+    share()
+"""
+
+
+@lazy_imports
+@pytest.mark.parametrize("plugin", ["mine", "'p.py'"])
+def test_a_lazy_import_reaches_the_workers_and_its_first_use_redoes_nothing(plugin):
+    Path("helper.py").write_text("lazy import inner\nsize = lambda: inner.X", encoding="utf-8")
+    as_file(LAZY + MINE)
+    for value in (3, 30):
+        Path("inner.py").write_text(f"X = {value}", encoding="utf-8")
+        script = LAZY + MINE + TWO_RUNS.format(TINY, plugin)
+        done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+        assert done.stdout == f"2 {value + 1}.0\n0 {value + 1}.0\n", done.stderr
+        assert "warning" not in done.stderr
+
+
+@lazy_imports
+def test_a_lazy_import_that_fails_is_named(run):
+    with pytest.raises(InputError, match=r"No module named 'absent'.*Install"):
+        run(TINY, plugins=as_function(f"lazy import absent\nshare = lambda: absent.X{MINE}"))
 
 
 UNKNOWN = {
