@@ -143,6 +143,34 @@ def test_the_installer_is_one_that_is_there(monkeypatch, tmp_path):
     assert install_command("h5py") == f"uv pip install --python {python} h5py"
 
 
+@pytest.mark.parametrize(
+    ("typed", "hint", "advice"),
+    [
+        ("run -q --with . x.py", "run --with . python", "run --with h5py -q --with . x.py"),
+        (
+            "tool uvx --from=a.whl --with jax simrepro run c",
+            "tool run --from a.whl --with jax python",
+            "tool run --with h5py --from=a.whl --with jax simrepro run c",
+        ),
+    ],
+)
+def test_commands_do_not_lead_into_uvs_cache(monkeypatch, tmp_path, typed, hint, advice):
+    program = tmp_path / ("uv.exe" if WINDOWS else "uv")
+    program.touch(0o755)
+    parent = Mock(**{"name.return_value": program.name})
+    parent.cmdline.return_value = ["uv", *typed.split()]
+    monkeypatch.setattr("psutil.Process.parents", lambda process: [parent])
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("UV", str(program))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "cache/builds/environment"))
+    assert not command("schemes").startswith("uv")  # as in a project's own environment
+
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache/CACHEDIR.TAG").touch()
+    assert command("schemes") == f"uv {hint} -m simrepro schemes"
+    assert install_command("h5py") == f"uv {advice}"
+
+
 def test_a_path_is_not_taken_for_a_flag():
     assert quoted(Path("-10 dBm")) == '"./-10 dBm"'
 

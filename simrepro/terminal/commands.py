@@ -14,6 +14,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 
+from simrepro.terminal import uv
+
 _BARE = re.compile(r"[\w./:=+-]+")
 # What one of the shells acts on even between double quotes. PowerShell takes curly ones too.
 _ACTIVE_IN_QUOTES = re.compile(r'[$`!\\"“”„]|%.*%')
@@ -66,10 +68,9 @@ def _on_path(program: str) -> str | None:
     return shutil.which(program)
 
 
-def _python() -> str:
-    """Return how to call this interpreter."""
-    path = Path(sys.executable)
-    found = _on_path(path.stem)
+def _program(path: Path) -> str:
+    """Return how to start the program in this file."""
+    found = shutil.which(path.stem) if path.stem == "uv" else _on_path(path.stem)
     if found and Path(found) == path:
         return path.stem
     if Path.cwd() in path.parents[1:]:  # as in .venv/, which is shorter to read from here
@@ -84,8 +85,16 @@ def _python() -> str:
     return _for_cmd(str(path))
 
 
+def _line(program: str, *arguments: str | PurePath) -> str:
+    return " ".join([_program(Path(program)), *map(quoted, arguments)])
+
+
 def python_command(*arguments: str | PurePath) -> str:
-    return " ".join([_python(), *map(quoted, arguments)])
+    """Return the command that starts Python with these arguments, and with today's packages."""
+    call = uv.temporary_call()
+    if call and call.names_packages:
+        return _line(call.program, *call.subcommand, *call.package_options, "python", *arguments)
+    return _line(sys.executable, *arguments)
 
 
 def command(*arguments: str | PurePath) -> str:
@@ -98,7 +107,9 @@ def command(*arguments: str | PurePath) -> str:
 
 
 def install_command(package: str) -> str:
-    """Return the command that installs a package beside simrepro. uv's environments have no pip."""
-    if find_spec("pip") is None and shutil.which("uv"):
+    """Return the command that adds a package to the environment of simrepro."""
+    if call := uv.temporary_call():
+        return _line(call.program, *call.subcommand, "--with", package, *call.arguments)
+    if find_spec("pip") is None and shutil.which("uv"):  # uv's environments have no pip
         return f"uv pip install --python {quoted(Path(sys.executable))} {quoted(package)}"
     return python_command("-m", "pip", "install", package)
