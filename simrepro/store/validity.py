@@ -290,8 +290,9 @@ def _keep_or_verify(
         return Verdict(Action.REDO, f"This config has no stored row to verify, and {reason}")
     if not wanted:
         return Verdict(Action.KEEP)
-    if name not in old.fingerprints or (ANY_METHOD in old.calls[name] and wanted & doubtful):
-        return Verdict(Action.VERIFY, "an earlier release did not record all that it uses", wanted)
+    has_same_fingerprint = old.fingerprints.get(name) in plugin_of(scheme).fingerprints
+    if not has_same_fingerprint or (ANY_METHOD in old.calls[name] and wanted & doubtful):
+        return Verdict(Action.VERIFY, "run.json does not record all that it uses now", wanted)
     if name in old.dependent:
         return Verdict(Action.KEEP, f"an earlier run of '{scheme.name}' found that {DEPENDENT}")
     if recheck:
