@@ -33,7 +33,7 @@ def never(*arguments: object) -> int:
 
 
 PATIENCE = "selection.Selection._patience"
-ROOM = "selection.Selection._is_large_with_room_for_all"
+LARGE_STACK_RULE = "selection.Selection._is_large_with_enough_antennas"
 DB = "optimiser.WITH_DB"
 SMALL = {"layers": 2, "atoms": 25}
 LARGE = {"atoms": 225}
@@ -65,12 +65,12 @@ BRANCHES = [
     ),
     Branch(
         "no nearby sets on a large stack",
-        ROOM,
+        LARGE_STACK_RULE,
         never,
         4,
         LARGE | {"users": 8, "antennas": 8, "power_dbm": 20},
     ),
-    Branch("the same", ROOM, never, 4, LARGE | NO_DB | {"power_dbm": 40}),
+    Branch("the same", LARGE_STACK_RULE, never, 4, LARGE | NO_DB | {"power_dbm": 40}),
     Branch(
         "dropping many at a time",
         "selection.MANY_SERVED",
@@ -94,7 +94,7 @@ BRANCHES = [
     ),
     Branch(
         "longer at equal powers, if deep",
-        "optimiser.EQUAL_POWER_ITERATIONS_A_LAYER",
+        "optimiser.EQUAL_POWER_ITERATIONS_PER_LAYER",
         0,
         20,
         {"layers": 100, "layer_gap_wavelengths": 1},
@@ -102,7 +102,7 @@ BRANCHES = [
     Branch(
         "further fair tries at high SNR",
         DB,
-        WITH_DB._replace(fair_tries=()),
+        WITH_DB._replace(fair_restarts=()),
         30,
         {"power_dbm": 50},
         objective="max_min",
@@ -110,7 +110,7 @@ BRANCHES = [
     Branch(
         "the same",
         "optimiser.WITHOUT_DB",
-        WITHOUT_DB._replace(fair_tries=()),
+        WITHOUT_DB._replace(fair_restarts=()),
         30,
         SMALL | NO_DB | {"power_dbm": 80},
         objective="max_min",

@@ -16,7 +16,7 @@ from simrepro.model.arrays import Complex, Real
 SEED = 3003
 SET_UPS = 240
 BONUSES = (0.25, 0.5, 1, 2, 4, 8)  # on the weights of the users who have floors
-FLOORS = "the sum rate, with floors for some"
+SOME_MIN_RATES = "the sum rate, with floors for some"
 
 Objective = Callable[[Real, float], float]
 Answer = tuple[Complex, Complex]
@@ -32,7 +32,7 @@ def objectives(rate: float, watts: float) -> dict[str, Objective]:
         "the sum rate, with a bonus above a rate": lambda r, w: r.sum() + rate * (r >= rate).sum(),
         "the sum rate, at a price on power": lambda r, w: r.sum() - rate * w / watts,
         "capped rates": lambda r, w: np.minimum(r, rate).sum(),
-        FLOORS: lambda r, w: r.sum(),
+        SOME_MIN_RATES: lambda r, w: r.sum(),
     }
 
 
@@ -40,11 +40,11 @@ class SetUp(NamedTuple):
     name: str
     problem: simrepro.Problem
     objective: Objective
-    floors: Real
+    min_rates: Real
 
     def value(self, answer: Answer) -> float:
         rates = self.problem.user_rates(*answer)
-        if (rates < self.floors).any():
+        if (rates < self.min_rates).any():
             return -np.inf
         return float(self.objective(rates, float(np.linalg.norm(answer[1]) ** 2)))
 
@@ -54,7 +54,7 @@ class SetUp(NamedTuple):
         return self.value(simrepro.solve(problem, "joint", discrete=True, **options))
 
     def found(self) -> float:
-        return self.value(simrepro.maximize(self.problem, self.objective, min_rate=self.floors))
+        return self.value(simrepro.maximize(self.problem, self.objective, min_rate=self.min_rates))
 
     def plain(self) -> float:
         """Return the best of the sum-rate answer, and the max-min answers for the strongest few."""
@@ -63,7 +63,7 @@ class SetUp(NamedTuple):
         return max(self.joint(), *(self.joint(objective="max_min", weights=one) for one in sets))
 
     def weighted(self) -> float:
-        return max(self.joint(weights=(1 + b * (self.floors > 0)).tolist()) for b in BONUSES)
+        return max(self.joint(weights=(1 + b * (self.min_rates > 0)).tolist()) for b in BONUSES)
 
 
 def set_up(number: int, seed: int = SEED) -> SetUp:
@@ -85,12 +85,12 @@ def set_up(number: int, seed: int = SEED) -> SetUp:
     share = problem.rate(*simrepro.solve(problem, "joint")) / antennas
     choices = objectives(share * rng.uniform(0.3, 1.2), problem.power_w * rng.uniform(0.3, 3))
     name = list(choices)[number % len(choices)]
-    floors = np.zeros(users)
-    if name == FLOORS:
-        floors[rng.choice(users, max(1, antennas // 2), replace=False)] = share * rng.uniform(
+    min_rates = np.zeros(users)
+    if name == SOME_MIN_RATES:
+        min_rates[rng.choice(users, max(1, antennas // 2), replace=False)] = share * rng.uniform(
             0.3, 1
         )
-    return SetUp(name, problem, choices[name], floors)
+    return SetUp(name, problem, choices[name], min_rates)
 
 
 def rows() -> Iterator[list[str]]:
@@ -99,7 +99,7 @@ def rows() -> Iterator[list[str]]:
         case = set_up(number)
         found = case.found()
         values[case.name].append((found, case.plain()))
-        if case.name == FLOORS:
+        if case.name == SOME_MIN_RATES:
             values["the same, beside weights that meet them"].append((found, case.weighted()))
     for name, pairs in values.items():
         ours, theirs = np.transpose(pairs)

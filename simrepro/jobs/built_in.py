@@ -32,20 +32,20 @@ def _read_scheme(name: str, options: dict[str, Any]) -> Scheme:
             f"simrepro.solve: '{name}' is no built-in scheme that gives a design. {hint}"
         )
     solver = {key: value for key, value in options.items() if key in Solver.KEYS}
-    own = {key: value for key, value in options.items() if key not in Solver.KEYS}
-    entry = {"name": "inner", "base": name, "options": own, **solver}
+    scheme_options = {key: value for key, value in options.items() if key not in Solver.KEYS}
+    entry = {"name": "inner", "base": name, "options": scheme_options, **solver}
     return read_entry(from_python(entry, "simrepro.solve"), {})
 
 
-def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
+def _check_compatible(problem: Problem, scheme: Scheme, discrete: bool) -> None:
     """Refuse a solver key that would have no effect, and a scheme that does not suit `problem`."""
     base = scheme.base
     effective = base.reads - {"start_precoder"}  # the problem has its start already
     if discrete and problem.states is not None and base.phases == Phases.OPTIMISED:
         effective |= ROUNDING_KEYS
-    idle = [key for key in scheme.solver if key not in effective]
-    if idle:
-        message = f"'{idle[0]}' has no effect on {base.name} here. Remove it."
+    without_effect = [key for key in scheme.solver if key not in effective]
+    if without_effect:
+        message = f"'{without_effect[0]}' has no effect on {base.name} here. Remove it."
         raise InputError(f"simrepro.solve: {message}")
     antennas, users = problem.W0.shape
     values = DEFAULTS | Settings(architecture=problem.architecture, antennas=antennas, users=users)
@@ -56,7 +56,7 @@ def _check_fit(problem: Problem, scheme: Scheme, discrete: bool) -> None:
         raise InputError(f"simrepro.solve: '{base.name}' {reason}")
 
 
-def _is_as_given(problem: Problem) -> bool:
+def _is_unchanged(problem: Problem) -> bool:
     """Say whether a scheme has left the run's problem as it was. Outside a run, there is none."""
     given = problem.recorder.original
     return (
@@ -102,7 +102,7 @@ def solve(
             'simrepro.solve takes the problem first: simrepro.solve(problem, "joint").'
         )
     scheme = _read_scheme(name, options)
-    _check_fit(problem, scheme, discrete)
+    _check_compatible(problem, scheme, discrete)
     asked = replace(problem, run_solver={**problem.run_solver, **scheme.solver})
     recorder = Recorder()
     with one_thread().held():
@@ -116,7 +116,7 @@ def solve(
         check_radiated(asked, G, solution.W)  # the runner checks only a job that knows them
     BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
-    if problem.states is not None and _is_as_given(problem):
+    if problem.states is not None and _is_unchanged(problem):
         key = solving.answer_key(solution.theta, solution.W)
         problem.recorder.inner_calls[key] = solving.InnerCall(scheme, solution.objective)
     return solution.theta if has_sim else None, solution.W

@@ -37,7 +37,7 @@ def answer_key(theta: Complex, W: Complex) -> bytes:
     return sha256(theta.tobytes() + W.tobytes()).digest()
 
 
-def _in_words(answer: Any) -> str:
+def _description(answer: Any) -> str:
     if answer is None:
         return "nothing"
     if isinstance(answer, tuple | list) and len(answer) != 2:
@@ -51,7 +51,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
         theta, W = answer
         theta, W = checked_answer(problem, theta, W)
     except (TypeError, ValueError):
-        what = _in_words(answer)
+        what = _description(answer)
         raise Failure(f"it returned {what}, but must return two arrays: (theta, W)") from None
     return Solution(theta, W, Stop.RETURNED)
 
@@ -69,8 +69,8 @@ def _answer(problem: Problem, scheme: Scheme) -> Any:
     """Return what a scheme answers. Without DB, a built-in one gets the plain pairing."""
     base = scheme.base
     arguments = _arguments(scheme)
-    is_paired_for_it = not base.is_users and base.scoring == Scoring.THROUGH_SIM
-    if not (is_paired_for_it and needs_pairing(problem, problem.W0)):
+    gets_plain_pairing = not base.is_users and base.scoring == Scoring.THROUGH_SIM
+    if not (gets_plain_pairing and needs_pairing(problem, problem.W0)):
         return base.solve(problem, **arguments)
     given = arguments.get(base.weights_option)
     weights = np.array(given) if isinstance(given, tuple) else None
@@ -101,7 +101,7 @@ def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     return solution
 
 
-def _started(problem: Problem, scheme: Scheme) -> Problem:
+def _with_rounded_start(problem: Problem, scheme: Scheme) -> Problem:
     """Round the start of a scheme that keeps it."""
     if scheme.base.phases == Phases.KEPT and not can_take(problem, problem.theta0):
         return replace(problem, theta0=problem.nearest(problem.theta0))
@@ -113,7 +113,7 @@ def _only_rounded(problem: Problem, solution: Solution) -> Solution:
     return replace(solution, theta=theta, rounded=(theta, solution.W))
 
 
-def _blind(problem: Problem, scheme: Scheme) -> Solution:
+def _ignoring_echoes(problem: Problem, scheme: Scheme) -> Solution:
     """Return a built-in scheme's answer without knowledge of the echoes."""
     solver = scheme.solver | {"echoes": "unknown"}
     return call(without_echoes(problem), replace(scheme, solver=solver), Recorder())
@@ -123,33 +123,37 @@ def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Re
     from simrepro.schemes.discrete import quantise  # it loads numba
 
     recorder.called.add(STATE_SEARCH)
-    solve_blind = None if scheme.base.is_users else partial(_blind, problem, scheme)
+    solve_ignoring_echoes = (
+        None if scheme.base.is_users else partial(_ignoring_echoes, problem, scheme)
+    )
     if not needs_pairing(problem, solution.W):
-        return quantise(problem, solution, solve_blind)
+        return quantise(problem, solution, solve_ignoring_echoes)
     weights = solution.objective.weights if solution.objective else None
     chosen = pairing.kept_from(solution.W, problem.stack.antenna_positions, problem.H, weights)
-    blind_part = (lambda: part_of(solve_blind(), chosen)) if solve_blind else None
-    search = partial(quantise, solved=part_of(solution, chosen), solve_blind=blind_part)
+    solve_part = (
+        (lambda: part_of(solve_ignoring_echoes(), chosen)) if solve_ignoring_echoes else None
+    )
+    search = partial(quantise, solved=part_of(solution, chosen), solve_ignoring_echoes=solve_part)
     return solved_in_pairs(problem, chosen, search)
 
 
-def _as_in_its_own_run(
+def _as_built_in(
     problem: Problem, inner: InnerCall, solution: Solution, recorder: Recorder
 ) -> Solution:
     """Return a built-in scheme's answer as a run of that scheme would, with the caller's costs."""
     problem = replace(problem, run_solver={**problem.run_solver, **inner.scheme.solver})
     if inner.scheme.base.phases == Phases.KEPT:
-        again = call(_started(problem, inner.scheme), inner.scheme, Recorder())
+        again = call(_with_rounded_start(problem, inner.scheme), inner.scheme, Recorder())
         return replace(_only_rounded(problem, solution), W=again.W)
     return _searched(problem, inner.scheme, replace(solution, objective=inner.objective), recorder)
 
 
 def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     """Run a scheme, and return its answer as the atoms can take it."""
-    problem = _started(problem, scheme)
+    problem = _with_rounded_start(problem, scheme)
     solution = recorder.add_to(call(problem, scheme, recorder))
-    has_own_phases = scheme.base.phases == Phases.OPTIMISED and len(solution.theta) > 0
-    if not has_own_phases or can_take(problem, solution.theta):
+    optimises_phases = scheme.base.phases == Phases.OPTIMISED and len(solution.theta) > 0
+    if not optimises_phases or can_take(problem, solution.theta):
         return solution
     if problem.atom.states is None:  # the atoms have their own amplitude at these phases
         return replace(solution, theta=problem.nearest(solution.theta))
@@ -157,7 +161,7 @@ def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     if rule == "auto" and scheme.base.is_users:  # only a built-in scheme's objective is known
         inner = recorder.inner_calls.get(answer_key(solution.theta, solution.W))
         if inner:
-            return _as_in_its_own_run(problem, inner, solution, recorder)
+            return _as_built_in(problem, inner, solution, recorder)
         return _only_rounded(problem, solution)
     if rule == "keep":
         return _only_rounded(problem, solution)

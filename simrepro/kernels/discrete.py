@@ -67,7 +67,7 @@ def _receive(state: State, choices: Choices, layer: int, atom: int, option: int)
 
 
 @inlined
-def _offer(choices: Choices, now: int) -> int:
+def _propose(choices: Choices, now: int) -> int:
     """Return another state: mostly a neighbour, since a far one is rarely taken."""
     count = len(choices.states)
     draw = _uniform(choices.random)
@@ -102,7 +102,7 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
             old = choices.chosen[layer, atom]
             best = old
             if temperature:  # annealing tries one state
-                first = _offer(choices, old)
+                first = _propose(choices, old)
                 end = first + 1
             else:
                 first = 0
@@ -127,7 +127,7 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
 
 
 @entry("the search over discrete phases")
-def sweep(state: State, choices: Choices, temperature: float, passes: int) -> int:
+def scan_atoms(state: State, choices: Choices, temperature: float, scans: int) -> int:
     """Make some passes over all atoms, and return the number of changes.
 
     The channel of the new phases is left in `state.link`.
@@ -137,6 +137,6 @@ def sweep(state: State, choices: Choices, temperature: float, passes: int) -> in
     """
     evaluate(state, state.theta)
     changed = 0
-    for _ in range(passes):
+    for _ in range(scans):
         changed += _visit_atoms(state, choices, temperature)
     return changed

@@ -60,9 +60,9 @@ def _net_power_gain(power_gain: float, returning: float) -> float:
 def _water_filled(gains: Real) -> Real:
     """Return the SNRs of parallel channels that share unit power. The largest gain comes first."""
     with np.errstate(all="ignore"):
-        floors = np.nan_to_num(1 / gains - 1 / gains[0], nan=0.0, posinf=1e300)
-        level = ((1 + floors.cumsum()) / np.arange(1, len(gains) + 1)).min()
-    return gains * np.maximum(level - floors, 0)
+        noise_levels = np.nan_to_num(1 / gains - 1 / gains[0], nan=0.0, posinf=1e300)
+        level = ((1 + noise_levels.cumsum()) / np.arange(1, len(gains) + 1)).min()
+    return gains * np.maximum(level - noise_levels, 0)
 
 
 def mode_rates(H: Complex, gains: Real) -> Real:
@@ -86,14 +86,14 @@ def mode_rates(H: Complex, gains: Real) -> Real:
     step = FIRST_STEP
     rates, downhill = capacity(B)
     for _ in range(NOISE_STEPS):
-        tried = B + step * downhill
-        tried /= np.linalg.norm(tried, axis=1, keepdims=True)
-        if np.linalg.cond(tried) < WORST_CONDITION:
-            tried_rates, tried_downhill = capacity(tried)
-            if tried_rates.sum() < rates.sum():
-                B = tried
-                rates = tried_rates
-                downhill = tried_downhill
+        candidate = B + step * downhill
+        candidate /= np.linalg.norm(candidate, axis=1, keepdims=True)
+        if np.linalg.cond(candidate) < WORST_CONDITION:
+            candidate_rates, candidate_downhill = capacity(candidate)
+            if candidate_rates.sum() < rates.sum():
+                B = candidate
+                rates = candidate_rates
+                downhill = candidate_downhill
                 step *= 1.5
                 continue
         step /= 3

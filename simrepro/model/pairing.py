@@ -36,7 +36,7 @@ def is_diagonal(W: Complex) -> bool:
     return len(W) == W.shape[1] and not (_in_use(W) & ~np.eye(len(W), dtype=bool)).any()
 
 
-def fault_of(W: Complex) -> str:
+def violation_of(W: Complex) -> str:
     """Return why a base station without digital beamforming cannot send W, or ""."""
     in_use = _in_use(W)
     for antenna in np.flatnonzero(in_use.sum(axis=1) > 1):
@@ -76,7 +76,7 @@ def plain(positions: Real, H: Complex, weights: Real | None = None) -> Pairing:
 
 def kept_from(W: Complex, positions: Real, H: Complex, weights: Real | None = None) -> Pairing:
     """Return the pairing of W. The plain one serves where W leaves it open, or has none."""
-    if fault_of(abs(W).astype(complex)):
+    if violation_of(abs(W).astype(complex)):
         return plain(positions, H, weights)
     antennas, users = np.nonzero(_in_use(W))
     return completed(Pairing(antennas.tolist(), users.tolist()), positions, H, weights)

@@ -10,7 +10,7 @@ from simrepro.model.propagation import Stack
 # The model gives ‖F‖₂ within a fraction of a percent of 1 for ordinary gaps, on either side.
 PASSIVE_NORM = 1.01
 ACTIVE_AMPLITUDE = 1 + 1e-6  # an atom above this amplifies; the margin is for a table's rounding
-_MATTERS = 0.98  # a cause is named if its removal leaves less than this share of the norm
+_RELEVANT_SHARE = 0.98  # a cause is named if its removal leaves less than this share of the norm
 
 # Each cause, and the same stack without it.
 _CAUSES: list[tuple[str, Callable[[Stack], Stack]]] = [
@@ -35,7 +35,7 @@ _CAUSES: list[tuple[str, Callable[[Stack], Stack]]] = [
         lambda stack: replace(stack, gap=max(stack.gap, 1)),
     ),
 ]
-_OTHERWISE = "the layers are wide for their gap (use fewer atoms, or a wider gap)"
+_REMAINING_CAUSE = "the layers are wide for their gap (use fewer atoms, or a wider gap)"
 
 
 def lossless(stack: Stack) -> Stack:
@@ -44,22 +44,22 @@ def lossless(stack: Stack) -> Stack:
 
 
 def is_passive(stack: Stack) -> bool:
-    bare = lossless(stack)
-    return max(bare.feed_norm, bare.scattering_norm) <= PASSIVE_NORM
+    without_loss = lossless(stack)
+    return max(without_loss.feed_norm, without_loss.scattering_norm) <= PASSIVE_NORM
 
 
 def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
     """Yield the causes whose removal, one after the other, lowers a norm that is too large."""
     norm = norm_of(stack)
     for cause, without in _CAUSES:
-        mended = without(stack)
-        mended_norm = norm_of(mended)
-        if norm > PASSIVE_NORM and mended_norm < max(PASSIVE_NORM, _MATTERS * norm):
+        corrected = without(stack)
+        corrected_norm = norm_of(corrected)
+        if norm > PASSIVE_NORM and corrected_norm < max(PASSIVE_NORM, _RELEVANT_SHARE * norm):
             yield cause
-            stack = mended
-            norm = mended_norm
+            stack = corrected
+            norm = corrected_norm
     if norm > PASSIVE_NORM:
-        yield _OTHERWISE
+        yield _REMAINING_CAUSE
 
 
 def crossing_gain(stack: Stack, reflection: float) -> float:
@@ -68,14 +68,14 @@ def crossing_gain(stack: Stack, reflection: float) -> float:
 
 
 def _active_parts(stack: Stack, amplitude: float) -> Iterator[str]:
-    bare = lossless(stack)
-    norm = bare.scattering_norm
+    without_loss = lossless(stack)
+    norm = without_loss.scattering_norm
     if amplitude > ACTIVE_AMPLITUDE:
         yield f"a state of the atoms has {20 * log10(amplitude):+.2g} dB (use passive states)"
     if norm <= PASSIVE_NORM:
         return
     if stack.own.F is None:
-        reasons = ", and ".join(causes(bare, lambda mended: mended.gap_norm))
+        reasons = ", and ".join(causes(without_loss, lambda corrected: corrected.gap_norm))
         yield f"‖F‖₂ is {norm:.2f} for a gap of {stack.gap:.3g}λ, because {reasons}"
     else:
         matrix = "F" if stack.own.S is None else "S"

@@ -85,10 +85,10 @@ def _for_sum_rate(problem: Problem, H_direct: Complex) -> Solution:
     )
 
 
-def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+def incompatibility(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     if values["channels"] and values["channel_kind"] == "full":
         return "needs the users' path loss, which a full channel file hides. Remove the scheme."
-    return joint.misfit_of_weights(values, options)
+    return joint.incompatibility_of_weights(values, options)
 
 
 _KEYS_OF_THE_SIM = {
@@ -119,7 +119,7 @@ SCHEMES = [
         {name: joint.SCHEMES[0].options[name] for name in ("objective", "weights")},
         reads=PRECODER_KEYS,
         ignores=frozenset(_KEYS_OF_THE_SIM),
-        misfit=misfit,
+        misfit=incompatibility,
         phases=Phases.NONE,
         scoring=Scoring.WITHOUT_SIM,
         fair=joint.fair,

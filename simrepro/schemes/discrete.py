@@ -7,7 +7,7 @@ from math import log
 import numpy as np
 
 from simrepro.kernels.ascent import ascend, make_ascent
-from simrepro.kernels.discrete import Choices, sweep
+from simrepro.kernels.discrete import Choices, scan_atoms
 from simrepro.kernels.log import MAX_OUTER, OUTER, STOP
 from simrepro.kernels.precoder import solve_precoder
 from simrepro.kernels.structs import aligned_zeros
@@ -33,9 +33,9 @@ PRECODER_TOLERANCE = 1e-8
 
 # The annealing's settings were chosen on seed 1001. Its time grows with ROUNDS × SWEEPS.
 ROUNDS = 250  # each ends with a new precoder and a new temperature
-SWEEPS = 15  # over all atoms, in a round
-FIRST_SHARE = 0.28  # the temperature is steered so that this share of the offers is taken at first
-LAST_SHARE = 0.045  # and this share at the end
+SCANS_PER_ROUND = 15  # over all atoms, in a round
+FIRST_ACCEPTANCE = 0.28  # the share of the proposed changes to accept in the first round
+LAST_ACCEPTANCE = 0.045  # and in the last round
 SERVED_SHARE = 1e-3  # of the power; a user with more counts as served by the scheme
 
 
@@ -67,7 +67,7 @@ class _Search:
             scratch=weights.copy(),
             random=rng.integers(2**62, size=1),
         )
-        sweep(self.state, self.choices, 0.0, 0)  # no sweep: it only works out the channel
+        scan_atoms(self.state, self.choices, 0.0, 0)  # no sweep: it only works out the channel
 
     def precode(self, stages: tuple[float, ...] = ()) -> float:
         """Solve the precoder for the search's utility, or for `stages`. Return the value."""
@@ -96,7 +96,7 @@ class _Search:
         """Sweep until no atom changes, solve the precoder, and repeat until that frees no atom."""
         has_new_precoder = False
         for _ in range(self.problem.solver["max_outer"]):
-            changed = sweep(self.state, self.choices, 0.0, 1)
+            changed = scan_atoms(self.state, self.choices, 0.0, 1)
             if has_new_precoder and not changed:
                 return
             has_new_precoder = not changed
@@ -109,9 +109,10 @@ class _Search:
         """Steering by the share of changes needs no scale, so it suits any size and states."""
         atoms = self.choices.chosen.size
         temperature = 0.01 / atoms
-        for wanted_share in np.geomspace(FIRST_SHARE, LAST_SHARE, ROUNDS):
-            share = sweep(self.state, self.choices, temperature, SWEEPS) / SWEEPS / atoms
-            factor = (wanted_share / (share + 1e-9)) ** 0.5
+        for wanted_acceptance in np.geomspace(FIRST_ACCEPTANCE, LAST_ACCEPTANCE, ROUNDS):
+            changes = scan_atoms(self.state, self.choices, temperature, SCANS_PER_ROUND)
+            acceptance = changes / SCANS_PER_ROUND / atoms
+            factor = (wanted_acceptance / (acceptance + 1e-9)) ** 0.5
             factor = min(2.0, max(0.5, factor))
             temperature = min(1.0, temperature * factor)
             self.precode()
@@ -131,7 +132,7 @@ def _with_snr_at_most(problem: ProblemData, limit_db: float) -> ProblemData:
     return replace(problem, noise_w=problem.noise_w * 10 ** (excess_db / 10))
 
 
-def _to_anneal(
+def _annealing_problems(
     problem: ProblemData, objective: Objective | None
 ) -> Iterator[tuple[ProblemData, Objective | None]]:
     """Yield what to anneal. At high SNR, random changes would starve users for good.
@@ -152,7 +153,7 @@ def _after_annealing(
     """Return a refined search from the end of each annealing, and the annealings' evaluations."""
     searches = []
     evaluations = 0
-    for easier, easier_objective in _to_anneal(problem, objective):
+    for easier, easier_objective in _annealing_problems(problem, objective):
         annealing = _Search(easier, easier_objective)
         annealing.anneal()
         annealed = solution_of(annealing.state, easier)
@@ -176,7 +177,7 @@ def _searches(rounded: ProblemData, objective: Objective | None) -> tuple[list[_
     return [search, *annealed], spent
 
 
-def _rivals_under_echoes(
+def _candidates_with_echoes(
     rounded: ProblemData, answers: list[Solution]
 ) -> tuple[list[_Search], int]:
     """A sweep does not know the echoes, so it only makes offers, which the true stack judges.
@@ -184,15 +185,17 @@ def _rivals_under_echoes(
     They are the rounded start, and what a search makes of each answer. Each then has its precoder
     solved on the true stack.
     """
-    blind = without_echoes(rounded)
-    offers = [quantise(blind, replace(answer, evaluations=0)) for answer in answers]
-    problems = [rounded, *(replace(rounded, theta0=one.theta, W0=one.W) for one in offers)]
-    spent = sum(offer.evaluations for offer in offers)
+    ignoring_echoes = without_echoes(rounded)
+    searched = [quantise(ignoring_echoes, replace(answer, evaluations=0)) for answer in answers]
+    problems = [rounded, *(replace(rounded, theta0=one.theta, W0=one.W) for one in searched)]
+    spent = sum(one.evaluations for one in searched)
     return [_Search(problem, answers[0].objective) for problem in problems], spent
 
 
 def quantise(
-    problem: ProblemData, solved: Solution, solve_blind: Callable[[], Solution] | None = None
+    problem: ProblemData,
+    solved: Solution,
+    solve_ignoring_echoes: Callable[[], Solution] | None = None,
 ) -> Solution:
     """Return `solved` on the atoms' states. It keeps its power, and its counters go on.
 
@@ -209,8 +212,8 @@ def quantise(
 
     answers = [solved]
     if rounded.knows_echoes:
-        answers += [solve_blind()] if solve_blind else []
-        searches, evaluations = _rivals_under_echoes(rounded, answers)
+        answers += [solve_ignoring_echoes()] if solve_ignoring_echoes else []
+        searches, evaluations = _candidates_with_echoes(rounded, answers)
     else:
         searches, evaluations = _searches(rounded, solved.objective)
     values = [search.finish() for search in searches]

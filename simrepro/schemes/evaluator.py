@@ -31,7 +31,7 @@ _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
 _SIZES_KEPT = 4  # of H; the memory for one is 16·M·L·N bytes
 
 
-def _fitting(given: Any, shape: tuple[int, ...], name: str) -> Complex:
+def _checked_array(given: Any, shape: tuple[int, ...], name: str) -> Complex:
     """Return any library's array as NumPy's, or raise ValueError if its shape is another."""
     if type(given) is not np.ndarray or given.shape != shape:
         given = as_complex(given)
@@ -70,7 +70,7 @@ class _Passes:
         return self.call.E.copy()
 
     def backward(self, theta: Complex, slope: Complex, H: Complex) -> Complex:
-        self.call.slope[...] = _fitting(slope, self.call.slope.shape, "slope")
+        self.call.slope[...] = _checked_array(slope, self.call.slope.shape, "slope")
         if (theta.tobytes(), H.tobytes()) != self.last_point:
             self.forward(theta, H)
         self.run_backward()
@@ -99,13 +99,13 @@ class Evaluator:
         self.paired: tuple[pairing.Pairing, Evaluator] | None = None  # of the last precoder step
 
     def rate(self, theta: Complex, W: Complex) -> float:
-        self.theta[...] = _fitting(theta, self.theta_shape, "theta")
-        self.W[...] = _fitting(W, self.W_shape, "W")
+        self.theta[...] = _checked_array(theta, self.theta_shape, "theta")
+        self.W[...] = _checked_array(W, self.W_shape, "W")
         return self.without_gradient()
 
     def rate_and_gradient(self, theta: Complex, W: Complex) -> tuple[float, Complex]:
-        self.theta[...] = _fitting(theta, self.theta_shape, "theta")
-        self.W[...] = _fitting(W, self.W_shape, "W")
+        self.theta[...] = _checked_array(theta, self.theta_shape, "theta")
+        self.W[...] = _checked_array(W, self.W_shape, "W")
         return self.with_gradient(), self.gradient.copy()
 
     def user_rates(self, theta: Complex, W: Complex) -> Real:
@@ -114,7 +114,7 @@ class Evaluator:
         return np.log1p(link.signal / link.interference) / log(2)
 
     def best_precoder(self, theta: Complex, W: Complex) -> Complex:
-        W = _fitting(W, self.W_shape, "W")
+        W = _checked_array(W, self.W_shape, "W")
         if not needs_pairing(self.problem, W):
             return self._solved_precoder(theta, W)
         chosen = pairing.kept_from(W, self.problem.stack.antenna_positions, self.problem.H)
@@ -134,12 +134,12 @@ class Evaluator:
     def channel(self, theta: Complex, H: Complex) -> Complex:
         H = H if type(H) is np.ndarray else as_complex(H)
         passes = self.passes_by_shape.get(H.shape) or self._new_passes(H.shape)
-        return passes.forward(_fitting(theta, self.theta_shape, "theta"), H)
+        return passes.forward(_checked_array(theta, self.theta_shape, "theta"), H)
 
     def backpropagate(self, theta: Complex, slope: Complex, H: Complex) -> Complex:
         H = H if type(H) is np.ndarray else as_complex(H)
         passes = self.passes_by_shape.get(H.shape) or self._new_passes(H.shape)
-        return passes.backward(_fitting(theta, self.theta_shape, "theta"), slope, H)
+        return passes.backward(_checked_array(theta, self.theta_shape, "theta"), slope, H)
 
     def _new_passes(self, shape: tuple[int, ...]) -> _Passes:
         atoms = self.problem.stack.atoms

@@ -51,9 +51,9 @@ def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     _check_modulus(problem, theta)
     _check_power(W, problem.power_w)
-    if problem.architecture == "without_db" and (fault := pairing.fault_of(W)):
+    if problem.architecture == "without_db" and (violation := pairing.violation_of(W)):
         raise Failure(
-            f"W is infeasible: {fault}. Under without_db, W is real and non-negative, with at "
+            f"W is infeasible: {violation}. Under without_db, W is real and non-negative, with at "
             "most one entry in each row and each column"
         )
 

@@ -43,9 +43,9 @@ def make_loop(
     solver: Mapping[str, Any], tolerance_key: str, cap_key: str, steps: int | str = "unlimited"
 ) -> Loop:
     """Return the loop that two solver keys describe."""
-    own_tolerance = solver[tolerance_key]
+    loop_tolerance = solver[tolerance_key]
     return Loop(
-        tolerance=solver["tolerance"] if own_tolerance == "auto" else own_tolerance,
+        tolerance=solver["tolerance"] if loop_tolerance == "auto" else loop_tolerance,
         relative=solver["tolerance_rule"] == "relative",
         cap=solver[cap_key],
         steps=UNLIMITED if isinstance(steps, str) else steps,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from simrepro.schemes.solution import Solution
 
 GAP = 1e-10  # how far below the capacity the search may end, as a share of the total slope
-MOST_ITERATIONS = 100_000  # a safety limit; reaching it only loosens the bound
+MAX_ITERATIONS = 100_000  # a safety limit; reaching it only loosens the bound
 
 
 def _gains(problem: Problem) -> list[Real]:
@@ -38,7 +38,7 @@ def _couplings(gram: Complex, powers: Real) -> Complex:
     return np.asarray(np.linalg.solve(np.eye(len(gram)) + gram * powers, gram), complex)
 
 
-def _most_to_gain(slopes: Real, powers: Real) -> float:
+def _optimality_gap(slopes: Real, powers: Real) -> float:
     """Return, in nats, a limit on what the best powers gain on these. The capacity is concave."""
     return float(slopes.max() * powers.sum() - powers @ slopes)
 
@@ -51,7 +51,7 @@ def rates(problem: Problem, powers_w: Real) -> Real:
     gram = problem.H @ problem.H.conj().T / problem.noise_w
     slopes = _couplings(gram, powers_w).diagonal().real
     broadcast = uplink_rates(problem.H, powers_w, problem.noise_w)
-    broadcast[broadcast.argmax()] += max(0, _most_to_gain(slopes, powers_w)) / log(2)
+    broadcast[broadcast.argmax()] += max(0, _optimality_gap(slopes, powers_w)) / log(2)
 
     H = problem.H * sqrt(problem.power_w / problem.noise_w)
     modes = [mode_rates(H, gains) for gains in _gains(problem)]
@@ -69,19 +69,19 @@ def solve(problem: Problem) -> Solution:
     shares = np.full(len(gram), 1 / len(gram))
     iterations = 0
     stop = Stop.MAX_OUTER
-    while iterations < MOST_ITERATIONS:
+    while iterations < MAX_ITERATIONS:
         iterations += 1
         couplings = _couplings(gram, shares)
         slopes = couplings.diagonal().real
-        if not _most_to_gain(slopes, shares) > GAP * (shares @ slopes):
+        if not _optimality_gap(slopes, shares) > GAP * (shares @ slopes):
             stop = Stop.CONVERGED
             break
         gainer = slopes.argmax()
         loser = np.where(shares > 0, slopes, np.inf).argmin()
         # Moving t from one user to another multiplies the determinant by a quadratic in t.
         rise = slopes[gainer] - slopes[loser]
-        bend = 2 * (slopes[gainer] * slopes[loser] - abs(couplings[gainer, loser]) ** 2)
-        moved = rise / bend if rise < bend * shares[loser] else shares[loser]
+        curvature = 2 * (slopes[gainer] * slopes[loser] - abs(couplings[gainer, loser]) ** 2)
+        moved = rise / curvature if rise < curvature * shares[loser] else shares[loser]
         shares[gainer] += moved
         shares[loser] -= moved
     W = np.diag(np.sqrt(shares * radiated_w)).astype(complex)

@@ -23,7 +23,7 @@ def solve(problem: Problem, *, iterations: int) -> Solution:
     return solution_of(state, problem)
 
 
-def misfit(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+def incompatibility(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
     if values["architecture"] == "with_db":
         return "only allocates power. Set 'architecture: without_db', or remove the scheme."
     return ""
@@ -38,7 +38,7 @@ SCHEMES = [
         solve,
         {"iterations": _CAP},
         reads=frozenset({"echoes"}),
-        misfit=misfit,
+        misfit=incompatibility,
         identity={"method": "waterfilling-gradient", "iterations": 50},
     )
 ]

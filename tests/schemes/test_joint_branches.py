@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.branches import BRANCHES, outcome
 
-# By a branch's place in BRANCHES: its trials, and the least factor on their summed value.
+# By a branch's index in BRANCHES: its trials, and the least factor on their summed value.
 GAINS = {
     1: ([15], 1.02),
     2: ([14], 1.01),
@@ -26,31 +26,31 @@ SAVINGS = {0: ([0], 0.95), 6: ([0], 0.7), 9: ([2, 3], 0.95)}
 HELD_ELSEWHERE = {7, 8}  # the first is the branch before it; test_joint.py has the other
 
 
-def factors(place, trials):
-    branch = BRANCHES[place]
+def factors(index, trials):
+    branch = BRANCHES[index]
     with_it = sum(outcome(branch, trial) for trial in trials)
     with patch(f"simrepro.schemes.joint.{branch.target}", branch.switched_off):
         return with_it / sum(outcome(branch, trial) for trial in trials)
 
 
-def name_of(place):
-    return f"{place}: {BRANCHES[place].name}"
+def name_of(index):
+    return f"{index}: {BRANCHES[index].name}"
 
 
 def test_every_branch_has_a_case():
     assert sorted([*GAINS, *SAVINGS, *HELD_ELSEWHERE]) == list(range(len(BRANCHES)))
 
 
-@pytest.mark.parametrize("place", GAINS, ids=name_of)
-def test_a_branch_gains(place):
-    trials, least = GAINS[place]
-    value, _ = factors(place, trials)
+@pytest.mark.parametrize("index", GAINS, ids=name_of)
+def test_a_branch_gains(index):
+    trials, least = GAINS[index]
+    value, _ = factors(index, trials)
     assert value > least
 
 
-@pytest.mark.parametrize("place", SAVINGS, ids=name_of)
-def test_a_branch_saves_gradients_and_loses_little(place):
-    trials, most = SAVINGS[place]
-    value, gradients = factors(place, trials)
-    assert gradients < most
+@pytest.mark.parametrize("index", SAVINGS, ids=name_of)
+def test_a_branch_saves_gradients_and_loses_little(index):
+    trials, limit = SAVINGS[index]
+    value, gradients = factors(index, trials)
+    assert gradients < limit
     assert value > 0.99

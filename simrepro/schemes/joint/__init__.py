@@ -30,7 +30,7 @@ def fair(options: Mapping[str, Any]) -> bool:
     return weighted or options["objective"] != "sum_rate"
 
 
-def misfit_of_weights(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+def incompatibility_of_weights(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
     weights = options["weights"]
     if weights != "equal" and len(weights) != values["users"]:
         return f"has {len(weights)} weights for {values['users']} users. Give one for each user."
@@ -39,12 +39,12 @@ def misfit_of_weights(values: Mapping[str, Any], options: Mapping[str, Any]) -> 
     return ""
 
 
-def misfit(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+def incompatibility(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
     weights = options["weights"]
     served = values["users"] if weights == "equal" else sum(weight > 0 for weight in weights)
     antennas = as_count("antennas", values["antennas"])
     must_serve_all = options["objective"] != "sum_rate"
-    if reason := misfit_of_weights(values, options):
+    if reason := incompatibility_of_weights(values, options):
         return reason
     if values["architecture"] == "without_db" and must_serve_all and served > antennas:
         return (
@@ -78,7 +78,7 @@ SCHEMES = [
             ),
         },
         reads=frozenset({"echoes", "max_outer"}),
-        misfit=misfit,
+        misfit=incompatibility,
         revision=5,
         identity={"method": "joint", "starts": 1},
         fair=fair,

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from simrepro.kernels.utility import GEOMETRIC_MEAN
 from simrepro.model.arrays import Complex
 from simrepro.schemes.joint.optimiser import LONG_ITERATIONS, Candidate, Optimiser, best_of
-from simrepro.schemes.joint.starts import SYMMETRY_TURN, TRY_TURN, disturbed
+from simrepro.schemes.joint.starts import RESTART_ANGLE, SYMMETRY_ANGLE, perturbed
 
 STAGE_ITERATIONS = 1000  # for each utility before the last, which only has to come close
 
@@ -16,8 +16,8 @@ def serve_everyone(
     """Maximise the utilities with the exponents `stages` in turn. The last is the objective."""
     *earlier_stages, objective = stages
 
-    def try_from(first_exponent: float, turn: float) -> Candidate:
-        optimiser.serve(users, disturbed(theta, turn, optimiser.problem.rng), first_exponent)
+    def restart_from(first_exponent: float, max_angle: float) -> Candidate:
+        optimiser.serve(users, perturbed(theta, max_angle, optimiser.problem.rng), first_exponent)
         for exponent in earlier_stages:
             if exponent <= first_exponent:
                 optimiser.ascend(exponent, STAGE_ITERATIONS)
@@ -25,7 +25,9 @@ def serve_everyone(
 
     has_other_utilities = optimiser.is_high_snr or bool(earlier_stages)
     with optimiser.untraced() if has_other_utilities else nullcontext():
-        tries = [try_from(GEOMETRIC_MEAN, SYMMETRY_TURN)]
+        restarts = [restart_from(GEOMETRIC_MEAN, SYMMETRY_ANGLE)]
         if optimiser.is_high_snr:
-            tries += [try_from(exponent, TRY_TURN) for exponent in optimiser.tuning.fair_tries]
-    return optimiser.finish(best_of(*tries), objective)
+            restarts += [
+                restart_from(exponent, RESTART_ANGLE) for exponent in optimiser.tuning.fair_restarts
+            ]
+    return optimiser.finish(best_of(*restarts), objective)

@@ -28,7 +28,7 @@ from simrepro.schemes.problem import Problem
 from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start, waves_of
 
 # These were tuned on seed 1001.
-EQUAL_POWER_ITERATIONS_A_LAYER = 1.5  # at least: at 100 layers, 30 in all left a user to starve
+EQUAL_POWER_ITERATIONS_PER_LAYER = 1.5  # at least: at 100 layers, 30 in all left a user to starve
 AMPLITUDE_STEP = 0.1  # how far one moves for a radian of the angles; it balances the two for L-BFGS
 LONG_ITERATIONS = 200  # the most for a stage of a try, as where the SNR is raised in steps
 SNR_STEP_DB = 10  # a larger step saves time, but leaves the last optimum further behind
@@ -95,25 +95,25 @@ class Optimiser:
             with self.untraced():
                 self._raise_snr(is_served, exponent)
             return self.ascend(exponent, LONG_ITERATIONS)
-        for_depth = min(int(EQUAL_POWER_ITERATIONS_A_LAYER * len(theta)), LONG_ITERATIONS)
+        for_depth = min(int(EQUAL_POWER_ITERATIONS_PER_LAYER * len(theta)), LONG_ITERATIONS)
         iterations = max(self.tuning.equal_power_iterations, for_depth)
         self.ascend(exponent, iterations, holds_powers=True)
         return self.ascend(exponent, self.tuning.free_iterations)
 
     def finish(
-        self, candidate: Candidate, exponent: float = SUM, patiently: bool = False
+        self, candidate: Candidate, exponent: float = SUM, precisely: bool = False
     ) -> Candidate:
         """Go on from a try until it has converged."""
         self.move_to(candidate.theta, candidate.amplitudes)
-        return self.ascend(exponent, UNLIMITED, patiently=patiently)
+        return self.ascend(exponent, UNLIMITED, precisely=precisely)
 
     def ascend(
-        self, exponent: float, iterations: int, holds_powers: bool = False, patiently: bool = False
+        self, exponent: float, iterations: int, holds_powers: bool = False, precisely: bool = False
     ) -> Candidate:
         """Go on from the current point. `patiently` keeps the tight tolerance on a large stack."""
         tuning = self.tuning
-        is_hasty = self.is_large and not patiently
-        tolerance = tuning.large_stack_tolerance if is_hasty else tuning.tolerance
+        is_coarse = self.is_large and not precisely
+        tolerance = tuning.large_stack_tolerance if is_coarse else tuning.tolerance
         amplitude_step = 0.0 if holds_powers else AMPLITUDE_STEP
         value = ascend(self.state, self.ascent, exponent, amplitude_step, tolerance, iterations)
         amplitudes, sinr = np.zeros((2, len(self.H)))

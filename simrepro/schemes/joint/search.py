@@ -20,7 +20,7 @@ from simrepro.model.arrays import Real
 from simrepro.schemes.joint.fairness import STAGE_ITERATIONS, serve_everyone
 from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
 from simrepro.schemes.joint.selection import Selection
-from simrepro.schemes.joint.starts import START_TURN, disturbed, lenses, turned_to_fit
+from simrepro.schemes.joint.starts import START_ANGLE, lenses, perturbed, rotated_to_fit
 from simrepro.schemes.joint.tuning import SOFT_MINIMA
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.problem_data import without_echoes
@@ -45,7 +45,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
 
     best = optimiser.at_shared_start(stages[-1])  # which it never falls below
     trace = [kernel_log.trace[:1].copy()]
-    for found in _ends(optimiser, ranking, starts, objective, weights):
+    for found in _results_by_start(optimiser, ranking, starts, objective, weights):
         best = best_of(best, found)
         trace.append(kernel_log.trace[1 : kernel_log.counts[OUTER] + 1].copy())
         kernel_log.counts[OUTER] = 0  # each start has max_outer iterations
@@ -62,7 +62,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
     )
 
 
-def _ends(
+def _results_by_start(
     optimiser: Optimiser, ranking: list[int], starts: range, objective: str, weights: Real
 ) -> Iterator[Candidate]:
     """Yield where the search from each start ends."""
@@ -71,25 +71,27 @@ def _ends(
     problem = optimiser.problem
     stages = _STAGES[objective]
     if problem.knows_echoes:
-        blind = search(without_echoes(problem), starts, objective, weights)
-        yield _go_on_from(blind, optimiser, stages)
+        ignoring_echoes = search(without_echoes(problem), starts, objective, weights)
+        yield _continue_from(ignoring_echoes, optimiser, stages)
     first_theta = lenses(problem)
     for start in starts:
-        theta = disturbed(first_theta, START_TURN, problem.rng) if start else first_theta
+        theta = perturbed(first_theta, START_ANGLE, problem.rng) if start else first_theta
         if objective == "sum_rate":
             yield Selection(optimiser, ranking, theta).search()
         else:
             yield serve_everyone(optimiser, ranking, theta, stages)
 
 
-def _go_on_from(blind: Solution, optimiser: Optimiser, stages: tuple[float, ...]) -> Candidate:
+def _continue_from(
+    ignoring_echoes: Solution, optimiser: Optimiser, stages: tuple[float, ...]
+) -> Candidate:
     """Ascend from an answer that did not know the echoes. The end is never below it."""
     *earlier_stages, objective = stages
     counts = optimiser.state.log.counts
-    counts[GRADIENTS] += blind.gradients
-    counts[EVALUATIONS] += blind.evaluations
-    W = blind.W / sqrt(optimiser.problem.power_w)
-    first = last = optimiser.at_design(blind.theta, W, objective)
+    counts[GRADIENTS] += ignoring_echoes.gradients
+    counts[EVALUATIONS] += ignoring_echoes.evaluations
+    W = ignoring_echoes.W / sqrt(optimiser.problem.power_w)
+    first = last = optimiser.at_design(ignoring_echoes.theta, W, objective)
     with optimiser.untraced():
         for exponent in earlier_stages:
             last = optimiser.ascend(exponent, STAGE_ITERATIONS)
@@ -103,5 +105,5 @@ def _solution_at(best: Candidate, optimiser: Optimiser) -> Solution:
     theta = solution.theta
     has_table = problem.atom.is_uneven and not problem.atom.has_curve  # which the ascent ignores
     if has_table and not problem.knows_echoes:  # turning a layer would change its echoes
-        theta = turned_to_fit(problem, theta, problem.atom.nearest)
+        theta = rotated_to_fit(problem, theta, problem.atom.nearest)
     return replace(solution, theta=theta, W=W * sqrt(problem.power_w))

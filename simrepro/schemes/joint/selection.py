@@ -10,12 +10,12 @@ import numpy as np
 
 from simrepro.model.arrays import Complex
 from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
-from simrepro.schemes.joint.starts import TRY_TURN, disturbed
+from simrepro.schemes.joint.starts import RESTART_ANGLE, perturbed
 
 STARVED = 1e-3  # a user with less of the best user's SINR, and below 0 dB, is not being served
 
 # Dropping users one at a time.
-DROPS_TRIED = 2  # so many of the weakest users are each tried as the one to drop, at a try apiece
+DROP_CANDIDATES = 2  # how many of the weakest users it considers dropping, with one restart each
 
 # Dropping many at a time, by the strength of their channels.
 MANY_SERVED = 8  # fewer point to a poor channel: under line of sight, it lost up to 19% there
@@ -25,8 +25,8 @@ FINALISTS = 4  # tries that are finished, each at the cost of a whole ascent
 
 # Trying the sets around the best one.
 SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
-TRIES_A_USER = 3  # it gives up after so many tries without progress, and two more
-MOST_TRIES = 40  # which bounds the time with many users
+RESTARTS_PER_USER = 3  # it gives up after so many tries without progress, and two more
+MAX_RESTARTS = 40  # which bounds the time with many users
 CLEARLY_BETTER = 1.003  # a try that gains less than this factor does not prolong the search
 
 
@@ -37,11 +37,11 @@ class Selection:
         self.optimiser = optimiser
         self.ranking = ranking  # all users, from the strongest channel down
         self.theta = theta
-        self.most_users = min(optimiser.problem.F1.shape)  # that the feed can carry
+        self.max_users = min(optimiser.problem.F1.shape)  # that the feed can carry
 
     def search(self) -> Candidate:
         """Serve the strongest users, drop those who do not pay, and try the sets nearby."""
-        users = self.ranking[: self.most_users]
+        users = self.ranking[: self.max_users]
         first = self.optimiser.serve(users, self.theta)
         if self._should_drop_many(users, first):
             return self._drop_many(users, first)
@@ -49,21 +49,21 @@ class Selection:
         best = self._try_neighbours(best, self._patience(best))
         return self.optimiser.finish(best)
 
-    def _is_large_with_room_for_all(self) -> bool:
+    def _is_large_with_enough_antennas(self) -> bool:
         """There, disturbed lenses never catch up, and no user waits to be brought in by them."""
-        return self.optimiser.is_large and len(self.ranking) <= self.most_users
+        return self.optimiser.is_large and len(self.ranking) <= self.max_users
 
     def _should_drop_many(self, users: list[int], first: Candidate) -> bool:
         served = len(self._served(first))
         starved = len(users) - served
         is_crowded = served >= MANY_SERVED and starved >= MANY_STARVED
-        return is_crowded and self._is_large_with_room_for_all()
+        return is_crowded and self._is_large_with_enough_antennas()
 
     def _patience(self, best: Candidate) -> int:
         """Return how many neighbouring sets may fail in a row; 0 where none is likely to win."""
-        if self._is_large_with_room_for_all():
+        if self._is_large_with_enough_antennas():
             return 0
-        patience = min(MOST_TRIES, TRIES_A_USER * len(self.ranking) + 2)
+        patience = min(MAX_RESTARTS, RESTARTS_PER_USER * len(self.ranking) + 2)
         is_small = self.theta.size <= SMALL_STACK
         raises_snr = self.optimiser.raises_snr
         has_choice = len(self.ranking) - len(self._served(best)) >= 2
@@ -87,15 +87,15 @@ class Selection:
         """Go on for as long as dropping a user helps, or one of the rest starves."""
         best = last = first
         while len(users) > 1:
-            weakest = self._by_rate(users, last)[::-1][:DROPS_TRIED]
-            tries = []
+            weakest = self._by_rate(users, last)[::-1][:DROP_CANDIDATES]
+            restarts = []
             for dropped in weakest:
                 subset = _without(users, dropped)
-                tried = self.optimiser.serve(subset, self.theta)
-                tries.append((tried, subset))
-                if tried.value < self.optimiser.tuning.second_drop * best.value:
+                restart = self.optimiser.serve(subset, self.theta)
+                restarts.append((restart, subset))
+                if restart.value < self.optimiser.tuning.second_drop * best.value:
                     break
-            last, users = max(tries, key=lambda tried: tried[0].value)
+            last, users = max(restarts, key=lambda restart: restart[0].value)
             if last.value > best.value:
                 best = last
             elif len(self._served(last)) == len(users):
@@ -107,15 +107,15 @@ class Selection:
 
         On a large stack a short try says little of where it ends, and the way has long plateaus.
         """
-        tries = [first]
+        restarts = [first]
         while len(users) > 1:
-            starved = len(users) - len(self._served(tries[-1]))
-            if not starved and tries[-1].value < NEARLY_BEST * best_of(*tries).value:
+            starved = len(users) - len(self._served(restarts[-1]))
+            if not starved and restarts[-1].value < NEARLY_BEST * best_of(*restarts).value:
                 break
             users = users[: -max(1, starved // 2)]
-            tries.append(self.optimiser.serve(users, self.theta))
-        finalists = sorted(tries, key=lambda tried: tried.value)[-FINALISTS:]
-        return best_of(*(self.optimiser.finish(tried, patiently=True) for tried in finalists))
+            restarts.append(self.optimiser.serve(users, self.theta))
+        finalists = sorted(restarts, key=lambda restart: restart.value)[-FINALISTS:]
+        return best_of(*(self.optimiser.finish(restart, precisely=True) for restart in finalists))
 
     def _neighbours(self, candidate: Candidate) -> Iterator[list[int]]:
         """Yield in turn the same users, one more, one fewer and one swapped; likely sets first."""
@@ -123,7 +123,7 @@ class Selection:
         weakest_first = users[::-1]
         others = [k for k in self.ranking if k not in users]
         same = [users] * len(self.ranking)
-        one_more = [[*users, k] for k in others] if len(users) < self.most_users else []
+        one_more = [[*users, k] for k in others] if len(users) < self.max_users else []
         one_fewer = [_without(users, k) for k in weakest_first]
         swaps = sorted(product(range(len(users)), range(len(others))), key=sum)
         one_swapped = ([*_without(users, weakest_first[i]), others[j]] for i, j in swaps)
@@ -133,11 +133,11 @@ class Selection:
     def _try_neighbours(self, best: Candidate, patience: int) -> Candidate:
         waiting = list(islice(self._neighbours(best), patience))
         while waiting:
-            theta = disturbed(self.theta, TRY_TURN, self.optimiser.problem.rng)
-            tried = self.optimiser.serve(waiting.pop(0), theta)
-            if tried.value > CLEARLY_BETTER * best.value:
-                waiting = list(islice(self._neighbours(tried), patience))
-            best = best_of(best, tried)
+            theta = perturbed(self.theta, RESTART_ANGLE, self.optimiser.problem.rng)
+            restart = self.optimiser.serve(waiting.pop(0), theta)
+            if restart.value > CLEARLY_BETTER * best.value:
+                waiting = list(islice(self._neighbours(restart), patience))
+            best = best_of(best, restart)
         return best
 
 

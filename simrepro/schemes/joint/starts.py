@@ -10,21 +10,21 @@ from simrepro.schemes.problem_data import ProblemData
 # These were tuned on seed 1001.
 CORNER_LAG = 1.5  # a lens's phase lag at a layer's corner, in radians for each wavelength of gap
 # The largest random turn of an atom, in radians. A larger one explores more, and guides less.
-START_TURN = 0.3 * np.pi  # for each start after the first
-TRY_TURN = 0.5 * np.pi  # for a further try within a start
-SYMMETRY_TURN = 0.05  # only to break the lenses' symmetry
+START_ANGLE = 0.3 * np.pi  # for each start after the first
+RESTART_ANGLE = 0.5 * np.pi  # for a further try within a start
+SYMMETRY_ANGLE = 0.05  # only to break the lenses' symmetry
 
 # With a user's own F, the corner's lag is the best of these: none, and ±0.2 to ±8 radians.
 CORNER_LAGS = (0.0, *(sign * 1.5 * 1.4**i for i in range(-6, 6) for sign in (1, -1)))
 SPREADING_STEPS = 30  # of the power iteration that finds the lens's shape there
-LAYER_TURNS = np.exp(2j * np.pi * np.arange(48) / 48)  # tried on a whole layer, 7.5° apart
+LAYER_ROTATIONS = np.exp(2j * np.pi * np.arange(48) / 48)  # tried on a whole layer, 7.5° apart
 
 
 def lenses(problem: ProblemData) -> Complex:
     """Return (L, N) unit-modulus coefficients: the same lens on every layer."""
     theta = _from_positions(problem) if problem.stack.own.F is None else _from_matrix(problem)
     if problem.atom.has_curve:
-        return turned_to_fit(problem, theta, problem.atom.on_curve)
+        return rotated_to_fit(problem, theta, problem.atom.on_curve)
     return theta
 
 
@@ -48,22 +48,22 @@ def _from_matrix(problem: ProblemData) -> Complex:
         profile = coupling @ profile
         profile /= profile.max() or 1
     shape = (1 - profile) / (1 - profile.min() or 1)
-    tried = (np.tile(np.exp(-1j * lag * shape), (stack.layers, 1)) for lag in CORNER_LAGS)
-    return max(tried, key=lambda theta: float(np.linalg.norm(stack.response(theta))))
+    candidates = (np.tile(np.exp(-1j * lag * shape), (stack.layers, 1)) for lag in CORNER_LAGS)
+    return max(candidates, key=lambda theta: float(np.linalg.norm(stack.response(theta))))
 
 
-def disturbed(theta: Complex, largest_turn: float, rng: np.random.Generator) -> Complex:
-    return theta * np.exp(1j * rng.uniform(-largest_turn, largest_turn, theta.shape))
+def perturbed(theta: Complex, max_angle: float, rng: np.random.Generator) -> Complex:
+    return theta * np.exp(1j * rng.uniform(-max_angle, max_angle, theta.shape))
 
 
-def turned_to_fit(
+def rotated_to_fit(
     problem: ProblemData, theta: Complex, nearest: Callable[[Complex], Complex]
 ) -> Complex:
     """Turn each layer as a whole, which costs an ideal stack nothing, to fit its atoms best."""
     layers = []
     for layer, field in zip(theta, problem.stack.fields(theta), strict=True):
-        tried = LAYER_TURNS[:, None] * layer
+        candidates = LAYER_ROTATIONS[:, None] * layer
         power_by_atom = (abs(field) ** 2).sum(axis=1)
-        fits = abs((tried.conj() * nearest(tried)) @ power_by_atom)
-        layers.append(tried[fits.argmax()])
+        fits = abs((candidates.conj() * nearest(candidates)) @ power_by_atom)
+        layers.append(candidates[fits.argmax()])
     return np.array(layers)

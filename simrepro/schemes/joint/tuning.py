@@ -18,7 +18,7 @@ class Tuning(NamedTuple):
     large_stack_tolerance: float  # it gives up the last 0.2%, which cost thousands of iterations
     second_drop: float  # share of the best that dropping the weakest must reach, to try the next
     raises_snr: bool  # in steps, and tries nearby sets of users, where the SNR is high
-    fair_tries: tuple[float, ...]  # the utilities with which further fair tries begin there
+    fair_restarts: tuple[float, ...]  # the utilities with which further fair tries begin there
 
 
 # The dual uplink has the best precoder at every point, so the ascent is short at any SNR.
@@ -29,7 +29,7 @@ WITH_DB = Tuning(
     large_stack_tolerance=2e-5,
     second_drop=0.94,
     raises_snr=False,
-    fair_tries=(GEOMETRIC_MEAN,) * 2,
+    fair_restarts=(GEOMETRIC_MEAN,) * 2,
 )
 
 # Here the phases alone cancel the interference. At high SNR they do so only along narrow ridges,
@@ -41,5 +41,5 @@ WITHOUT_DB = Tuning(
     large_stack_tolerance=6e-6,
     second_drop=0.0,
     raises_snr=True,
-    fair_tries=(*SOFT_MINIMA[:2], GEOMETRIC_MEAN) * 2,
+    fair_restarts=(*SOFT_MINIMA[:2], GEOMETRIC_MEAN) * 2,
 )
