@@ -1,7 +1,7 @@
-"""What each branch of `joint`'s search earns, at a point where it acts.
+"""What each branch of `joint`'s search gains, at a point where it acts.
 
 Each trial is solved with the branch and without it. The seed is not the one that `joint` was tuned
-on. A branch earns its place if it gains two standard errors at some point, or if it saves
+on. A branch is worth keeping if it gains two standard errors at some point, or if it saves
 gradients at little loss.
 """
 
@@ -100,7 +100,7 @@ BRANCHES = [
         {"layers": 100, "layer_gap_wavelengths": 1},
     ),
     Branch(
-        "further fair tries at high SNR",
+        "further fair restarts at high SNR",
         DB,
         WITH_DB._replace(fair_restarts=()),
         30,
@@ -150,4 +150,4 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     header = ["branch", "point", "trials", "gain ± standard error, %", "gradients"]
-    table("What each branch of joint earns", header, rows())
+    table("What each branch of joint gains", header, rows())

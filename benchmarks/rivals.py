@@ -15,8 +15,8 @@ from simrepro.model.arrays import Complex, Real
 
 SEED = 3003
 SET_UPS = 240
-BONUSES = (0.25, 0.5, 1, 2, 4, 8)  # on the weights of the users who have floors
-SOME_MIN_RATES = "the sum rate, with floors for some"
+BONUSES = (0.25, 0.5, 1, 2, 4, 8)  # on the weights of the users who have a minimum rate
+SOME_MIN_RATES = "the sum rate, with minimum rates for some"
 
 Objective = Callable[[Real, float], float]
 Answer = tuple[Complex, Complex]

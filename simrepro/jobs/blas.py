@@ -1,4 +1,4 @@
-"""Holding BLAS at one thread while any job of this process runs: more would change rounding."""
+"""A limit of one BLAS thread while any job runs, since more threads change the rounding errors."""
 
 import os
 import threading
@@ -10,11 +10,13 @@ from typing import Any
 
 
 class _OneThread:
+    """The limit, shared by the jobs in all threads of this process."""
+
     def __init__(self) -> None:
         from threadpoolctl import ThreadpoolController
 
         if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
-            import_module("scipy.linalg")  # its own BLAS must be there for the controller to see
+            import_module("scipy.linalg")  # loads SciPy's BLAS, so that the controller finds it
         self.controller = ThreadpoolController()
         self.no_library = self.controller.select(internal_api=[])
         self.lock = threading.Lock()
@@ -22,7 +24,7 @@ class _OneThread:
         self.limiter: Any = None
 
     def _has_one_thread(self) -> bool:
-        """On our own workers it has, and a job is spared the time of setting a limit."""
+        """Say whether BLAS has one thread already, as in simrepro's worker processes."""
         return all(library.num_threads == 1 for library in self.controller.lib_controllers)
 
     # Once a thread has set a limit, threadpoolctl ignores all others until a `with` ends. So each
@@ -38,6 +40,7 @@ class _OneThread:
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Keep BLAS at one thread inside the block. The last job to leave removes the limit."""
         with self.lock:
             self.jobs += 1
             if self.jobs == 1 and not self._has_one_thread():

@@ -1,4 +1,4 @@
-"""`simrepro.solve`: a built-in scheme as a step of another."""
+"""`simrepro.solve`, which runs a built-in scheme from Python or inside a user-defined scheme."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,7 +29,7 @@ def _read_scheme(name: str, options: dict[str, Any]) -> Scheme:
     if not named(name, _DESIGNS):
         hint = suggest(str(name), _DESIGNS)
         raise InputError(
-            f"simrepro.solve: '{name}' is no built-in scheme that gives a design. {hint}"
+            f"simrepro.solve: '{name}' is not a built-in scheme that returns a design. {hint}"
         )
     solver = {key: value for key, value in options.items() if key in Solver.KEYS}
     scheme_options = {key: value for key, value in options.items() if key not in Solver.KEYS}
@@ -57,7 +57,7 @@ def _check_compatible(problem: Problem, scheme: Scheme, discrete: bool) -> None:
 
 
 def _is_unchanged(problem: Problem) -> bool:
-    """Say whether a scheme has left the run's problem as it was. Outside a run, there is none."""
+    """Say whether this is the run's problem, unchanged. Outside a run, return False."""
     given = problem.recorder.original
     return (
         given is not None
@@ -113,7 +113,7 @@ def solve(
     has_sim = len(solution.theta) > 0
     if has_sim and replace(asked, solver={**asked.solver, **scheme.solver}).knows_echoes:
         G = echoes.response(asked.stack, solution.theta, asked.reflection)
-        check_radiated(asked, G, solution.W)  # the runner checks only a job that knows them
+        check_radiated(asked, G, solution.W)  # the runner checks this only under `known`
     BUILT_IN_CALLS.update([scheme.base.name, *recorder.called])
     problem.recorder.counters.append(np.array([solution.gradients, solution.evaluations]))
     if problem.states is not None and _is_unchanged(problem):

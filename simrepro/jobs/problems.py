@@ -1,4 +1,4 @@
-"""From config values to one trial: what is true in it, and what a scheme gets to see."""
+"""The construction of one trial from config values: the true problem, and the scheme's view."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -22,14 +22,14 @@ from simrepro.values.readers import antenna_shape, grid_shape, number_or
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One draw of users and channels: the problem as it is, and as a scheme is told it."""
+    """One draw of users and channels, as the true problem and as the one that a scheme gets."""
 
     true: Problem
-    seen: Problem  # the same object, unless the channel is known only in part
-    phase_errors: Complex | None  # (L, N) factors by which the hardware misses θ
+    seen: Problem  # the same object, unless the channel estimate has an error
+    phase_errors: Complex | None  # (L, N) unit-modulus factors on θ
 
     def built(self, theta: Complex) -> Complex:
-        """Return the coefficients that the atoms take when they are set to `theta`."""
+        """Return `theta` with the hardware's phase errors."""
         if self.phase_errors is None or not len(theta):  # an answer without a SIM has no layers
             return theta
         return theta * self.phase_errors
@@ -45,7 +45,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class FileData:
-    """What a point's files hold for one trial."""
+    """The data that a point's files supply for one trial."""
 
     H: Complex | None = None  # (K, N): the channel, or its fading alone
     states: Complex | None = None  # the coefficients that an atom can take
@@ -128,7 +128,7 @@ def _starting_precoder(
 
 @dataclass(frozen=True, eq=False)
 class _Channels:
-    """A trial's channels. What a file's full channel does not tell is None."""
+    """A trial's channels. With `channel_kind: full`, only H is known, and the rest is None."""
 
     H: Complex  # (K, N)
     H_estimate: Complex | None = None  # only with an error in the channel knowledge
@@ -162,7 +162,7 @@ def _channels(scene: Scene, stack: Stack, file_data: FileData) -> _Channels:
 
 
 def _phase_errors(scene: Scene, stack: Stack) -> Complex | None:
-    """Return the (L, N) factors by which the atoms miss their setting, if they do."""
+    """Return the (L, N) phase errors as unit-modulus factors, or None if there are none."""
     deviation_rad = scene.system.phase_error_rad
     if not deviation_rad:
         return None

@@ -26,7 +26,7 @@ class Scene:
     system: System
     seed: int
     trial: int
-    stream_prefix: tuple[Draw, ...] = ()  # sets its random streams apart from those of the trial
+    stream_prefix: tuple[Draw, ...] = ()  # separates its random streams from those of the trial
 
     def stream(self, purpose: Draw) -> np.random.Generator:
         return stream(self.seed, self.trial, *self.stream_prefix, purpose)
@@ -38,7 +38,7 @@ class Scene:
 
     @property
     def height_m(self) -> float:
-        """How far the base station stands above the users."""
+        """The height of the base station above the users."""
         return self.system.bs_height_m - self.system.user_height_m
 
     @cached_property
@@ -83,7 +83,7 @@ class Scene:
         return Law(array, self.gains, rician_factor, direct)
 
     def channels(self, law: Law, draw: Draw, error: Draw) -> tuple[Complex, Complex | None]:
-        """Return the true channel, and its estimate if that differs. Each has a row a user."""
+        """Return the true channel, and its estimate or None. Each has a row for each user."""
         system = self.system
         fading = channel.rayleigh_fading(self.stream(draw), system.users, *law.array)
         if isinstance(system.csi_error_db, str):  # "none"
@@ -95,8 +95,8 @@ class Scene:
 
 
 def training_channels(system: System, seed: int, count: int) -> Complex:
-    """Return (count, K, N) true channels, each with users of its own."""
-    # One scene holds the users of all the channels, so that they are drawn in one go.
+    """Return (count, K, N) true channels, each with a new draw of the users' positions."""
+    # One scene holds the users of all the channels, so that one call draws them all.
     positions = system.user_positions_m
     repeated = positions if isinstance(positions, str) else positions * count
     everyone = replace(system, users=count * system.users, user_positions_m=repeated)

@@ -1,4 +1,4 @@
-"""The runner's verdict on an answer: is it feasible, and what is it worth?"""
+"""The scoring of a design: the check of its constraints, and its rates on the true channel."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def _stream_powers(W: Complex) -> Real:
 
 
 def true_link(trial: Trial, solution: Solution) -> tuple[Complex, Complex]:
-    """Return the H and G of a feasible design, whose rates are those of H·G·W. Or raise Failure."""
+    """Return the true H and G of a design, or raise Failure if it is infeasible."""
     problem = trial.true
     if len(solution.theta) == 0 and problem.H_direct is not None:
         check_without_sim(problem, solution.W)
@@ -44,6 +44,6 @@ def score(trial: Trial, solution: Solution, scoring: Scoring) -> Real:
 
 
 def active_users(W: Complex) -> int:
-    """Return how many users get a share of the power that counts."""
+    """Return the number of users who get more than `ACTIVE_SHARE` of the power."""
     powers = _stream_powers(W)
     return int((powers > ACTIVE_SHARE * powers.sum()).sum())

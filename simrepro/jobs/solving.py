@@ -1,4 +1,4 @@
-"""Calling a scheme, and making of its answer one that the atoms can take."""
+"""Calling a scheme, and turning its design into one that the atoms can take."""
 
 from dataclasses import replace
 from functools import partial
@@ -26,18 +26,19 @@ _SOLVER_DEFAULTS = {key: DEFAULTS[key] for key in Solver.KEYS}
 
 
 class InnerCall(NamedTuple):
-    """A call of `simrepro.solve` on the problem that the caller was given."""
+    """A call of `simrepro.solve` that a plugin made on its unchanged problem."""
 
     scheme: Scheme
     objective: Objective | None
 
 
 def answer_key(theta: Complex, W: Complex) -> bytes:
-    """Return what tells an answer from any other, and takes no room."""
+    """Return a hash that identifies a design."""
     return sha256(theta.tobytes() + W.tobytes()).digest()
 
 
 def _description(answer: Any) -> str:
+    """Return a phrase for what a scheme returned instead of `(theta, W)`."""
     if answer is None:
         return "nothing"
     if isinstance(answer, tuple | list) and len(answer) != 2:
@@ -46,7 +47,7 @@ def _description(answer: Any) -> str:
 
 
 def _as_solution(answer: Any, problem: Problem) -> Solution:
-    """Check what a user's scheme returned."""
+    """Return a plugin's result as a `Solution`, or raise Failure if it is infeasible."""
     try:
         theta, W = answer
         theta, W = checked_answer(problem, theta, W)
@@ -57,6 +58,7 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
 
 
 def _arguments(scheme: Scheme) -> dict[str, Any]:
+    """Return the keyword arguments with which the scheme's function is called."""
     # A user's function keeps its own defaults, which need not be values that a config can hold.
     arguments: dict[str, Any] = dict(scheme.options if scheme.base.is_users else scheme.all_options)
     for name, value in arguments.items():
@@ -66,7 +68,7 @@ def _arguments(scheme: Scheme) -> dict[str, Any]:
 
 
 def _answer(problem: Problem, scheme: Scheme) -> Any:
-    """Return what a scheme answers. Without DB, a built-in one gets the plain pairing."""
+    """Return the scheme's result. Without DB, a built-in scheme gets the plain pairing."""
     base = scheme.base
     arguments = _arguments(scheme)
     gets_plain_pairing = not base.is_users and base.scoring == Scoring.THROUGH_SIM
@@ -81,7 +83,7 @@ def _answer(problem: Problem, scheme: Scheme) -> Any:
 
 
 def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
-    """Run a scheme on copies, so that working in place cannot change what it is scored on."""
+    """Run a scheme on a copy of the problem, so that it cannot change what it is scored on."""
     solver = {**problem.solver, **scheme.solver}
     copy = replace(
         problem,
@@ -102,24 +104,26 @@ def call(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
 
 
 def _with_rounded_start(problem: Problem, scheme: Scheme) -> Problem:
-    """Round the start of a scheme that keeps it."""
+    """Return the problem with its start rounded to the states, if the scheme keeps that start."""
     if scheme.base.phases == Phases.KEPT and not can_take(problem, problem.theta0):
         return replace(problem, theta0=problem.nearest(problem.theta0))
     return problem
 
 
 def _only_rounded(problem: Problem, solution: Solution) -> Solution:
+    """Return the design with its phases rounded to the states, and the same W."""
     theta = problem.nearest(solution.theta)
     return replace(solution, theta=theta, rounded=(theta, solution.W))
 
 
 def _ignoring_echoes(problem: Problem, scheme: Scheme) -> Solution:
-    """Return a built-in scheme's answer without knowledge of the echoes."""
+    """Return a built-in scheme's design for `echoes: unknown`."""
     solver = scheme.solver | {"echoes": "unknown"}
     return call(without_echoes(problem), replace(scheme, solver=solver), Recorder())
 
 
 def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Recorder) -> Solution:
+    """Return the design after the rounding and the search over the states. Keep its pairing."""
     from simrepro.schemes.discrete import quantise  # it loads numba
 
     recorder.called.add(STATE_SEARCH)
@@ -140,7 +144,10 @@ def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Re
 def _as_built_in(
     problem: Problem, inner: InnerCall, solution: Solution, recorder: Recorder
 ) -> Solution:
-    """Return a built-in scheme's answer as a run of that scheme would, with the caller's costs."""
+    """Round a design from `simrepro.solve` as a run of that built-in scheme would.
+
+    The result keeps the costs of the plugin that made the call.
+    """
     problem = replace(problem, run_solver={**problem.run_solver, **inner.scheme.solver})
     if inner.scheme.base.phases == Phases.KEPT:
         again = call(_with_rounded_start(problem, inner.scheme), inner.scheme, Recorder())
@@ -149,13 +156,13 @@ def _as_built_in(
 
 
 def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
-    """Run a scheme, and return its answer as the atoms can take it."""
+    """Run a scheme, and return its design with coefficients that the atoms can take."""
     problem = _with_rounded_start(problem, scheme)
     solution = recorder.add_to(call(problem, scheme, recorder))
     optimises_phases = scheme.base.phases == Phases.OPTIMISED and len(solution.theta) > 0
     if not optimises_phases or can_take(problem, solution.theta):
         return solution
-    if problem.atom.states is None:  # the atoms have their own amplitude at these phases
+    if problem.atom.states is None:  # only the amplitudes change, to those of the curve
         return replace(solution, theta=problem.nearest(solution.theta))
     rule = problem.run_solver["phase_rounding"]
     if rule == "auto" and scheme.base.is_users:  # only a built-in scheme's objective is known

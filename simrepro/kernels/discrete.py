@@ -86,7 +86,7 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
     """Visit each atom once, and return how many changed.
 
     X carries the streams from the antennas to the layer at hand. U, from the users, passes only
-    through later layers, which this pass has not touched yet.
+    through later layers, which this scan has not touched yet.
     """
     X = choices.X
     value = _value(state, choices)
@@ -128,12 +128,13 @@ def _visit_atoms(state: State, choices: Choices, temperature: float) -> int:
 
 @entry("the search over discrete phases")
 def scan_atoms(state: State, choices: Choices, temperature: float, scans: int) -> int:
-    """Make some passes over all atoms, and return the number of changes.
+    """Scan all atoms `scans` times, and return the number of changes.
 
     The channel of the new phases is left in `state.link`.
 
-    At a temperature of 0, each atom takes its best state. Above, each is offered one other, and
-    takes it unless the utility falls by more than a random share whose mean is the temperature.
+    At a temperature of 0, each atom takes its best state. Otherwise one other state is proposed.
+    It is accepted unless the utility falls by more than a random share, whose mean is the
+    temperature.
     """
     evaluate(state, state.theta)
     changed = 0

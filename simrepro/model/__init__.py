@@ -1,1 +1,1 @@
-"""The physics: geometry, propagation, channel draws and the one rate evaluator. Plain NumPy."""
+"""The physical model in plain NumPy: geometry, propagation, random channels and rates."""

@@ -1,4 +1,4 @@
-"""Array aliases for annotations, and arrays as users give them."""
+"""Type aliases for arrays, and the conversion of other libraries' arrays to NumPy."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ Integer = NDArray[np.int64]
 
 
 def as_numpy(value: Any) -> NDArray[Any]:
-    """Return any library's array as NumPy's. PyTorch wants to be asked in steps."""
+    """Return any library's array as a NumPy array. A PyTorch tensor needs several calls."""
     for step in ("detach", "cpu", "resolve_conj", "resolve_neg", "numpy"):
         if hasattr(value, step):
             value = getattr(value, step)()

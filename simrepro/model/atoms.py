@@ -1,4 +1,4 @@
-"""A meta-atom, as the coefficients that it can take."""
+"""The coefficients that a meta-atom can take."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,21 +21,25 @@ def of_table(rows: Iterable[Iterable[float]]) -> Complex:
 
 @dataclass(frozen=True, eq=False)
 class Atom:
-    """At phase ψ its amplitude is (1 − β)·((sin(ψ − φ) + 1)/2)^α + β, unless a table says."""
+    """A meta-atom, with continuous phases or discrete states.
 
-    states: Complex | None = None  # none where it is tuned continuously
+    At the phase ψ, its amplitude follows the *curve* (1 − β)·((sin(ψ − φ) + 1)/2)^α + β. States
+    from a table have the table's amplitudes instead.
+    """
+
+    states: Complex | None = None  # None for continuous phases
     min_amplitude: float = 1.0  # β
     exponent: float = 1.0  # α
     offset_rad: float = 0.0  # φ
 
     def on_curve(self, theta: Complex) -> Complex:
-        """Return the coefficients at the phases of `theta`."""
+        """Return coefficients with the phases of `theta` and the curve's amplitudes."""
         angles = np.angle(theta)
         rise = ((np.sin(angles - self.offset_rad) + 1) / 2) ** self.exponent
         return ((1 - self.min_amplitude) * rise + self.min_amplitude) * np.exp(1j * angles)
 
     def nearest(self, theta: Complex) -> Complex:
-        """Return, for each entry of `theta`, the nearest state, or the curve's at its phase."""
+        """Return the state nearest to each entry of `theta`. Without states, use the curve."""
         if self.states is None:
             return self.on_curve(theta)
         rows = np.atleast_2d(theta)  # a layer at a time, which bounds the memory
@@ -53,7 +57,10 @@ class Atom:
 
     @property
     def is_uneven(self) -> bool:
-        """Say whether turning a whole layer can change what its atoms lose."""
+        """Say whether the atom has a curve, or states that are not the roots of unity.
+
+        Only then does it pay to add a common phase to all atoms of a layer.
+        """
         if self.states is None:
             return self.has_curve
         are_roots_of_unity = np.allclose(self.states ** len(self.states), 1)

@@ -1,4 +1,20 @@
-"""What no setting of a stack can exceed. docs/schemes.md has the argument."""
+"""Bounds on the gains of a stack and on the sum rate, which hold for any phases.
+
+`upper-bound` takes the smaller of two sum rates.
+
+1. Broadcast. A stack with the response G radiates at most P·s₁(G)², where s_i is the i-th singular
+   value. With that power, no transmitter beats dirty-paper coding on the N-antenna channel H.
+   schemes/upper_bound.py finds that capacity.
+2. Modes. The users do no better than if they decoded jointly, which gives water-filling over the
+   squared singular values of HG. By Horn's inequality, the singular values are log-majorised by
+   s_i(H)·s_i(F)^(L−1)·s_i(F1). A user's rate does not depend on how the users' noises are
+   correlated, so every correlation gives a true bound (Sato's argument).
+
+An atom's largest amplitude multiplies each layer's factor. With reflections of amplitude ρ, let β
+bound the wave that returns to a layer. The layer then passes at most 1/(1 − ρβ) times as much. The
+net power that flows forwards grows only as far as ‖F‖₂ exceeds 1, which gives a second bound on G.
+A stack that creates so much power that it may oscillate has no bound.
+"""
 
 import numpy as np
 
@@ -12,16 +28,17 @@ ROUNDING = 1e-5
 
 # The descent over the users' noise correlation. Any values give a true bound.
 NOISE_STEPS = 60
-FIRST_STEP = 0.2  # against rows of unit length
+FIRST_STEP = 0.2  # relative to B's rows, which have unit length
 WORST_CONDITION = 1e4  # of B; nearer to singular, rounding would spoil the capacity
 
 
 def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]:
     """Return lists of gains, each of which log-majorises the singular values of every response G.
 
-    `amplitude` is an atom's largest, and `reflection` is ρ. One list multiplies the singular
-    values of G's factors. With echoes, a second follows the net power that flows forwards. No list
-    is returned if echoes may oscillate. Coupled gaps have only the second, if they are passive.
+    `amplitude` is the largest amplitude of an atom, and `reflection` is ρ. The first list is the
+    product of the singular values of G's factors. With reflections, a second list follows the net
+    power that flows forwards. Coupled gaps have only the second, and only if they are passive.
+    The result is empty if the stack may oscillate.
     """
     rho = reflection
     passing = np.sqrt(1 - rho**2)
@@ -34,7 +51,7 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
         return [by_net_power * gain ** (stack.layers - 1)] if is_passive else []
     returning = 0.0  # bounds the amplitude that comes back to a layer; none does to the last
     for gap in stack.gap_gains[::-1, : len(feed)]:
-        # What a layer with all behind it reflects at most, by von Neumann's inequality.
+        # The largest reflection of a layer and all later ones, by von Neumann's inequality.
         reflected = max(
             (returning + rho) / (1 + rho * returning), (returning - rho) / (1 - rho * returning)
         )
@@ -49,7 +66,7 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
 
 
 def _net_power_gain(power_gain: float, returning: float) -> float:
-    """Return the most by which a gap multiplies the forward power less the backward power."""
+    """Return the largest factor by which a gap multiplies the net forward power."""
     if power_gain <= 1:
         return power_gain
     if returning >= 1:
@@ -58,7 +75,7 @@ def _net_power_gain(power_gain: float, returning: float) -> float:
 
 
 def _water_filled(gains: Real) -> Real:
-    """Return the SNRs of parallel channels that share unit power. The largest gain comes first."""
+    """Return the SNRs of parallel channels that share unit power. `gains` is in falling order."""
     with np.errstate(all="ignore"):
         noise_levels = np.nan_to_num(1 / gains - 1 / gains[0], nan=0.0, posinf=1e300)
         level = ((1 + noise_levels.cumsum()) / np.arange(1, len(gains) + 1)).min()
@@ -68,9 +85,9 @@ def _water_filled(gains: Real) -> Real:
 def mode_rates(H: Complex, gains: Real) -> Real:
     """Return K rates in bit/s/Hz whose sum no stack with these gains exceeds.
 
-    H is the (K, N) channel times √P/σ, and `gains` is one list of `stack_gains`. The sum is the
-    capacity of users who decode together. Their noises may be correlated at will, as B·Bᴴ with
-    unit rows of B, since no single user can tell. A descent picks a B with a low capacity.
+    H is the (K, N) channel times √P/σ, and `gains` is one list from `stack_gains`. The sum is the
+    capacity for users who decode jointly. Their noise has the covariance B·Bᴴ, for any B whose rows
+    have unit length. A gradient descent picks a B that gives a low capacity.
     """
     modes = min(len(H), len(gains))
 

@@ -1,4 +1,4 @@
-"""Random draws: where the users stand, their path loss, and their correlated fading."""
+"""The random channels: the users' positions, their path loss, and their correlated fading."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -14,7 +14,7 @@ SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
 
 class Draw(IntEnum):
-    """What a random stream is for. Separate streams keep one draw's size from moving the rest."""
+    """The purpose of a random stream. Each has a separate stream, so no draw changes another."""
 
     USERS = 0
     FADING = 1
@@ -26,7 +26,7 @@ class Draw(IntEnum):
     DIRECT_CSI_ERROR = 7
     PHASE_ERROR = 8
     FURTHER_FADING = 9
-    TRAINING = 10  # which no run uses
+    TRAINING = 10  # for `training_channels`, so that they differ from every trial's
     ANNEALING = 11
     GLOBAL_GENERATORS = 12  # the seeds of NumPy's, Python's and PyTorch's, for a user's scheme
 
@@ -38,7 +38,7 @@ def stream(seed: int, trial: int, *purpose: Draw) -> np.random.Generator:
 
 
 class Streams(dict[Draw, np.random.Generator]):
-    """A trial's generators, each made when it is first asked for."""
+    """A trial's random generators by purpose. Each is created at its first use."""
 
     def __init__(self, seed: int = 0, trial: int = 0) -> None:
         self.seed = seed
@@ -135,15 +135,15 @@ def steering(azimuth_deg: Real, elevation_deg: Real, positions: Real) -> Complex
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """How the channels from an array to some users are distributed."""
+    """The probability distribution of the channels from an array to the users."""
 
     array: tuple[int, int, float]  # nx, ny, and the pitch in wavelengths
     gains: Real  # (K,): large-scale power gains
-    rician_factor: float = 0.0  # which may be infinite
+    rician_factor: float = 0.0  # may be infinite
     direct: Complex | float = 0.0  # (K, N): the line of sight, of unit power
 
     def of_users(self, users: list[int]) -> "Law":
-        """Return the law of the channels to only these users."""
+        """Return the distribution of the channels to only these users."""
         direct = self.direct[users] if isinstance(self.direct, np.ndarray) else self.direct
         return replace(self, gains=self.gains[users], direct=direct)
 
@@ -163,8 +163,8 @@ class Law:
 def estimate(scattered: Complex, independent: Complex, unknown_share: float) -> Complex:
     """Return the estimate (1 − τ²)·S + √(τ²(1 − τ²))·E of the fading S.
 
-    E is `independent` fading of the same law. The estimate is independent of its error, whose
-    power τ² is `unknown_share`.
+    E is `independent`, another draw from the distribution of S. As for an MMSE estimator, the
+    estimate is independent of its error. The error's power τ² is `unknown_share`.
     """
     known_share = 1 - unknown_share
     return known_share * scattered + np.sqrt(unknown_share * known_share) * independent

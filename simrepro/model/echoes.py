@@ -1,12 +1,13 @@
-"""The stack with all reflections between its layers.
+"""The exact response of a stack with reflections between its layers (echoes).
 
-An atom set to θ transmits t = √(1 − ρ²)·θ and reflects r = jρθ. Let B be what returns to a layer of
-the wave that it sends forwards. A wave a that arrives then leaves as M·a, with M = (I − rB)⁻¹ t,
-and the layer with all behind it reflects Γ = r + tBM. Going back from the last layer takes one
-solve each, and loses no digits with depth.
+An atom set to θ transmits t = √(1 − ρ²)·θ and reflects r = jρθ. Let the matrix B turn the wave that
+a layer sends forwards into the wave that returns to it. A wave a that arrives at the layer then
+leaves as M·a, with M = (I − rB)⁻¹ t. Together with all later layers, it reflects Γ = r + tBM.
+This recursion starts at the last layer. It takes one linear solve for each layer, and stays
+accurate for any number of layers.
 
-A gap with a scattering matrix takes a second solve. It delivers (I − S22·Γ)⁻¹ S21 in the place of
-F, and returns S11 + S12·Γ times that.
+A gap with a scattering matrix takes a second solve. It passes (I − S22·Γ)⁻¹ S21 instead of F, and
+reflects S11 + S12·Γ·(I − S22·Γ)⁻¹ S21.
 
 In the engineering convention, an atom reflects r = −jρθ.
 """
@@ -22,7 +23,7 @@ from simrepro.model.propagation import Stack, blocks_of
 
 
 def exist(stack: Stack, reflection: float) -> bool:
-    """Say whether any wave returns to a layer. `reflection` is ρ."""
+    """Say whether the stack has reflections between its layers. `reflection` is ρ."""
     return stack.layers > 1 and (reflection > 0 or stack.own.S is not None)
 
 
@@ -43,7 +44,7 @@ def response(stack: Stack, theta: Complex, reflection: float) -> Complex:
 
 
 def _steps(stack: Stack, theta: Complex, reflection: float) -> list[Complex]:
-    """Return M·F for each layer: it takes the wave behind the layer before to that behind this."""
+    """Return M·F for each layer: the matrix from the previous layer's output to this one's."""
     passing = sqrt(1 - reflection**2)
     identity = np.eye(stack.atoms)
     arriving = [stack.F1, *stack.gaps]
@@ -55,7 +56,7 @@ def _steps(stack: Stack, theta: Complex, reflection: float) -> list[Complex]:
         r = 1j * stack.phase_sign * reflection * theta[layer]
         M = np.linalg.solve(identity - r[:, None] * B, np.diag(t))
         reflected = np.diag(r) + t[:, None] * (B @ M)
-        # The stack's matrices hold the loss `passing`, for the schemes, and so does t.
+        # Both the stack's matrices and t include the factor `passing`, so it is divided out here.
         if S is None or layer == 0:
             F = arriving[layer] / passing
             B = F.T @ reflected @ F

@@ -1,4 +1,4 @@
-"""Where antennas and meta-atoms sit. Lengths are in wavelengths."""
+"""The positions of antennas and meta-atoms. Lengths are in wavelengths."""
 
 import numpy as np
 

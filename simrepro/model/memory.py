@@ -1,4 +1,4 @@
-"""One cache for what the trials of a geometry share. It is bounded by bytes."""
+"""A cache of limited size for the matrices that all trials with one geometry share."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -9,7 +9,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 CACHE_BYTES = 200_000_000
-_ENTRY_BYTES = 10_000  # what an entry counts beside its arrays, which bounds their number too
+_ENTRY_BYTES = 10_000  # added to each entry's size, so that the number of entries is limited too
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,7 +31,7 @@ _LOCK = threading.Lock()
 
 
 def cached_by_geometry(function: Function) -> Function:
-    """Keep a function's results in the cache, by the `repr` of its arguments."""
+    """Return `function` with its results cached by the `repr` of its arguments."""
 
     def key(*arguments: Any) -> Hashable:
         return function, repr(arguments)  # a stack itself would keep its matrices alive

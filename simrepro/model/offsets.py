@@ -1,10 +1,11 @@
-"""Large N×N matrices on a grid whose entries depend only on the offset between two atoms.
+"""Large N×N matrices whose entries depend only on the offset between two atoms of a grid.
 
-Both F and the correlation R are such. `table[dy, dx]` holds the entry for an offset of dx and dy
-atoms, and nothing here builds the matrix itself.
+F and the correlation R are of this kind. `table[dy, dx]` holds the entry for an offset of dx and dy
+atoms. No function here builds the full matrix.
 
-Such a matrix commutes with the grid's two mirrors. So it splits into four blocks, for the fields
-that each mirror keeps (sign +1) or negates (sign −1). One quadrant of the grid determines those.
+Such a matrix commutes with mirroring the grid in x and in y. So it splits into four blocks, for the
+fields that are even (sign +1) or odd (sign −1) in each direction. One quadrant of the grid
+determines such a field.
 """
 
 from itertools import product
@@ -15,12 +16,12 @@ from numpy.typing import NDArray
 
 from simrepro.model.arrays import Complex, Integer, Real
 
-DENSE_ATOMS = 512  # up to here the plain matrix is quick enough
+DENSE_ATOMS = 512  # up to this N, the full matrix is fast enough
 _SIGNS = list(product((1, -1), repeat=2))  # of the four blocks: under the y mirror and the x mirror
 
 
 def spectrum(table: Complex, height: int, width: int) -> Complex:
-    """Return the matrix as a filter, on a plane of at least 2n − 1 points a side."""
+    """Return the matrix's 2-D frequency response. The plane needs 2n − 1 points for n atoms."""
     ny, nx = table.shape
     dy = np.arange(1 - ny, ny)
     dx = np.arange(1 - nx, nx)
@@ -30,7 +31,7 @@ def spectrum(table: Complex, height: int, width: int) -> Complex:
 
 
 class Filter:
-    """Multiplies as the matrix does, by FFT."""
+    """An operator that multiplies by the matrix, by FFT."""
 
     def __init__(self, table: Complex) -> None:
         self.ny, self.nx = table.shape
@@ -79,11 +80,14 @@ def _block(table: NDArray[Any], sign_y: int, sign_x: int) -> NDArray[Any]:
 
 
 def singular_values(table: Complex) -> Real:
-    """Return them from the largest down. Iterating would be slow: F has many that are nearly 1."""
+    """Return the matrix's singular values, from the largest down.
+
+    An iterative method would be slow, because F has many that are nearly 1.
+    """
     is_square = table.shape[0] == table.shape[1]
     squares: dict[tuple[int, ...], NDArray[Any]] = {}
     for signs in _SIGNS:
-        if is_square and signs == (-1, 1):  # this block is the turned copy of another
+        if is_square and signs == (-1, 1):  # this block is another one with x and y swapped
             squares[signs] = squares[1, -1]
         else:
             block = _block(table, *signs)
@@ -93,7 +97,7 @@ def singular_values(table: Complex) -> Real:
 
 
 def root_blocks(table: Real) -> list[Real]:
-    """Return the symmetric root as four blocks: a sixteenth of the work of the whole."""
+    """Return the four blocks of the matrix's symmetric root, in 1/16 of the full root's time."""
     return [symmetric_root(_block(table, *signs)) for signs in _SIGNS]
 
 
@@ -108,7 +112,7 @@ def _mirror_images(sign_y: int, sign_x: int) -> list[tuple[int, tuple[slice, ...
 
 
 def times_blocks(rows: Complex, blocks: list[Real], nx: int, ny: int) -> Complex:
-    """Return the (K, N) `rows` times the matrix that `blocks` stand for."""
+    """Return the (K, N) `rows` times the matrix that has these four blocks."""
     planes = rows.reshape(-1, ny, nx)
     out = np.zeros_like(planes)
     for (sign_y, sign_x), block in zip(_SIGNS, blocks, strict=True):

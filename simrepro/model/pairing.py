@@ -1,4 +1,4 @@
-"""Which antenna sends which user's stream, where there is no digital beamforming."""
+"""The pairing of antennas with users' streams, without digital beamforming."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ SLACK = 1e-6  # an entry of W below this share of the largest counts as 0
 
 
 class Pairing(NamedTuple):
-    """Antenna `antennas[i]` sends the stream of user `users[i]`."""
+    """A pairing in which antenna `antennas[i]` sends the stream of user `users[i]`."""
 
     antennas: list[int]
     users: list[int]
 
     def part_of(self, W: Complex) -> Complex:
-        """Return the rows and columns of the (Nt, K) precoder W that belong to these."""
+        """Return the rows and columns of the (Nt, K) precoder W that belong to the pairing."""
         return W[np.ix_(self.antennas, self.users)]
 
     def put_back(self, part: Complex, shape: tuple[int, ...]) -> Complex:
@@ -51,10 +51,11 @@ def violation_of(W: Complex) -> str:
 
 
 def completed(given: Pairing, positions: Real, H: Complex, weights: Real | None = None) -> Pairing:
-    """Add the most central of the other antennas and the strongest of the other users.
+    """Return `given` extended by the most central free antennas and the strongest free users.
 
-    `positions` are the (Nt, 2) places of the antennas. A user with a larger weight comes before a
-    stronger one, and one with the weight 0 is not added. Those added pair up in their own order.
+    `positions` are the (Nt, 2) positions of the antennas. A user with a larger weight comes before
+    a stronger one, and a user with the weight 0 is not added. The added antennas and users are
+    paired in the order of their numbers.
     """
     weights = np.ones(len(H)) if weights is None else weights
     off_centre = np.linalg.norm(positions, axis=1).round(9)  # so that equal distances are equal
@@ -69,13 +70,16 @@ def completed(given: Pairing, positions: Real, H: Complex, weights: Real | None 
 
 
 def plain(positions: Real, H: Complex, weights: Real | None = None) -> Pairing:
-    """Return the pairing of the built-in schemes. For Nt = K, it pairs all in their order."""
+    """Return the pairing of the built-in schemes. For Nt = K, antenna k serves user k."""
     has_room_for_all = len(positions) == len(H)
     return completed(Pairing([], []), positions, H, None if has_room_for_all else weights)
 
 
 def kept_from(W: Complex, positions: Real, H: Complex, weights: Real | None = None) -> Pairing:
-    """Return the pairing of W. The plain one serves where W leaves it open, or has none."""
+    """Return the pairing that W uses, completed by the rule of the plain pairing.
+
+    If W is not a pairing at all, return the plain one.
+    """
     if violation_of(abs(W).astype(complex)):
         return plain(positions, H, weights)
     antennas, users = np.nonzero(_in_use(W))

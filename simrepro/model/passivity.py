@@ -1,4 +1,4 @@
-"""Whether a stack creates power, and why."""
+"""Checks of whether a stack creates power, and the likely causes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -39,11 +39,12 @@ _REMAINING_CAUSE = "the layers are wide for their gap (use fewer atoms, or a wid
 
 
 def lossless(stack: Stack) -> Stack:
-    """A layer's loss may hide the power that the formula creates, but does not mend the formula."""
+    """Return the stack without its layers' loss, which could hide the power that it creates."""
     return replace(stack, transmission=1.0)
 
 
 def is_passive(stack: Stack) -> bool:
+    """Say whether F1 and the gaps create no power, before any loss."""
     without_loss = lossless(stack)
     return max(without_loss.feed_norm, without_loss.scattering_norm) <= PASSIVE_NORM
 
@@ -63,11 +64,12 @@ def causes(stack: Stack, norm_of: Callable[[Stack], float]) -> Iterator[str]:
 
 
 def crossing_gain(stack: Stack, reflection: float) -> float:
-    """Return the most by which a gap and a layer's loss multiply the waves, reflected ones too."""
+    """Return the largest amplitude gain of a gap and a layer's loss, reflections included."""
     return stack.scattering_norm / sqrt(1 - reflection**2)
 
 
 def _active_parts(stack: Stack, amplitude: float) -> Iterator[str]:
+    """Yield a phrase for each part of the stack that creates power."""
     without_loss = lossless(stack)
     norm = without_loss.scattering_norm
     if amplitude > ACTIVE_AMPLITUDE:
@@ -83,9 +85,9 @@ def _active_parts(stack: Stack, amplitude: float) -> Iterator[str]:
 
 
 def oscillation(stack: Stack, amplitude: float, reflection: float) -> str:
-    """Say why a design must not know this stack's echoes, or return "".
+    """Return the error message if `echoes: known` could build an oscillator, or else "".
 
-    `amplitude` is an atom's largest, and `reflection` is ρ.
+    `amplitude` is the largest amplitude of an atom, and `reflection` is ρ.
     """
     if not echoes.exist(stack, reflection):
         return ""
@@ -95,6 +97,6 @@ def oscillation(stack: Stack, amplitude: float, reflection: float) -> str:
     return (
         f"'echoes: known' needs a stack that creates no power, or the design builds an oscillator. "
         f"But at L={stack.layers} and N={stack.atoms}, "
-        f"{', and '.join(_active_parts(stack, amplitude))}. Mend that, raise layer_loss_db by "
+        f"{', and '.join(_active_parts(stack, amplitude))}. Correct that, raise layer_loss_db by "
         f"{ceil(200 * log10(gain)) / 10:g} or more, or set 'echoes: unknown'."
     )

@@ -20,7 +20,7 @@ def _read_only(matrix: Complex) -> Complex:
 
 
 def in_convention(values: Complex, phase_sign: int) -> Complex:
-    """Return values of the paper's model for a wave that gains exp(phase_sign·j2πd/λ)."""
+    """Convert values of the paper's model, so that a wave gains exp(phase_sign·j2πd/λ)."""
     return values if phase_sign > 0 else values.conj()
 
 
@@ -35,9 +35,10 @@ def diffraction(targets: Real, sources: Real, gap: float, area: float) -> Comple
 
 @dataclass(frozen=True)
 class Matrices:
-    """A user's own, before any layer's loss. F1 is (N, Nt), and F is (N, N) or (L − 1, N, N).
+    """A user's propagation matrices, without the layers' loss.
 
-    S is a gap's scattering matrix, (2N, 2N) or (L − 1, 2N, 2N). With it, F is its block S21.
+    F1 is (N, Nt), and F is (N, N) or (L − 1, N, N). S is a gap's scattering matrix, (2N, 2N) or
+    (L − 1, 2N, 2N). If S is given, F is its block S21.
     """
 
     digest: str = ""  # stands for the arrays in comparisons and in the cache's keys
@@ -47,7 +48,7 @@ class Matrices:
 
 
 class Blocks(NamedTuple):
-    """The quarters of a gap's scattering matrix. Side 1 faces the antennas."""
+    """The four blocks of a gap's scattering matrix. Side 1 faces the antennas."""
 
     S11: Complex
     S12: Complex
@@ -56,21 +57,21 @@ class Blocks(NamedTuple):
 
 
 def blocks_of(S: Complex) -> Blocks:
-    """Return the quarters of one scattering matrix, or of each of several."""
+    """Return the four blocks of one scattering matrix, or of each of several."""
     n = S.shape[-1] // 2
     return Blocks(S[..., :n, :n], S[..., :n, n:], S[..., n:, :n], S[..., n:, n:])
 
 
 @dataclass(frozen=True)
 class Stack:
-    """The geometry of a SIM and its feed, with the matrices that follow from it.
+    """The geometry of a SIM and its antennas, with the matrices that follow from it.
 
-    A layer's loss is part of the matrix that leads to it, so that θ keeps unit modulus.
+    A layer's loss is part of the matrix that leads to the layer, so that θ keeps unit modulus.
     """
 
     layers: int
-    nx: int  # atoms across a layer
-    ny: int  # and up it
+    nx: int  # atoms in a row of a layer
+    ny: int  # atoms in a column
     antennas: int
     gap: float  # between two layers
     antenna_gap: float  # before the first layer
@@ -81,10 +82,9 @@ class Stack:
     antenna_rows: int = 1
     own: Matrices = field(default_factory=Matrices)
     phase_sign: int = 1  # a wave gains exp(phase_sign·j2πd); a user's matrices stay as they are
-    selected: tuple[
-        int, ...
-    ] = ()  # where only some antennas are in use: their numbers in the array
-    array_size: int = 0  # and how many the whole array has
+    # If only some antennas are in use: their numbers, and the size of the whole array.
+    selected: tuple[int, ...] = ()
+    array_size: int = 0
 
     @property
     def atoms(self) -> int:
@@ -138,7 +138,7 @@ class Stack:
 
     @property
     def S(self) -> Complex | None:
-        """A user's scattering matrix of the gaps, which holds a layer's loss as F does."""
+        """A user's scattering matrix of the gaps. Like F, it includes a layer's loss."""
         return None if self.own.S is None else self.transmission * self.own.S
 
     @property
@@ -148,7 +148,7 @@ class Stack:
 
     @property
     def F_by_offset(self) -> Complex:
-        """(ny, nx) entries of F, by how many atoms apart two are."""
+        """(ny, nx) entries of F, indexed by the offset between two atoms."""
         return self._arriving(self.atom_positions[:1], self.gap).reshape(self.ny, self.nx)
 
     @property
@@ -163,7 +163,7 @@ class Stack:
 
     @property
     def scattering_norm(self) -> float:
-        """‖S‖₂: the same for waves from both sides. Without a user's S, it equals ‖F‖₂."""
+        """‖S‖₂: a gap's largest gain for waves from both sides. Without an S, it is ‖F‖₂."""
         if self.own.S is None or self.layers == 1:
             return self.gap_norm
         return _scattering_norm(self)
@@ -178,11 +178,11 @@ class Stack:
 
     @property
     def _uses_dense_F(self) -> bool:
-        """A large grid works from `F_by_offset` instead, unless F is the user's own."""
+        """Whether the full F is used. A large grid uses `F_by_offset`, unless F is given."""
         return self.atoms <= DENSE_ATOMS or self.own.F is not None
 
     def _crossings(self) -> list[Any]:
-        """Return, for each gap, something that multiplies a field as its F does."""
+        """Return, for each gap, its F or an equivalent operator."""
         if self._uses_dense_F:
             return self.gaps
         return [Filter(self.F_by_offset)] * (self.layers - 1)
@@ -222,7 +222,7 @@ def _scattering_norm(stack: Stack) -> float:
 def with_matrices(stack: Stack, own: Matrices) -> Stack:
     """Return the stack with a user's matrices.
 
-    If the geometry gives those anyway, the stack stays on its faster path, with the same rates.
+    If they equal those of the geometry, return the stack unchanged, since its kernels are faster.
     """
     if own.S is None and _geometry_gives(stack, own):
         return stack

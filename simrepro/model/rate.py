@@ -1,4 +1,4 @@
-"""The one evaluator: every reported rate is computed here, never by the solver under test."""
+"""The users' rates. Every reported rate is computed here, and never by the scheme itself."""
 
 import numpy as np
 

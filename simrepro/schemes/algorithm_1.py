@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from simrepro.schemes.problem import Problem
     from simrepro.schemes.solution import Solution
 
-# ‖∇R‖/R along the unit circles does not depend on the channel's scale. It is of order 1 at random
-# phases and of order 0.001 where the paper's tolerance ends a real ascent.
+# A solve has stalled if it ends with ‖∇R‖/R above this, for the gradient along the unit circles.
+# That ratio does not depend on the channel's scale. It is of order 1 at random phases, and of order
+# 0.001 after convergence.
 STALL_SLOPE = 0.05
 
 _SOLVER_KEYS = PRECODER_KEYS | {
@@ -33,6 +34,7 @@ _SOLVER_KEYS = PRECODER_KEYS | {
 
 
 def solve(problem: Problem, *, order: str, pg_steps: int | str) -> Solution:
+    """Run Algorithm 1, and mark the result as stalled if the gradient is still large."""
     import numpy as np
 
     from simrepro.kernels.alternating import Constants, alternate
@@ -91,14 +93,14 @@ SCHEMES = [
     _declare(
         "iterative-theta-first",
         "Iterative PG, θ first",
-        "The paper's proposal: PG steps until they settle, then the precoder.",
+        "The paper's proposal: PG steps until convergence, then the precoder.",
         "theta_first",
         "unlimited",
     ),
     _declare(
         "iterative-w-first",
         "Iterative PG, W first",
-        "A benchmark of the paper: the precoder, then PG steps until they settle.",
+        "A benchmark of the paper: the precoder, then PG steps until convergence.",
         "w_first",
         "unlimited",
     ),

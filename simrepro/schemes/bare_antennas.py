@@ -1,4 +1,4 @@
-"""The antennas without a SIM, in the form that the methods for a stack take."""
+"""A base station without a SIM, described as a stack, so that the methods for a stack apply."""
 
 from dataclasses import replace
 from typing import cast
@@ -12,7 +12,7 @@ from simrepro.schemes.problem import Problem
 
 
 def as_stack(problem: Problem) -> Problem:
-    """Return them as a stack of one ideal atom on each antenna. The problem needs `H_direct`."""
+    """Return the problem with one ideal atom on each antenna. It must have `H_direct`."""
     antennas = problem.stack.antennas
     wires = Matrices("identity", F1=np.eye(antennas, dtype=complex))
     stack = replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, own=wires)
@@ -28,5 +28,5 @@ def as_stack(problem: Problem) -> Problem:
 
 
 def precoder(theta: Complex, W: Complex) -> Complex:
-    """Return the (Nt, K) precoder that takes over the (1, Nt) phases of that stack."""
+    """Return the (Nt, K) precoder with the (1, Nt) phases of that stack merged into it."""
     return theta.T * W

@@ -1,4 +1,4 @@
-"""The built-in schemes. A new one is a file of its own, and a line here."""
+"""The list of the built-in schemes. To add one, write its file and name that here."""
 
 from importlib import import_module
 

@@ -36,7 +36,7 @@ def solve(problem: Problem, **options: Any) -> Solution:
 
 
 def _by_joint(problem: Problem, options: Mapping[str, Any]) -> Solution:
-    """Another objective gets the method that it has with a SIM, so that both are on equal terms."""
+    """Solve for a fair or weighted objective by `joint`, as a design with a SIM would be."""
     from simrepro.schemes import bare_antennas
     from simrepro.schemes.solution import Solution
 
@@ -52,10 +52,10 @@ def _by_joint(problem: Problem, options: Mapping[str, Any]) -> Solution:
 
 
 def _for_sum_rate(problem: Problem, H_direct: Complex) -> Solution:
-    """The precoder finds local optima, and a baseline should not lose by a poor start.
+    """Return the best precoder for the sum rate from K starts.
 
-    So it starts from regularised zero forcing for the strongest user, the two strongest, and so
-    on. The best wins.
+    The precoder step finds local optima, and a baseline should not lose through a poor start. The
+    starts are regularised zero forcing for the strongest user, the two strongest, and so on.
     """
     import numpy as np
 
@@ -86,8 +86,12 @@ def _for_sum_rate(problem: Problem, H_direct: Complex) -> Solution:
 
 
 def incompatibility(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    """Return why `digital` cannot run at a point with these values, or ""."""
     if values["channels"] and values["channel_kind"] == "full":
-        return "needs the users' path loss, which a full channel file hides. Remove the scheme."
+        return (
+            "needs the users' path loss, which a file with 'channel_kind: full' does not give "
+            "separately. Remove the scheme, or use a file with 'channel_kind: fading'."
+        )
     return joint.incompatibility_of_weights(values, options)
 
 

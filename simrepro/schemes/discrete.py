@@ -1,4 +1,4 @@
-"""The step from an answer that the atoms cannot take to one that they can."""
+"""Rounding a design to the atoms' discrete states, and the search that improves it afterwards."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -31,16 +31,16 @@ from simrepro.schemes.units import (
 PRECODER_ITERATIONS = 500
 PRECODER_TOLERANCE = 1e-8
 
-# The annealing's settings were chosen on seed 1001. Its time grows with ROUNDS × SWEEPS.
+# The annealing's settings were chosen on seed 1001. Its time grows with ROUNDS × SCANS_PER_ROUND.
 ROUNDS = 250  # each ends with a new precoder and a new temperature
-SCANS_PER_ROUND = 15  # over all atoms, in a round
+SCANS_PER_ROUND = 15  # a scan proposes one change to each atom
 FIRST_ACCEPTANCE = 0.28  # the share of the proposed changes to accept in the first round
 LAST_ACCEPTANCE = 0.045  # and in the last round
 SERVED_SHARE = 1e-3  # of the power; a user with more counts as served by the scheme
 
 
 class _Search:
-    """A search over the atoms' states from the start of `problem`, which is on the states."""
+    """A search over the atoms' states. The start of `problem` must lie on the states."""
 
     def __init__(self, problem: ProblemData, objective: Objective | None) -> None:
         self.problem = problem
@@ -53,7 +53,7 @@ class _Search:
         states = np.array(problem.atom.states)
         states = states[np.argsort(np.angle(states) % (2 * np.pi), kind="stable")]
         chosen = [(layer[:, None] == states).argmax(axis=1) for layer in problem.theta0]
-        # At most the first soft minimum: a sharper one would see one user at a time.
+        # Use at most the first soft minimum. A sharper one would improve only one user at a time.
         exponent = stages[1] if len(stages) > 1 else stages[0]
         waves = self.state.waves
         rng = stream(problem.streams.seed, problem.trial, Draw.ANNEALING)
@@ -67,10 +67,10 @@ class _Search:
             scratch=weights.copy(),
             random=rng.integers(2**62, size=1),
         )
-        scan_atoms(self.state, self.choices, 0.0, 0)  # no sweep: it only works out the channel
+        scan_atoms(self.state, self.choices, 0.0, 0)  # no scan; this only computes the channel
 
     def precode(self, stages: tuple[float, ...] = ()) -> float:
-        """Solve the precoder for the search's utility, or for `stages`. Return the value."""
+        """Optimise the precoder for the search's utility, or for `stages`. Return the value."""
         state = self.state
         if not self.objective:
             return solve_precoder(state.link, precoder_loop(self.problem.solver), state.log)
@@ -86,6 +86,7 @@ class _Search:
         return value
 
     def note_rate(self) -> None:
+        """Add the current sum rate to the convergence trace."""
         link = self.state.link
         if self.objective:  # the ascent leaves no signals in `link`
             self.rates.append(user_rates(link.E, link.W, 1.0).sum())
@@ -93,7 +94,7 @@ class _Search:
             self.rates.append(np.log1p(link.signal / link.interference).sum() / log(2))
 
     def refine(self) -> None:
-        """Sweep until no atom changes, solve the precoder, and repeat until that frees no atom."""
+        """Give each atom its best state and optimise the precoder, until no atom changes."""
         has_new_precoder = False
         for _ in range(self.problem.solver["max_outer"]):
             changed = scan_atoms(self.state, self.choices, 0.0, 1)
@@ -106,7 +107,11 @@ class _Search:
         self.state.log.counts[STOP] = MAX_OUTER
 
     def anneal(self) -> None:
-        """Steering by the share of changes needs no scale, so it suits any size and states."""
+        """Run simulated annealing, and then `refine`.
+
+        The temperature is adjusted so that the share of accepted changes follows a falling
+        schedule. That share has no unit, so the same schedule suits any size and any states.
+        """
         atoms = self.choices.chosen.size
         temperature = 0.01 / atoms
         for wanted_acceptance in np.geomspace(FIRST_ACCEPTANCE, LAST_ACCEPTANCE, ROUNDS):
@@ -119,7 +124,7 @@ class _Search:
         self.refine()
 
     def finish(self) -> float:
-        """Solve the precoder for the objective itself, if that is still to do. Return its value."""
+        """Optimise the precoder for the final objective, if needed. Return its value."""
         if self.rates and not self.objective:
             return self.rates[-1]
         value = self.precode(self.objective.stages if self.objective else ())
@@ -128,6 +133,7 @@ class _Search:
 
 
 def _with_snr_at_most(problem: ProblemData, limit_db: float) -> ProblemData:
+    """Return the problem with enough noise to keep `best_snr_db` within the limit."""
     excess_db = max(0, best_snr_db(problem) - limit_db)
     return replace(problem, noise_w=problem.noise_w * 10 ** (excess_db / 10))
 
@@ -135,9 +141,11 @@ def _with_snr_at_most(problem: ProblemData, limit_db: float) -> ProblemData:
 def _annealing_problems(
     problem: ProblemData, objective: Objective | None
 ) -> Iterator[tuple[ProblemData, Objective | None]]:
-    """Yield what to anneal. At high SNR, random changes would starve users for good.
+    """Yield the problems to anneal, each with its objective.
 
-    So it acts at a lower SNR, and a second try keeps every user that the scheme served.
+    At high SNR, random changes would take all power from some users, who never get it back. So the
+    annealing runs at a lower SNR. A second one maximises the geometric mean of the rates, which
+    keeps every user that the scheme served.
     """
     yield _with_snr_at_most(problem, HIGH_DB), objective
     if best_snr_db(problem) > MODERATE_DB:
@@ -166,7 +174,7 @@ def _after_annealing(
 
 
 def _searches(rounded: ProblemData, objective: Objective | None) -> tuple[list[_Search], int]:
-    """Return the searches that `phase_rounding` asks for, and what was spent beside them."""
+    """Return the searches that `phase_rounding` asks for, and the annealings' evaluations."""
     rule = rounded.solver["phase_rounding"]
     search = _Search(rounded, objective)
     if rule != "nearest":
@@ -180,10 +188,11 @@ def _searches(rounded: ProblemData, objective: Objective | None) -> tuple[list[_
 def _candidates_with_echoes(
     rounded: ProblemData, answers: list[Solution]
 ) -> tuple[list[_Search], int]:
-    """A sweep does not know the echoes, so it only makes offers, which the true stack judges.
+    """Return the candidates under `echoes: known`, and the evaluations spent on finding them.
 
-    They are the rounded start, and what a search makes of each answer. Each then has its precoder
-    solved on the true stack.
+    The search over the states ignores the reflections, so its results are only candidates. They are
+    the rounded design, and the result of a search from each answer. The caller optimises the
+    precoder of each on the true stack, and takes the best.
     """
     ignoring_echoes = without_echoes(rounded)
     searched = [quantise(ignoring_echoes, replace(answer, evaluations=0)) for answer in answers]
@@ -197,10 +206,10 @@ def quantise(
     solved: Solution,
     solve_ignoring_echoes: Callable[[], Solution] | None = None,
 ) -> Solution:
-    """Return `solved` on the atoms' states. It keeps its power, and its counters go on.
+    """Return the design `solved` on the atoms' states, with the same power and its costs added up.
 
-    Under known echoes, it is at least as good as the answer of `solve_blind`, which is the same
-    scheme's under `echoes: unknown`.
+    `solve_ignoring_echoes` returns the same scheme's design for `echoes: unknown`. With
+    `echoes: known`, the result is at least as good as that design.
     """
     theta = problem.nearest(solved.theta)
     used_w = float(np.linalg.norm(solved.W) ** 2)

@@ -1,18 +1,18 @@
-"""Between a precoder and the K amplitudes that stand for it (kernels/allocation.py).
+"""Conversions between a precoder and the K amplitudes of its dual uplink (kernels/allocation.py).
 
-E is the (K, Nt) channel, in units where the noise is 1. Both ways keep the total power.
+E is the (K, Nt) channel, in units where the noise power is 1. Both directions keep the total power.
 """
 
 import numpy as np
 
 from simrepro.model.arrays import Complex, Real
 
-# Far above the noise, rounding could make the system for the powers singular, but for this factor.
+# At very high SNR, this factor keeps rounding errors from making the powers' equations singular.
 _ROUNDING = 1 + 1e-14
 
 
 def _unit_columns(matrix: Complex) -> Complex:
-    """A column of zeros, as for a user without a channel, becomes one antenna."""
+    """Return the matrix with columns of unit length. A column of zeros becomes a unit vector."""
     antennas, users = matrix.shape
     one_antenna = np.arange(antennas)[:, None] == np.arange(users) % antennas
     lengths = np.linalg.norm(matrix, axis=0)

@@ -28,11 +28,11 @@ from simrepro.schemes.selection import needs_pairing, select
 from simrepro.schemes.units import channel_scale, start, waves_of
 
 _TO_CONVERGENCE = Loop(tolerance=1e-9, relative=True, cap=100_000)
-_SIZES_KEPT = 4  # of H; the memory for one is 16·M·L·N bytes
+_SIZES_KEPT = 4  # how many shapes of H keep their buffers, at 16·M·L·N bytes each
 
 
 def _checked_array(given: Any, shape: tuple[int, ...], name: str) -> Complex:
-    """Return any library's array as NumPy's, or raise ValueError if its shape is another."""
+    """Return any library's array as a NumPy array, or raise ValueError for a wrong shape."""
     if type(given) is not np.ndarray or given.shape != shape:
         given = as_complex(given)
         check_shape(given, shape, name)
@@ -78,7 +78,7 @@ class _Passes:
 
 
 class Evaluator:
-    """The memory in which one thread evaluates one problem."""
+    """The buffers and compiled calls with which one thread evaluates one problem."""
 
     def __init__(self, problem: ProblemData) -> None:
         self.problem = replace(problem)  # a copy, since the problem holds this evaluator

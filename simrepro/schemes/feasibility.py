@@ -1,4 +1,4 @@
-"""Whether an answer keeps the constraints, and its sum rate, in plain NumPy."""
+"""Checks that a design meets the constraints, and its sum rate, in plain NumPy."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def _check_power(W: Complex, budget: float) -> None:
 
 
 def _check_modulus(problem: ProblemData, theta: Complex) -> None:
-    """A coefficient has modulus 1, lies on the atoms' curve, or is one of their states."""
+    """Raise Failure unless each coefficient has modulus 1, or is one that the atoms can take."""
     off_circle = abs(abs(theta) - 1)
     if off_circle.max() <= SLACK:
         return
@@ -36,17 +36,18 @@ def _check_modulus(problem: ProblemData, theta: Complex) -> None:
     off_states = abs(theta - problem.atom.nearest(theta))
     if np.min([off_circle, off_curve, off_states], axis=0).max() > SLACK:
         raise Failure(
-            f"theta is infeasible: its modulus is off 1 by up to {off_circle.max():.3g}. Return "
-            "unit-modulus coefficients, exp(1j * angles), or problem.nearest(theta)"
+            f"theta is infeasible: its modulus differs from 1 by up to {off_circle.max():.3g}. "
+            "Return unit-modulus coefficients, exp(1j * angles), or problem.nearest(theta)"
         )
 
 
 def can_take(problem: ProblemData, theta: Complex) -> bool:
-    """Say whether the atoms can be set to these very coefficients."""
+    """Say whether the atoms can be set to exactly these coefficients."""
     return bool(abs(problem.atom.nearest(theta) - theta).max() <= SLACK)
 
 
 def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
+    """Raise Failure if θ or W has a wrong shape, or violates a constraint."""
     _check_array(theta, problem.theta0.shape, "theta", "L×N")
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     _check_modulus(problem, theta)
@@ -59,23 +60,27 @@ def check_with_sim(problem: ProblemData, theta: Complex, W: Complex) -> None:
 
 
 def check_radiated(problem: ProblemData, G: Complex, W: Complex) -> None:
-    """A design that knows the echoes can pile up the little power that a gap may create."""
+    """Raise Failure if the design radiates more power than reaches layer 1.
+
+    A design that knows the reflections can accumulate the small gain of a gap that is not passive.
+    """
     radiated = np.linalg.norm(G @ W) ** 2
     fed = np.linalg.norm(problem.F1 @ W / problem.stack.transmission) ** 2
     if radiated > fed * (1 + SLACK):
         raise Failure(
-            "the design is not physical: it radiates more power than reaches layer 1, since it "
-            "draws on gaps or atoms that create some. Raise layer_loss_db by 0.1 or more, or use "
+            "the design is not physical: it radiates more power than reaches layer 1, because "
+            "the gaps or the atoms create power. Raise layer_loss_db by 0.1 or more, or use "
             "passive gaps and atoms"
         )
 
 
 def check_without_sim(problem: ProblemData, W: Complex) -> None:
-    """Bare antennas have a full precoder under either architecture."""
+    """Raise Failure if W is infeasible without a SIM. It may be full in both architectures."""
     if problem.H_direct is None:
         raise Failure(
-            "theta is None, which stands for no SIM, but there is no channel without the SIM: a "
-            "full channel file hides the users' path loss. Use 'channel_kind: fading', or no file"
+            "theta is None, which stands for no SIM, but there is no channel without the SIM. That "
+            "channel needs the users' path loss, which a file with 'channel_kind: full' does not "
+            "give separately. Use 'channel_kind: fading', or no file"
         )
     _check_array(W, problem.W0.shape, "W", "Nt×K")
     _check_power(W, problem.power_w)
@@ -84,7 +89,7 @@ def check_without_sim(problem: ProblemData, W: Complex) -> None:
 def checked_answer(
     problem: ProblemData, theta: Complex | None, W: Complex
 ) -> tuple[Complex, Complex]:
-    """Return copies of a user's arrays, or raise Failure. No SIM becomes a θ without layers."""
+    """Return copies of a plugin's θ and W, or raise Failure. A θ of None gets 0 layers."""
     W = as_complex(W)
     if theta is None:
         check_without_sim(problem, W)
@@ -95,7 +100,7 @@ def checked_answer(
 
 
 def sum_rate(problem: ProblemData, theta: Complex, W: Complex) -> float:
-    """Return the sum rate in bit/s/Hz on this problem's link, as far as the scheme knows it."""
+    """Return the sum rate in bit/s/Hz, on the channel and the stack as the scheme knows them."""
     if len(theta) == 0 and problem.H_direct is not None:
         E = problem.H_direct
     elif problem.knows_echoes:

@@ -1,4 +1,4 @@
-"""Declares a user-defined function as a scheme, with its keyword arguments as options."""
+"""The declaration of a user-defined function as a scheme, with its keyword arguments as options."""
 
 from __future__ import annotations
 

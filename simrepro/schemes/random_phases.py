@@ -1,4 +1,4 @@
-"""`random-phases`: the precoder alone, behind the starting phases."""
+"""`random-phases`: it keeps the random starting phases, and optimises only the precoder."""
 
 from __future__ import annotations
 

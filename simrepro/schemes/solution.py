@@ -1,4 +1,4 @@
-"""What a scheme returns."""
+"""The result of a scheme: its design, its cost and its convergence trace."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -10,7 +10,7 @@ from simrepro.model.arrays import Complex, Integer, Real
 
 
 class Stop(StrEnum):
-    """Why a solve ended."""
+    """The reason why a solve ended."""
 
     CONVERGED = "converged"
     STALLED = "stalled"  # the tolerance was met while the rate still rose steeply
@@ -30,7 +30,7 @@ class Objective(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A scheme's answer and its cost. It holds no final rate, since the runner computes that."""
+    """A scheme's design and its cost. It holds no final rate, since the runner computes that."""
 
     theta: Complex  # (L, N); it has no layers where a scheme uses no SIM
     W: Complex  # (Nt, K) in √W

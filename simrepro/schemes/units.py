@@ -1,4 +1,4 @@
-"""From a problem in SI units to the kernels' state, and back to a `Solution`."""
+"""Conversions from a problem in SI units to the kernels' state, and back to a `Solution`."""
 
 from collections.abc import Mapping
 from math import log, log10, sqrt
@@ -17,9 +17,9 @@ from simrepro.model.passivity import crossing_gain, oscillation
 from simrepro.schemes.problem_data import ProblemData
 from simrepro.schemes.solution import LOG_GRID, Solution, Stop
 
-# Two levels of `best_snr_db`, which is 19 dB at the paper's point.
+# Two levels of `best_snr_db`, which is 19 dB at the paper's settings.
 MODERATE_DB = 22  # where a search at high SNR begins
-HIGH_DB = 26  # above it, interference cancels only along narrow ridges, and a search crawls
+HIGH_DB = 26  # above this, cancelling the interference is ill-conditioned, and a search is slow
 
 
 def channel_scale(problem: ProblemData) -> float:
@@ -57,7 +57,7 @@ def precoder_loop(solver: Mapping[str, Any]) -> Loop:
 
 
 def waves_of(problem: ProblemData, H: Complex) -> Waves:
-    """Return the memory for passes to the rows of H, through the stack as the scheme knows it."""
+    """Return the buffers for passes to the rows of H, through the stack as the scheme knows it."""
     if not problem.knows_echoes:
         return make_waves(problem.stack, H)
     if fault := oscillation(problem.stack, problem.atom.largest_amplitude, problem.reflection):

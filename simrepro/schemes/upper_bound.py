@@ -1,8 +1,10 @@
-"""`upper-bound`: in each trial, the smaller of two ceilings. docs/schemes.md has the argument.
+"""`upper-bound`: in each trial, the smaller of two bounds. model/bounds.py derives both.
 
-`solve` finds the sum capacity of the N-antenna broadcast channel H at the most power that the stack
-can radiate: max log det(I + Σ p_k h_k h_kᴴ/σ²) over the powers p of its dual uplink. `rates` adds
-all that better powers could still gain, so the bound holds wherever that search has stopped.
+`solve` finds the sum capacity of the N-antenna broadcast channel H, at the largest power that the
+stack can radiate. That is max log det(I + Σ p_k h_k h_kᴴ/σ²) over the powers p of the dual uplink.
+`rates` adds the most that better powers could gain, so the bound holds wherever that search stops.
+
+The rates of single users are the terms of the smaller bound. The active users are the uplink's.
 """
 
 from __future__ import annotations
@@ -39,12 +41,12 @@ def _couplings(gram: Complex, powers: Real) -> Complex:
 
 
 def _optimality_gap(slopes: Real, powers: Real) -> float:
-    """Return, in nats, a limit on what the best powers gain on these. The capacity is concave."""
+    """Return a bound in nats on what better powers can gain, from the capacity's concavity."""
     return float(slopes.max() * powers.sum() - powers @ slopes)
 
 
 def rates(problem: Problem, powers_w: Real) -> Real:
-    """Return the (K,) terms of the lowest ceiling in bit/s/Hz, given the uplink's powers."""
+    """Return the (K,) terms of the smallest bound in bit/s/Hz, given the uplink's powers."""
     from simrepro.model.bounds import mode_rates
     from simrepro.model.rate import uplink_rates
 
@@ -92,7 +94,7 @@ SCHEMES = [
     Declaration(
         "upper-bound",
         "Upper bound",
-        "A ceiling for every scheme with a SIM. It knows the true channel.",
+        "An upper bound for every scheme with a SIM. It knows the true channel.",
         solve,
         ignores=frozenset({"architecture", "phase_bits", "phase_error_rad", "csi_error_db"}),
         phases=Phases.NONE,

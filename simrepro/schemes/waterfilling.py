@@ -1,4 +1,4 @@
-"""`waterfilling-gradient`. The method itself is in kernels/waterfilling.py."""
+"""The declaration of `waterfilling-gradient`. The method itself is in kernels/waterfilling.py."""
 
 from __future__ import annotations
 
@@ -24,12 +24,13 @@ def solve(problem: Problem, *, iterations: int) -> Solution:
 
 
 def incompatibility(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    """Return why the scheme cannot run at a point with these values, or ""."""
     if values["architecture"] == "with_db":
         return "only allocates power. Set 'architecture: without_db', or remove the scheme."
     return ""
 
 
-_CAP = Parameter("whole", 50, "Its cap, as in its authors' code.", limits=(1, limits.ITERATIONS))
+_CAP = Parameter("whole", 50, "The limit in its authors' code.", limits=(1, limits.ITERATIONS))
 SCHEMES = [
     Declaration(
         "waterfilling-gradient",

@@ -97,4 +97,4 @@ def test_a_full_channel_file_has_no_direct_channel(run, capsys):
 
     np.save("h.npy", simrepro.draw_problem(**SYSTEM).H)
     assert run({"system": SYSTEM | {"channels": "h.npy"}, "schemes": "own"}, plugins=own).failed
-    assert "a full channel file hides the users' path loss" in capsys.readouterr().err
+    assert "That channel needs the users' path loss" in capsys.readouterr().err

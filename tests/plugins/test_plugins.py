@@ -53,7 +53,7 @@ def test_an_edit_redoes_only_its_own_jobs(run):
         ("return None", "(theta, W)"),
         ("return p.theta0, p.W0, 1", "returned 3 items"),
         ("p.record(p.theta0, 9 * p.W0)", "at problem.record, W is infeasible"),
-        ("return simrepro.solve(p, 'upper-bound')", "no built-in scheme that gives a design"),
+        ("return simrepro.solve(p, 'upper-bound')", "not a built-in scheme that returns a design"),
         ("return 1 / 0", "plug in.py:6: ZeroDivisionError"),
         ("raise SystemExit", "SystemExit"),
     ],

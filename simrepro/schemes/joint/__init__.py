@@ -26,11 +26,13 @@ def solve(
 
 
 def fair(options: Mapping[str, Any]) -> bool:
+    """Say whether the options ask for another objective than the unweighted sum rate."""
     weighted = options["weights"] != "equal" and len(set(options["weights"])) > 1
     return weighted or options["objective"] != "sum_rate"
 
 
 def incompatibility_of_weights(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    """Return why the weights do not suit a point with these values, or ""."""
     weights = options["weights"]
     if weights != "equal" and len(weights) != values["users"]:
         return f"has {len(weights)} weights for {values['users']} users. Give one for each user."
@@ -40,6 +42,7 @@ def incompatibility_of_weights(values: Mapping[str, Any], options: Mapping[str, 
 
 
 def incompatibility(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    """Return why `joint` cannot run with these options at a point with these values, or ""."""
     weights = options["weights"]
     served = values["users"] if weights == "equal" else sum(weight > 0 for weight in weights)
     antennas = as_count("antennas", values["antennas"])
@@ -59,20 +62,20 @@ SCHEMES = [
     Declaration(
         "joint",
         "Joint L-BFGS",
-        "L-BFGS on phases and precoder together: the highest rate, soonest.",
+        "L-BFGS on phases and precoder together. It is fast, and reaches the highest rates.",
         solve,
         {
-            "starts": Parameter("whole", 1, "Keep the best of this many.", limits=(1, 1000)),
+            "starts": Parameter("whole", 1, "The number of starts.", limits=(1, 1000)),
             "objective": Parameter(
                 "choice",
                 "sum_rate",
-                "Maximise the rates' sum, the sum of their logarithms, or the least of them.",
+                "Maximise the sum rate, the sum of the rates' logarithms, or the smallest rate.",
                 words=("sum_rate", "proportional_fair", "max_min"),
             ),
             "weights": Parameter(
                 "reals",
                 "equal",
-                "K factors on the users' terms of the objective.",
+                "Each user's weight in the objective.",
                 limits=(0, 1_000_000),
                 words=("equal",),
             ),

@@ -1,4 +1,4 @@
-"""How `joint` serves every user: for proportional fairness, or for the least rate."""
+"""The search of `joint` for the objectives that serve every user: proportional fair and max-min."""
 
 from contextlib import nullcontext
 
@@ -13,7 +13,10 @@ STAGE_ITERATIONS = 1000  # for each utility before the last, which only has to c
 def serve_everyone(
     optimiser: Optimiser, users: list[int], theta: Complex, stages: tuple[float, ...]
 ) -> Candidate:
-    """Maximise the utilities with the exponents `stages` in turn. The last is the objective."""
+    """Return the best result of one or more restarts that serve all `users`.
+
+    Each maximises the utilities with the exponents `stages` in turn. The last is the objective.
+    """
     *earlier_stages, objective = stages
 
     def restart_from(first_exponent: float, max_angle: float) -> Candidate:

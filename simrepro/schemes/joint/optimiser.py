@@ -1,11 +1,11 @@
-"""A *try* of `joint`: a short L-BFGS ascent for a given set of users, from given phases.
+"""A *restart* of `joint`: a short L-BFGS ascent for a given set of users, from given phases.
 
-A try shapes the phases at equal powers before the powers may move, so that no user starves at the
-start.
+A restart first optimises the phases at equal powers, and then frees the powers. Otherwise some
+users would *starve*: they would lose all their power at the start, and never get it back.
 
-At high SNR without DB, it starts at a moderate SNR and raises that in steps. On the way it
-maximises the users' geometric mean, since the sum would starve a user who is weak there and worth
-serving at the true SNR.
+At high SNR without DB, a restart begins at a moderate SNR and raises it in steps. During those
+steps it maximises the geometric mean of the rates. The sum rate would starve a user who is weak at
+the moderate SNR, but worth serving at the true one.
 """
 
 from collections.abc import Iterator
@@ -28,17 +28,17 @@ from simrepro.schemes.problem import Problem
 from simrepro.schemes.units import HIGH_DB, MODERATE_DB, best_snr_db, channel_scale, start, waves_of
 
 # These were tuned on seed 1001.
-EQUAL_POWER_ITERATIONS_PER_LAYER = 1.5  # at least: at 100 layers, 30 in all left a user to starve
-AMPLITUDE_STEP = 0.1  # how far one moves for a radian of the angles; it balances the two for L-BFGS
-LONG_ITERATIONS = 200  # the most for a stage of a try, as where the SNR is raised in steps
-SNR_STEP_DB = 10  # a larger step saves time, but leaves the last optimum further behind
+EQUAL_POWER_ITERATIONS_PER_LAYER = 1.5  # a minimum; at 100 layers, 30 in all let a user starve
+AMPLITUDE_STEP = 0.1  # the change of an amplitude that L-BFGS treats like 1 rad of a phase
+LONG_ITERATIONS = 200  # the limit for any one stage of a restart
+SNR_STEP_DB = 10  # a larger step is faster, but starts further from the next optimum
 SNR_STEP_ITERATIONS = 100  # at each of those steps
-LARGE_STACK = 2000  # atoms in all
+LARGE_STACK = 2000  # a stack with a larger L·N counts as large
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """Where an ascent ended."""
+    """The point at which an ascent ended."""
 
     value: float  # of the utility
     theta: Complex  # (L, padded N)
@@ -57,7 +57,7 @@ def _channel_factors(snr_db: float) -> list[float]:
 
 
 class Optimiser:
-    """Runs the compiled ascent. The kernels' state holds its current point and its counters."""
+    """The driver of the compiled ascent. The kernels' state holds its point and its counters."""
 
     def __init__(self, problem: Problem, weights: Real) -> None:
         self.problem = problem
@@ -66,7 +66,7 @@ class Optimiser:
         on_curve = replace(problem, theta0=self._on_curve(problem.theta0))
         self.state = start(on_curve, problem.solver["max_outer"])
         self.ascent = make_ascent(self.state, weights.copy(), problem.atom)
-        self.carried = list(range(len(weights)))  # the users that the passes carry
+        self.carried = list(range(len(weights)))  # the users that the passes include
         self.memory_by_users = {len(weights): (self.state, self.ascent)}
         self.tuning = WITHOUT_DB if self.state.link.diagonal else WITH_DB
         self.snr_db = best_snr_db(problem)
@@ -75,7 +75,7 @@ class Optimiser:
         self.is_large = problem.theta0.size > LARGE_STACK
 
     def at_shared_start(self, exponent: float) -> Candidate:
-        """Open the trace at the start that all schemes get, and return that point."""
+        """Begin the convergence trace at the start that all schemes get. Return that point."""
         self.ascend(exponent, 0)
         return self._with_precoder(self.state.link.W, exponent)
 
@@ -87,7 +87,7 @@ class Optimiser:
         return self._with_precoder(W, exponent)
 
     def serve(self, users: list[int], theta: Complex, exponent: float = SUM) -> Candidate:
-        """Make a try for `users` alone."""
+        """Make a restart from `theta` that serves only `users`, and return where it ends."""
         is_served = np.zeros(len(self.H))
         is_served[users] = 1
         self.move_to(self._on_curve(theta), is_served / sqrt(len(users)))
@@ -103,14 +103,17 @@ class Optimiser:
     def finish(
         self, candidate: Candidate, exponent: float = SUM, precisely: bool = False
     ) -> Candidate:
-        """Go on from a try until it has converged."""
+        """Continue from a restart's end until the ascent has converged."""
         self.move_to(candidate.theta, candidate.amplitudes)
         return self.ascend(exponent, UNLIMITED, precisely=precisely)
 
     def ascend(
         self, exponent: float, iterations: int, holds_powers: bool = False, precisely: bool = False
     ) -> Candidate:
-        """Go on from the current point. `patiently` keeps the tight tolerance on a large stack."""
+        """Ascend from the current point, and return the end.
+
+        A large stack has a looser tolerance, unless `precisely` is set.
+        """
         tuning = self.tuning
         is_coarse = self.is_large and not precisely
         tolerance = tuning.large_stack_tolerance if is_coarse else tuning.tolerance
@@ -122,7 +125,7 @@ class Optimiser:
         return Candidate(value, self.state.theta.copy(), amplitudes, sinr)
 
     def move_to(self, theta: Complex, amplitudes: Real) -> None:
-        """Set the current point. A user without power stays so, and the passes can leave it out."""
+        """Set the current point. A user without power never gets any, so the passes skip it."""
         is_silent = amplitudes == 0
         count = len(self.H)
         if not self.state.link.diagonal:
@@ -146,7 +149,7 @@ class Optimiser:
 
     @contextmanager
     def untraced(self) -> Iterator[None]:
-        """Keep the trace level while the SNR or the utility is not the true one."""
+        """Keep the convergence trace flat while the SNR or the utility is not the true one."""
         best_value = self.ascent.best[0]
         self.ascent.best[0] = inf
         yield
@@ -158,7 +161,7 @@ class Optimiser:
         return self.ascend(exponent, 0)
 
     def _on_curve(self, theta: Complex) -> Complex:
-        """Give unit-modulus coefficients the atoms' amplitude, where that is a curve."""
+        """Return unit-modulus coefficients scaled to the atoms' phase-dependent amplitude."""
         if not self.problem.atom.has_curve:
             return theta
         return theta * np.maximum(abs(self.problem.atom.on_curve(theta)), LEAST_MODULUS)
@@ -181,6 +184,7 @@ class Optimiser:
         set_channel(self.state.waves, self.H[self.carried] * channel_factor)
 
     def _raise_snr(self, is_served: Real, exponent: float) -> None:
+        """Ascend at each of a series of SNRs, from a moderate one towards the true one."""
         factors = _channel_factors(self.snr_db)
         self._set_problem(is_served, factors[0])
         self.ascend(exponent, LONG_ITERATIONS, holds_powers=True)

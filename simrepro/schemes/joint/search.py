@@ -1,11 +1,10 @@
-"""How `joint` searches. docs/schemes.md has the measurements.
+"""The search of `joint`. benchmarks/branches.md measures what each part of it gains.
 
-1. It starts from a stack of weak lenses, which guides the wave where random phases scatter it
-   (starts.py).
-2. It makes short tries from there (optimiser.py): for several sets of users if it maximises the sum
-   rate (selection.py), and otherwise for all of them (fairness.py).
-3. It runs the best try until that has converged.
-4. If it knows of echoes, it also goes on from the answer that it gives without knowing them.
+1. It starts from a stack of weak lenses, which guides the wave to the last layer (starts.py).
+2. It makes short restarts from there (optimiser.py). For the sum rate, they serve several sets of
+   users (selection.py). For a fair objective, they serve all users (fairness.py).
+3. It continues the best restart until that has converged.
+4. With `echoes: known`, it also continues from its design for `echoes: unknown`.
 """
 
 from collections.abc import Iterator
@@ -36,14 +35,17 @@ _STAGES = {
 
 
 def search(problem: Problem, starts: range, objective: str, weights: Real) -> Solution:
-    """Return the best answer from these starts, for the users' (K,) weights. Start 0 is plain."""
+    """Return the best design from these starts, for the users' (K,) weights.
+
+    Start 0 uses the lenses as they are, and every other start perturbs them.
+    """
     stages = _STAGES[objective]
     strengths = weights * (abs(problem.H) ** 2).sum(axis=1)
     ranking = [k for k in np.argsort(-strengths).tolist() if strengths[k] > 0]
     optimiser = Optimiser(problem, np.where(strengths > 0, weights, 0.0))
     kernel_log = optimiser.state.log
 
-    best = optimiser.at_shared_start(stages[-1])  # which it never falls below
+    best = optimiser.at_shared_start(stages[-1])  # the result is never worse than this
     trace = [kernel_log.trace[:1].copy()]
     for found in _results_by_start(optimiser, ranking, starts, objective, weights):
         best = best_of(best, found)
@@ -52,7 +54,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
 
     is_plain_sum = objective == "sum_rate" and (weights == weights[0]).all()
     rates = np.concatenate(trace) / log(2)
-    if is_plain_sum:  # the uplink rounds the start's rate otherwise than its precoder does
+    if is_plain_sum:  # rounding errors could make the trace fall after the start
         rates = np.maximum.accumulate(rates)
     return replace(
         _solution_at(best, optimiser),
@@ -65,7 +67,7 @@ def search(problem: Problem, starts: range, objective: str, weights: Real) -> So
 def _results_by_start(
     optimiser: Optimiser, ranking: list[int], starts: range, objective: str, weights: Real
 ) -> Iterator[Candidate]:
-    """Yield where the search from each start ends."""
+    """Yield the result of the search from each start."""
     if not ranking:  # no user can be served
         return
     problem = optimiser.problem
@@ -85,7 +87,7 @@ def _results_by_start(
 def _continue_from(
     ignoring_echoes: Solution, optimiser: Optimiser, stages: tuple[float, ...]
 ) -> Candidate:
-    """Ascend from an answer that did not know the echoes. The end is never below it."""
+    """Ascend from a design that ignored the reflections. The result is never worse than it."""
     *earlier_stages, objective = stages
     counts = optimiser.state.log.counts
     counts[GRADIENTS] += ignoring_echoes.gradients
@@ -99,11 +101,12 @@ def _continue_from(
 
 
 def _solution_at(best: Candidate, optimiser: Optimiser) -> Solution:
+    """Return a candidate as a `Solution`, with its layers rotated to fit a table of states."""
     problem = optimiser.problem
     W = optimiser.precoder(best)
     solution = solution_of(optimiser.state, problem)
     theta = solution.theta
     has_table = problem.atom.is_uneven and not problem.atom.has_curve  # which the ascent ignores
-    if has_table and not problem.knows_echoes:  # turning a layer would change its echoes
+    if has_table and not problem.knows_echoes:  # rotating a layer would change its reflections
         theta = rotated_to_fit(problem, theta, problem.atom.nearest)
     return replace(solution, theta=theta, W=W * sqrt(problem.power_w))

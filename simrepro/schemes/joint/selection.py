@@ -1,6 +1,8 @@
-"""Whom `joint` serves for the sum rate. No ascent revives a starved user, so it tries several sets.
+"""The choice of the users that `joint` serves for the sum rate.
 
-The numbers were tuned on seed 1001, and docs/schemes.md says what each branch of the search earns.
+An ascent never gives power back to a user who has lost it. So the search makes a restart for each
+of several sets of users. The constants were tuned on seed 1001, and benchmarks/branches.md measures
+what each branch gains.
 """
 
 from collections.abc import Iterator
@@ -12,35 +14,37 @@ from simrepro.model.arrays import Complex
 from simrepro.schemes.joint.optimiser import Candidate, Optimiser, best_of
 from simrepro.schemes.joint.starts import RESTART_ANGLE, perturbed
 
-STARVED = 1e-3  # a user with less of the best user's SINR, and below 0 dB, is not being served
+STARVED = 1e-3  # a user starves if its SINR is below 0 dB and below this share of the best
 
 # Dropping users one at a time.
 DROP_CANDIDATES = 2  # how many of the weakest users it considers dropping, with one restart each
 
 # Dropping many at a time, by the strength of their channels.
-MANY_SERVED = 8  # fewer point to a poor channel: under line of sight, it lost up to 19% there
-MANY_STARVED = 4  # with fewer, one at a time is as quick
-NEARLY_BEST = 0.99  # once nobody starves, it drops on while a try has this share of the best
-FINALISTS = 4  # tries that are finished, each at the cost of a whole ascent
+MANY_SERVED = 8  # with fewer served, this rule lost up to 19% under line of sight
+MANY_STARVED = 4  # with fewer starved, dropping one at a time is as fast
+NEARLY_BEST = 0.99  # once nobody starves, dropping continues down to this share of the best rate
+FINALISTS = 4  # how many restarts are finished; each costs a whole ascent
 
-# Trying the sets around the best one.
-SMALL_STACK = 200  # atoms in all: few enough for poor local optima, and for cheap tries
-RESTARTS_PER_USER = 3  # it gives up after so many tries without progress, and two more
-MAX_RESTARTS = 40  # which bounds the time with many users
-CLEARLY_BETTER = 1.003  # a try that gains less than this factor does not prolong the search
+# Trying sets that are similar to the best one.
+SMALL_STACK = 200  # up to this L·N, poor local optima are common, and restarts are cheap
+RESTARTS_PER_USER = 3  # it stops after K times this many restarts without progress, plus two
+MAX_RESTARTS = 40  # a limit on that number, which bounds the time with many users
+CLEARLY_BETTER = 1.003  # a restart must gain this factor to count as progress
 
 
 class Selection:
-    """A search over sets of users, in which every try starts from the phases `theta`."""
+    """A search over sets of users, in which every restart begins at the phases `theta`."""
 
     def __init__(self, optimiser: Optimiser, ranking: list[int], theta: Complex) -> None:
         self.optimiser = optimiser
         self.ranking = ranking  # all users, from the strongest channel down
         self.theta = theta
-        self.max_users = min(optimiser.problem.F1.shape)  # that the feed can carry
+        self.max_users = min(
+            optimiser.problem.F1.shape
+        )  # the largest number of streams, min(N, Nt)
 
     def search(self) -> Candidate:
-        """Serve the strongest users, drop those who do not pay, and try the sets nearby."""
+        """Serve the strongest users, drop those who lower the rate, and try similar sets."""
         users = self.ranking[: self.max_users]
         first = self.optimiser.serve(users, self.theta)
         if self._should_drop_many(users, first):
@@ -50,7 +54,10 @@ class Selection:
         return self.optimiser.finish(best)
 
     def _is_large_with_enough_antennas(self) -> bool:
-        """There, disturbed lenses never catch up, and no user waits to be brought in by them."""
+        """Say whether the stack is large, and the first restart can serve every user.
+
+        Similar sets then gain nothing: no user is left to add, and perturbed lenses end lower.
+        """
         return self.optimiser.is_large and len(self.ranking) <= self.max_users
 
     def _should_drop_many(self, users: list[int], first: Candidate) -> bool:
@@ -60,7 +67,7 @@ class Selection:
         return is_crowded and self._is_large_with_enough_antennas()
 
     def _patience(self, best: Candidate) -> int:
-        """Return how many neighbouring sets may fail in a row; 0 where none is likely to win."""
+        """Return how many similar sets may fail in a row, or 0 if none is likely to be better."""
         if self._is_large_with_enough_antennas():
             return 0
         patience = min(MAX_RESTARTS, RESTARTS_PER_USER * len(self.ranking) + 2)
@@ -79,12 +86,13 @@ class Selection:
         return sorted(users, key=lambda k: -weights[k] * np.log1p(candidate.sinr[k]))
 
     def _served(self, candidate: Candidate) -> list[int]:
+        """Return the users who get a useful SINR, from the highest weighted rate down."""
         least_sinr = min(1.0, STARVED * candidate.sinr.max())
         served = [k for k in self.ranking if candidate.sinr[k] > least_sinr]
         return self._by_rate(served, candidate)
 
     def _drop_one_by_one(self, users: list[int], first: Candidate) -> Candidate:
-        """Go on for as long as dropping a user helps, or one of the rest starves."""
+        """Drop weak users for as long as that helps, or another user still starves."""
         best = last = first
         while len(users) > 1:
             weakest = self._by_rate(users, last)[::-1][:DROP_CANDIDATES]
@@ -103,9 +111,10 @@ class Selection:
         return best
 
     def _drop_many(self, users: list[int], first: Candidate) -> Candidate:
-        """Drop the weakest channels, half as many at a time as starve, and finish several tries.
+        """Drop the users with the weakest channels in groups, and finish the best few restarts.
 
-        On a large stack a short try says little of where it ends, and the way has long plateaus.
+        Each group is half as large as the number of starved users. Several restarts are finished,
+        because on a large stack a short ascent predicts its final rate poorly.
         """
         restarts = [first]
         while len(users) > 1:
@@ -118,7 +127,10 @@ class Selection:
         return best_of(*(self.optimiser.finish(restart, precisely=True) for restart in finalists))
 
     def _neighbours(self, candidate: Candidate) -> Iterator[list[int]]:
-        """Yield in turn the same users, one more, one fewer and one swapped; likely sets first."""
+        """Yield sets of users similar to the candidate's, with the most promising first.
+
+        They are in turn the same set, and sets with one user more, one fewer and one swapped.
+        """
         users = self._served(candidate)
         weakest_first = users[::-1]
         others = [k for k in self.ranking if k not in users]
@@ -131,6 +143,7 @@ class Selection:
             yield from (subset for subset in one_of_each if subset)
 
     def _try_neighbours(self, best: Candidate, patience: int) -> Candidate:
+        """Return the best of `best` and restarts for similar sets, from perturbed phases."""
         waiting = list(islice(self._neighbours(best), patience))
         while waiting:
             theta = perturbed(self.theta, RESTART_ANGLE, self.optimiser.problem.rng)

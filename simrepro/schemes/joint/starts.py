@@ -1,4 +1,4 @@
-"""Where `joint` starts: a stack of weak lenses, which guides the wave where others scatter it."""
+"""The starting phases of `joint`: a weak lens on each layer, which keeps the wave in the stack."""
 
 from collections.abc import Callable
 
@@ -9,15 +9,15 @@ from simrepro.schemes.problem_data import ProblemData
 
 # These were tuned on seed 1001.
 CORNER_LAG = 1.5  # a lens's phase lag at a layer's corner, in radians for each wavelength of gap
-# The largest random turn of an atom, in radians. A larger one explores more, and guides less.
+# The largest random change of a phase, in radians. A larger one explores more, but spoils the lens.
 START_ANGLE = 0.3 * np.pi  # for each start after the first
-RESTART_ANGLE = 0.5 * np.pi  # for a further try within a start
+RESTART_ANGLE = 0.5 * np.pi  # for a further restart within a start
 SYMMETRY_ANGLE = 0.05  # only to break the lenses' symmetry
 
-# With a user's own F, the corner's lag is the best of these: none, and ±0.2 to ±8 radians.
+# With a user's F, the corner's lag is the best of these: none, and ±0.2 to ±8 radians.
 CORNER_LAGS = (0.0, *(sign * 1.5 * 1.4**i for i in range(-6, 6) for sign in (1, -1)))
 SPREADING_STEPS = 30  # of the power iteration that finds the lens's shape there
-LAYER_ROTATIONS = np.exp(2j * np.pi * np.arange(48) / 48)  # tried on a whole layer, 7.5° apart
+LAYER_ROTATIONS = np.exp(2j * np.pi * np.arange(48) / 48)  # for a whole layer, 7.5° apart
 
 
 def lenses(problem: ProblemData) -> Complex:
@@ -29,16 +29,18 @@ def lenses(problem: ProblemData) -> Complex:
 
 
 def _from_positions(problem: ProblemData) -> Complex:
+    """Return lenses whose phase lag grows with the squared distance from the centre."""
     radius_squared = (problem.atom_positions**2).sum(axis=1)
     lag = CORNER_LAG * problem.layer_gap * radius_squared / (radius_squared.max() or 1)
     return np.tile(np.exp(-1j * problem.stack.phase_sign * lag), (problem.stack.layers, 1))
 
 
 def _from_matrix(problem: ProblemData) -> Complex:
-    """A user's F tells neither where the atoms are nor which sign a lag has.
+    """Return lenses for a user's F, which gives neither the atoms' positions nor the phase's sign.
 
-    But the power that spreads through it settles on a profile that falls from the centre, as a
-    lens's lag rises. Of the lenses with that shape, take the one that lets the most power through.
+    Power that spreads through F many times converges to a profile that falls from the centre
+    outwards, so that profile gives the shape of a lens. Of the lenses with this shape, take the one
+    that passes the most power.
     """
     stack = problem.stack
     gaps = stack.F.reshape(-1, stack.atoms, stack.atoms)
@@ -53,13 +55,18 @@ def _from_matrix(problem: ProblemData) -> Complex:
 
 
 def perturbed(theta: Complex, max_angle: float, rng: np.random.Generator) -> Complex:
+    """Return `theta` with a uniform random angle of up to ±`max_angle` added to each phase."""
     return theta * np.exp(1j * rng.uniform(-max_angle, max_angle, theta.shape))
 
 
 def rotated_to_fit(
     problem: ProblemData, theta: Complex, nearest: Callable[[Complex], Complex]
 ) -> Complex:
-    """Turn each layer as a whole, which costs an ideal stack nothing, to fit its atoms best."""
+    """Return `theta` with the common phase added to each layer that fits the atoms best.
+
+    A common phase does not change the rates of an ideal stack. `nearest` maps coefficients to
+    those that the atoms can take.
+    """
     layers = []
     for layer, field in zip(theta, problem.stack.fields(theta), strict=True):
         candidates = LAYER_ROTATIONS[:, None] * layer

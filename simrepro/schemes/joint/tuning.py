@@ -1,24 +1,28 @@
-"""The numbers of `joint`'s search that depend on the architecture. They were tuned on seed 1001."""
+"""The constants of `joint` that depend on the architecture. They were tuned on seed 1001."""
 
 from typing import NamedTuple
 
 from simrepro.kernels.utility import GEOMETRIC_MEAN
 
-# The exponents of ever sharper soft minima. The last is within K^0.001 of the least rate, but an
-# ascent that began with it would see one user at a time.
+# The exponents of power means that come ever closer to the minimum. The last is within a factor of
+# K^0.001 of the smallest rate. An ascent that began with it would improve only one user at a time.
 SOFT_MINIMA = (-8.0, -40.0, -200.0, -1000.0)
 
 
 class Tuning(NamedTuple):
-    """More iterations judge a try better, and every try pays for them."""
+    """Iteration limits and tolerances for the restarts of `joint`.
+
+    More iterations predict a restart's final rate better, but make every restart slower.
+    """
 
     equal_power_iterations: int  # on the phases alone
     free_iterations: int  # on the phases and the amplitudes, after those
-    tolerance: float  # relative, so it does not depend on the channel's scale
-    large_stack_tolerance: float  # it gives up the last 0.2%, which cost thousands of iterations
-    second_drop: float  # share of the best that dropping the weakest must reach, to try the next
-    raises_snr: bool  # in steps, and tries nearby sets of users, where the SNR is high
-    fair_restarts: tuple[float, ...]  # the utilities with which further fair tries begin there
+    tolerance: float  # on the relative gain of ten iterations, so the channel's scale is irrelevant
+    large_stack_tolerance: float  # loses about 0.2% of the rate, and saves thousands of iterations
+    # If dropping the weakest user keeps this share of the best rate, try the second weakest too.
+    second_drop: float
+    raises_snr: bool  # at high SNR, raise the SNR in steps, and try similar sets of users
+    fair_restarts: tuple[float, ...]  # the first exponent of each further fair restart at high SNR
 
 
 # The dual uplink has the best precoder at every point, so the ascent is short at any SNR.
@@ -32,8 +36,8 @@ WITH_DB = Tuning(
     fair_restarts=(GEOMETRIC_MEAN,) * 2,
 )
 
-# Here the phases alone cancel the interference. At high SNR they do so only along narrow ridges,
-# and two users who share a stream stay at 1 bit each until a soft minimum parts them.
+# Without DB, only the phases can cancel the interference, which is ill-conditioned at high SNR. Two
+# users who receive the same mix of streams stay at 1 bit each until a soft minimum separates them.
 WITHOUT_DB = Tuning(
     equal_power_iterations=30,
     free_iterations=60,
