@@ -34,8 +34,8 @@ def _format_name(typed: str) -> str:
 
 def _open(run_dir: AnyPath) -> StoredRun:
     """Return the stored run, and warn if it is incomplete or may mix two releases."""
-    from simrepro.store.standing import of_mixed_revisions
     from simrepro.store.stored import open_run
+    from simrepro.store.validity import revised_call
 
     stored = open_run(Path(run_dir).expanduser())
     if not stored.finished:
@@ -48,12 +48,13 @@ def _open(run_dir: AnyPath) -> StoredRun:
         warn(
             f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs {verb} done."
         )
-    for name in of_mixed_revisions(stored.manifest, stored.config.schemes):
-        warn(
-            f"simrepro {stored.manifest.earlier_top_up} has run in {stored.folder} after a later "
-            f"release, so the rows of '{name}' may mix two revisions of what it calls. "
-            "Run the config again."
-        )
+    for scheme in stored.config.schemes:
+        if stored.manifest.earlier_top_up and revised_call(stored.manifest, scheme):
+            warn(
+                f"simrepro {stored.manifest.earlier_top_up} has run in {stored.folder} after a "
+                f"later release, so the rows of '{scheme.name}' may mix two revisions of what it "
+                "calls. Run the config again."
+            )
     return stored
 
 
