@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from importlib import invalidate_caches
+from importlib import import_module, invalidate_caches
 from importlib.abc import Loader, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import resolve_name, spec_from_loader
@@ -196,6 +196,7 @@ class Importer(SourceLoader):
 
     @contextmanager
     def _searching(self) -> Iterator[None]:
+        import_module("numba")  # first, or a timeit.py of the user's would be imported with it
         folder = str(self.script.parent) if self.script else None
         if folder:
             sys.path.insert(self.place, folder)

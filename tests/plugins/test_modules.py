@@ -7,7 +7,7 @@ from importlib.util import spec_from_file_location
 from pathlib import Path
 
 import pytest
-from helpers import MINE, ROOT, TINY
+from helpers import MINE, ROOT, TINY, cli
 
 from simrepro import InputError
 from simrepro.plugins.libraries import NEEDED
@@ -154,6 +154,13 @@ def test_a_setting_travels_where_the_import_is_inside_the_function(seen, capsys,
     del sys.modules[name]
     assert seen(mine) == 1
     assert "warning" not in capsys.readouterr().err
+
+
+def test_a_script_beside_the_plugin_does_not_run_in_place_of_a_standard_module():
+    write("code/timeit.py", "raise SystemExit('a script of mine')")
+    write("code/lab/__init__.py", "X = 1")
+    plugin = as_file("import lab\nshare = lambda: lab.X")
+    cli("run", write("c.yaml", str(TINY)), "--plugin", plugin, "--no-plot", "--jobs", 1)
 
 
 def test_importing_a_module_in_the_session_redoes_nothing(run):
