@@ -129,7 +129,7 @@ def run(
         if scheduler:
             logging.disable(logging.ERROR)  # dask logs tracebacks for what we report in a line
         if dry_run:
-            foreseen = api.dry_run(
+            report = api.dry_run(
                 config,
                 out,
                 trials=trials,
@@ -139,7 +139,7 @@ def run(
                 redo=redo or [],
                 recheck=not no_recheck,
             )
-            typer.echo(foreseen)
+            typer.echo(report)
             return
         make_output_optional()  # the results are in the files
         done = api.run(

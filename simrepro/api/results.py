@@ -49,9 +49,9 @@ def _open(run_dir: AnyPath) -> StoredRun:
             f"{stored.folder} is partial: {stored.finished} of {stored.job_count} jobs {verb} done."
         )
     for scheme in stored.config.schemes:
-        if stored.manifest.earlier_top_up and revised_call(stored.manifest, scheme):
+        if stored.manifest.downgraded_to and revised_call(stored.manifest, scheme):
             warn(
-                f"simrepro {stored.manifest.earlier_top_up} has run in {stored.folder} after a "
+                f"simrepro {stored.manifest.downgraded_to} has run in {stored.folder} after a "
                 f"later release, so the rows of '{scheme.name}' may mix two revisions of what it "
                 "calls. Run the config again."
             )

@@ -50,8 +50,8 @@ def solve_afresh(job: Job, times: int = 1) -> Outcome:
 
 def spread(items: Sequence[Item]) -> list[Item]:
     """Return a few, evenly from the first to the last."""
-    places = np.linspace(0, len(items) - 1, min(CHECKS, len(items)))
-    return [items[int(place)] for place in places]
+    indices = np.linspace(0, len(items) - 1, min(CHECKS, len(items)))
+    return [items[int(index)] for index in indices]
 
 
 def numbers_of(outcome: Outcome) -> dict[str, float]:

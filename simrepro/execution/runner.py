@@ -37,8 +37,8 @@ def given_pool(
 
         pool: Pool = ClusterPool(scheduler, warn)
     elif executor:
-        own_count = getattr(executor, "_max_workers", None)  # as the standard library's have it
-        pool = Pool(executor, workers=jobs or own_count or core_count())
+        worker_count = getattr(executor, "_max_workers", None)  # as the standard library's have it
+        pool = Pool(executor, workers=jobs or worker_count or core_count())
     else:
         yield None
         return
@@ -59,7 +59,7 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
         raise RunError(message) from None
 
 
-def _own_schemes(writer: Writer) -> list[Scheme]:
+def _plugin_schemes(writer: Writer) -> list[Scheme]:
     return [scheme for scheme in writer.plan.config.schemes if scheme.base.is_users]
 
 
@@ -122,7 +122,7 @@ def run_missing(
 
     `meanwhile` is called while local workers start.
     """
-    for scheme in _own_schemes(writer):
+    for scheme in _plugin_schemes(writer):
         if variables := plugin_of(scheme).left_behind:
             warn(
                 f"'{scheme.name}' gets {', '.join(variables[:3])} from a new import, and not as "
@@ -140,7 +140,7 @@ def run_missing(
             pool = stack.enter_context(closing(LocalPool(min(jobs or core_count(), most_jobs))))
             to_solve = [series for series, _ in missing] + [job.series for job in checks]
             _warm_up(pool, to_solve, meanwhile)
-        for scheme in _own_schemes(writer):
+        for scheme in _plugin_schemes(writer):
             pool.share(plugin_of(scheme))
 
         verification.verify(writer, checks, pool, warn)

@@ -116,8 +116,8 @@ class Plugin:
         """Surround the user's code, and then look at what it has changed and called."""
         recorder = problem.recorder
         started = time.perf_counter()
-        is_users_session = os.getpid() == self.made_in  # as on threads
-        with TURN, generators_restored() if is_users_session else nullcontext():
+        is_in_caller = os.getpid() == self.made_in  # as on threads
+        with TURN, generators_restored() if is_in_caller else nullcontext():
             calls_before = BUILT_IN_CALLS.copy()
             waiting = _loaded.pop(self.token, None)
             copy = copy or waiting or _Copy(self)
@@ -127,7 +127,7 @@ class Plugin:
             finally:
                 recorder.called.update(BUILT_IN_CALLS - calls_before)
                 sources = copy.importer.sources
-                for name in sources.keys() - self.imports.own.keys():
+                for name in sources.keys() - self.imports.sources.keys():
                     LATE_IMPORTS.get({})[name] = sources[name]
                 if self.undoes_changes and copy.digest() != copy.first_digest:
                     recorder.remark = CHANGES_STATE  # and the next trial loads it anew
@@ -145,7 +145,7 @@ class _Copy:
                 import_module("torch")  # now, so that its first draw is seeded too
         set_double_precision(plugin.double)
         seed_generators(np.random.default_rng(0))  # so all workers draw the same at a file's top
-        self.function, self.importer = plugin.code.load(plugin.imports.own)
+        self.function, self.importer = plugin.code.load(plugin.imports.sources)
         self.is_only_here = self.importer.is_only_here()
         self.double = in_double_precision()
         self.first_digest = self.digest() if plugin.undoes_changes else ""

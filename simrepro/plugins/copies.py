@@ -43,13 +43,13 @@ def current_modules(plugin: Plugin, files: Iterable[str]) -> Files:
     names = [file.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for file in files]
     script = Path(plugin.code.path) if isinstance(plugin.code, PluginFile) else None
     with TURN, suppress(InputError):
-        return as_files(Importer({}, script).follow(names).own)
+        return as_files(Importer({}, script).follow(names).sources)
     return {}
 
 
 def copy_of(plugin: Plugin, scheme: str) -> tuple[str, Files]:
     """Return the name of the main file, and the code as it was when the plugin was read."""
-    files = as_files(plugin.imports.own)
+    files = as_files(plugin.imports.sources)
     if isinstance(plugin.code, PluginFile):
         main = Path(plugin.code.path).name
         files[main] = _encoded(plugin.code.source)

@@ -20,12 +20,12 @@ import numpy as np
 
 from simrepro.model.arrays import as_numpy
 from simrepro.plugins.lazy_imports import resolved
-from simrepro.plugins.pickling import Pickler, is_own_function, variables_of
+from simrepro.plugins.pickling import Pickler, is_user_function, variables_of
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range, slice)
 _SHORT = 64  # letters; a longer text is hashed once, however often it stands
 _FEW = 4  # items; whether such short tuples are shared is up to the compiler
-_PLACE_IN_CODE = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
+_CODE_LOCATION = re.compile(r"\S+ at .+\.py:\d+")  # as jax.jit notes it, for its messages
 _INCIDENTAL = (  # how the names of such attributes start
     *("__doc__", "__annotat", "__file__", "__path__", "__spec__", "__firstlineno__"),
     *("__slotnames__", "__static_attributes__"),  # Python derives these
@@ -85,7 +85,7 @@ def _parts(value: Any, pickler: Pickler) -> list[Any]:
         return [part for pair in value.items() if not _is_incidental(pair[0]) for part in pair]
     if isinstance(value, CodeType):
         return [_code_digest(value)]
-    if type(value) is FunctionType and is_own_function(value):  # cloudpickle's way is slower
+    if type(value) is FunctionType and is_user_function(value):  # cloudpickle's way is slower
         defaults = value.__defaults__, value.__kwdefaults__
         return [value.__code__, value.__qualname__, *defaults, vars(value), variables_of(value)]
     with suppress(Exception):  # a tensor's own pickle holds its address
@@ -121,7 +121,7 @@ def fingerprint(root: Any) -> Fingerprint:
     while waiting:
         value = resolved(waiting.pop())
         kind = type(value)
-        if kind is str and _PLACE_IN_CODE.fullmatch(value):
+        if kind is str and _CODE_LOCATION.fullmatch(value):
             continue
         if kind in _SCALARS or (kind in (str, bytes) and len(value) <= _SHORT):
             digest.update(f"{value!r};".encode())

@@ -31,7 +31,7 @@ def _installed_in(folder: Path, modified: float) -> set[str]:
 
 
 @cache
-def is_own_path(path: str) -> bool:
+def is_user_path(path: str) -> bool:
     """The import hook calls this, so it must import nothing, as `Path.glob` does on first use."""
     if "site-packages" in path or "dist-packages" in path:
         return False
@@ -45,48 +45,50 @@ def is_own_path(path: str) -> bool:
     return True
 
 
-def is_own(module: ModuleType) -> bool:
+def is_user_module(module: ModuleType) -> bool:
     if module.__name__ == "__main__":
         return True
     file = vars(module).get("__file__")
     if file is None:  # built in, or a folder without __init__.py
-        return any(map(is_own_path, vars(module).get("__path__", ())))
-    return not file.endswith((".so", ".pyd")) and is_own_path(file)
+        return any(map(is_user_path, vars(module).get("__path__", ())))
+    return not file.endswith((".so", ".pyd")) and is_user_path(file)
 
 
 def _is_library(module: ModuleType, name: str) -> bool:
     if type(module) is not ModuleType:  # a lazy module would load at the first look
         return False
     is_importable = module.__name__ == name and module.__spec__ is not None
-    return is_importable and name != "builtins" and not is_own(module)  # builtins has a shell's _
+    return (
+        is_importable and name != "builtins" and not is_user_module(module)
+    )  # builtins has a shell's _
 
 
 @lru_cache(maxsize=8)
-def _places(module_count: int) -> dict[int, tuple[ModuleType, str]]:
+def _attributes(module_count: int) -> dict[int, tuple[ModuleType, str]]:
     """Return, by its id, where the libraries hold each object. A new import renews the answer.
 
     sys.modules lists modules in the order in which their import ended, so the first that holds an
     object is the one that made it, whatever else is imported.
     """
-    places: dict[int, tuple[ModuleType, str]] = {}
+    attributes: dict[int, tuple[ModuleType, str]] = {}
     for module_name, module in list(sys.modules.items()):
         if _is_library(module, module_name):
             for name, value in list(vars(module).items()):
-                places.setdefault(id(value), (module, name))
-    return places
+                attributes.setdefault(id(value), (module, name))
+    return attributes
 
 
-forget_places = _places.cache_clear
+forget_attributes = _attributes.cache_clear
 
 
-def place_of(value: object) -> tuple[ModuleType, str] | None:
+def library_attribute(value: object) -> tuple[ModuleType, str] | None:
     """Return the module and the name under which a library holds this object, if one does."""
     if type(value).__hash__ not in (None, object.__hash__):
         return None  # a constant such as a dtype, which any library may happen to have a name for
-    place = _places(len(sys.modules)).get(id(value))
-    if place is None:
+    attribute = _attributes(len(sys.modules)).get(id(value))
+    if attribute is None:
         return None
-    module, name = place
+    module, name = attribute
     home = sys.modules.get(type(value).__module__)
-    is_of_own_class = home is not None and is_own(home)
-    return place if vars(module).get(name) is value and not is_of_own_class else None
+    is_of_user_class = home is not None and is_user_module(home)
+    return attribute if vars(module).get(name) is value and not is_of_user_class else None

@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Collection, Iterable
 from types import FunctionType
 
-from simrepro.plugins.pickling import is_own_function, variables_of
+from simrepro.plugins.pickling import is_user_function, variables_of
 
 _HEAD = """\
 # The source of a scheme that was passed as a function, and of the user's functions that it reaches.
@@ -21,11 +21,11 @@ def _is_plain(value: object) -> bool:
 
 
 def _source(function: FunctionType) -> str:
-    place = f"# {function.__module__}.{function.__qualname__}"
+    heading = f"# {function.__module__}.{function.__qualname__}"
     try:
-        return f"{place}\n{inspect.getsource(function.__code__)}"
+        return f"{heading}\n{inspect.getsource(function.__code__)}"
     except Exception:  # as for a function from `exec`, or one whose file has changed
-        return f"{place}: Python did not keep its source.\n"
+        return f"{heading}: Python did not keep its source.\n"
 
 
 def listing(functions: Iterable[FunctionType], copied: Collection[str]) -> str:
@@ -33,7 +33,7 @@ def listing(functions: Iterable[FunctionType], copied: Collection[str]) -> str:
 
     The text of a notebook's cell outlives an edit, so this is the code that runs.
     """
-    shown = [one for one in functions if is_own_function(one) and one.__module__ not in copied]
+    shown = [one for one in functions if is_user_function(one) and one.__module__ not in copied]
     settings = {
         f"{name} = {_SHORTENED.repr(value)}\n"
         for function in shown

@@ -50,7 +50,7 @@ def _with_modules(code: Callable[[Describe], object], imports: Imports) -> Finge
     """Hash a scheme's code together with that of the user's modules."""
 
     def digest(describe: Describe) -> str:
-        sources = sorted(imports.own.items())
+        sources = sorted(imports.sources.items())
         helpers = [(name, without_comments(one.content, describe)) for name, one in sources]
         return fingerprint([code(describe), helpers]).digest
 
@@ -60,8 +60,8 @@ def _with_modules(code: Callable[[Describe], object], imports: Imports) -> Finge
 def _in_session(imports: Imports) -> dict[str, ModuleType]:
     """Return those of the user's modules, and the packages around them, that are imported here."""
     found = {}
-    for name in sorted(Importer(imports.own).names & sys.modules.keys()):
-        path = imports.own[name].path if name in imports.own else None
+    for name in sorted(Importer(imports.sources).names & sys.modules.keys()):
+        path = imports.sources[name].path if name in imports.sources else None
         if getattr(sys.modules[name], "__file__", None) == path:
             found[name] = sys.modules[name]
     return found
@@ -95,7 +95,7 @@ def _declare(
     summary = (inspect.getdoc(_inner(function)) or "").partition("\n")[0]
     digests = states | {
         f"the module {module}": hashlib.sha256(helper.content).hexdigest()
-        for module, helper in plugin.imports.own.items()
+        for module, helper in plugin.imports.sources.items()
     }
     return replace(declared, solve=plugin, summary=summary or declared.summary, modules=digests)
 
@@ -118,7 +118,7 @@ def _of_file(path: Path) -> list[Declaration]:
         raise InputError(f"{cause}. Mend the plugin, and run again.") from None
     importer = Importer({}, path)
     # It gets none of these from the session, and may yet change sys.path before it imports them.
-    importer.names = Importer(Importer({}, path).follow(imported).own).names
+    importer.names = Importer(Importer({}, path).follow(imported).sources).names
     with generators_restored():
         registered = file.run(importer)
     if not registered:
@@ -167,9 +167,9 @@ def _of_function(function: Function) -> Declaration:
         in_its_body.update(modules.imported_by(reached_function.__code__, package))
     imports = Importer({}).follow(in_its_body | (reached & sys.modules.keys()))
     imported_late = _in_session(Importer({}).follow(in_its_body))
-    helpers = (reached | imported_late.keys()) & imports.own.keys()
+    helpers = (reached | imported_late.keys()) & imports.sources.keys()
     pickled = _pickled(name, (function, imported_late), found, helpers)
-    left_behind = () if pickled.copying else _changed_in_session(imports, Importer(imports.own))
+    left_behind = () if pickled.copying else _changed_in_session(imports, Importer(imports.sources))
 
     double = [library for library in in_double_precision() if imports.uses(library)]
     digest = fingerprint([found.digest, double]).digest
@@ -179,7 +179,7 @@ def _of_function(function: Function) -> Declaration:
     }
     fingerprints = _with_modules(lambda _: [digest, states] if states else digest, imports)
     plugin = Plugin(
-        pickled, imports, fingerprints, left_behind, listing(found.functions, imports.own)
+        pickled, imports, fingerprints, left_behind, listing(found.functions, imports.sources)
     )
     return _declare(name, function, plugin, digest, states)
 
@@ -188,7 +188,7 @@ def read(given: Iterable[Path | Function]) -> dict[str, Declaration]:
     """Return the schemes of these files and functions, by name."""
     if hasattr(sending.reading, "path"):
         raise sending.RunInsidePlugin
-    libraries.forget_places()
+    libraries.forget_attributes()
     plugins: dict[str, Declaration] = {}
     for source in given:
         with TURN:

@@ -17,7 +17,7 @@ from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from simrepro.errors import InputError
-from simrepro.plugins.libraries import NEEDED, is_own_path
+from simrepro.plugins.libraries import NEEDED, is_user_path
 
 
 class Source(NamedTuple):
@@ -32,7 +32,7 @@ LATE_IMPORTS: ContextVar[dict[str, Source]] = ContextVar("late_imports")
 class Imports(NamedTuple):
     """What a scheme may import, itself or through the user's own modules."""
 
-    own: dict[str, Source]  # by the module's name
+    sources: dict[str, Source]  # by the module's name
     names: set[str]  # of libraries too
 
     def uses(self, library: str) -> bool:
@@ -100,7 +100,7 @@ class Importer(SourceLoader):
         self.sources = dict(sources)
         self.script = script  # a plugin file, whose folder is searched as a script's is
         self.script_source = b""  # as it is run
-        self.place = 0  # of that folder in sys.path, before which the file may put others
+        self.path_index = 0  # of that folder in sys.path, before which the file may put others
         self.names = {name for module in sources for name in _with_packages(module)}
         self.loaded: dict[str, ModuleType] = {}
         self.clashes: dict[str, str] = {}  # by name, why the user's module cannot have it
@@ -113,7 +113,7 @@ class Importer(SourceLoader):
         if spec and not spec.loader and name in self.names and _loaded_inside(name):
             spec.loader = _PlainFolder()
         file = Path(spec.origin or "") if spec and spec.name == name else Path()
-        if not (file.suffix == ".py" and is_own_path(str(file)) and file.is_file()):
+        if not (file.suffix == ".py" and is_user_path(str(file)) and file.is_file()):
             return spec
         # A library keeps its name if we need it, or if the plugin file is named after it.
         is_kept = name in NEEDED or file == self.script
@@ -147,7 +147,7 @@ class Importer(SourceLoader):
             with packages.active():
                 spec = self.find_spec(part, folders)
                 folders = list(spec.submodule_search_locations or ()) if spec else []
-            if not any(map(is_own_path, folders)):
+            if not any(map(is_user_path, folders)):
                 return
             package = ModuleType(part)
             package.__path__ = folders
@@ -199,13 +199,13 @@ class Importer(SourceLoader):
         import_module("numba")  # first, or a timeit.py of the user's would be imported with it
         folder = str(self.script.parent) if self.script else None
         if folder:
-            sys.path.insert(self.place, folder)
+            sys.path.insert(self.path_index, folder)
         try:
             yield
         finally:
             if folder in sys.path:
-                self.place = sys.path.index(folder)
-                del sys.path[self.place]
+                self.path_index = sys.path.index(folder)
+                del sys.path[self.path_index]
 
     @contextmanager
     def active(self) -> Iterator[None]:

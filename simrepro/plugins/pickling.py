@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from simrepro.plugins import annotations, lazy_imports
-from simrepro.plugins.libraries import is_own, place_of
+from simrepro.plugins.libraries import is_user_module, library_attribute
 
 _CACHED = type(functools.cache(print))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
@@ -57,14 +57,14 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(self.file)
 
     def _is_copied(self, module: ModuleType) -> bool:
-        return is_own(module) and module.__name__ not in self.imported
+        return is_user_module(module) and module.__name__ not in self.imported
 
     def _empty(self, module: ModuleType) -> _ResultOf:
         """Return the module without its content. Its functions share that as their globals."""
         names = {key: vars(module).get(key) for key in ("__package__", "__file__")}
         if names["__file__"]:  # for importlib.resources
-            place = module.__name__, names["__file__"]
-            names["__spec__"] = _ResultOf(spec_from_file_location, place)
+            location = module.__name__, names["__file__"]
+            names["__spec__"] = _ResultOf(spec_from_file_location, location)
         return self.empty_modules.setdefault(
             module, _ResultOf(ModuleType, (module.__name__,), names)
         )
@@ -80,8 +80,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return reduced
         if isinstance(value, type | FunctionType | _CACHED):
             return self._reduce_definition(value)
-        if place := place_of(value):
-            return getattr, place
+        if attribute := library_attribute(value):
+            return getattr, attribute
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
         return NotImplemented
@@ -145,8 +145,8 @@ class _FlatPickler(Pickler):
     def reducer_override(self, value: Any) -> Any:
         reduced = super().reducer_override(value)
         home = sys.modules.get(type(value).__module__)
-        is_of_own_class = home is None or is_own(home)
-        if reduced is not NotImplemented or isinstance(value, type) or not is_of_own_class:
+        is_of_user_class = home is None or is_user_module(home)
+        if reduced is not NotImplemented or isinstance(value, type) or not is_of_user_class:
             return reduced
         reduced = value.__reduce_ex__(self.proto)
         if isinstance(reduced, str) or len(reduced) != 5:  # it has its own way to be built
@@ -218,17 +218,17 @@ def variables_of(function: FunctionType) -> dict[str, Any]:
     return variables
 
 
-def is_own_function(function: FunctionType) -> bool:
+def is_user_function(function: FunctionType) -> bool:
     """Say whether the user wrote it. A decorator's inner function bears only the user's name."""
     if function.__globals__.get("__name__") != function.__module__:
         return False
     home = sys.modules.get(function.__module__)
-    return home is None or is_own(home)
+    return home is None or is_user_module(home)
 
 
 def unpicklable_variable(functions: Iterable[FunctionType], imported: Collection[str]) -> str:
     """Describe the first variable of these functions that cannot be pickled, or return ""."""
-    for function in filter(is_own_function, functions):
+    for function in filter(is_user_function, functions):
         for name, value in variables_of(function).items():
             try:
                 if not isinstance(value, FunctionType):

@@ -16,7 +16,7 @@ from typing import Any
 from simrepro.errors import Failure, InputError
 from simrepro.plugins import pickling
 from simrepro.plugins.fingerprint import fingerprint
-from simrepro.plugins.libraries import NEEDED, is_own_path
+from simrepro.plugins.libraries import NEEDED, is_user_path
 from simrepro.plugins.modules import Importer, Source, hidden_by
 from simrepro.schemes import own
 
@@ -38,13 +38,15 @@ class RunInsidePlugin(BaseException):
 def as_failure(error: BaseException) -> Failure:
     """Keep only those frames that belong neither to us nor to a library."""
     steps = traceback.extract_tb(error.__traceback__)
-    users = [s for s in steps if is_own_path(s.filename) and not s.filename.startswith("<frozen")]
+    user_steps = [
+        s for s in steps if is_user_path(s.filename) and not s.filename.startswith("<frozen")
+    ]
     cause = str(error) if isinstance(error, Failure) else f"{type(error).__name__}: {error}"
     is_in_pool = any(Path(step.filename).parent.name == "multiprocessing" for step in steps)
     is_in_pool |= "multiprocessing" in str(error.__cause__)  # as concurrent.futures passes it on
     if is_in_pool and isinstance(error, pickle.PicklingError | AssertionError):
         cause = f"{cause}. {NO_PROCESSES}"
-    return Failure(cause, tuple((s.filename, s.lineno, s.name) for s in users[-20:]))
+    return Failure(cause, tuple((s.filename, s.lineno, s.name) for s in user_steps[-20:]))
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from simrepro.files import PART, is_read_only
 from simrepro.jobs.plan import Plan
 from simrepro.locks import Held, locked
 from simrepro.store import code, manifest, trials
+from simrepro.store.archive import DATA, Archive
 from simrepro.store.journal import latest
 from simrepro.store.manifest import Manifest
-from simrepro.store.set_aside import DATA, SetAside
 from simrepro.store.stored import CONFIG
 from simrepro.store.validity import Action, EarlierRun, Request, Verdict, judge
 from simrepro.store.writer import Writer
@@ -73,7 +73,7 @@ def open_for_writing(
     with _locked(folder, say) as check_lock:
         old = earlier_manifest(folder)
         if old and fresh:
-            SetAside(folder, say).take_run()
+            Archive(folder, say).take_run()
         if fresh or not old:
             old = manifest.of_plan(plan)
             manifest.write(folder, old)  # first, since it marks the other files as ours

@@ -22,7 +22,7 @@ from simrepro.values.readers import fold
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
-_STAMP = ("source", "revision")  # the parts of a definition that say which code it was
+_CODE_VERSION = ("source", "revision")  # the parts of a definition that say which code it was
 
 
 def _tuples(value: Any) -> Any:
@@ -78,15 +78,15 @@ class Manifest(BaseModel):
     reported: list[str] = []  # the columns that schemes have added
     later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
     # The version of an earlier release that has run here after a later one. The migration sets it.
-    earlier_top_up: str = Field("", exclude=True)
+    downgraded_to: str = Field("", exclude=True)
 
     @property
     def digests(self) -> Digests:
-        stamps = {
-            name: {key: defined[key] for key in _STAMP if key in defined}
+        versions = {
+            name: {key: defined[key] for key in _CODE_VERSION if key in defined}
             for name, defined in self.schemes.items()
         }
-        return Digests(stamps, self.files)
+        return Digests(versions, self.files)
 
     @property
     def stand_ins(self) -> dict[str, Declaration]:
@@ -128,7 +128,7 @@ def of_plan(plan: Plan) -> Manifest:
     """Return the manifest of a directory that has no row of this plan yet."""
     config = plan.config
     schemes = {fold(scheme.name): scheme for scheme in config.schemes}
-    own = {name: scheme for name, scheme in schemes.items() if scheme.base.is_users}
+    plugins = {name: scheme for name, scheme in schemes.items() if scheme.base.is_users}
     made_with = provenance.describe()
     return Manifest(
         format_version=FORMAT_VERSION,
@@ -137,17 +137,17 @@ def of_plan(plan: Plan) -> Manifest:
         fixed=base_values(config),
         swept=varied_keys(config),
         schemes={name: definition(scheme, plan.digests) for name, scheme in schemes.items()},
-        plugins={scheme.base.name: scheme.base.code_hash for scheme in own.values()},
-        plugin_options={scheme.base.name: dict(scheme.base.options) for scheme in own.values()},
+        plugins={scheme.base.name: scheme.base.code_hash for scheme in plugins.values()},
+        plugin_options={scheme.base.name: dict(scheme.base.options) for scheme in plugins.values()},
         files=dict(plan.digests.files),
         portable={plan.portable[path]: exact for path, exact in plan.option_files.items()},
         verified_with=made_with["source_hash"],
-        inputs={name: {**one.base.modules, **plan.inputs(one)} for name, one in own.items()},
+        inputs={name: {**one.base.modules, **plan.inputs(one)} for name, one in plugins.items()},
         calls={name: {} for name in schemes},
         calls_hold_steps=True,
         cpus={name: [] for name in schemes},
         libraries_used={name: [] for name in schemes},
-        fingerprints={name: plugin_of(scheme).fingerprint for name, scheme in own.items()},
+        fingerprints={name: plugin_of(scheme).fingerprint for name, scheme in plugins.items()},
         **made_with,
     )
 

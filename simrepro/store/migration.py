@@ -73,7 +73,7 @@ def _allow_for_downgrades(content: Content) -> None:
             made_with[_SEEN] = True
             content["verified_with"] = ""
             if _release(made_with) < min(newest, _FIRST_TO_RECORD_ALL_CALLS):
-                content["earlier_top_up"] = str(made_with.get("version"))
+                content["downgraded_to"] = str(made_with.get("version"))
                 for name, calls in content["calls"].items():
                     content["calls"][name] = dict.fromkeys([ANY_METHOD, *calls], 1)
         newest = max(newest, _release(made_with))

@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 
 from simrepro.config.keys import Config, Overlay
 from simrepro.files import replacing
-from simrepro.store import manifest, set_aside, traces, trials
+from simrepro.store import archive, manifest, traces, trials
 from simrepro.store.stored import CONFIG
 
 
@@ -15,13 +15,13 @@ def _copy_of(folder: Path, source: str) -> Path:
     return folder / "overlays" / f"{key}-{PureWindowsPath(source).name[-100:]}"
 
 
-def place(folder: Path, overlay: Overlay) -> Path:
+def locate(folder: Path, overlay: Overlay) -> Path:
     """Return the original, or the run's copy where only that is there."""
     source = overlay.file or overlay.run
-    places = [Path(source), _copy_of(folder, source)]
-    if folder.resolve().parent.name == set_aside.NAME:  # it shares the copies of its run
-        places.append(_copy_of(folder.resolve().parents[1], source))
-    return next(filter(Path.exists, places), places[0])
+    candidates = [Path(source), _copy_of(folder, source)]
+    if folder.resolve().parent.name == archive.NAME:  # it shares the copies of its run
+        candidates.append(_copy_of(folder.resolve().parents[1], source))
+    return next(filter(Path.exists, candidates), candidates[0])
 
 
 def _keep_file(original: Path, copy: Path) -> None:
@@ -39,7 +39,7 @@ def keep(folder: Path, config: Config, origin: Path) -> None:
     """
     overlays = [overlay for figure in config.figures for overlay in figure.overlay]
     for overlay in overlays:
-        original = place(origin, overlay)
+        original = locate(origin, overlay)
         if overlay.file:
             _keep_file(original, _copy_of(folder, overlay.file))
             continue

@@ -32,14 +32,14 @@ def read(path: Path) -> dict[str, dict[int, Trace]]:
     complete: defaultdict[str, dict[int, Trace]] = defaultdict(dict)
     started: defaultdict[tuple[str, int], Trace] = defaultdict(lambda: defaultdict(dict))
     with CsvReader(path, COLUMNS) as reader:
-        place = {column: reader.columns.index(column) for column in COLUMNS}
+        index_of = {column: reader.columns.index(column) for column in COLUMNS}
         for cells in reader:
-            series, trial = split_id(reader, cells[place["job"]])
-            axis = cells[place["axis"]].strip().lower()
-            count = int(reader.count(cells[place["count"]], "count"))
+            series, trial = split_id(reader, cells[index_of["job"]])
+            axis = cells[index_of["axis"]].strip().lower()
+            count = int(reader.count(cells[index_of["count"]], "count"))
             trace = started[series, trial]
-            trace[axis][count] = reader.number(cells[place["asr_bits"]], "asr_bits")
-            last = cells[place["last"]]
+            trace[axis][count] = reader.number(cells[index_of["asr_bits"]], "asr_bits")
+            last = cells[index_of["last"]]
             if last.strip() and reader.count(last, "last"):
                 complete[series][trial] = trace
     return dict(complete)

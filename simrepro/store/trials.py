@@ -34,8 +34,10 @@ Trials = NDArray[np.void]
 
 def point_columns(config: Config) -> list[str]:
     """Return the keys in which rows may differ, behind three that every run shows."""
-    own = [key for scheme in config.schemes for key in scheme.system]
-    return list(dict.fromkeys(["architecture", "layers", "atoms", *varied_keys(config), *own]))
+    of_schemes = [key for scheme in config.schemes for key in scheme.system]
+    return list(
+        dict.fromkeys(["architecture", "layers", "atoms", *varied_keys(config), *of_schemes])
+    )
 
 
 def rate_cells(rates: Iterable[float]) -> dict[str, float]:
@@ -141,23 +143,25 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
     if is_blank(path):
         return collected
     with CsvReader(path, ("job", *MEASURES), reported) as reader:
-        place = {name: i for i, name in enumerate(reader.columns)}
+        index_of = {name: i for i, name in enumerate(reader.columns)}
         optional = [*OPTIONAL, *reported]
-        rate_columns = [name for name in rate_cells(range(len(place))) if name in place]
+        rate_columns = [name for name in rate_cells(range(len(index_of))) if name in index_of]
         for cells in reader:
-            series, trial = split_id(reader, cells[place["job"]])
-            stop = _stop(reader, cells[place["stop"]])
-            asr = reader.number(cells[place["asr_bits"]], "asr_bits")
-            counts = [reader.count(cells[place[name]], name) for name in COUNTS]
-            seconds = reader.number(cells[place["seconds"]], "seconds")
+            series, trial = split_id(reader, cells[index_of["job"]])
+            stop = _stop(reader, cells[index_of["stop"]])
+            asr = reader.number(cells[index_of["asr_bits"]], "asr_bits")
+            counts = [reader.count(cells[index_of[name]], name) for name in COUNTS]
+            seconds = reader.number(cells[index_of["seconds"]], "seconds")
             others = [
-                reader.optional(cells[place[name]], name) if name in place else nan
+                reader.optional(cells[index_of[name]], name) if name in index_of else nan
                 for name in optional
             ]
-            filled = [name for name in rate_columns if cells[place[name]].strip()]
-            rates = [reader.number(cells[place[name]], name) for name in filled]
+            filled = [name for name in rate_columns if cells[index_of[name]].strip()]
+            rates = [reader.number(cells[index_of[name]], name) for name in filled]
             if rates and abs(sum(rates) - asr) > 1e-9 * asr:
-                _check_sum(reader, cells[place["asr_bits"]], [cells[place[n]] for n in filled])
+                _check_sum(
+                    reader, cells[index_of["asr_bits"]], [cells[index_of[n]] for n in filled]
+                )
             collected.add_numbers(series, (trial, asr, *counts, stop, seconds, *others), rates)
     return collected
 

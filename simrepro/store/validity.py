@@ -87,13 +87,13 @@ def judge(earlier: EarlierRun, plan: Plan, request: Request) -> tuple[Plan, dict
     schemes = plan.config.schemes
     code_changes = {scheme.name: _code_change(old, plan, scheme) for scheme in schemes}
     plan = _with_stored_ids(old, plan, [name for name in code_changes if not code_changes[name]])
-    unverified = earlier.unverified(provenance.source_hash())
+    all_unverified = earlier.unverified(provenance.source_hash())
     other_settings = _other_settings(old, plan) or _other_files(old, plan, request.moved)
 
     verdicts = {}
     for scheme in schemes:
         stored = earlier.series.get(fold(scheme.name), set())
-        doubtful = unverified.get(fold(scheme.name), set())
+        unverified = all_unverified.get(fold(scheme.name), set())
         if scheme.name in request.redo:
             verdict = Verdict(Action.REDO, f"You asked to redo '{scheme.name}'")
         else:
@@ -101,7 +101,7 @@ def judge(earlier: EarlierRun, plan: Plan, request: Request) -> tuple[Plan, dict
                 code_changes[scheme.name]
                 or revised_call(old, scheme)
                 or _other_rounding(plan, scheme, stored)
-                or _keep_or_verify(old, plan, scheme, stored, doubtful, request.recheck)
+                or _keep_or_verify(old, plan, scheme, stored, unverified, request.recheck)
             )
         is_redone = verdict.action == Action.REDO
         if causes := [*other_settings, *_other_options(old, plan, scheme, is_redone)]:
@@ -192,8 +192,10 @@ def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
     has_same_fingerprint = old.fingerprints.get(name) in plugin_of(scheme).fingerprints
     if not (has_same_version or has_same_fingerprint or _has_older_hash(old, plan, scheme)):
         is_comparable = name in old.inputs
-        doubt = "is passed in another way" if is_comparable else "an earlier release hashed it"
-        reason = f"The plugin behind '{scheme.name}' has changed, or {doubt}"
+        other_cause = (
+            "is passed in another way" if is_comparable else "an earlier release hashed it"
+        )
+        reason = f"The plugin behind '{scheme.name}' has changed, or {other_cause}"
         return Verdict(Action.REDO, reason, is_edit=is_comparable)
 
     changed = _changed_option_files(old, plan, scheme)
@@ -271,17 +273,17 @@ def _other_rounding(plan: Plan, scheme: Scheme, stored: set[str]) -> Verdict | N
 
 
 def _keep_or_verify(
-    old: Manifest, plan: Plan, scheme: Scheme, stored: set[str], doubtful: set[str], recheck: bool
+    old: Manifest, plan: Plan, scheme: Scheme, stored: set[str], unverified: set[str], recheck: bool
 ) -> Verdict:
-    """`stored` are the ids of the scheme's series with rows, and `doubtful` the unverified ones."""
+    """Return KEEP or VERIFY. `stored` and `unverified` hold ids of the scheme's series."""
     name = fold(scheme.name)
     wanted = stored.intersection(series.id for series in plan.series)
     if not scheme.base.is_users:
-        if not wanted & doubtful:
+        if not wanted & unverified:
             return Verdict(Action.KEEP)
         if not recheck:
             return Verdict(Action.KEEP, f"{_OTHER_SOURCE}, and --no-recheck leaves them unverified")
-        return Verdict(Action.VERIFY, _OTHER_SOURCE, wanted & doubtful)
+        return Verdict(Action.VERIFY, _OTHER_SOURCE, wanted & unverified)
 
     if _has_older_hash(old, plan, scheme) and scheme.base.stamp != old.digests.stamps[name]:
         reason = f"an earlier release hashed '{scheme.name}' in another way"
@@ -291,7 +293,7 @@ def _keep_or_verify(
     if not wanted:
         return Verdict(Action.KEEP)
     has_same_fingerprint = old.fingerprints.get(name) in plugin_of(scheme).fingerprints
-    if not has_same_fingerprint or (ANY_METHOD in old.calls[name] and wanted & doubtful):
+    if not has_same_fingerprint or (ANY_METHOD in old.calls[name] and wanted & unverified):
         return Verdict(Action.VERIFY, "run.json does not record all that it uses now", wanted)
     if name in old.dependent:
         return Verdict(Action.KEEP, f"an earlier run of '{scheme.name}' found that {DEPENDENT}")

@@ -12,11 +12,11 @@ from simrepro.jobs.plan import Plan
 from simrepro.plugins.copies import as_files, digests
 from simrepro.plugins.modules import Source
 from simrepro.store import code, manifest, traces, trials
+from simrepro.store.archive import Archive
 from simrepro.store.finished import Finished
 from simrepro.store.journal import Journal, repair, scheme_of
 from simrepro.store.migration import ANY_METHOD
 from simrepro.store.provenance import Environment
-from simrepro.store.set_aside import SetAside
 from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
 from simrepro.store.validity import Action, EarlierRun, Verdict
 from simrepro.values import limits
@@ -60,7 +60,7 @@ class Writer:
         unverified = earlier.unverified(self.new.verified_with)
         self.manifest.unverified = {name: sorted(ids) for name, ids in unverified.items() if ids}
         self.schemes_with_rows = set(earlier.series)
-        self.set_aside = SetAside(folder, say)
+        self.archive = Archive(folder, say)
         self.journals: dict[str, Journal] = {}
         self.imported: dict[str, code.Files] = {}  # by scheme, the modules that its jobs chose
         self.mixed: dict[str, str] = {}  # by scheme, such a module that has had two versions
@@ -95,7 +95,7 @@ class Writer:
         self, name: str, columns: list[str], leaving: set[str], emptied: Collection[str] = ()
     ) -> None:
         path = self.folder / name
-        back_up = self.set_aside.copy
+        back_up = self.archive.copy
         fill = self._earlier_value
         header = repair(path, columns, fill=fill, without=leaving, back_up=back_up, emptied=emptied)
         self.journals[name] = Journal(path, header, self.check_lock, back_up)

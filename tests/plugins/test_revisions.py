@@ -62,7 +62,7 @@ def forget_the_calls():
     Path("out/run.json").write_text(json.dumps(manifest))
 
 
-def set_aside():
+def archived():
     return [row for folder in Path("out/set-aside").iterdir() for row in numbers(folder)]
 
 
@@ -76,7 +76,7 @@ def test_a_revision_redoes_its_callers(solved, revise, capsys, kind, is_recorded
     revise("joint")
     assert [solved(CALLS[kind], trials=5) for _ in range(2)] == [5, 0]
     assert "'mine' calls joint" in capsys.readouterr().err
-    assert set_aside() == old
+    assert archived() == old
 
 
 @pytest.mark.parametrize("is_recorded", [True, False])
@@ -99,7 +99,7 @@ def test_a_call_that_the_sample_misses_displaces_the_rows_when_it_comes(solved):
     forget_the_calls()
     assert solved(IN_ONE_TRIAL, trials=5) == 1  # trials 0, 1 and 3 were solved again
     assert solved(IN_ONE_TRIAL, trials=8, progress=True) == 3 + 8
-    assert all(row in set_aside() for row in old)
+    assert all(row in archived() for row in old)
     assert [row["trial"] for row in numbers("out")] == [*"01234567"]
     assert solved(IN_ONE_TRIAL, trials=8) == 0
 

@@ -79,7 +79,7 @@ def test_the_copy_goes_on_with_its_own_run(run):
 
 
 @pytest.mark.parametrize("fresh", [False, True])
-def test_rows_that_are_set_aside_take_their_code_along(run, fresh):
+def test_rows_that_are_archived_take_their_code_along(run, fresh):
     run(TINY, plugins=project(1))
     first = files("project")
     shutil.rmtree("project/kit")

@@ -29,7 +29,7 @@ def edit_manifest(edit):
     Path("out/run.json").write_text(json.dumps(manifest))
 
 
-def top_up(version):
+def resume_with(version):
     """Leave the trace that any release leaves: its provenance, unless that is there already."""
 
     def edit(manifest):
@@ -39,10 +39,10 @@ def top_up(version):
     edit_manifest(edit)
 
 
-def test_each_top_up_by_an_earlier_release_redoes_the_callers_of_what_it_lacked(solved, capsys):
+def test_each_run_by_an_earlier_release_redoes_the_callers_of_what_it_lacked(solved, capsys):
     assert solved() == 4
     for _ in range(2):
-        top_up("0.4.0")
+        resume_with("0.4.0")
         table("out", "text")
         warned = capsys.readouterr().err
         assert "0.4.0 has run in out after a later release, so the rows of 'caller'" in warned
@@ -55,7 +55,7 @@ def test_each_top_up_by_an_earlier_release_redoes_the_callers_of_what_it_lacked(
 
 def test_the_doubt_waits_for_a_scheme_that_the_config_leaves_out(solved):
     solved()
-    top_up("0.4.0")
+    resume_with("0.4.0")
     assert solved(schemes=["plain"]) == 0
     assert solved() == 2
 
@@ -64,7 +64,7 @@ def test_releases_in_their_order_raise_no_doubt(solved):
     solved()
     edit_manifest(lambda manifest: manifest.update(version="0.3.0"))
     for version in ("0.4.0", "0.10.0"):
-        top_up(version)
+        resume_with(version)
     assert [solved() for _ in range(3)] == [0, 0, 0]
 
 

@@ -47,7 +47,7 @@ trials: 2
         ("sweep.iterative-theta-first.pg_steps=[unlimited, 2]", 4),
     ],
 )
-def test_a_top_up_equals_a_run_from_nothing(run, edit, added):
+def test_a_resumed_run_equals_a_run_from_nothing(run, edit, added):
     run()
     assert [run(overrides=[edit]).solved for _ in range(2)] == [added, 0]
     assert run("out/config.yaml").solved == 0

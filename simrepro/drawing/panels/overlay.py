@@ -32,7 +32,7 @@ from simrepro.inputs.curves import units
 from simrepro.inputs.curves.axes import Axes
 from simrepro.inputs.curves.columns import Choice
 from simrepro.inputs.reading import Reading, listed
-from simrepro.store.overlays import place
+from simrepro.store.overlays import locate
 from simrepro.store.stored import StoredRun, open_run
 from simrepro.values.readers import as_count, fold, show
 
@@ -47,7 +47,7 @@ class _Added:
 
 def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
     """Return the run that an overlay names, and that run's names for the chosen schemes."""
-    other = open_run(place(folder, overlay))
+    other = open_run(locate(folder, overlay))
     names = {fold(scheme.name): scheme.name for scheme in other.config.schemes}
     for name in overlay.schemes:
         if fold(name) not in names:
@@ -105,14 +105,14 @@ def _axes(selection: Selection, overlay: Overlay) -> Axes:
 
 def _curve_file(folder: Path, overlay: Overlay, selection: Selection) -> curves.CurveFile:
     choice = Choice(overlay.x, overlay.columns)
-    return curves.read(str(place(folder, overlay)), _axes(selection, overlay), choice)
+    return curves.read(str(locate(folder, overlay)), _axes(selection, overlay), choice)
 
 
 def reading(folder: Path, config: Config, figure: Figure, overlay: Overlay) -> Reading:
     """Say what an overlay of the run in `folder` holds. Raise InputError if it cannot be read."""
     if not overlay.run:
         return _curve_file(folder, overlay, Selection(config, figure)).reading
-    path = str(place(folder, overlay))
+    path = str(locate(folder, overlay))
     other, names = _other_run(folder, overlay)
     comparison = Comparison(Selection(config, figure), other, names)
     schemes = listed([scheme.name for scheme in comparison.schemes])

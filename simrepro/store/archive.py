@@ -15,7 +15,7 @@ NAME = "set-aside"
 DATA = (SUMMARY, CLAIMS, traces.NAME, trials.NAME)  # the rows last, should a move be refused
 
 
-class SetAside:
+class Archive:
     """A new folder for what this run displaces. It is made only if something is put there."""
 
     def __init__(self, folder: Path, say: Tell) -> None:
@@ -25,8 +25,8 @@ class SetAside:
     @cached_property
     def path(self) -> Path:
         """The new folder, which is made when it is first asked for."""
-        stamp = time.strftime("%Y%m%d-%H%M%S")
-        candidates = (self.folder / NAME / f"{stamp}-{n}" for n in count(1))
+        now = time.strftime("%Y%m%d-%H%M%S")
+        candidates = (self.folder / NAME / f"{now}-{n}" for n in count(1))
         path = next(candidate for candidate in candidates if not candidate.exists())
         path.mkdir(parents=True)
         for name in (manifest.NAME, CONFIG):  # with these, it opens as a run directory
