@@ -243,7 +243,7 @@ def bench() -> None:
     install(".[bench]", ".bench")
     held_back = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")  # a BLAS for an older CPU flatters us
     environment = {name: value for name, value in os.environ.items() if name not in held_back}
-    for module in ("step", "maximize", "released", "joint", "rivals", "echoes"):
+    for module in ("step", "maximize", "constraints", "released", "joint", "rivals", "echoes"):
         python("-m", f"benchmarks.{module}", environment=environment)
 
 
