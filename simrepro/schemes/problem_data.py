@@ -133,7 +133,7 @@ class ProblemData:
             `simrepro.maximize` as `receivers`.
 
         Raises:
-            InputError: the angles are not real numbers, or their counts differ.
+            InputError: the angles are not finite real numbers, or their counts differ.
 
         Example:
             >>> problem.steering([-30, 0, 30]).shape
@@ -141,11 +141,12 @@ class ProblemData:
         """
         try:
             given = np.broadcast_arrays(as_numpy(azimuth_deg), as_numpy(elevation_deg))
-            azimuth, elevation = np.array(given).astype(float, casting="same_kind").reshape(2, -1)
+            angles = np.asarray_chkfinite(given).astype(float, casting="same_kind")
+            azimuth, elevation = angles.reshape(2, -1)
         except (TypeError, ValueError):
             raise InputError(
-                "problem.steering takes azimuths in degrees, and one elevation or as many, as in "
-                "problem.steering([-30, 0, 30], 10)"
+                "problem.steering takes finite azimuths in degrees, and one elevation or as many, "
+                "as in problem.steering([-30, 0, 30], 10)"
             ) from None
         rows = channel.steering(azimuth, elevation, self.atom_positions)
         return in_convention(rows, self.stack.phase_sign)

@@ -32,7 +32,7 @@ def test_it_has_a_row_of_modulus_one_for_each_direction():
     assert problem.steering(10).shape == (1, 9)
 
 
-@pytest.mark.parametrize("angles", [([1, 2], [1, 2, 3]), ("left",), (1j,), (None,)])
+@pytest.mark.parametrize("angles", [([1, 2], [1, 2, 3]), ("left",), (1j,), (None,), (np.inf,)])
 def test_wrong_angles_are_refused(angles):
-    with pytest.raises(InputError, match="takes azimuths in degrees"):
+    with pytest.raises(InputError, match="takes finite azimuths in degrees"):
         simrepro.draw_problem(atoms=9).steering(*angles)
