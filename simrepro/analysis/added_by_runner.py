@@ -80,8 +80,8 @@ def _replaced_precoders(run: StoredRun) -> Iterator[str]:
     ]
     if names:
         yield (
-            f"what follows the rounding of {in_quotes(names)} serves the sum rate and replaces W; "
-            "'phase_rounding: keep' only rounds."
+            f"after rounding the answers of {in_quotes(names)}, the runner optimises the sum rate "
+            "and replaces W; 'phase_rounding: keep' only rounds."
         )
 
 

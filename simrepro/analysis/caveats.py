@@ -20,7 +20,7 @@ from simrepro.store.stored import StoredRun
 UNSEEN = {
     "csi_error_db": "the true channel",
     "phase_error_rad": "phase errors",
-    "layer_reflection_db": "echoes",
+    "layer_reflection_db": "reflections",
     "atom_min_amplitude": "the atoms' amplitudes",
 }
 

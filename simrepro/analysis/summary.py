@@ -22,7 +22,10 @@ from simrepro.store.trials import STOPS, Trials, point_columns
 
 WEAK_BITS = 1.0  # below this rate, a relative tolerance is the tighter one
 _COMPARED_TRIALS = 20  # enough to tell whether two points gave the very same rates
-NO_VALUE = "It may divide by 0, use a key that is a word, or need a column that only --redo gives."
+NO_VALUE = (
+    "Its formula may divide by 0, or use a key that is set to a word such as 'auto'. If it needs "
+    "a column that the stored rows lack, solve them again with --redo."
+)
 
 Row = dict[str, Any]
 
@@ -145,7 +148,7 @@ def _cap_warning(capped: dict[tuple[str, str], int]) -> str:
     total = sum(capped.values())
     subject = "a trial" if total == 1 else "some trials"
     caps = ", ".join(f"{count} of '{name}' at {stop}" for (name, stop), count in capped.items())
-    return f"{subject} reached a cap ({caps}). {_still_counted(total)}."
+    return f"{subject} reached an iteration limit ({caps}). {_still_counted(total)}."
 
 
 def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
@@ -170,4 +173,4 @@ def warnings(run: StoredRun, summary: list[Row]) -> Iterator[str]:
                 yield f"'{name}' has no value in any trial. {NO_VALUE}"
     yield from caveats(run, [Shown(run.points, run.config.schemes, Quantities(run).user_defined)])
     for keys in _keys_without_effect(run):
-        yield f"'{keys}' had no effect: all its values gave the very same rates."
+        yield f"'{keys}' had no effect: all its values gave exactly the same rates."

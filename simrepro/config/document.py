@@ -119,7 +119,7 @@ class _Reader:
             raise fail(self.where(line), message) from None
         except (ValueError, OverflowError):  # PyYAML lets chr() fail on an escape like \U00110000
             line = next((i for i, text in enumerate(self.lines) if "\\U" in text), 0)
-            message = "an escape in double quotes names no character. Use single quotes."
+            message = "a backslash in double quotes has a special meaning. Use single quotes."
             raise fail(self.where(line), message) from None
         except RecursionError:
             raise fail(self.source, f"is nested past the limit of {limits.DEPTH} levels.") from None
@@ -132,7 +132,7 @@ class _Reader:
         if "\t" in line.partition("#")[0]:
             return fail(self.where(number), f"a tab in '{line.strip()}'. YAML needs spaces here.")
         if behind := _UNIT_BEHIND_LIST.search(line.partition("#")[0]):
-            message = f"'{behind[1]}' stands behind a list. If it is a unit, give it to each value."
+            message = f"'{behind[1]}' follows a list. If it is a unit, write it after each value."
             return fail(self.where(number), message)
         start = error.context_mark
         opened = f" ({error.context}, from line {start.line + 1})" if start else ""
@@ -169,7 +169,7 @@ class _Reader:
     def scalar(self, node: yaml.Node, where: str) -> Text:
         # All Windows code pages have the same codes for the dashes, but not for letters.
         if self.guessed_encoding and not re.sub("[–—]", "", node.value).isascii():
-            message = f"'{node.value}' is in an unknown code page. Save the config as UTF-8."
+            message = f"'{node.value}' is in an unknown text encoding. Save the config as UTF-8."
             raise fail(where, message)
         is_quoted = getattr(node, "style", None) is not None
         is_null = not is_quoted and node.value.lower() in ("~", "null")

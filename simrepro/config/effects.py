@@ -77,7 +77,7 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
         and has_full_channels(values)
         and not _selects_frequency(key, values, files)
     ):
-        return "channels", "the channels' file holds the path loss"
+        return "channels", "the channel file already holds the path loss"
     if key in _DISC_KEYS and values["user_positions_m"] != "drawn":
         return "user_positions_m", "user_positions_m places the users"
     if key == "thickness_wavelengths" and values["layer_gap_wavelengths"] != "auto":
@@ -93,11 +93,11 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
             why = "reference_loss_db gives the loss at d₀, and the SIM's sizes are in wavelengths"
             return "reference_loss_db", why
     if key == "user_placement" and values["user_radius_m"] == 0:
-        return "user_radius_m", "the disc has the radius 0"
+        return "user_radius_m", "user_radius_m is 0"
     if key == "antenna_pitch_wavelengths" and values["antennas"] == 1:
         return "antennas", "there is one antenna"
     if key == "csi_error_db" and values["rician_factor"] == "inf":
-        return "rician_factor", "a pure line of sight is known"
+        return "rician_factor", "a pure line of sight has no fading to estimate"
     if key in _CURVE_KEYS and values["atom_states"]:
         return "atom_states", "atom_states has its own amplitudes"
     if key in _CURVE_SHAPE_KEYS and values["atom_min_amplitude"] == 1:
@@ -106,7 +106,7 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
         return "phase_bits", "neither phase_bits nor atom_states is set"
     may_have_S = values["stack"] and ("S" in files.matrices or not files.matrices)
     if key == "echoes" and values["layer_reflection_db"] == "none" and not may_have_S:
-        return "layer_reflection_db", "neither layer_reflection_db nor an S under 'stack' gives any"
+        return "layer_reflection_db", "neither layer_reflection_db nor 'stack' gives reflections"
     if key in _ACTS_THROUGH and _ACTS_THROUGH[key] <= files.matrices:
         return "stack", f"'stack' gives {' and '.join(sorted(_ACTS_THROUGH[key]))}"
     return None

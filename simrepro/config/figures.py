@@ -56,7 +56,7 @@ def _x(nodes: list[Node], kind: str, keys: Keys) -> str:
             raise
         if kind not in ("", "sweep"):
             hint = "Only a 'sweep' takes a quantity here. Put it under 'y'."
-            raise ValueError(f"'{name}' is no key. {hint}") from None
+            raise ValueError(f"'{name}' is not a key. {hint}") from None
         return name
 
 
@@ -164,7 +164,7 @@ def _faults_of_curves(figure: Figure, config: Config) -> Iterator[str]:
         if key not in varied_keys(config):
             yield f"curves: '{key}' is not swept. Add it to 'sweep', or remove 'curves'."
     if figure.kind not in _KINDS_WITH_CURVES:
-        yield f"curves: a '{figure.kind}' figure has none. Remove it, or choose points with 'at'."
+        yield f"curves: a '{figure.kind}' figure has no curves. Remove the key, or use 'at'."
     if CURVES_OF_Y in figure.curves:
         if figure.kind not in KINDS_WITH_Y:
             yield f"curves: a '{figure.kind}' figure shows the ASR alone. Remove 'y' from it."
@@ -183,7 +183,7 @@ def _faults_of_scales(figure: Figure) -> Iterator[str]:
     for side in "xy":
         limits = getattr(figure, f"{side}_range")
         if getattr(figure, f"{side}_scale") == "log" and limits and limits[0] <= 0:
-            yield f"{side}_range: a log axis cannot reach 0. Start it above."
+            yield f"{side}_range: a log axis cannot reach 0. Start the range above 0."
 
 
 def _faults(figure: Figure, config: Config) -> Iterator[str]:
@@ -191,7 +191,7 @@ def _faults(figure: Figure, config: Config) -> Iterator[str]:
     yield from _faults_of_x(figure, config)
     yield from _faults_of_curves(figure, config)
     if figure.kind == "cdf" and not figure.intervals:
-        yield "intervals: a 'cdf' figure has none. Remove the key."
+        yield "intervals: a 'cdf' figure has no intervals. Remove the key."
     if figure.kind == "gains" and len(figure.schemes or config.schemes) < 2:
         yield "schemes: gains need two schemes or more. Add one."
     if "user_rate_bits" in figure.y and figure.kind != "cdf":

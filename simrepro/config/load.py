@@ -41,6 +41,8 @@ def find(source: str | PathLike[str]) -> Path:
         return shipped[name]
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give a config, such as {path / 'config.yaml'}.")
+    if os.path.exists(f"{path}.txt"):  # Notepad adds this ending, and Explorer hides it
+        raise InputError(f"{path}: no such file, but there is {path}.txt. Remove its ending .txt.")
     raise InputError(
         f"{path}: no such file, and no bundled config of that name. {suggest(name, shipped)}"
     )
@@ -122,7 +124,7 @@ def _follow_move(node: Node, folder: Path, warn: Tell) -> Node:
     elif isinstance(node, Items):
         node[:] = [_follow_move(item, folder, warn) for item in node]
     elif moved := moved_file(node, folder):
-        warn(f"{node} is not there, so {moved} is taken for it.")
+        warn(f"{node} is not there, so {moved} is used instead.")
         return located(Text(moved), node.where)
     return node
 

@@ -40,7 +40,7 @@ _WHAT = (
 def fault_of_name(name: str) -> str:
     """Say why a quantity or a reported number cannot have this name, or return ""."""
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,60}", name) or keyword.iskeyword(name):
-        return f"'{name}' is no plain name. Use letters, digits and _, as in outage_2."
+        return f"'{name}' is not a valid name. Use letters, digits and _, as in outage_2."
     if canonical(name) in _TAKEN or USERS_RATE.fullmatch(name.lower()):
         return f"'{name}' names a column, key or function already. Choose another name."
     return ""
@@ -49,9 +49,9 @@ def fault_of_name(name: str) -> str:
 def _check_arguments(function: str, count: int) -> None:
     if function in ("min", "max"):
         if count < 2:
-            raise ValueError(f"{function} takes two or more.")
+            raise ValueError(f"{function} takes two or more arguments.")
     elif count != 1:
-        raise ValueError(f"{function} takes one.")
+        raise ValueError(f"{function} takes one argument.")
 
 
 def _is_allowed(node: ast.AST) -> bool:
@@ -89,9 +89,11 @@ def _check_means(node: ast.AST, is_inside_mean: bool = False) -> None:
 def parse(formula: str) -> ast.expr:
     """Raise ValueError for anything but arithmetic."""
     if len(formula) > limits.FORMULA:
-        raise ValueError(f"is over the limit of {limits.FORMULA} letters. Split it into several.")
+        raise ValueError(
+            f"is over the limit of {limits.FORMULA} characters. Split it into several."
+        )
     if "^" in formula:
-        raise ValueError("has a ^. For a power, write **.")
+        raise ValueError("contains ^. For a power, write **.")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(formula.replace("−", "-").strip(), mode="eval").body

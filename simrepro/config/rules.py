@@ -73,8 +73,8 @@ def check_size(config: Config, where: str = "") -> None:
     if series > limits.SERIES or jobs > limits.JOBS:
         raise fail(
             where or setups_of(config).where("trials", "sweep"),
-            f"sweep × schemes is {series:,} (limit {limits.SERIES:,}), and with the trials "
-            f"{jobs:,} jobs (limit {limits.JOBS:,}). Split the run.",
+            f"the run is too large: points × schemes is {series:,} (limit {limits.SERIES:,}), "
+            f"which gives {jobs:,} jobs (limit {limits.JOBS:,}). Split it into several runs.",
         )
 
 
@@ -99,14 +99,14 @@ def _faults_of_stack(values: Mapping[str, Any]) -> _Faults:
         )
     most = limits.exceeded_by_echoes(layers, atoms)
     if most and values["layer_reflection_db"] != "none":
-        yield "atoms", f"layer_reflection_db takes {most}. Use fewer atoms."
+        yield "atoms", f"layer_reflection_db works only for {most}. Use fewer atoms."
 
 
 def _faults_of_channels(values: Mapping[str, Any]) -> _Faults:
     for key in ("rician_factor", "csi_error_db"):
         if values["channels"] and values[key] != DEFAULTS[key]:
-            message = "needs the law of the channel's scattered part, which a file does not give."
-            yield key, f"'{key}' {message} Remove it, or 'channels'."
+            message = "needs the distribution of the fading, which a channel file does not give."
+            yield key, f"'{key}' {message} Remove it, or remove 'channels'."
     positions = values["user_positions_m"]
     if positions == "drawn":
         key = "user_distance_m"
@@ -122,7 +122,7 @@ def _faults_of_channels(values: Mapping[str, Any]) -> _Faults:
             )
     has_path_loss = not values["channels"] or values["channel_kind"] == "fading"
     if has_path_loss and is_under_antennas and values["bs_height_m"] == values["user_height_m"]:
-        yield key, f"{key}: the users stand on the antennas. Give them a distance."
+        yield key, f"{key}: a user is 0 m from the base station. Move the users away from it."
 
 
 def _check_claims(config: Config) -> None:
@@ -135,4 +135,6 @@ def _check_claims(config: Config) -> None:
             message = f"claims.at: {len(chosen)} points match. Add '{key}' to choose one."
             raise fail(where, message)
         if claim.scheme == claim.over:
-            raise fail(where, "claims.over: it equals 'scheme'. Name the scheme to compare with.")
+            raise fail(
+                where, "claims.over: it equals 'scheme'. Name another scheme to compare with."
+            )

@@ -209,7 +209,7 @@ def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[
 
 
 def _name_is_taken(name: str) -> ValueError:
-    return ValueError(f"'{name}' names a fixed scheme. Give your variant a name of its own.")
+    return ValueError(f"'{name}' already names a scheme. Give your variant another name.")
 
 
 def option_named(base: Declaration, typed: str, advice: str = "") -> str:

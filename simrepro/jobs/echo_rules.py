@@ -66,6 +66,6 @@ def notes(plan: Plan) -> Iterator[str]:
         return
     if any("echoes" in series.scheme.base.reads for series, _ in _with_echoes(plan)):
         yield (
-            "the schemes do not know the stack's echoes, but are scored with them; set "
-            "'echoes: known' to design for them, or 'echoes: unknown' to hide this line."
+            "the schemes ignore the reflections between the layers, but the rates include them; "
+            "set 'echoes: known' to design for them, or 'echoes: unknown' to hide this line."
         )

@@ -29,7 +29,7 @@ def atom_states(value: Any) -> Any:
     if len(value) > limits.STATES or not _are_pairs(value):
         raise ValueError(
             f"takes a file, or up to {limits.STATES:,} pairs of [amplitude_db, phase_deg], as in "
-            "[[0, 0], [-0.5, 140]]. To sweep such lists, put them in another."
+            "[[0, 0], [-0.5, 140]]. To sweep such lists, put them inside an outer list."
         )
     read_amplitude = units.DECIBELS.around(within(real, -300, 60))
     read_phase = units.DEGREES.around(real)

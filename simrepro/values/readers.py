@@ -174,7 +174,7 @@ def choice(value: Any, choices: tuple[str, ...]) -> str:
         found = named(spelling, choices)
         if found is not None:
             return found
-    raise ValueError(f"'{value}' is not a choice. {suggest(word, choices)}")
+    raise ValueError(f"'{value}' is not allowed here. {suggest(word, choices)}")
 
 
 def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
@@ -303,8 +303,8 @@ def file_name(value: Any) -> str:
     has_special_end = word.startswith((".", "~")) or word.endswith(".")
     if has_special_letter or has_special_end or _RESERVED_ON_WINDOWS.fullmatch(word):
         raise ValueError(
-            f"'{word}' is a path, or no file name on every system. Use a plain name such as "
-            "'my-run', and choose the folder with --out."
+            f"'{word}' is a path, or not a valid file name on some systems. Use a plain name "
+            "such as 'my-run', and choose the folder with --out."
         )
     return word
 
@@ -337,7 +337,7 @@ def colour(value: Any) -> str:
     word = _COLOURS.get(fold(value), fold(value)).removeprefix("#")
     if not re.fullmatch("([0-9a-f]{3}){1,2}", word):
         raise ValueError(
-            f"'{value}' is no colour. Write one like \"#1f77b4\", in quotes since # starts a "
+            f"'{value}' is not a colour. Write one like \"#1f77b4\", in quotes since # starts a "
             f"comment, or one of: {', '.join(_COLOURS)}."
         )
     if len(word) == 3:

@@ -50,7 +50,7 @@ def run_with(run, scheme, hardware, **keys):
         (plain, {"phase_bits": 1}, "rounding"),
         (plain, {"csi_error_db": -10}, "the true channel"),
         (plain, {"phase_error_rad": 0.1}, "phase errors"),
-        (plain, {"layer_reflection_db": -10}, "echoes"),
+        (plain, {"layer_reflection_db": -10}, "reflections"),
         (plain, {"atom_min_amplitude": 0.5}, "the atoms' amplitudes"),
         (bare, {"csi_error_db": -10, "phase_error_rad": 0.1}, "the true channel"),
         (plain, {"layer_loss_db": 1}, ""),

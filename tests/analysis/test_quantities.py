@@ -121,7 +121,7 @@ def test_a_name_that_nobody_reports_is_refused_and_no_job_is_lost(run):
     [
         ({"asr_bits": 9}, "names a column"),
         ({"a": [1, 2]}, "one real"),
-        ({"=a": 1}, "no plain name"),
+        ({"=a": 1}, "not a valid name"),
     ],
 )
 def test_a_bad_report_fails_its_job(run, capsys, numbers, said):

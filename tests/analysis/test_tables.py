@@ -38,7 +38,9 @@ def test_the_least_rate_shows_beside_a_fair_scheme(run):
 def test_one_capped_trial_is_counted_in_the_singular(run, capsys):
     run(trials=1, overrides={"schemes": "single-w-first", "sweep.layers": 2, "max_outer": 1})
     said = capsys.readouterr().err
-    assert "a trial reached a cap (1 of 'single-w-first' at max_outer). It counts" in said
+    assert (
+        "a trial reached an iteration limit (1 of 'single-w-first' at max_outer). It counts" in said
+    )
 
 
 @pytest.mark.parametrize(("scale", "cell"), [(1000, "1000 ± 0"), (0.001, "0.0010 ± 0.0")])

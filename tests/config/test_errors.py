@@ -52,7 +52,7 @@ def message(text, *edits):
         ("name: C:\\runs", 1, ["name", "--out"]),
         ("schemes: [jiont]", 1, ["Did you mean 'joint'", "--plugin"]),
         ("schemes:\n- {name: joint, pg_steps: 2}", 2, ["'pg_steps' does not apply"]),
-        ("schemes:\n- {name: single-w-first, pg_steps: 2}", 2, ["name of its own"]),
+        ("schemes:\n- {name: single-w-first, pg_steps: 2}", 2, ["another name"]),
         ("schemes:\n- {name: a, pg_steps: 2}\n- {name: A, pg_steps: 3}", 3, ["Rename"]),
         ("schemes: waterfilling-gradient", 1, ["without_db"]),
         ("sweep: {max_outer: [1, 2]}\nschemes: {name: a, max_outer: 3}", 1, ["both swept"]),
@@ -101,7 +101,7 @@ def message(text, *edits):
         ("solver: {precoder: wmmse}\nschemes: joint", 1, ["no effect on joint"]),
         ("figures: {curves: users}", 1, ["not swept"]),
         ("figures: {x: L, curves: L}\nsweep: {L: 1..2}", 1, ["is the x axis"]),
-        ("figures: {kind: cost, curves: L}\nsweep: {L: 1..2}", 1, ["has none"]),
+        ("figures: {kind: cost, curves: L}\nsweep: {L: 1..2}", 1, ["has no curves"]),
         ("figures: {y: user_rate_bits}", 1, ["kind: cdf"]),
         ("figures: {x_range: [4, 0]}", 1, ["lower and then the upper"]),
         ("figures: {title: '$\\input{x}$', math: true}", 1, ["\\input", "not among"]),
@@ -173,7 +173,7 @@ def test_a_list_in_another_spelling_gets_a_command_that_works(edit, key, count):
         ("solver: {phase_rounding: nearest}", "neither phase_bits"),
         ("system: {wavelength_mm: 10, carrier_ghz: 3}", "wavelength_mm decides"),
         ("system: {layers: 3}\nschemes: digital", "'layers' has no effect on digital"),
-        ("system: {channels: h.npz, antenna_gain_db: 3}", "file holds the path loss"),
+        ("system: {channels: h.npz, antenna_gain_db: 3}", "file already holds the path loss"),
         ("sweep:\n  power_dbm: 0:30:5", "write 0:5:30"),
         ("sweep:\n  power_dbm: -20:10:5", "write -20:5:10"),
         ("figures: {kind: cost, y: seconds}", "figures.y has no effect"),
@@ -214,3 +214,9 @@ def test_any_shape_gives_a_config_or_a_message(key, tree):
     except InputError as error:
         outcome = str(error)
     assert isinstance(outcome, Config) or outcome.startswith("config: ")
+
+
+def test_the_ending_that_notepad_adds_is_named():
+    Path("first.yaml.txt").write_text("trials: 1", encoding="utf-8")
+    with pytest.raises(InputError, match=r"there is first\.yaml\.txt"):
+        load("first.yaml")

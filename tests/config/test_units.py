@@ -92,7 +92,7 @@ def test_whoever_obeys_a_refusal_gets_the_value_that_was_meant(key, typed, value
         ("carrier_ghz=28e9", "is in GHz"),
         ("phase_bits=4 levels", "For 2^b states, write b"),
         ("trials=10k", "with any factor or unit"),
-        ("sweep.power_dbm=[1, 2] W", "give it to each value"),
+        ("sweep.power_dbm=[1, 2] W", "write it after each value"),
         ("sweep.power_dbm=1 W:30 dBm", "with any factor or unit"),
     ],
 )

@@ -248,7 +248,7 @@ def test_a_moved_project_finds_its_files(run, capsys):
     row = numbers("new/results/c")[0]
     arrays = simrepro.replay("new/results/c", row["job"], plugins=net)
     assert arrays["asr_bits"] == float(row["asr_bits"])
-    assert f"{Path('new/data/h.npy').resolve()} is taken for it" in capsys.readouterr().err
+    assert f"{Path('new/data/h.npy').resolve()} is used instead" in capsys.readouterr().err
     np.save("new/data/h.npy", 2 * H)
     with pytest.raises(InputError, match="a file, which has changed"):
         simrepro.replay("new/results/c", row["job"], plugins=net)

@@ -56,7 +56,7 @@ def test_a_searched_answer_says_so_everywhere(run, capsys):
     edits = BITS | {"schemes": ["off_the_states", "untouched"], "sweep.layers": [1, 2]}
     done = run(plugins=[untouched, off_the_states], overrides=edits | {"phase_rounding": "refine"})
     said = capsys.readouterr().err
-    assert said.count("of 'off_the_states' serves the sum rate and replaces W") == 1
+    assert said.count("of 'off_the_states', the runner optimises the sum rate") == 1
     assert "off_the_states (+ search)" in str(done)
     assert "(+ search)" in table(done, "tex")
     legend = simrepro.figures(done)["small"].legends[0].get_texts()

@@ -161,7 +161,10 @@ def test_what_a_plugin_records_is_traced_with_the_echoes(run):
 def test_a_run_that_leaves_the_key_unset_is_told_once(capsys, config, is_told):
     np.savez("s.npz", S=0.5 * np.eye(8)[::-1])
     dry_run(config)
-    assert len(re.findall("do not know.*'echoes: known'", capsys.readouterr().err)) == is_told
+    assert (
+        len(re.findall("ignore the reflections.*'echoes: known'", capsys.readouterr().err))
+        == is_told
+    )
 
 
 @pytest.mark.parametrize(

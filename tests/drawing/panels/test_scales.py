@@ -80,5 +80,5 @@ def test_intervals_can_be_left_out(outages, kind):
 
 
 def test_a_cdf_has_no_intervals_to_leave_out(outages):
-    with pytest.raises(simrepro.InputError, match="intervals: a 'cdf' figure has none"):
+    with pytest.raises(simrepro.InputError, match="intervals: a 'cdf' figure has no intervals"):
         only_figure(outages, kind="cdf", intervals=False)

@@ -59,7 +59,7 @@ def test_tex_has_them_on_one_axis(run):
     [
         ({"curves": "y"}, "needs two quantities or more"),
         (RATES | {"kind": "convergence"}, "shows the ASR alone"),
-        (RATES | {"kind": "schemes"}, "a 'schemes' figure has none"),
+        (RATES | {"kind": "schemes"}, "a 'schemes' figure has no curves"),
     ],
 )
 def test_where_it_can_have_no_effect_it_is_refused(run, figure, said):
