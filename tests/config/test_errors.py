@@ -96,7 +96,7 @@ def message(text, *edits):
         ("sweep: {user_positions_m: [[0, 9]]}", 1, ["cannot be swept"]),
         ("system: {rician_factor: none}", 1, ["rician_factor", "'inf'"]),
         ("system: {rician_factor: inf, csi_error_db: -10}", 1, ["no effect"]),
-        ("system: {channels: h.npz, csi_error_db: -10}", 1, ["a file does not give"]),
+        ("system: {channels: h.npz, csi_error_db: -10}", 1, ["a channel file does not give"]),
         ("system: {channel_kind: fading}", 1, ["no effect", "no channel file"]),
         ("solver: {precoder: wmmse}\nschemes: joint", 1, ["no effect on joint"]),
         ("figures: {curves: users}", 1, ["not swept"]),

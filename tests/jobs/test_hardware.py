@@ -46,7 +46,7 @@ def test_tables_as_people_export_them(kind):
 )
 def test_no_unit_is_guessed(text):
     Path("t.csv").write_text(text)
-    with pytest.raises(InputError, match="amplitude_db,phase_deg"):
+    with pytest.raises(InputError, match="'amplitude_db' and 'phase_deg'"):
         draw_problem(atom_states="t.csv")
 
 
