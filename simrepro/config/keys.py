@@ -93,8 +93,7 @@ class Section:
 class System(Section):
     architecture: str = _choice(
         ("with_db", "without_db"),
-        "`with_db`: a digital precoder. `without_db`: power allocation only, with one "
-        "antenna for each served user.",
+        "`with_db`: a digital precoder. `without_db`: power allocation, one antenna per user.",
     )
     layers: int = _whole(10, (1, limits.LAYERS), "L, metasurface layers.")
     atoms: int | str = _key(
@@ -110,13 +109,13 @@ class System(Section):
     wavelength_mm: float | str = _real(
         "auto", _LENGTH, "λ. `auto` is c divided by the carrier frequency."
     )
-    thickness_wavelengths: float = _real(10.0, _LENGTH, "D. A layer gap is D/L.")
+    thickness_wavelengths: float = _real(10.0, _LENGTH, "D, the SIM's thickness.")
     layer_gap_wavelengths: float | str = _real(
         "auto",
         _LENGTH,
-        "A fixed distance between layers, in the place of a thickness. `auto` is D/L.",
+        "Distance between layers. `auto` is D/L.",
     )
-    layer_loss_db: float = _real(0.0, (0, 100), "Power lost in each of the L layers.")
+    layer_loss_db: float = _real(0.0, (0, 100), "Power lost in each layer.")
     atom_pitch_wavelengths: float = _real(0.5, _LENGTH, "Distance between neighbouring meta-atoms.")
     atom_area_square_wavelengths: float = _real(0.25, _LENGTH, "A, the area of a meta-atom.")
     antenna_pitch_wavelengths: float = _real(
@@ -125,9 +124,7 @@ class System(Section):
     antenna_gap_wavelengths: float | str = _real(
         "auto", _LENGTH, "Distance from the antennas to layer 1. `auto` is one layer gap."
     )
-    antenna_gain_db: float = _real(
-        0.0, _DECIBELS, "An antenna gain, which lowers every user's path loss."
-    )
+    antenna_gain_db: float = _real(0.0, _DECIBELS, "Subtracted from the path loss.")
     bs_height_m: float = _real(15.0, _DISTANCE, "Height of the base station.")
     user_height_m: float = _real(1.6, _DISTANCE, "Height of the users.")
     user_distance_m: float = _real(
@@ -141,46 +138,41 @@ class System(Section):
     user_positions_m: tuple[tuple[float, float], ...] | str = _key(
         "positions",
         "drawn",
-        "K ground positions `[across, away]` from the foot of the base station. Not swept.",
+        "K ground positions `[across, away]` from the base station. Cannot be swept.",
         word="drawn",
     )
-    reference_distance_m: float = _real(
-        1.0, _LENGTH, "d₀. The path loss holds from this distance outwards."
-    )
+    reference_distance_m: float = _real(1.0, _LENGTH, "d₀, where the path loss model starts.")
     reference_loss_exponent: float = _real(
-        2.0, (0, 10), "c₁. The loss at d₀ is 10·c₁·log₁₀(4πd₀/λ) dB; 2 is free space."
+        2.0, (0, 10), "c₁. The loss at d₀ is 10·c₁·log₁₀(4πd₀/λ) dB."
     )
     reference_loss_db: float | str = _real(
-        "auto", (0, 300), "The path loss at d₀, as a positive number. `auto` is that formula."
+        "auto", (0, 300), "The loss at d₀, as a positive number. `auto` uses c₁."
     )
     path_loss_exponent: float = _real(
-        3.5, (0, 10), "c₂. At any distance d, even below d₀, the loss is 10·c₂·log₁₀(d/d₀) dB more."
+        3.5, (0, 10), "c₂. At any distance d, the loss is 10·c₂·log₁₀(d/d₀) dB more."
     )
     rician_factor: float | str = _real(
         0.0,
         (0, 10**12),
-        "κ, linear: the line of sight's power over the scattered power. `inf` has no fading.",
+        "κ, linear. `inf` is a pure line of sight.",
         "inf",
     )
     csi_error_db: float | str = _real(
-        "none", (-300, 0), "τ² in dB, the share of the fading's power that schemes do not know."
+        "none", (-300, 0), "τ², the channel estimate's error, relative to the fading's power."
     )
     phase_error_rad: float = _real(
         0.0, (0, 100), "Standard deviation of a Gaussian error on each phase, unknown to schemes."
     )
-    phase_bits: int | str = _whole(
-        "continuous", (1, 10), "b for 2^b equally spaced phase states, or `continuous`."
-    )
+    phase_bits: int | str = _whole("continuous", (1, 10), "b, for 2^b equally spaced phase states.")
     atom_states: tuple[tuple[float, float], ...] | str = _key(
         "states",
         "",
-        "The states of an atom: a list of `[amplitude_db, phase_deg]`, a file, or a folder of "
-        "Touchstone files.",
+        "A list of `[amplitude_db, phase_deg]`, a file, or a folder of Touchstone files.",
     )
     atom_min_amplitude: float = _real(
         1.0, (0, 1), "β: below 1, the amplitude depends on the phase."
     )
-    atom_amplitude_exponent: float = _real(1.6, (0, 100), "α in the formula of that amplitude.")
+    atom_amplitude_exponent: float = _real(1.6, (0, 100), "α in that amplitude's formula.")
     atom_amplitude_offset_rad: float = _real(0.43 * math.pi, (-7, 7), "φ in that formula: 0.43π.")
     layer_reflection_db: float | str = _real(
         "none", (-300, -0.1), "ρ², the share of the power that an atom reflects."
@@ -188,8 +180,7 @@ class System(Section):
     stack: str = _key(
         "file",
         "",
-        "Your own matrices: an array file with `F1`, `F` or the scattering matrix `S`, or a "
-        "Touchstone file.",
+        "A Touchstone file, or an array file with `F1`, `F` or the scattering matrix `S`.",
     )
     phase_convention: str = _choice(
         ("paper", "engineering"),
@@ -198,12 +189,12 @@ class System(Section):
     channels: str = _key(
         "file",
         "",
-        "A .npy, .npz or .mat file that replaces the drawn channels; relative to the config.",
+        "A .npy, .npz or .mat file that replaces the random channels.",
     )
-    channel_variable: str = _text("Which array of that file; else `H`, or the only one that fits.")
+    channel_variable: str = _text("The array to read. By default `H`, or the only one that fits.")
     channel_kind: str = _choice(
         ("full", "fading"),
-        "`full`: the file holds the path loss. `fading`: it does not, so ours is applied.",
+        "`full`: the file includes the path loss. `fading`: simrepro applies it.",
     )
 
 
@@ -227,7 +218,7 @@ CHANNEL_KEYS = (
 
 class Solver(Section):
     tolerance: float = _real(
-        1e-6, (0, 1000), "ε: the AO stops when an outer iteration gains at most this, in nats."
+        1e-6, (0, 1000), "ε. The AO stops when an outer iteration gains at most this, in nats."
     )
     pg_tolerance: float | str = _real(
         "auto", (0, 1000), "ε_θ, the same for a PG step. `auto` is ε."
@@ -237,39 +228,32 @@ class Solver(Section):
     )
     tolerance_rule: str = _choice(
         ("absolute", "relative"),
-        "`absolute`, or `relative`, which multiplies the tolerances by the rate.",
+        "`relative` multiplies the tolerances by the rate.",
     )
     step_size: float = _real(1.0, (1e-12, 10**12), "α₀, the first step tried.")
     step_shrink: float = _real(0.5, (0.001, 0.999), "β, the backtracking factor.")
     sufficient_increase: float = _real(1e-7, (0, 1000), "η in the line search.")
     step_rule: str = _choice(
         ("reset", "carry"),
-        "`reset` the step to α₀ at every PG step, or `carry` it within a phase update.",
+        "`reset` starts each PG step at α₀. `carry` keeps the step size within a phase update.",
     )
     start_precoder: str = _choice(
         ("auto", "random", "equal"),
-        "Starting W: `random`, or `equal` powers on an antenna each. "
-        "`auto` is `random` with DB and `equal` without.",
+        "The first W: `random`, or `equal` powers. `auto` is `random` with DB, else `equal`.",
     )
-    precoder: str = _choice(
-        ("sca", "wmmse"), "`sca`, or `wmmse`: Shi et al. (2011), with bisection on the multiplier."
-    )
-    precoder_steps: int | str = _whole(
-        "unlimited", _CAP, "Precoder updates in an outer iteration, or `unlimited`."
-    )
-    max_outer: int = _whole(100_000, _CAP, "Cap on outer iterations.")
-    max_pg_steps: int = _whole(1_000_000, _CAP, "Cap on the PG steps of one phase update.")
-    max_precoder_steps: int = _whole(100_000, _CAP, "Cap on the updates of one precoder step.")
-    max_backtracks: int = _whole(60, (0, 100_000), "Cap on how often one PG step shrinks.")
+    precoder: str = _choice(("sca", "wmmse"), "`sca`, or `wmmse` (Shi et al., 2011).")
+    precoder_steps: int | str = _whole("unlimited", _CAP, "Precoder updates in an outer iteration.")
+    max_outer: int = _whole(100_000, _CAP, "Limit on outer iterations.")
+    max_pg_steps: int = _whole(1_000_000, _CAP, "Limit on PG steps per phase update.")
+    max_precoder_steps: int = _whole(100_000, _CAP, "Limit on updates per precoder step.")
+    max_backtracks: int = _whole(60, (0, 100_000), "Limit on backtracking per PG step.")
     echoes: str = _choice(
         ("unknown", "known"),
-        "Whether a scheme designs for the stack with its reflections (`known`), or without them.",
+        "With `known`, schemes design for the reflections between the layers.",
     )
     phase_rounding: str = _choice(
         ("auto", "keep", "nearest", "refine", "anneal"),
-        "What follows the rounding to the atoms' states: nothing (`keep`), a new precoder "
-        "(`nearest`), or a search (`refine`, `anneal`). `auto` is `refine` for a built-in scheme's "
-        "answer, and `keep` for your own.",
+        "The step after rounding to discrete phases: `keep`, `nearest`, `refine` or `anneal`.",
     )
 
 
@@ -288,7 +272,7 @@ MARKERS = {  # and matplotlib's names for them
 
 
 def _colour() -> Any:
-    return _key("colour", "", 'As in `"#1f77b4"`, or a plain name such as `red`. Also `colour`.')
+    return _key("colour", "", 'Such as `red` or `"#1f77b4"`.')
 
 
 def _marker() -> Any:
@@ -296,18 +280,14 @@ def _marker() -> Any:
 
 
 class SchemeEntry(Section):
-    name: str = _key(
-        "name", _REQUIRED, "A built-in scheme, a plugin's, or a name for your variant."
-    )
+    name: str = _key("name", _REQUIRED, "A scheme's name, or a new name for a variant.")
     label: str = _text("The text in legends.")
-    base: str = _text("The scheme that a variant starts from; else `iterative-theta-first`.")
-    plugin: bool = _key(
-        "flag", False, "`true` refuses to run without the plugin that has this scheme, or its base."
-    )
+    base: str = _text("The algorithm of a variant. By default `iterative-theta-first`.")
+    plugin: bool = _key("flag", False, "`true` stops the run if this scheme's plugin is missing.")
     color: str = _colour()
     marker: str = _marker()
-    options: dict[str, Any] = _part(dict, "Values for its options, which `simrepro schemes` lists.")
-    system: Settings = _part(dict, "System keys whose values replace the point's for this scheme.")
+    options: dict[str, Any] = _part(dict, "The scheme's options.")
+    system: Settings = _part(dict, "System keys for this scheme alone.")
 
 
 class Claim(Section):
@@ -338,8 +318,8 @@ _SCALES = ("auto", "linear", "log")
 
 
 class Quantity(Section):
-    formula: str = _key("text", _REQUIRED, "Arithmetic on each trial's stored row.")
-    label: str = _text("The text on an axis or above a column; else from its name.")
+    formula: str = _key("text", _REQUIRED, "The formula for one trial.")
+    label: str = _text("The text on an axis or above a column.")
     where: str = field(default="", compare=False)  # for a fault that only a run can show
 
 
@@ -363,47 +343,38 @@ class Figure(Section):
         "`schemes`: a row per scheme. `gains`: the first scheme's gain over each other one, a row "
         "per point. `cost`: ASR against solve time.",
     )
-    name: str = _key(
-        "file name", "", "The file name, without its ending; else from the config's name."
-    )
+    name: str = _key("file name", "", "The file name, without its ending.")
     title: str = _text("Text above the figure.")
     x: str = _text(
-        "`sweep`: the key on the x axis; else the one with the most values. Or a quantity, for a "
-        "trade-off curve. "
-        "`convergence`: `outer_iterations` or `gradients`, for that panel alone."
+        "A swept key or a quantity. By default the key with the most values. "
+        "For `convergence`: `outer_iterations` or `gradients`."
     )
     y: list[str] = _part(
         lambda: ["asr_bits"],
-        "A panel each, but not for `convergence` and `cost`: "
-        f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only), one of your `quantities`, "
-        "or a number that a scheme reports.",
+        "The quantities to draw, one in each panel: yours, a reported number, or "
+        f"{', '.join(f'`{name}`' for name in QUANTITIES)} (`cdf` only).",
     )
     curves: list[str] | None = _part(
         lambda: None,
-        "`sweep`, `cdf` and `convergence` only: keys whose values get a curve each, not a panel. "
-        "With one scheme, the default is a key with up to six values; `[]` keeps the panels. "
-        "The word `y` puts the quantities of `y` on one axis, a curve each.",
+        "Keys whose values get curves instead of panels. With one scheme, the default is a key "
+        "with up to six values, and `[]` keeps the panels.",
     )
-    schemes: list[str] = _part(list, "The schemes to show; else all.")
+    schemes: list[str] = _part(list, "The schemes to show. By default all.")
     at: Settings = _part(
         dict,
         "Show only the points with these values. Each value of another swept key gets a panel.",
     )
-    x_label: str = _text("Replaces the label of the horizontal axis.")
-    y_label: str = _text("Replaces the label of the vertical axis.")
-    x_range: tuple[float, ...] = _key(
-        "interval", (), "The ends of the horizontal axis, as in `[0, 40]`."
-    )
-    y_range: tuple[float, ...] = _key("interval", (), "The ends of the vertical axis.")
-    x_scale: str = _choice(_SCALES, "`linear` or `log`, for the horizontal axis.")
-    y_scale: str = _choice(_SCALES, "The same for the vertical axis.")
-    intervals: bool = _key("flag", True, "`false` leaves out the bands and bars of 95% intervals.")
-    overlay: list[Overlay] = _part(list, "Curves from elsewhere, to draw over ours.")
-    panel_titles: list[str] = _part(list, "A title for each panel, in the place of ours.")
+    x_label: str = _text("The x axis's label.")
+    y_label: str = _text("The y axis's label.")
+    x_range: tuple[float, ...] = _key("interval", (), "The x limits, as in `[0, 40]`.")
+    y_range: tuple[float, ...] = _key("interval", (), "The y limits.")
+    x_scale: str = _choice(_SCALES, "`linear` or `log`.")
+    y_scale: str = _choice(_SCALES, "`linear` or `log`.")
+    intervals: bool = _key("flag", True, "`false` hides the 95% intervals.")
+    overlay: list[Overlay] = _part(list, "Curves from a file or another run.")
+    panel_titles: list[str] = _part(list, "A title for each panel.")
     width: str = _choice(("column", "page"), "`column` (3.5 in) or `page` (7.16 in).")
-    math: bool = _key(
-        "flag", False, "Typeset `$...$` in this figure's titles, labels and schemes' labels."
-    )
+    math: bool = _key("flag", False, "Typeset `$...$` in titles and labels.")
     where: str = field(default="", compare=False)
 
     def shows(self, scheme: str) -> bool:
@@ -431,28 +402,24 @@ class Config(Section):
     name: str = _key(
         "file name",
         "run",
-        "Names the run directory and figures. In a file, the default is the file's name.",
+        "The name of the run directory. By default the config file's name.",
     )
     seed: int = _whole(1, (0, 2**64 - 1), "Decides every random draw.")
     trials: int = _whole(
         100,
         (1, limits.JOBS),
-        "Monte Carlo trials for each point and scheme. With `channels`: all in the file.",
+        "Monte Carlo trials per point. With a channel file, the default is all its trials.",
     )
     system: System = _part(System, "The physics.")
     solver: Solver = _part(Solver, "The constants of Algorithm 1.")
     sweep: Axes = _part(
         dict, "Values for system keys, solver keys or `SCHEME.OPTION`. Every combination runs."
     )
-    variations: Axes = _part(
-        dict, "Like `sweep`, but not combined: each value is one change to each point of the sweep."
-    )
-    schemes: list[Any] = _part(list, "Names or variants; else the paper's four.")
-    quantities: dict[str, Quantity] = _part(dict, "Formulas over the stored rows, by name.")
+    variations: Axes = _part(dict, "Like `sweep`, but only one of these keys changes at a time.")
+    schemes: list[Any] = _part(list, "The schemes to compare. By default the paper's four.")
+    quantities: dict[str, Quantity] = _part(dict, "Your own metrics, as formulas.")
     claims: list[Claim] = _part(list, "Gains for `simrepro check` to judge.")
-    figures: list[Figure] = _part(
-        list, "What to draw; else the run chooses a figure for the sweep."
-    )
+    figures: list[Figure] = _part(list, "The figures. By default the run chooses one.")
     # The other fields are not keys. `setups.py` reads them.
     where: str = field(default="", compare=False)  # the start of the file
     lines: dict[tuple[str, str], str] = field(default_factory=dict, compare=False)  # by source, key
