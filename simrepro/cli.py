@@ -31,7 +31,7 @@ app = typer.Typer(
 RunDir = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that 'run' wrote.")]
 PluginFiles = Annotated[
     list[Path] | None,
-    Option("--plugin", metavar="FILE.py", help="A file with schemes of your own. May be repeated."),
+    Option("--plugin", metavar="FILE.py", help="A Python file with your schemes. May be repeated."),
 ]
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -63,11 +63,11 @@ def _errors_as_messages(go_on: str = "") -> Iterator[None]:
 
 
 def _how_to_go_on(fresh: bool, redo: bool) -> str:
-    """Given again, --fresh or --redo would set aside what has just been solved."""
+    """Return the advice on resuming. A repeated --fresh or --redo would archive the new rows."""
     if fresh or redo:
         flag = "--fresh" if fresh else "--redo"
-        return f"Finished jobs are saved. Run the same command again, without {flag}, to go on."
-    return "Finished jobs are saved. Run the same command again to go on."
+        return f"Finished jobs are saved. Run the same command again, without {flag}, to continue."
+    return "Finished jobs are saved. Run the same command again to continue."
 
 
 def _show_version(wanted: bool) -> None:
@@ -93,34 +93,40 @@ def run(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The run directory. [default: results/<name>]")
     ] = None,
-    trials: Annotated[str | None, Option(metavar="N", help="Replaces the config's trials.")] = None,
+    trials: Annotated[str | None, Option(metavar="N", help="The number of trials to use.")] = None,
     jobs: Annotated[
-        int | None, Option(metavar="N", help="Worker processes. [default: all cores]")
+        int | None, Option(metavar="N", help="How many worker processes. [default: all cores]")
     ] = None,
     overrides: Annotated[
         list[str] | None,
         Option(
-            "--set", metavar="KEY=VALUE", help="As in atoms=64 or sweep.L=1..5. May be repeated."
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a key of the config, as in atoms=64 or sweep.L=1..5. May be repeated.",
         ),
     ] = None,
     no_plot: Annotated[bool, Option("--no-plot", help="Draw no figures.")] = False,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Only print the resolved config, and what would be done.")
+        bool, Option("--dry-run", help="Only print the full config and what the run would do.")
     ] = False,
-    fresh: Annotated[bool, Option("--fresh", help="Set an earlier run aside first.")] = False,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Archive the earlier run, and solve all jobs.")
+    ] = False,
     redo: Annotated[
         list[str] | None,
-        Option(metavar="SCHEME", help="Set its rows aside, and solve it again. May be repeated."),
+        Option(
+            metavar="SCHEME", help="Archive this scheme's rows and solve it again. May be repeated."
+        ),
     ] = None,
     no_recheck: Annotated[
-        bool, Option("--no-recheck", help="Reuse a plugin's rows without solving a few again.")
+        bool, Option("--no-recheck", help="Do not solve a few jobs again to verify the results.")
     ] = False,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run the jobs on this dask scheduler.")
     ] = None,
     plugins: PluginFiles = None,
 ) -> None:
-    """Solve a config's missing jobs, then summarise and draw them."""
+    """Solve a config's missing jobs, and write its tables and figures."""
     overrides = overrides or []
     plugins = plugins or []
     with _errors_as_messages(_how_to_go_on(fresh, bool(redo))):
@@ -157,14 +163,16 @@ def run(
         )
         print(done, flush=True)
     if done.failed:
-        message = "Failed jobs are in no mean, and the next run tries them again."
+        message = "The means leave out failed jobs, and the next run tries them again."
         raise _exit(1, f"error: {counted(done.failed, 'job')} failed. {message}")
 
 
 @app.command()
 def plot(
     run_dir: RunDir,
-    out: Annotated[Path | None, Option(metavar="DIR", help="[default: RUN_DIR]")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder for the figures. [default: RUN_DIR]")
+    ] = None,
     formats: Annotated[
         str, Option("--format", metavar="LIST", help="Any of pdf,png,svg,tex.")
     ] = "pdf,png",
@@ -185,7 +193,11 @@ def table(
     run_dir: RunDir,
     kind: Annotated[
         str | None,
-        Option("--format", metavar="text|md|tex|csv", help="[default: by --out's ending, or text]"),
+        Option(
+            "--format",
+            metavar="text|md|tex|csv",
+            help="The table's format. [default: the ending of --out, or text]",
+        ),
     ] = None,
     columns: Annotated[
         str, Option(metavar="LIST", help="Only these quantities, as in asr_bits,gain_percent.")
@@ -196,7 +208,9 @@ def table(
     config: Annotated[
         str | None, Option(metavar="FILE", help="Add this config's quantities.")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write it there, as UTF-8.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the table to this file, as UTF-8.")
+    ] = None,
 ) -> None:
     """Print every point of a run as a table."""
     with _errors_as_messages():
@@ -217,10 +231,10 @@ def check(
         list[Path], Argument(metavar="RUN_DIR...", help="Folders that 'run' wrote.")
     ],
     strict: Annotated[
-        bool, Option("--strict", help="Exit with 1 unless every claim is reproduced or close.")
+        bool, Option("--strict", help="Exit with code 1 unless every claim is reproduced or close.")
     ] = False,
 ) -> None:
-    """Judge the claimed gains of runs, and write their claims.csv."""
+    """Compare the claimed gains with the results, and write claims.csv."""
     with _errors_as_messages():
         from simrepro import api
         from simrepro.analysis.claims import HOLDS
@@ -240,13 +254,13 @@ def check(
 @app.command()
 def replay(
     run_dir: RunDir,
-    job: Annotated[str, Argument(metavar="JOB", help="An id from trials.csv.")],
+    job: Annotated[str, Argument(metavar="JOB", help="An id from the column 'job' of trials.csv.")],
     out: Annotated[
         Path, Option(metavar="FILE", help="A .npz or .mat, or a picture: .png, .pdf or .svg.")
     ],
     plugins: PluginFiles = None,
 ) -> None:
-    """Solve one job again, and write its arrays or a picture of its solution."""
+    """Solve one job again, and save its arrays or a picture."""
     with _errors_as_messages():
         from simrepro import api
 
@@ -288,7 +302,7 @@ def init(
 
 
 def _is_meant_literally(word: str) -> bool:
-    """On Windows, Typer expands wildcards and variables, even in the name of a file that exists."""
+    """Say whether a word is an existing file's name that Typer would expand on Windows."""
     return any(sign in word for sign in "%$[") and os.path.exists(word)
 
 

@@ -45,7 +45,7 @@ def in_quotes(names: Iterable[str]) -> str:
 
 
 def _is_near(word: str, choice: str) -> bool:
-    """A slip of a letter or two, or a name cut short. Sharing a unit's suffix is not near."""
+    """Say whether a word is a choice with a typo or cut short. A shared unit is not enough."""
     edits = SequenceMatcher(None, word, choice).get_opcodes()
     wrong_letters = sum(
         max(word_end - word_start, choice_end - choice_start)

@@ -75,7 +75,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def _replace(part: Path, path: Path) -> None:
-    """On Windows, a virus scanner or a sync client holds each new file open for a moment."""
+    """Rename a file, with retries: on Windows, a virus scanner holds each new file open briefly."""
     deadline = time.monotonic() + _BRIEFLY_OPEN_SECONDS
     while time.monotonic() < deadline:
         with suppress(PermissionError):

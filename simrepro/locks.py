@@ -31,7 +31,7 @@ _OPEN_FILES: WeakSet[IO[bytes]] = WeakSet()
 
 
 class Held(Exception):
-    """Somebody else has the lock. The text names its file and its owner."""
+    """Raised when another process has the lock. The text names its file and its owner."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(_describe(path))
@@ -81,7 +81,7 @@ def _is_running(note: dict[str, Any]) -> bool:
 
 def _has_heartbeat(path: Path, note: dict[str, Any], say: Tell) -> bool:
     """Wait for another machine's owner to rewrite its note, and say whether it did."""
-    say(f"{_describe(path)}. Watching for up to {SILENCE_SECONDS:g} s whether it still runs.")
+    say(f"{_describe(path)}. Waiting up to {SILENCE_SECONDS:g} s to see if it still runs.")
     deadline = time.monotonic() + SILENCE_SECONDS
     latest = _read(path)
     while latest == note and time.monotonic() < deadline:
@@ -148,7 +148,7 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
 
 
 def _close_inherited_files() -> None:
-    """A forked child would share each flock, and keep it after its parent has ended."""
+    """Close the lock files in a forked child, which would keep each flock after its parent ends."""
     for file in list(_OPEN_FILES):
         file.close()
 

@@ -41,7 +41,7 @@ def test_a_dead_owners_lock_is_taken_over(run, host, monkeypatch, capsys):
     monkeypatch.setattr(locks, "SILENCE_SECONDS", 0.1)
     LOCK.write_text(json.dumps({"host": host, "pid": 2**22 + 1, "since": time.time()}))
     assert run().solved == 8
-    assert ("on another-node. Watching" in capsys.readouterr().err) == (host == "another-node")
+    assert ("on another-node. Waiting" in capsys.readouterr().err) == (host == "another-node")
 
 
 def test_another_nodes_living_owner_keeps_it(run, monkeypatch):

@@ -1,4 +1,4 @@
-"""Telling a user who lacks a run's plugins how to use the copies in its code/."""
+"""The advice on how to use a run's code/, for a command that lacks its plugins."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def advice(
     if plugins:
         flags = [word for path in plugins for word in ("--plugin", path)]
         text += (
-            "\nThe run keeps a copy of its code, which would run with your rights. To use it:\n"
+            "\nThe run directory has a copy of the plugin. If you trust its author, run:\n"
             f"  {command(*arguments, *flags)}"
         )
     return text

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 
 class Prepared(NamedTuple):
+    """A checked plan, and what a run or a dry run needs beside it."""
+
     plan: Plan
     request: Request
     folder: Path  # the run directory

@@ -64,7 +64,7 @@ def _sentences(folder: Path, plan: Plan, fresh: bool, request: Request) -> Itera
     for reason, names in verified.items():
         yield (
             f"The run would first solve a few stored rows of {in_quotes(names)} again, since "
-            f"{reason}. It would redo a scheme whose results differ."
+            f"{reason}. If a result differs, it would solve that scheme again."
         )
     missing = {series.id: count for series, count in Finished(folder, plan, []).count_missing()}
     missing |= {one.id: plan.config.trials for one in plan.series if one.scheme.name in archived}

@@ -52,8 +52,8 @@ def _open(run_dir: AnyPath) -> StoredRun:
         if stored.manifest.downgraded_to and revised_call(stored.manifest, scheme):
             warn(
                 f"simrepro {stored.manifest.downgraded_to} has run in {stored.folder} after a "
-                f"later release, so the rows of '{scheme.name}' may mix two revisions of what it "
-                "calls. Run the config again."
+                f"later release, so the rows of '{scheme.name}' may mix two revisions of a method "
+                "that it calls. Run the config again."
             )
     return stored
 
@@ -247,7 +247,7 @@ def replay(
     is_picture = path is not None and path.suffix.lower() in _PICTURE_ENDINGS
     if path and not is_picture and path.suffix.lower() not in replaying.ENDINGS:
         raise InputError(
-            f"--out {out}: the name must end in .npz or .mat, or for a picture in .png or .pdf."
+            f"--out {out}: the name must end in .npz or .mat, or in .png, .pdf or .svg."
         )
     stored = open_run(Path(run_dir).expanduser())
     try:

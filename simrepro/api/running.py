@@ -36,7 +36,7 @@ class Run:
         claims: the rows of claims.csv.
         figures: the files that were drawn.
         solved: how many jobs this call solved. The others were stored already.
-        failed: how many jobs failed. They are in no mean, and the next call tries them again.
+        failed: how many jobs failed. The means leave them out, and the next call tries them again.
 
     Example:
         >>> run = simrepro.run({"trials": 2, "schemes": ["joint"]}, out="results/two")

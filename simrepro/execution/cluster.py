@@ -1,4 +1,4 @@
-"""Jobs on dask.distributed."""
+"""Running jobs on a cluster with dask.distributed."""
 
 from __future__ import annotations
 
@@ -59,14 +59,14 @@ def _connect(address: str) -> Any:
 
 
 class _Probe(NamedTuple):
-    """The question to a worker which release it has."""
+    """A request to a worker for its release of simrepro."""
 
     answer: Future[Any]
     sent: float
 
 
 class ClusterPool(Pool):
-    """Follows the cluster as workers come and go, and checks the release of each new one."""
+    """A pool on a dask cluster. It follows the workers, and checks the release of each new one."""
 
     def __init__(self, address: str, warn: Tell) -> None:
         self.address = address
@@ -94,7 +94,7 @@ class ClusterPool(Pool):
         return future
 
     def _share(self, plugin: Plugin) -> None:
-        """As a task's result, which dask brings to each worker, and restores if those die."""
+        """Send a plugin as a task's result, which dask copies to each worker and can restore."""
         preferred = {"workers": list(self.chosen), "allow_other_workers": True}
         options = preferred if self.chosen else {}
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that it is large
@@ -170,7 +170,7 @@ class ClusterPool(Pool):
     def restart(self) -> NoReturn:
         raise RunError(
             f"Lost the dask scheduler at {self.address}. Finished jobs are saved: "
-            "start it again, and run the same command to go on."
+            "start it again, and run the same command to continue."
         ) from None
 
     def close(self) -> None:

@@ -13,12 +13,16 @@ KINDS_SHOWN = 20
 
 
 class _Kind(NamedTuple):
+    """What the failures that share one report have in common."""
+
     scheme: str
     frames: tuple[Frame, ...]
     message: str  # without its numbers, which differ from trial to trial
 
 
 class Failures:
+    """Counts the failed jobs of a run, and prints the first of each kind."""
+
     def __init__(self, varied_keys: list[str]) -> None:
         self.varied_keys = varied_keys
         self.counts: Counter[_Kind] = Counter()
@@ -47,4 +51,4 @@ class Failures:
                 say(f"{counted(repeats, 'more job')} of '{kind.scheme}' failed as {first_job} did.")
         others = sum(count for kind, count in self.counts.items() if kind not in self.shown)
         if others:
-            say(f"{counted(others, 'job')} failed in still other ways.")
+            say(f"{counted(others, 'job')} failed with other errors, which are not shown.")

@@ -1,6 +1,7 @@
-"""After a run, a few new jobs are solved again, each by a fresh copy of the user's scheme.
+"""Checking that the trials of a plugin do not depend on each other.
 
-If the results differ, the trials depended on each other, or the scheme does not repeat.
+After a run, a few new jobs are solved again, each by a fresh copy of the plugin. If the results
+differ, the trials depended on each other, or the scheme does not repeat its result.
 """
 
 from collections import defaultdict
@@ -17,6 +18,8 @@ from simrepro.store.validity import DEPENDENT
 
 
 class _Done(NamedTuple):
+    """A job that this run has solved, with its result."""
+
     job: Job
     result: Result
     cpu: str
@@ -24,7 +27,7 @@ class _Done(NamedTuple):
 
 
 class Latest:
-    """The last few jobs of each series of a user's scheme: those with most trials before them."""
+    """The last few jobs of each series of a plugin. They have the most trials before them."""
 
     def __init__(self) -> None:
         self.done: dict[str, dict[str, list[_Done]]] = defaultdict(dict)  # by scheme and series

@@ -10,6 +10,8 @@ _TURN = threading.Lock()  # the threads of a worker share its loggers
 
 
 class Setting(NamedTuple):
+    """How one logger is set up in the run's process."""
+
     logger: str
     level: int
     propagates: bool
@@ -17,6 +19,8 @@ class Setting(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One log message from a worker."""
+
     logger: str  # whose handlers get it
     record: logging.LogRecord
 
@@ -37,7 +41,7 @@ def _has_handlers(logger: logging.Logger) -> bool:
 
 
 class _Collector(logging.Handler):
-    """Stands in for the handlers that a logger has in the run's process, but lacks on a worker."""
+    """A handler that collects a worker's messages for the handlers of the run's process."""
 
     def __init__(self, logger: logging.Logger, lines: list[Line]) -> None:
         super().__init__()

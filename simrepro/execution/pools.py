@@ -105,7 +105,7 @@ class Pool:
         return []
 
     def restart(self) -> None:
-        raise RunError("The executor stopped working. Run again with a new one to go on.")
+        raise RunError("The executor stopped working. To continue, run again with a new one.")
 
     def close(self) -> None:
         """Withdraw the jobs that still wait. A user's executor stays the user's."""
@@ -128,7 +128,7 @@ def _is_alive(parent: int) -> bool:
 
 
 def _end_with(parent: int) -> None:
-    """Kernels release the GIL, so this runs even during a long solve."""
+    """End this worker when its parent ends. Kernels release the GIL, so this works in a solve."""
     while _is_alive(parent):
         time.sleep(0.2)
     os._exit(1)
@@ -151,7 +151,7 @@ def _start_worker(parent: int) -> None:
 
 @contextmanager
 def _shielded_from_ctrl_c() -> Iterator[None]:
-    """A process started in here inherits the setting, so Ctrl-C cannot hit it while it imports."""
+    """Ignore Ctrl-C meanwhile. A new process inherits that, and so is safe while it imports."""
     if sys.platform == "win32":
         ignore_ctrl_c = partial(ctypes.windll.kernel32.SetConsoleCtrlHandler, None)
         ignore_ctrl_c(True)
@@ -193,7 +193,7 @@ def core_count() -> int:
 
 
 class LocalPool(Pool):
-    """Worker processes. loky's need no `if __name__ == "__main__"` guard in a user's script."""
+    """A pool of local processes. With loky, a script needs no `if __name__ == "__main__"`."""
 
     def __init__(self, workers: int) -> None:
         super().__init__(self._start(workers), workers)
@@ -234,7 +234,7 @@ class LocalPool(Pool):
 
 
 def result_of(future: Future[Done]) -> Done:
-    """Wait for it in short steps, since Ctrl-C does not end a wait on Windows."""
+    """Return a future's result. It waits in short steps, since Windows ignores Ctrl-C in a wait."""
     while not future.done():
         wait([future], timeout=0.5)
     return future.result()
@@ -284,7 +284,7 @@ def execute(
 def _one_at_a_time(
     jobs: list[Job], pool: Pool, task: Task[Done]
 ) -> Iterator[tuple[Job, Done | Failure]]:
-    """A dead worker takes every job in flight with it. Alone, a job that kills one stands out."""
+    """Yield the outcomes of jobs that run one by one, to find the one that kills its worker."""
     for job in jobs:
         outcome = _outcome(pool.submit_job(task, job))
         if outcome is None:

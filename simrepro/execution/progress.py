@@ -13,7 +13,7 @@ from simrepro.terminal.streams import optional
 
 
 class Forecast:
-    """The time left, where each waiting job weighs what its series has cost so far."""
+    """An estimate of the time left, from what a job of each series has cost so far."""
 
     def __init__(self, left: Mapping[str, int], sizes: Mapping[str, float]) -> None:
         # All of these go by the id of a series.
@@ -50,6 +50,8 @@ class _Lines(io.TextIOBase):
 
 
 class Progress:
+    """The progress bar of a run, with the estimated time left."""
+
     OVERHEAD_SECONDS = 1e-3  # what any job costs beside its solve
 
     def __init__(self, left: list[tuple[Series, int]], total: int, show: bool) -> None:

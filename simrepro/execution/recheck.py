@@ -27,18 +27,20 @@ Item = TypeVar("Item")
 
 
 class Fault(NamedTuple):
+    """How a job's new result differs from its earlier one."""
+
     found: str  # what the fresh copy does
     cause: str  # empty where it repeats its other result, so that the caller must find the cause
 
 
 @cache
 def _nowhere() -> int:
-    """It stays open, since a scheme may keep the stream, as a logging handler does."""
+    """Return a descriptor of the null device. It stays open, since a scheme may keep its stream."""
     return os.open(os.devnull, os.O_WRONLY)
 
 
 def solve_afresh(job: Job, times: int = 1) -> Outcome:
-    """Solve it with a new copy of a user's scheme, and return the last of `times` outcomes."""
+    """Solve a job with a new copy of its plugin, and return the last of `times` outcomes."""
     if not job.series.scheme.base.is_users:
         return run_job(job)
     # The user has seen what this job prints. A real file can do all that their stdout can.
@@ -49,7 +51,7 @@ def solve_afresh(job: Job, times: int = 1) -> Outcome:
 
 
 def spread(items: Sequence[Item]) -> list[Item]:
-    """Return a few, evenly from the first to the last."""
+    """Return a few of the items, evenly spaced from the first to the last."""
     indices = np.linspace(0, len(items) - 1, min(CHECKS, len(items)))
     return [items[int(index)] for index in indices]
 

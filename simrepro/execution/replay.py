@@ -26,6 +26,8 @@ ENDINGS = (".npz", ".mat")
 
 
 class Found(NamedTuple):
+    """A stored job that can be solved again, with the verdict on its scheme's rows."""
+
     plan: Plan
     series: Series
     trial: int
@@ -33,7 +35,7 @@ class Found(NamedTuple):
 
 
 def arrays(solved: Solved) -> dict[str, Any]:
-    """Return what a file gets. The plain names are the true channel and the phases as set."""
+    """Return the arrays to save. `H` is the true channel, and `theta` is as the scheme set it."""
     job, trial, solution, result = solved
     true = trial.true
     has_sim = len(solution.theta) > 0

@@ -1,4 +1,4 @@
-"""Running what a directory lacks."""
+"""Solving the jobs that a run directory lacks."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
@@ -22,7 +22,7 @@ from simrepro.terminal.commands import quoted
 from simrepro.terminal.messages import say, warn
 
 _OTHER_SOURCE = (
-    "a worker runs other source code of simrepro than is on disk here. Restart Python or the "
+    "a worker's copy of simrepro differs from the source code on this disk. Restart Python or the "
     "workers, with the same code on every machine. The next run will verify that worker's rows."
 )
 
@@ -31,7 +31,7 @@ _OTHER_SOURCE = (
 def given_pool(
     scheduler: str | None, executor: Executor | None, jobs: int | None
 ) -> Iterator[Pool | None]:
-    """Connect to what the user chose in the place of local processes, if anything."""
+    """Yield the pool for a scheduler or an executor, or None if local processes are to be used."""
     if scheduler:
         from simrepro.execution.cluster import ClusterPool
 
@@ -55,7 +55,7 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
         for future in futures:
             result_of(future)
     except BrokenExecutor:
-        message = "A worker died while it started; memory may be short. Run again to go on."
+        message = "A worker died while it started, perhaps for lack of memory. Try fewer --jobs."
         raise RunError(message) from None
 
 
@@ -125,8 +125,8 @@ def run_missing(
     for scheme in _plugin_schemes(writer):
         if variables := plugin_of(scheme).left_behind:
             warn(
-                f"'{scheme.name}' gets {', '.join(variables[:3])} from a new import, and not as "
-                "this session has it. To change a setting, edit the module, or make it an option."
+                f"'{scheme.name}' gets {', '.join(variables[:3])} from a new import, so your "
+                "changes in this Python process have no effect. Edit the module, or use an option."
             )
     verification.announce(writer, say, warn)
     checks = verification.sample(writer)

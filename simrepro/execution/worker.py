@@ -17,6 +17,8 @@ Outcome = Result | Failure
 
 
 class Reply(NamedTuple):
+    """A job's outcome, and what the worker has observed while solving it."""
+
     outcome: Outcome
     environment: provenance.Environment
     worker: str  # tells one process from all others

@@ -63,7 +63,7 @@ def _say(message: str) -> None:
 
 
 class _Raised(ctypes.Structure):
-    """The start of numba's description of an exception: its pickled class and arguments."""
+    """The start of numba's record of an exception: its class and arguments, pickled."""
 
     _fields_ = (("pickled", ctypes.c_void_p), ("length", ctypes.c_int32))
 
@@ -117,7 +117,7 @@ class Kernel:
         return self.bind(*arguments)()
 
     def bind(self, *arguments: Any) -> Callable[[], Any]:
-        """Convert the arguments once. The structs must outlive the call that this returns."""
+        """Return a call with the arguments converted once. The structs must outlive that call."""
         result = ctypes.c_int64() if self.result is int else ctypes.c_double()
         converted = (
             _C_TYPES[kind](value) if kind in _C_TYPES else value._as_parameter_
@@ -161,7 +161,7 @@ class Kernel:
 
     def compile(self) -> None:
         if self.title:
-            _say(f"Compiling {self.title} for this CPU. Later runs find it cached.")
+            _say(f"Compiling {self.title} for this CPU. Later runs reuse it.")
         dispatcher = numba.njit(self.signature, **_OPTIONS)(self.function)
         (compiled,) = dispatcher.overloads.values()
         symbol = compiled.fndesc.llvm_func_name

@@ -1,1 +1,1 @@
-"""A user's own schemes: loading their code, sending it to workers, and noticing edits."""
+"""User-defined schemes: loading their code, sending it to workers, and noticing edits."""

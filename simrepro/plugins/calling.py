@@ -1,4 +1,4 @@
-"""A user's scheme as jobs carry it, and its call on a worker."""
+"""A plugin as jobs carry it, and its call on a worker."""
 
 import multiprocessing
 import os
@@ -56,7 +56,7 @@ class Fingerprints(NamedTuple):
 
 @dataclass(frozen=True)
 class Plugin:
-    """Calling it calls the scheme. A worker loads it once, and again if a call has changed it.
+    """The callable code of a scheme. A worker loads it once, and again if a call changes it.
 
     Attributes:
         left_behind: variables that the session has changed in its modules, and workers do not get.
@@ -113,7 +113,7 @@ class Plugin:
 
     @contextmanager
     def _at_work(self, problem: Problem, copy: "_Copy | None" = None) -> Iterator["_Copy"]:
-        """Surround the user's code, and then look at what it has changed and called."""
+        """Prepare a call of the plugin's code, and afterwards record what it changed and called."""
         recorder = problem.recorder
         started = time.perf_counter()
         is_in_caller = os.getpid() == self.made_in  # as on threads
@@ -181,7 +181,7 @@ def _refuse(process: BaseProcess) -> None:
 
 @contextmanager
 def _refusing_processes() -> Iterator[None]:
-    """A Pool whose processes cannot import the scheme waits for ever.
+    """Keep a scheme from starting processes, which could not import it and would wait for ever.
 
     In a daemon, joblib does without processes. multiprocessing refuses them only by an `assert`,
     which an optimised Python leaves out.

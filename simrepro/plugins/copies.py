@@ -18,7 +18,7 @@ Files = dict[str, bytes]  # by their paths from the plugin's folder, with slashe
 
 
 def _encoded(source: str) -> bytes:
-    """A file's first lines may name another encoding than UTF-8."""
+    """Return source code as bytes, in the encoding that its first lines name."""
     encoding, _ = tokenize.detect_encoding(io.BytesIO(source.encode()).readline)
     return source.encode(encoding)
 

@@ -36,6 +36,8 @@ _AS_ON_LINUX = {"WindowsPath": "PosixPath", "ntpath": "posixpath"} if os.name ==
 
 
 class Fingerprint(NamedTuple):
+    """The hash of an object, and the code that the object reaches."""
+
     digest: str
     functions: list[FunctionType]  # those whose code it covers
     modules: set[str]  # the homes of its parts, and the modules among them
@@ -111,7 +113,7 @@ def _as_bytes(value: str | bytes | bytearray | PickleBuffer) -> memoryview | byt
 
 
 def fingerprint(root: Any) -> Fingerprint:
-    """Each object is visited once, so the time is linear in the size."""
+    """Return the fingerprint of an object and of all that it reaches, in linear time."""
     digest = hashlib.sha256()
     pickler = Pickler()
     functions = []

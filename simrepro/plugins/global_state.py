@@ -11,6 +11,8 @@ import numpy as np
 
 
 class _Precision(NamedTuple):
+    """How to read and to set a library's floating-point precision."""
+
     is_double: Callable[[Any], bool]
     set: Callable[[Any, bool], None]
 

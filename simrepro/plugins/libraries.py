@@ -32,7 +32,10 @@ def _installed_in(folder: Path, modified: float) -> set[str]:
 
 @cache
 def is_user_path(path: str) -> bool:
-    """The import hook calls this, so it must import nothing, as `Path.glob` does on first use."""
+    """Say whether a file lies outside the standard library, the installed packages and simrepro.
+
+    The import hook calls this, so it must import nothing, as `Path.glob` does on first use.
+    """
     if "site-packages" in path or "dist-packages" in path:
         return False
     real = Path(os.path.realpath(path))

@@ -1,4 +1,4 @@
-"""Declaring users' own schemes, from files and from functions."""
+"""Declaring user-defined schemes, from files and from functions."""
 
 import ast
 import hashlib
@@ -68,7 +68,7 @@ def _in_session(imports: Imports) -> dict[str, ModuleType]:
 
 
 def _variables(module: ModuleType) -> dict[str, str]:
-    """Return a hash of each. Functions come last, since they change with the settings they use."""
+    """Return a hash of each variable. Functions come last, as they change with their settings."""
     variables = sorted(vars(module).items(), key=lambda pair: inspect.isroutine(pair[1]))
     return {
         f"{module.__name__}.{name}": fingerprint(value).digest
@@ -115,7 +115,7 @@ def _of_file(path: Path) -> list[Declaration]:
         imported = list(modules.imported_by(compile(file.source, path, "exec")))
     except (SyntaxError, ValueError) as error:
         cause = f"{path}:{getattr(error, 'lineno', 1)}: SyntaxError: {error}"
-        raise InputError(f"{cause}. Mend the plugin, and run again.") from None
+        raise InputError(f"{cause}. Correct the plugin, and run again.") from None
     importer = Importer({}, path)
     # It gets none of these from the session, and may yet change sys.path before it imports them.
     importer.names = Importer(Importer({}, path).follow(imported).sources).names

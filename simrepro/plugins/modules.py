@@ -1,6 +1,6 @@
-"""The user's own modules: those that lie outside the installed libraries.
+"""Finding and importing user-defined modules: those outside the installed libraries.
 
-Python says where each name leads. The source of the user's own travels with a scheme.
+Python says where each name leads. The source of these modules is sent with a scheme.
 """
 
 import dis
@@ -21,6 +21,8 @@ from simrepro.plugins.libraries import NEEDED, is_user_path
 
 
 class Source(NamedTuple):
+    """The file of a user-defined module, as it was read."""
+
     path: str
     content: bytes
 
@@ -84,16 +86,16 @@ def _loaded_inside(package: str) -> dict[str, ModuleType]:
 
 
 class _PlainFolder(Loader):
-    """Loads a package that has no __init__.py."""
+    """The loader of a package that has no __init__.py."""
 
     def exec_module(self, module: ModuleType) -> None:
         vars(module).update(_loaded_inside(module.__name__))
 
 
 class Importer(SourceLoader):
-    """Gives one scheme its own modules, whatever else this process knows by their names.
+    """An import hook that gives a scheme its modules, whatever else has their names here.
 
-    A module of the user's that `sources` lack joins them when it is first asked for.
+    A user-defined module that `sources` lack joins them when it is first asked for.
     """
 
     def __init__(self, sources: dict[str, Source], script: Path | None = None) -> None:

@@ -17,7 +17,7 @@ Sources = Callable[[], Mapping[str, bytes]]  # gives the source that runs, by it
 
 @dataclass(eq=False)
 class _BySource:
-    """Lets numba choose the folder, and puts a hash of all the sources into the file's name."""
+    """A cache locator for numba that puts a hash of all the sources into the file's name."""
 
     sources: Sources
 
@@ -37,7 +37,7 @@ class _BySource:
 
 @contextmanager
 def cached_by(sources: Sources) -> Iterator[None]:
-    """Apply to the functions of these sources that are decorated meanwhile."""
+    """Key numba's cache by these sources, for their functions that are decorated meanwhile."""
     first = _BySource(sources)
     CacheImpl._locator_classes.insert(0, first)
     try:

@@ -27,7 +27,7 @@ _STACK_BYTES = 255 * 2**20  # room for that many. Windows refuses 256 MiB
 
 
 class _ResultOf:
-    """Arrives as the result of a call. The arguments are what `__reduce__` returns."""
+    """An object that unpickles as the result of a call. It takes what `__reduce__` returns."""
 
     def __init__(self, *reduced: Any) -> None:
         self.reduced = reduced
@@ -45,7 +45,7 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """cloudpickle's, which copies the user's own modules as it copies `__main__`.
+    """A cloudpickle pickler that copies user-defined modules, as it copies `__main__`.
 
     The modules named in `imported` are left to an import all the same.
     """
@@ -124,7 +124,10 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             cloudpickle.unregister_pickle_by_value(module)
 
     def _with_its_globals(self, function: Any, arguments: Any, slots: dict[str, Any]) -> Any:
-        """A decorator's inner function bears the user's name, but has its library's globals."""
+        """Return a function's pickle arguments, with the globals of the module that defined it.
+
+        A decorator's inner function bears the user's name, but has its library's globals.
+        """
         module = sys.modules.get(function.__globals__.get("__name__"))
         if not module or vars(module) is not function.__globals__ or module.__name__ == "__main__":
             return arguments
@@ -136,7 +139,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 class _FlatPickler(Pickler):
-    """Sends plain objects empty at first and fills them later, so a long chain needs no depth."""
+    """A pickler that sends objects empty and fills them later, so a long chain needs no depth."""
 
     def __init__(self, imported: Collection[str]) -> None:
         super().__init__(imported)
@@ -162,7 +165,7 @@ class _FlatPickler(Pickler):
 
 
 def _with_a_deep_stack(call: Callable[[], None]) -> None:
-    """Nested lists and dictionaries cannot be sent flat, so each level needs its own frames."""
+    """Make a call with a large stack, which deeply nested lists and dictionaries need."""
     usual_depth = sys.getrecursionlimit()
     usual_bytes = threading.stack_size(_STACK_BYTES)
     sys.setrecursionlimit(_DEEPEST)
@@ -175,7 +178,7 @@ def _with_a_deep_stack(call: Callable[[], None]) -> None:
 
 
 def dumps(value: Any, imported: Collection[str] = ()) -> bytes:
-    """Pickle it with copies of the user's own modules, but for those that are `imported`."""
+    """Pickle a value with copies of the user-defined modules, except those in `imported`."""
     pickler = Pickler(imported)
     try:
         pickler.dump(value)
@@ -219,7 +222,7 @@ def variables_of(function: FunctionType) -> dict[str, Any]:
 
 
 def is_user_function(function: FunctionType) -> bool:
-    """Say whether the user wrote it. A decorator's inner function bears only the user's name."""
+    """Say whether a function is user-defined. A library's wrapper only bears such a name."""
     if function.__globals__.get("__name__") != function.__module__:
         return False
     home = sys.modules.get(function.__module__)

@@ -32,11 +32,13 @@ reading = threading.local()  # `path` is the plugin file that this thread is run
 
 
 class RunInsidePlugin(BaseException):
+    """Raised when a plugin file starts a run while it is being read."""
+
     pass
 
 
 def as_failure(error: BaseException) -> Failure:
-    """Keep only those frames that belong neither to us nor to a library."""
+    """Return an error as a `Failure`, with only the frames of user-defined code."""
     steps = traceback.extract_tb(error.__traceback__)
     user_steps = [
         s for s in steps if is_user_path(s.filename) and not s.filename.startswith("<frozen")
@@ -83,7 +85,7 @@ class PluginFile:
                 'if __name__ == "__main__":, or pass the function itself.'
             ) from None
         except (Exception, SystemExit) as error:
-            raise InputError(f"{as_failure(error)}. Mend the plugin, and run again.") from None
+            raise InputError(f"{as_failure(error)}. Correct the plugin, and run again.") from None
         finally:
             del reading.path
         return registered
@@ -95,9 +97,10 @@ class PluginFile:
 
 @dataclass(frozen=True)
 class PickledFunction:
-    """Bytes, so that no worker unpickles them unasked: another Python's bytecode can crash it.
+    """A scheme's function as pickles, which a worker loads only if it has the same Python.
 
-    Each pickle holds the function, and by name the user's modules that it imports as it runs.
+    Another Python's bytecode can crash a worker. Each pickle holds the function, and by name the
+    user-defined modules that it imports as it runs.
     """
 
     digest: str

@@ -9,7 +9,7 @@ Describe = Callable[[ast.AST], str]
 
 
 def _shown(value: Any) -> str:
-    """A node stands as its kind alone, since the walk comes to it later."""
+    """Return a field of a node as text. A child node shows only its kind, and is hashed later."""
     if isinstance(value, list):
         return f"[{','.join(map(_shown, value))}]"
     return type(value).__name__ if isinstance(value, ast.AST) else ascii(value)

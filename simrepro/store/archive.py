@@ -1,4 +1,4 @@
-"""set-aside/: whatever a run displaces is kept, in a folder that opens as a run directory."""
+"""set-aside/: the archive of what a run replaces. Each folder in it opens as a run directory."""
 
 import shutil
 import time
@@ -16,7 +16,7 @@ DATA = (SUMMARY, CLAIMS, traces.NAME, trials.NAME)  # the rows last, should a mo
 
 
 class Archive:
-    """A new folder for what this run displaces. It is made only if something is put there."""
+    """A new folder for what this run replaces. It is made only if something is put there."""
 
     def __init__(self, folder: Path, say: Tell) -> None:
         self.folder = folder

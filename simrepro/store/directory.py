@@ -42,8 +42,8 @@ def earlier_manifest(folder: Path) -> Manifest | None:
     for name in (CONFIG, *DATA):
         if (folder / name).exists():
             raise InputError(
-                f"{folder} holds a {name} but is no simrepro run, and that file would be "
-                "overwritten. Move it, or choose another --out."
+                f"{folder} holds a {name} but is not a run directory. A run would "
+                "overwrite that file. Move it, or choose another --out."
             )
     return None
 
@@ -62,7 +62,7 @@ def require_no_refusal(folder: Path, verdicts: dict[str, Verdict]) -> None:
         listed = "".join(f"  {cause}\n" for cause in causes)
         raise InputError(
             f"{folder} holds results of other settings, which must not mix with these:\n{listed}"
-            "Write to another folder with --out, or archive the old run with --fresh."
+            "Undo the change, choose another --out, or archive the old run with --fresh."
         )
 
 

@@ -30,7 +30,7 @@ def latest(path: Path) -> Path:
 
 
 def _take_unsaved(path: Path, back_up: BackUp) -> None:
-    """Put our rows in their place. If that is refused, they wait for the next run."""
+    """Restore the file from its unsaved rows. If that is refused, they wait for the next run."""
     if _unsaved(path).exists():
         back_up(
             path, f"Something else changed {path} during a run, so the run's rows are put back."

@@ -26,7 +26,7 @@ _CODE_VERSION = ("source", "revision")  # the parts of a definition that say whi
 
 
 def _tuples(value: Any) -> Any:
-    """JSON has only lists, where a config's values are tuples."""
+    """Return a value from JSON with tuples for its lists, as a config has them."""
     return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
 
 
@@ -46,7 +46,7 @@ class KeptCode:
 
 
 class Manifest(BaseModel):
-    """Covers every row in the directory, also those that the latest config no longer asks for."""
+    """The content of run.json. It covers all rows, also those that the config has dropped."""
 
     # The extras are the provenance.
     model_config = ConfigDict(extra="allow", defer_build=True, ser_json_inf_nan="constants")
@@ -76,7 +76,7 @@ class Manifest(BaseModel):
     dependent: list[str] = []  # the schemes whose trials were found to depend on each other
     scored: dict[str, list[str]] = {}  # the numbers that it reported as functions
     reported: list[str] = []  # the columns that schemes have added
-    later: list[dict[str, Any]] = []  # the provenance of top-ups made with anything else
+    later: list[dict[str, Any]] = []  # the provenance of later runs, where it differs
     # The version of an earlier release that has run here after a later one. The migration sets it.
     downgraded_to: str = Field("", exclude=True)
 
@@ -90,7 +90,7 @@ class Manifest(BaseModel):
 
     @property
     def stand_ins(self) -> dict[str, Declaration]:
-        """The user's schemes without their code: enough to read the run."""
+        """The declarations of the plugins without their code, which suffice to read the run."""
         return {
             name: declare(name, self.plugin_options.get(name, {}), code_hash)
             for name, code_hash in self.plugins.items()

@@ -38,7 +38,7 @@ def _to_format_3(content: Content) -> None:
 
 
 def _add_libraries(content: Content) -> None:
-    """Up to 0.6, the libraries were recorded only for the directory, and not for each scheme."""
+    """Give each scheme the directory's library versions, which is all that 0.6 recorded."""
     made_with = [made for made in (content, *content.get("later", [])) if "libraries" in made]
     versions = sorted({provenance.numerical(made["libraries"]) for made in made_with})
     recorded = content.get("libraries_used", {})
@@ -46,7 +46,7 @@ def _add_libraries(content: Content) -> None:
 
 
 def _complete_calls(content: Content, folder: Path) -> None:
-    """0.4 recorded no calls. 0.5 left out two methods, each of which has filled a column."""
+    """Add the calls that 0.4 and 0.5 did not record. Two methods are known by their columns."""
     calls = content.setdefault("calls", {})
     for name in content["schemes"].keys() - calls.keys():
         calls[name] = {ANY_METHOD: 1}
@@ -66,7 +66,7 @@ def _release(made_with: Content) -> tuple[int, ...]:
 
 
 def _allow_for_downgrades(content: Content) -> None:
-    """An earlier release adds rows, but leaves the records that it does not know unchanged."""
+    """Distrust the records that an earlier release left unchanged when it added rows."""
     newest = _release(content)
     for made_with in content.get("later", []):
         if "source_hash" not in made_with and _SEEN not in made_with:

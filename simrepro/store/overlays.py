@@ -10,13 +10,13 @@ from simrepro.store.stored import CONFIG
 
 
 def _copy_of(folder: Path, source: str) -> Path:
-    """The hash tells apart files of one name. A Windows path parts at either kind of slash."""
+    """Return the path of an overlay's copy. A hash in it tells apart files of one name."""
     key = hashlib.sha256(source.encode()).hexdigest()[:8]
     return folder / "overlays" / f"{key}-{PureWindowsPath(source).name[-100:]}"
 
 
 def locate(folder: Path, overlay: Overlay) -> Path:
-    """Return the original, or the run's copy where only that is there."""
+    """Return the path of an overlay's original, or of the run's copy where only that exists."""
     source = overlay.file or overlay.run
     candidates = [Path(source), _copy_of(folder, source)]
     if folder.resolve().parent.name == archive.NAME:  # it shares the copies of its run

@@ -1,4 +1,4 @@
-"""What a run was made with."""
+"""The versions, the source code and the CPU with which a run was made."""
 
 import hashlib
 import json
@@ -32,7 +32,7 @@ def _git(folder: Path, *arguments: str) -> str:
 
 
 def _commit() -> dict[str, Any]:
-    """Ask git in a clone, and pip after an install from a git URL. A wheel knows no commit."""
+    """Return the git commit, from a clone or from pip's record. A wheel has none."""
     root = _PACKAGE.parent
     with suppress(OSError, subprocess.SubprocessError):
         if (root / ".git").exists():

@@ -25,6 +25,8 @@ FIGURE_LIST = ".simrepro-figures"  # the files that we drew here, which --fresh 
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
+    """The config, the manifest and the rows of a run directory."""
+
     folder: Path
     manifest: Manifest
     config: Config
@@ -36,7 +38,7 @@ class StoredRun:
 
     @cached_property
     def solved_series(self) -> list[Series]:
-        """`series` without those that stand at several points, but were solved once."""
+        """The distinct series: one that belongs to several points was solved only once."""
         return distinct(self.series)
 
     @cached_property

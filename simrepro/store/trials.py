@@ -28,7 +28,7 @@ MEASURES = ("asr_bits", *COUNTS, "stop", "seconds")
 OPTIONAL = ("power_used_w", "rounded_asr_bits")  # empty, or missing, where there is no value
 STOPS = [stop.value for stop in Stop]
 
-# The rows of one series, by trial. `stop` is a place in STOPS, and `user_rate_bits` has K numbers.
+# The rows of one series, by trial. `stop` is an index of STOPS; `user_rate_bits` has K numbers.
 Trials = NDArray[np.void]
 
 
@@ -122,7 +122,7 @@ class Collected:
 
 
 def _check_sum(reader: CsvReader, total: str, parts: list[str]) -> None:
-    """Allow each cell a unit of the last digit that a spreadsheet kept."""
+    """Refuse a row whose rates do not add up, allowing for digits that a spreadsheet dropped."""
     numbers = [Decimal(with_point(cell)) for cell in (total, *parts)]
     asr, *rates = numbers
     unit = max(Decimal(10) ** int(number.as_tuple().exponent) for number in numbers if number)

@@ -35,6 +35,8 @@ _OTHER_ROUNDING = {"auto": "refine", "refine": "auto"}  # only a plugin's result
 
 
 class Action(Enum):
+    """What can happen to the stored rows of a scheme."""
+
     KEEP = auto()
     VERIFY = auto()  # solve a few stored jobs again, and keep the rows if the results agree
     REDO = auto()  # archive the rows, and solve their jobs again
@@ -130,7 +132,7 @@ def _compared(key: str, before: Any, after: Any) -> Iterator[str]:
 def _other_settings(old: Manifest, plan: Plan) -> list[str]:
     """Return each change in the settings that all schemes share."""
     found = [
-        *_compared("the release's numerics", old.numerics, NUMERICS),
+        *_compared("the version of simrepro's model", old.numerics, NUMERICS),
         *_compared("seed", old.seed, plan.config.seed),
     ]
     fixed = base_values(plan.config)
@@ -186,15 +188,13 @@ def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
         return None
     has_same_version = scheme.base.stamp == old.digests.stamps[name]
     if not scheme.base.is_users:
-        reason = f"'{scheme.name}' has another revision now"
+        reason = f"This release of simrepro solves '{scheme.name}' in another way"
         return None if has_same_version else Verdict(Action.REDO, reason)
 
     has_same_fingerprint = old.fingerprints.get(name) in plugin_of(scheme).fingerprints
     if not (has_same_version or has_same_fingerprint or _has_older_hash(old, plan, scheme)):
         is_comparable = name in old.inputs
-        other_cause = (
-            "is passed in another way" if is_comparable else "an earlier release hashed it"
-        )
+        other_cause = "is passed in another way" if is_comparable else "an old release stored it"
         reason = f"The plugin behind '{scheme.name}' has changed, or {other_cause}"
         return Verdict(Action.REDO, reason, is_edit=is_comparable)
 
@@ -250,7 +250,7 @@ def revised_call(old: Manifest, scheme: Scheme) -> Verdict | None:
     calls = old.calls.get(fold(scheme.name), {})
     for method, revision in revisions().items():
         if calls.get(method, revision) != revision:
-            reason = f"'{scheme.name}' calls {method}, which another release may solve differently"
+            reason = f"'{scheme.name}' calls {method}, which may have changed since its rows"
             return Verdict(Action.REDO, reason)
     return None
 
@@ -286,7 +286,7 @@ def _keep_or_verify(
         return Verdict(Action.VERIFY, _OTHER_SOURCE, wanted & unverified)
 
     if _has_older_hash(old, plan, scheme) and scheme.base.stamp != old.digests.stamps[name]:
-        reason = f"an earlier release hashed '{scheme.name}' in another way"
+        reason = f"an earlier release identified the code of '{scheme.name}' in another way"
         if wanted:
             return Verdict(Action.VERIFY, reason, wanted, needs_proof=True)
         return Verdict(Action.REDO, f"This config has no stored row to verify, and {reason}")
@@ -294,7 +294,7 @@ def _keep_or_verify(
         return Verdict(Action.KEEP)
     has_same_fingerprint = old.fingerprints.get(name) in plugin_of(scheme).fingerprints
     if not has_same_fingerprint or (ANY_METHOD in old.calls[name] and wanted & unverified):
-        return Verdict(Action.VERIFY, "run.json does not record all that it uses now", wanted)
+        return Verdict(Action.VERIFY, "it may use code that run.json does not record", wanted)
     if name in old.dependent:
         return Verdict(Action.KEEP, f"an earlier run of '{scheme.name}' found that {DEPENDENT}")
     if recheck:
@@ -313,7 +313,7 @@ def judge_difference(old: Manifest, scheme: Scheme, worker: provenance.Environme
     other_cpus = sorted(set(old.cpus[name]) - {worker.cpu})
     other_libraries = sorted(set(old.libraries_used[name]) - {worker.libraries})
     if old.numerics != NUMERICS:
-        return Verdict(Action.REDO, "the row is from a release with other numerics")
+        return Verdict(Action.REDO, "the row is from a release with another version of the model")
     if other_cpus:
         return Verdict(Action.KEEP, f"its rows may be from another CPU ({', '.join(other_cpus)})")
     if name in old.dependent:

@@ -23,6 +23,8 @@ def _attempt(stream: TextIO, method: Callable[..., Any], *text: str) -> int:
 
 @dataclass(unsafe_hash=True)  # tqdm compares streams, to see which bars a message must clear
 class _Optional:
+    """A stream that drops what it cannot write."""
+
     stream: TextIO
 
     def __getattr__(self, name: str) -> Any:
@@ -54,7 +56,7 @@ def make_output_optional() -> None:
 
 
 def use_utf8() -> None:
-    """Windows would write files and pipes in its code page, which has no θ."""
+    """Write UTF-8 to files and pipes. Windows would use its code page, which has no θ."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"

@@ -106,7 +106,7 @@ def test_only_the_revised_schemes_jobs_run_again(run, capsys):
     old = numbers(thaw("format-1-every-key"))
     plugin = "out/plugin.txt"
     assert [run("out/config.yaml", plugins=plugin).solved for _ in range(2)] == [16, 0]
-    assert "'twice' has another revision now" in capsys.readouterr().err
+    assert "solves 'twice' in another way" in capsys.readouterr().err
     assert numbers(next(Path("out/set-aside").iterdir())) == old
     assert len(numbers("out")) == len(old)
     assert {row["scheme"] for row in earlier(numbers("out"), old) if row not in old} == {

@@ -89,7 +89,7 @@ def test_other_settings_never_mix(run, edit, named):
 def test_other_numerics_never_mix_but_still_open(run, monkeypatch):
     run()
     monkeypatch.setattr(validity, "NUMERICS", validity.NUMERICS + 1)
-    with pytest.raises(InputError, match="numerics"):
+    with pytest.raises(InputError, match="version of simrepro's model"):
         run()
     assert simrepro.plot("out", formats="tex")
 

@@ -128,7 +128,7 @@ def test_workers_that_still_run_the_earlier_source_are_named(run, monkeypatch, c
     provenance.environment()  # as a thread of a notebook, which has imported it before the edit
     monkeypatch.setattr(provenance, "source_hash", lambda: "edited")
     run(TINY)
-    assert capsys.readouterr().err.count("a worker runs other source code") == 1
+    assert capsys.readouterr().err.count("a worker's copy of simrepro differs") == 1
     assert "a few stored rows" in dry_run(TINY, "out")
 
 
