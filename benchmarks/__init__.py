@@ -1,1 +1,1 @@
-"""Measurements for docs/performance.md. Each module prints Markdown; `make.py bench` runs them."""
+"""The measurements behind README.md in this folder. Each module prints Markdown tables."""

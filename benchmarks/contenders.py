@@ -56,7 +56,7 @@ def _projected(p: Problem, gradient: Callable[[Complex], Complex], step: float =
 
 
 def ours_from_python(p: Problem) -> Steps:
-    """What a plugin gets: our gradient, which is in bits, and NumPy's projection."""
+    """Return the step as a plugin takes it: our gradient in bits, and NumPy's projection."""
     return _projected(p, lambda theta: p.rate_and_gradient(theta, p.W0)[1], STEP * np.log(2))
 
 

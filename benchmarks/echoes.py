@@ -1,7 +1,7 @@
-"""Passes that know the echoes, beside the exact solve in NumPy, on one core.
+"""The time of a gradient with known reflections, against the exact solve in NumPy, on one core.
 
-Each pass starts cold. It is timed at random phases, and at the answer of `joint`, where more echoes
-are in phase.
+No pass reuses an earlier one's result. Each is timed at random phases, and at the design of
+`joint`, where more reflections add in phase.
 """
 
 import tracemalloc
@@ -108,7 +108,7 @@ def whole_solve() -> list[str]:
 
 
 def memory() -> Iterator[list[str]]:
-    """What a first call allocates, beside the matrices, which another problem has laid out."""
+    """Measure what a first call allocates, apart from the matrices that problems share."""
     for layers, atoms, users in ((10, 49, 4), (10, 196, 4), (40, 49, 4), (10, 49, 16)):
         size = {"layers": layers, "atoms": atoms, "users": users, "layer_gap_wavelengths": 1}
         first, p = (known(**size) for _ in range(2))

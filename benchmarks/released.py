@@ -1,4 +1,4 @@
-"""What users wait for, beside the last release. It needs that commit in this clone's history."""
+"""Waiting times, compared with the last release. That commit must be in this clone's history."""
 
 import csv
 import io
@@ -92,7 +92,7 @@ class Version:
         return self.run(config, *plugin).seconds - self.run(config, *plugin).seconds
 
     def solving(self, atoms: int, trials: int) -> float:
-        """Both versions take the very same steps."""
+        """Return the seconds of the paper's schemes, which take the same steps in both versions."""
         self.run(
             f"trials: {trials}\nsystem: {{atoms: {atoms}}}\nsolver: {{max_outer: 300}}", "--jobs", 1
         )

@@ -1,4 +1,4 @@
-"""`simrepro.maximize` beside plain answers of `joint`, each judged by the objective itself."""
+"""A comparison of `simrepro.maximize` with designs of `joint`, both judged by the objective."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ Answer = tuple[Complex, Complex]
 
 
 def objectives(rate: float, watts: float) -> dict[str, Objective]:
-    """`rate` and `watts` are on the problem's scale."""
+    """Return the objectives by name. `rate` and `watts` are typical values for the problem."""
     return {
         "users above a rate": lambda r, w: (r >= rate).sum(),
         "the same, at a price on power": lambda r, w: (r >= rate).sum() - w / watts,
@@ -49,7 +49,7 @@ class SetUp(NamedTuple):
         return float(self.objective(rates, float(np.linalg.norm(answer[1]) ** 2)))
 
     def joint(self, **options: Any) -> float:
-        """Each call draws as `joint` does in a run of its own."""
+        """Return the value of a design of `joint`, made with the random draws of a separate run."""
         problem = replace(self.problem, rng=deepcopy(self.problem.rng))
         return self.value(simrepro.solve(problem, "joint", discrete=True, **options))
 

@@ -59,7 +59,7 @@ def comparison(settings: list[dict[str, Any]], names: list[str]) -> Iterator[lis
 
 
 def stack_from_file() -> Iterator[list[str]]:
-    """The conjugate matrices, which are not ours and so are crossed without their symmetry."""
+    """Time a step on matrices from a file, whose symmetry the kernels do not use."""
     p = draw_problem()
     with tempfile.TemporaryDirectory() as folder:
         np.savez(f"{folder}/stack.npz", F1=p.F1.conj(), F=p.F.conj())
