@@ -29,11 +29,11 @@ from simrepro.schemes.revisions import MAXIMIZE, STATE_SEARCH
 Bounded = Iterable[tuple[Callable[..., Any], ArrayLike]]  # pairs of a function and its bound
 
 
-def _floors(min_rate: ArrayLike, users: int) -> Real:
+def _min_rates(min_rate: ArrayLike, users: int) -> Real:
     with suppress(TypeError, ValueError):
-        floors = np.broadcast_to(as_numpy(min_rate), users).astype(float, casting="same_kind")
-        if np.isfinite(floors).all() and floors.min() >= 0:
-            return floors
+        min_rates = np.broadcast_to(as_numpy(min_rate), users).astype(float, casting="same_kind")
+        if np.isfinite(min_rates).all() and min_rates.min() >= 0:
+            return min_rates
     raise InputError(
         f"simrepro.maximize: min_rate is {min_rate!r:.60}. Give one rate of 0 or more in bit/s/Hz, "
         f"or one for each of the {users} users"
@@ -92,17 +92,17 @@ def _check_use_of_receivers(goal: Goal) -> None:
         )
 
 
-def _breaks_bounds(goal: Goal, floors: Real, rates: Real, G: Complex, W: Complex) -> float:
+def _breaks_bounds(goal: Goal, min_rates: Real, rates: Real, G: Complex, W: Complex) -> float:
     """Return 1 if a design breaks a bound, and else 0. One of other sizes gives NaN."""
     fits_receivers = not len(goal.receivers) or goal.receivers.shape[1] == len(G)
-    if len(rates) != len(floors) or not fits_receivers:
+    if len(rates) != len(min_rates) or not fits_receivers:
         return nan
     if goal.constraints and len(W) != goal.layout.antennas:
         return nan
     quantities = quantities_of(rates, W, goal.receivers.reshape(-1, len(G)) @ G)
     with np.errstate(all="ignore"):
         keeps_all = all(constraint.is_kept(quantities) for constraint in goal.constraints)
-    return float(not keeps_all or (rates < floors).any())
+    return float(not keeps_all or (rates < min_rates).any())
 
 
 def maximize(
@@ -115,15 +115,34 @@ def maximize(
     at_least: Bounded | None = (),
     at_most: Bounded | None = (),
 ) -> tuple[Complex | None, Complex]:
-    """Return a `(theta, W)` that is a local maximum of `objective`, and that the atoms can take.
+    """Design the phases and the precoder for your own objective and constraints.
+
+    The objective and each constraint get the quantities that their parameters name: `rates` (K,)
+    in bit/s/Hz, `watts` = ‖W‖_F², `antenna_watts` (Nt,), and `received` (M, K), the power of each
+    stream at each further receiver in watts. You give no derivative, and may use any unit.
 
     Args:
         problem: what a scheme is given. The power may lie anywhere up to `problem.power_w`.
-        objective: takes the (K,) rates in bit/s/Hz and ‖W‖_F² in watts, and returns a number, or
-            −inf for a design that is not allowed. It is never called below the floors.
-        min_rate: a floor in bit/s/Hz for every user, or K floors. If they cannot be met, the user
-            who is furthest from its floor gets as large a share of it as possible.
-        sim: if False, design a full W for the bare antennas, on `H_direct`, and return `(None, W)`.
+        objective: returns one number, or −inf for a design that is not allowed.
+        min_rate: a minimum rate in bit/s/Hz for all users, or one for each.
+        sim: if False, design a full W for the antennas without a SIM, on `H_direct`.
+        receivers: (M, N) channel to further receivers, like `H`. With `sim=False` it is (M, Nt).
+        at_least: pairs `(function, bound)`, each for function ≥ bound. Both may be arrays.
+        at_most: the same, for function ≤ bound.
+
+    Returns:
+        `(theta, W)`, a local maximum that the atoms can take. With `sim=False`, `theta` is None.
+        If no design keeps all bounds, it is the nearest one found, and the run marks its row.
+
+    Raises:
+        InputError: a shape or a parameter's name is wrong, or the objective allows no design.
+
+    Example:
+        >>> problem = simrepro.draw_problem(layers=2, atoms=16)
+        >>> limit = (lambda antenna_watts: antenna_watts, 0.1)
+        >>> theta, W = simrepro.maximize(problem, lambda rates: rates.sum(), at_most=[limit])
+        >>> (abs(W) ** 2).sum(axis=1).round(2)
+        array([0.1, 0.1, 0.1, 0.1])
     """
     if not isinstance(problem, Problem) or not callable(objective):
         raise InputError(
@@ -136,16 +155,16 @@ def maximize(
             "path loss. Use 'channel_kind: fading', or no file"
         )
     designed = problem if sim else bare_antennas.as_stack(problem)
-    floors = _floors(min_rate, len(designed.H))
+    min_rates = _min_rates(min_rate, len(designed.H))
     recorder = problem.recorder
     to_receivers = _receivers(receivers, designed.stack.atoms, sim)
-    layout = Layout(len(floors), designed.stack.antennas, len(to_receivers))
+    layout = Layout(len(min_rates), designed.stack.antennas, len(to_receivers))
     constraints = [
         *_constraints(at_least, "at_least", 1, layout, recorder.warn),
         *_constraints(at_most, "at_most", -1, layout, recorder.warn),
     ]
     function = Function(objective, "the objective", layout, recorder.warn)
-    goal = Goal(function, floors, problem.power_w, to_receivers, constraints)
+    goal = Goal(function, min_rates, problem.power_w, to_receivers, constraints)
     _check_use_of_receivers(goal)
 
     def answer(design: Design) -> tuple[Complex | None, Complex]:
@@ -167,5 +186,5 @@ def maximize(
     with one_thread().held(), np.errstate(all="ignore"):  # what is not finite is never taken
         best = search(designed, goal, record)
     problem.report(**{MISSED_FLOORS_COLUMN: best.share_of_bounds < 1})
-    recorder.breaks_bounds = partial(_breaks_bounds, goal, floors)
+    recorder.breaks_bounds = partial(_breaks_bounds, goal, min_rates)
     return answer(best)

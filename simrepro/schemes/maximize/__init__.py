@@ -22,7 +22,7 @@ from simrepro.schemes.maximize.starts import Starts
 from simrepro.schemes.maximize.uplink import Uplink
 from simrepro.schemes.problem import Problem
 
-WITHIN_REACH = 0.98  # a start with a smaller share of the floors has shown them to be out of reach
+WITHIN_REACH = 0.98  # a start with a smaller share of the minimum rates shows them out of reach
 
 
 def _for_rates_and_watts(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:

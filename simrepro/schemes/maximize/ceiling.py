@@ -37,5 +37,5 @@ class Ceiling:
         if are_equal:
             highest = min(alone[served > 0].min(), self._common_rate(int(served.sum())))
         tried = (np.minimum(alone, level * highest) for level in LEVELS)
-        allowed = (rates for rates in tried if self.goal.share_of_floors(rates) == 1)
+        allowed = (rates for rates in tried if self.goal.share_of_min_rates(rates) == 1)
         return max((self.goal.value(rates, watts) for rates in allowed), default=-inf)

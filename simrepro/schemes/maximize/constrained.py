@@ -66,11 +66,11 @@ class Search:
 
     def _starts(self, on_states: bool) -> list[Design]:
         """Return answers of `joint`, from the best down as if there were no constraints."""
-        floors = self.goal.floors
-        choices = plain_choices(self.problem, floors)
-        if floors.any():
-            choices.append(in_proportion_to(floors))
-        choices.append(("proportional_fair", np.ones(len(floors))))
+        min_rates = self.goal.min_rates
+        choices = plain_choices(self.problem, min_rates)
+        if min_rates.any():
+            choices.append(in_proportion_to(min_rates))
+        choices.append(("proportional_fair", np.ones(len(min_rates))))
 
         def solved_at(watts: float) -> list[Design]:
             answers = (answer_of_joint(self.problem, *one, watts, on_states) for one in choices)

@@ -30,14 +30,14 @@ def is_smooth(goal: Goal, design: Design) -> bool:
 def needed_rates(designer: Designer, design: Design) -> list[Real]:
     """Return the least rates that keep the design's value, and the least that give a higher one.
 
-    The list is empty where the objective is smooth, or needs no more than the floors.
+    The list is empty where the objective is smooth, or needs no more than the minimum rates.
     """
     goal = designer.goal
     if is_smooth(goal, design):
         return []
     weakest_first = np.linalg.norm(designer.problem.H, axis=1).argsort().tolist()
     needs = goal.needs(design.rates, design.watts, weakest_first)
-    return [needed for needed in needs if (needed > goal.floors).any()]
+    return [needed for needed in needs if (needed > goal.min_rates).any()]
 
 
 def softened(goal: Goal, needed: Real, exponent: float = SOFT_MINIMA[1]) -> Goal:

@@ -1,6 +1,6 @@
 """What a user asks of `maximize`: an objective, minimum rates, constraints and the budget.
 
-The objective is never called below the minimum rates, which the code calls floors.
+The objective is never called below the minimum rates.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +15,7 @@ from simrepro.model.arrays import Complex, Real, as_numpy
 from simrepro.schemes.maximize.constraints import Constraint
 from simrepro.schemes.maximize.functions import DIFFERENCE, LEAST_SINR, Function
 
-ROUNDING = 1e-7  # the share of a floor that is spare, since the runner rounds in other ways
+ROUNDING = 1e-7  # the share of a minimum rate that is spare, since the runner rounds in other ways
 GENEROUS = (1.25, 2, 4, 8)  # multiples of the highest rate, at which to look for a higher value
 BISECTIONS = 14  # for the rate that the objective needs of a user
 
@@ -31,15 +31,15 @@ class Goal:
     def __init__(
         self,
         objective: Function,
-        floors: Real,
+        min_rates: Real,
         budget_w: float,
         receivers: Complex,
         constraints: Sequence[Constraint] = (),
     ) -> None:
         self.objective = objective
         self.layout = objective.layout
-        self.floors = floors * (1 + ROUNDING)  # (K,) in bit/s/Hz
-        self.lowest_log_sinr = log_sinr(self.floors)
+        self.min_rates = min_rates * (1 + ROUNDING)  # (K,) in bit/s/Hz
+        self.lowest_log_sinr = log_sinr(self.min_rates)
         self.budget_w = budget_w
         self.receivers = receivers
         self.constraints = constraints
@@ -55,14 +55,14 @@ class Goal:
         goal.constraints = ()
         return goal
 
-    def share_of_floors(self, rates: Real) -> float:
-        """Return the least rate / floor, or 1 if all floors are met."""
-        is_short = rates < self.floors
-        return float((rates[is_short] / self.floors[is_short]).min(initial=1))
+    def share_of_min_rates(self, rates: Real) -> float:
+        """Return the least ratio of a rate to its minimum, or 1 if all are met."""
+        is_short = rates < self.min_rates
+        return float((rates[is_short] / self.min_rates[is_short]).min(initial=1))
 
     def share_of_bounds(self, quantities: Real) -> float:
         """Return 1 if all bounds are kept, and else the least ratio of a value to its bound."""
-        share = self.share_of_floors(quantities[: self.layout.users])
+        share = self.share_of_min_rates(quantities[: self.layout.users])
         for constraint in self.constraints:
             share = min(share, exp(-constraint.shortfalls(quantities).max(initial=0)))
         return share
@@ -120,10 +120,10 @@ class Goal:
                 return
 
     def _lowered(self, rates: Real, order: list[int], holds: Callable[[Real], bool]) -> Real:
-        """Lower each rate in turn, at most to its floor, for as long as `holds` is true."""
+        """Lower each rate in turn, at most to its minimum rate, for as long as `holds` is true."""
         rates = rates.copy()
         for user in order:
-            low = self.floors[user]
+            low = self.min_rates[user]
             high = rates[user]
             rates[user] = low
             if holds(rates):

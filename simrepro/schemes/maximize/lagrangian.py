@@ -51,7 +51,7 @@ class Lagrangian:
         # The minimum rates and the budget are the bounds signs·point ≥ lowest.
         self.signs = np.append(np.ones(goal.layout.users), -1)
         budget = -inf if designer.keeps_budget else -log(goal.budget_w)
-        self.lowest = np.append(np.where(goal.floors > 0, goal.lowest_log_sinr, -inf), budget)
+        self.lowest = np.append(np.where(goal.min_rates > 0, goal.lowest_log_sinr, -inf), budget)
         self.targets = self.lowest + MARGIN
 
         point = designer.point_of(start)

@@ -26,7 +26,7 @@ class Merit:
         self.factor = 1.0
         self.lowest_point = np.full(len(point), -inf)
         self.lowest_point[: goal.layout.users] = goal.lowest_log_sinr
-        self.has_floors = goal.floors.any()
+        self.has_min_rates = goal.min_rates.any()
         self.entries = np.array(goal.objective.entries)
         uphill = np.ones(len(point))
         uphill[goal.layout.users :] = -1
@@ -42,13 +42,13 @@ class Merit:
         return self.sign * np.log(np.maximum(self.sign * values, TINY)) if self.sign else values
 
     def value(self, point: Real) -> float:
-        """Return the merit. Below the floors, it goes straight on."""
+        """Return the merit. Below the minimum rates, it goes straight on."""
         allowed = np.maximum(point, self.lowest_point)
         value = self.goal.value_of(self.goal.layout.quantities_at(allowed))
         if not isfinite(value):
             return -inf
         merit = self.factor * self._straightened(value)
-        if self.has_floors and (point < allowed).any():
+        if self.has_min_rates and (point < allowed).any():
             merit += self.slopes(point) @ (point - allowed)
         return float(merit)
 

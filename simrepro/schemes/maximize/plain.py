@@ -15,13 +15,13 @@ from simrepro.schemes.problem_data import without_echoes
 from simrepro.schemes.solution import Solution
 
 
-def plain_choices(problem: Problem, floors: Real) -> list[tuple[str, Real]]:
+def plain_choices(problem: Problem, min_rates: Real) -> list[tuple[str, Real]]:
     """Return the objectives and the weights of the *plain answers* of `joint`.
 
     They are the answer for the sum rate, and the max-min answers for the strongest user, the two
     strongest, and so on. Users with a minimum rate count as the strongest.
     """
-    rank = np.lexsort((-np.linalg.norm(problem.H, axis=1), floors == 0)).argsort()
+    rank = np.lexsort((-np.linalg.norm(problem.H, axis=1), min_rates == 0)).argsort()
     choices = [("sum_rate", np.ones(len(rank)))]
     return choices + [("max_min", (rank <= last).astype(float)) for last in range(len(rank))]
 

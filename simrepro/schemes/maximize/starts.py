@@ -15,8 +15,8 @@ STARTS = 2  # of `joint` for each objective and weights; on seed 1001 the second
 FURTHER_STARTS = 8  # for the best of those, if the objective has corners or steps there
 NEAR_DB = 3.0  # an answer at a power this near serves as a start, where the ascent goes on from it
 EXACT_DB = 0.05  # at a corner or a step it cannot, so the power must be the right one
-FIRST_BONUS = 0.25  # on the weight of a user with a floor, where some have none
-BONUS_STEP = 1.3  # the factor on it while that floor is missed
+FIRST_BONUS = 0.25  # on the weight of a user with a minimum rate, where some have none
+BONUS_STEP = 1.3  # the factor on it while that minimum rate is missed
 BONUSES = 10  # tried at most
 MOST_POWERS = 30  # at which `joint` solves for one objective and weights
 
@@ -35,17 +35,19 @@ class Starts:
         self.powers_by_objective: dict[tuple[object, ...], list[float]] = {}  # those solved at
 
     def best(self) -> Design:
-        floors = self.goal.floors
-        best = self._in_proportion_to(floors if floors.any() else np.ones(len(floors)), NEAR_DB)
+        min_rates = self.goal.min_rates
+        best = self._in_proportion_to(
+            min_rates if min_rates.any() else np.ones(len(min_rates)), NEAR_DB
+        )
         # Where all users have one rate, the objective's gains say what each one's is worth.
-        level = max(best.rates.max(), floors.max())
-        worth = self.goal.gains(np.full(len(floors), level), best.watts).clip(0)
+        level = max(best.rates.max(), min_rates.max())
+        worth = self.goal.gains(np.full(len(min_rates), level), best.watts).clip(0)
         if worth.any():
             worth = (worth / worth.max()).round(2)
             self._solve_for("sum_rate", worth, NEAR_DB)
-            best = self._solve_for("proportional_fair", worth + (floors > 0), NEAR_DB)
-            if floors.any() and not floors.all():
-                best = self._favouring_floors(worth, best)
+            best = self._solve_for("proportional_fair", worth + (min_rates > 0), NEAR_DB)
+            if min_rates.any() and not min_rates.all():
+                best = self._favouring_min_rates(worth, best)
         if not is_smooth(self.goal, best):
             best = self._plain_answers(best, best.watts)
         best = self._plain_answers(best, self.goal.budget_w)
@@ -58,23 +60,23 @@ class Starts:
         """Say whether the rates count, though not smoothly. For the least power, they do not."""
         if is_smooth(self.goal, best):
             return False
-        return self.goal.value(self.goal.floors, best.watts) < best.value
+        return self.goal.value(self.goal.min_rates, best.watts) < best.value
 
-    def _favouring_floors(self, worth: Real, best: Design) -> Design:
-        """Let `joint` choose the other users, with more weight on those who miss their floors."""
-        weights = worth + FIRST_BONUS * (self.goal.floors > 0)
+    def _favouring_min_rates(self, worth: Real, best: Design) -> Design:
+        """Let `joint` choose the other users, with more weight on those below their minimum."""
+        weights = worth + FIRST_BONUS * (self.goal.min_rates > 0)
         watts = best.watts
         for _ in range(BONUSES):
             found = self._try("sum_rate", weights, watts)
             if found.share_of_bounds == 1:
                 break
-            weights = np.where(found.rates < self.goal.floors, BONUS_STEP * weights, weights)
+            weights = np.where(found.rates < self.goal.min_rates, BONUS_STEP * weights, weights)
         return cast(Design, self.leader)
 
     def _plain_answers(self, best: Design, watts: float) -> Design:
         """Let the objective choose whom to serve: by the sum rate, or the strongest few alike."""
         winner = None
-        for objective, served in plain_choices(self.problem, self.goal.floors):
+        for objective, served in plain_choices(self.problem, self.goal.min_rates):
             is_new = watts not in self._powers_of(objective, served)
             if is_new and self.ceiling.value(served, watts, objective == "max_min") > best.value:
                 found = self._try(objective, served, watts)
@@ -111,7 +113,7 @@ class Starts:
             leader = cast(Design, self.leader)
             watts = leader.watts
             if leader.share_of_bounds < 1 and self._is_known(watts, solved_at, near_db):
-                watts = self.goal.budget_w  # give a floor up only there
+                watts = self.goal.budget_w  # give a minimum rate up only there
         return cast(Design, self.leader)
 
     def _is_known(self, watts: float, solved_at: list[float], near_db: float) -> bool:
