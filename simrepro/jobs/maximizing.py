@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from simrepro.errors import Failure, InputError, Tell
 from simrepro.jobs.blas import one_thread
 from simrepro.model.arrays import Complex, Real, as_complex, as_numpy, shape_text
+from simrepro.model.pairing import Pairing
 from simrepro.schemes import bare_antennas
 from simrepro.schemes.declaration import MISSED_FLOORS_COLUMN
 from simrepro.schemes.maximize import search
@@ -25,6 +26,7 @@ from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.problem import Problem
 from simrepro.schemes.recorder import BUILT_IN_CALLS
 from simrepro.schemes.revisions import MAXIMIZE, STATE_SEARCH
+from simrepro.schemes.selection import origin_of
 
 Bounded = Iterable[tuple[Callable[..., Any], ArrayLike]]  # pairs of a function and its bound
 
@@ -92,8 +94,18 @@ def _check_use_of_receivers(goal: Goal) -> None:
         )
 
 
-def _breaks_bounds(goal: Goal, min_rates: Real, rates: Real, G: Complex, W: Complex) -> float:
-    """Return 1 if a design breaks a bound, and else 0. One of other sizes gives NaN."""
+def _breaks_bounds(
+    goal: Goal, min_rates: Real, origin: Pairing | None, rates: Real, G: Complex, W: Complex
+) -> float:
+    """Return 1 if a scored design breaks a bound, and else 0. One of other sizes gives NaN.
+
+    `origin` holds the antennas and users of the goal, if its problem is a selection.
+    """
+    if origin:
+        has_sim = not np.array_equal(G, np.eye(len(W)))
+        G = G[:, origin.antennas] if has_sim else G[np.ix_(origin.antennas, origin.antennas)]
+        rates = rates[origin.users]
+        W = origin.part_of(W)
     fits_receivers = not len(goal.receivers) or goal.receivers.shape[1] == len(G)
     if len(rates) != len(min_rates) or not fits_receivers:
         return nan
@@ -177,7 +189,7 @@ def maximize(
         iterations = recorder.records + 1
         if recorder.wants_trace:
             with suppress(Failure):  # a problem with other users or power has no place in the curve
-                recorder.record(*answer(design))
+                problem.record(*answer(design))
         recorder.records = iterations
 
     BUILT_IN_CALLS.update([MAXIMIZE, "joint"])
@@ -186,5 +198,5 @@ def maximize(
     with one_thread().held(), np.errstate(all="ignore"):  # what is not finite is never taken
         best = search(designed, goal, record)
     problem.report(**{MISSED_FLOORS_COLUMN: best.share_of_bounds < 1})
-    recorder.breaks_bounds = partial(_breaks_bounds, goal, min_rates)
+    recorder.breaks_bounds = partial(_breaks_bounds, goal, min_rates, origin_of(problem))
     return answer(best)

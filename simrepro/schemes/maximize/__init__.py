@@ -7,13 +7,16 @@
    of the user's functions come from differences (functions.py).
 3. Where atoms have states, it fixes them in stages (stages.py). It also takes the answers of
    `joint` on the states, designs the precoder again for each set of phases, and keeps the best.
+   Under constraints, it then moves single atoms (single_atoms.py).
+
+Without DB, all this works on the square problem of one pairing of antennas and users (paired.py).
 
 A change of its results needs a new revision in schemes/revisions.py.
 """
 
 from collections.abc import Callable
 
-from simrepro.schemes.maximize import constrained
+from simrepro.schemes.maximize import constrained, paired
 from simrepro.schemes.maximize.designs import Design
 from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.maximize.lagrangian import Lagrangian
@@ -21,6 +24,7 @@ from simrepro.schemes.maximize.stages import fixed_in_stages
 from simrepro.schemes.maximize.starts import Starts
 from simrepro.schemes.maximize.uplink import Uplink
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.selection import needs_pairing, select
 
 WITHIN_REACH = 0.98  # a start with a smaller share of the minimum rates shows them out of reach
 
@@ -42,8 +46,7 @@ def _for_rates_and_watts(problem: Problem, goal: Goal, record: Callable[[Design]
     return max(searched, fixed_in_stages(designer, best, record))
 
 
-def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
-    """Return the best design found. `record` gets the best so far after each iteration."""
+def _search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
     if goal.needs_only_rates_and_watts:
         best = _for_rates_and_watts(problem, goal, record)
     else:
@@ -51,3 +54,16 @@ def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> De
     if best.share_of_bounds == 1:
         goal.check_finite(best.value)
     return best
+
+
+def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> Design:
+    """Return the best design found. `record` gets the best so far after each iteration."""
+    if not needs_pairing(problem, problem.W0):
+        return _search(problem, goal, record)
+    chosen = paired.choose(problem, goal)
+
+    def record_whole(design: Design) -> None:
+        record(paired.put_back(design, goal, chosen))
+
+    best = _search(select(problem, chosen), paired.reduced(goal, chosen), record_whole)
+    return paired.put_back(best, goal, chosen)

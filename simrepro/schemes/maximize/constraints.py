@@ -69,6 +69,7 @@ class Constraint:
         self.shape = values.shape
         self.bound = bound
         self.scale = LINEAR_SHARE * np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+        self.spare = SPARE * (bound != 0)  # so that a power or a rate of 0 keeps a bound of 0
         self.scaled_bound = np.arcsinh(bound / self.scale)
 
     def is_kept(self, quantities: Real) -> bool:
@@ -78,7 +79,7 @@ class Constraint:
     def shortfalls(self, quantities: Real) -> Real:
         """Return one for each value. A value of NaN falls infinitely short."""
         values = self._values(quantities)
-        shortfalls = self.sign * (self.scaled_bound - np.arcsinh(values / self.scale)) + SPARE
+        shortfalls = self.sign * (self.scaled_bound - np.arcsinh(values / self.scale)) + self.spare
         return np.where(np.isnan(shortfalls), inf, shortfalls)
 
     def slopes(self, point: Real) -> Real:

@@ -51,10 +51,14 @@ class Layout:
         first = self.antenna_watts.stop
         return slice(first, first + self.receivers * self.users)
 
+    @property
+    def size(self) -> int:
+        return self.received.stop
+
     def entries(self, name: str) -> list[int]:
         """Return the indices of a quantity's entries."""
         part = slice(self.users) if name == "rates" else getattr(self, name)
-        return np.atleast_1d(np.arange(self.received.stop)[part]).tolist()
+        return np.atleast_1d(np.arange(self.size)[part]).tolist()
 
     def reader(self, name: str) -> Callable[[Real], Any]:
         """Return a function that takes a quantity from the vector, in the shape that users get."""

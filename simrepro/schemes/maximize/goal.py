@@ -39,12 +39,15 @@ class Goal:
         self.objective = objective
         self.layout = objective.layout
         self.min_rates = min_rates * (1 + ROUNDING)  # (K,) in bit/s/Hz
-        self.lowest_log_sinr = log_sinr(self.min_rates)
         self.budget_w = budget_w
         self.receivers = receivers
         self.constraints = constraints
         self.has_been_finite = False
         self.last_call: tuple[Any, Real] | None = None  # of those without a finite value
+
+    @property
+    def lowest_log_sinr(self) -> Real:
+        return log_sinr(self.min_rates)
 
     @property
     def needs_only_rates_and_watts(self) -> bool:
