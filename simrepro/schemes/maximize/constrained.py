@@ -16,6 +16,7 @@ from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.maximize.lagrangian import Lagrangian
 from simrepro.schemes.maximize.merit import Merit
 from simrepro.schemes.maximize.plain import answer_of_joint, in_proportion_to, plain_choices
+from simrepro.schemes.maximize.single_atoms import with_atoms_moved
 from simrepro.schemes.maximize.stages import fixed_in_stages
 from simrepro.schemes.problem import Problem
 
@@ -38,10 +39,16 @@ class Search:
         self.unconstrained = Downlink(problem, goal.without_constraints())
 
     def run(self) -> Design:
-        best = self._best(on_states=False)
-        if self.problem.states is None:
-            return best
-        return max(self._best(on_states=True), fixed_in_stages(self.designer, best, self.record))
+        continuous = self._best(on_states=False)
+        states = self.problem.states
+        if states is None:
+            return continuous
+        searched = self._best(on_states=True)
+        staged = fixed_in_stages(self.designer, continuous, self.record)
+        best = with_atoms_moved(self.designer, max(searched, staged), states)
+        if best.share_of_bounds < continuous.share_of_bounds == 1:
+            best = max(best, with_atoms_moved(self.designer, min(searched, staged), states))
+        return best
 
     def _best(self, on_states: bool) -> Design:
         """With `on_states`, the phases are those of `joint` on the states, and they are held."""
@@ -51,7 +58,10 @@ class Search:
     def _along_corners(self, best: Design, on_states: bool) -> Design:
         """Aim at the rates that the objective needs next, for as long as that helps."""
         aims: list[Real] = []
-        while needs := needed_rates(self.designer, best):
+        for _ in range(2 * self.goal.layout.users + 4):
+            needs = needed_rates(self.designer, best)
+            if not needs:
+                break
             needed = needs[-1]
             if any(abs(needed / needed.max() - aim).max() < SAME_AIM for aim in aims):
                 break
