@@ -48,6 +48,7 @@ class Lagrangian:
         self.best = start
         self.last = start  # where the ascent goes on
         self.record = record
+        self.tolerance = designer.tolerance
         # The minimum rates and the budget are the bounds signs·point ≥ lowest.
         self.signs = np.append(np.ones(goal.layout.users), -1)
         budget = -inf if designer.keeps_budget else -log(goal.budget_w)
@@ -172,6 +173,6 @@ class Lagrangian:
             values.append(value)
             if abs(point[watts] - first[watts]) > POWER_STEP / 2:
                 break
-            if len(values) > WINDOW and value - values[-1 - WINDOW] <= designer.tolerance:
+            if len(values) > WINDOW and value - values[-1 - WINDOW] <= self.tolerance:
                 return True
         return False
