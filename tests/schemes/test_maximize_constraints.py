@@ -228,3 +228,10 @@ def test_a_function_gets_two_quantities_by_position_and_others_by_name(objective
 def test_a_mistake_is_explained(arguments, message):
     with pytest.raises(simrepro.InputError, match=message):
         simrepro.maximize(draw(), **{"objective": sum_rate} | arguments)
+
+
+@pytest.mark.parametrize("trial", range(6))
+def test_fixing_the_atoms_in_stages_keeps_the_power_budget(trial):
+    problem = draw(trial, power_dbm=20, phase_bits=2, users=2)
+    for objective in (sum_rate, lambda rates: rates.min()):
+        check_with_sim(problem, *simrepro.maximize(problem, objective))

@@ -16,6 +16,7 @@ from simrepro.schemes.maximize.constraints import Constraint
 from simrepro.schemes.maximize.functions import DIFFERENCE, LEAST_SINR, Function
 
 ROUNDING = 1e-7  # the share of a minimum rate that is spare, since the runner rounds in other ways
+BUDGET_SLACK = 1e-12  # the share by which rounding errors may lift the power above the budget
 GENEROUS = (1.25, 2, 4, 8)  # multiples of the highest rate, at which to look for a higher value
 BISECTIONS = 14  # for the rate that the objective needs of a user
 
@@ -66,6 +67,9 @@ class Goal:
     def share_of_bounds(self, quantities: Real) -> float:
         """Return 1 if all bounds are kept, and else the least ratio of a value to its bound."""
         share = self.share_of_min_rates(quantities[: self.layout.users])
+        watts = quantities.item(self.layout.watts)
+        if watts > self.budget_w * (1 + BUDGET_SLACK):
+            share = min(share, self.budget_w / watts)
         for constraint in self.constraints:
             share = min(share, exp(-constraint.shortfalls(quantities).max(initial=0)))
         return share
