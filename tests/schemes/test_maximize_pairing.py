@@ -116,3 +116,14 @@ def test_the_bounds_of_a_selection_are_checked_on_its_antennas_and_users(
     config = {"trials": 1, "system": ANALOG | {"users": 5}, "schemes": "own"}
     (row,) = run(config, plugins=[own], recheck=False).trials
     assert (row["missed_floors"], row["scored_below_floors"]) == (0, is_broken)
+
+
+def test_it_is_never_below_an_answer_of_joint_that_has_another_pairing():
+    problem = simrepro.draw_problem(**ANALOG, antennas=6, users=3)
+    for count in (1, 2, 3):
+        weights = np.isin(range(3), weakest_first(problem)[-count:]).astype(float)
+        fresh = simrepro.draw_problem(**ANALOG, antennas=6, users=3)
+        fairest = simrepro.solve(fresh, "joint", objective="max_min", weights=weights)
+        needed = np.sort(problem.user_rates(*fairest))[-count] * (1 - 1e-9)
+        found = simrepro.maximize(problem, lambda rates, *, needed=needed: (rates >= needed).sum())
+        assert (problem.user_rates(*found) >= needed).sum() >= count

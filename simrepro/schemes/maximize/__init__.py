@@ -66,4 +66,4 @@ def search(problem: Problem, goal: Goal, record: Callable[[Design], None]) -> De
         record(paired.put_back(design, goal, chosen))
 
     best = _search(select(problem, chosen), paired.reduced(goal, chosen), record_whole)
-    return paired.put_back(best, goal, chosen)
+    return max(paired.put_back(best, goal, chosen), *paired.plain_answers(problem, goal))

@@ -4,6 +4,7 @@ The search sees the square problem of the pairing. The user's functions still ge
 of all antennas and users, with 0 for those that are left out.
 """
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 
@@ -15,9 +16,12 @@ from simrepro.model import pairing
 from simrepro.model.arrays import Real
 from simrepro.model.pairing import Pairing
 from simrepro.schemes.maximize.designs import Design
-from simrepro.schemes.maximize.functions import Function, Layout
+from simrepro.schemes.maximize.downlink import Downlink
+from simrepro.schemes.maximize.functions import LEAST_SINR, Function, Layout
 from simrepro.schemes.maximize.goal import Goal
+from simrepro.schemes.maximize.plain import answer_of_joint, plain_choices
 from simrepro.schemes.problem import Problem
+from simrepro.schemes.selection import select
 
 USUAL_RATE = 1.0  # bit/s/Hz above the minimum rates, where the users' worth is compared
 AMPLE_RATE = 50.0  # bit/s/Hz above the minimum rates, which is more than any function needs
@@ -126,7 +130,7 @@ def reduced(goal: Goal, chosen: Pairing) -> Goal:
     """Return the goal for the square problem of a pairing."""
     nothing = np.zeros(goal.layout.size)
     at_min_rates = nothing.copy()  # the objective is never called below them
-    at_min_rates[: goal.layout.users] = goal.min_rates
+    at_min_rates[: goal.layout.users] = np.maximum(goal.min_rates, LEAST_SINR)
     small = copy(goal)
     small.objective = _OnPairing(goal.objective, chosen, at_min_rates)
     small.layout = small.objective.layout
@@ -148,3 +152,14 @@ def put_back(design: Design, goal: Goal, chosen: Pairing) -> Design:
         rates=rates,
         make_W=lambda: chosen.put_back(design.W, (layout.antennas, layout.users)),
     )
+
+
+def plain_answers(problem: Problem, goal: Goal) -> Iterator[Design]:
+    """Yield the plain answers of `joint`. Each has its own pairing, since it serves other users."""
+    on_states = problem.states is not None
+    for objective, weights in plain_choices(problem, goal.min_rates)[: 1 + min(problem.W0.shape)]:
+        chosen = pairing.plain(problem.stack.antenna_positions, problem.H, weights)
+        part = select(problem, chosen)
+        answer = answer_of_joint(part, objective, weights[chosen.users], goal.budget_w, on_states)
+        design = Downlink(part, reduced(goal, chosen)).at(answer.theta, answer.W)
+        yield put_back(design, goal, chosen)
