@@ -1,4 +1,4 @@
-"""One solution as a picture: its phases, the wave on its way, and what the users receive."""
+"""One solution as a picture: its phases, the wave on its way, its beams and the received powers."""
 
 from math import ceil
 from pathlib import Path
@@ -16,6 +16,9 @@ from simrepro.files import replacing
 from simrepro.jobs.job import Solved
 from simrepro.jobs.problems import Trial
 from simrepro.model.arrays import Complex, Integer, Real
+from simrepro.model.channel import steering
+from simrepro.model.propagation import in_convention
+from simrepro.schemes.problem import Problem
 from simrepro.store.trials import point_columns
 
 LAYERS_IN_A_ROW = 10
@@ -23,7 +26,11 @@ MOST_LAYERS = 40  # of a deeper stack, evenly chosen ones are shown
 MOST_NAMED_USERS = 8  # with more, they get neither numbers in the matrix nor curves of their own
 MAP_DB = 30  # how far below the strongest atom the colours reach
 MATRIX_DB = 60  # the same for the received powers
-BASE_INCHES = 2.3  # the height of a picture without maps
+BEAM_DB = 35  # the same for the beams
+AZIMUTHS_DEG = np.linspace(-90, 90, 721)
+TITLE_INCHES = 0.2
+ROW_INCHES = 2.1  # the height of the row with the received powers
+BEAMS_INCHES = 1.9
 
 
 def _decibels(power: Any) -> Real:
@@ -66,6 +73,11 @@ def _received(axes: Any, amplitudes: Complex, noise_w: float) -> None:
         axes.text(stream + 1, user + 1, text, ha="center", va="center", color=colour, fontsize=6.5)
 
 
+def _style_of_stream(k: int) -> dict[str, Any]:
+    thin = {"markersize": 2.5, "linewidth": 0.7, "linestyle": "--"}
+    return {"label": f"Stream {k + 1}", "color": f"C{k}", "marker": "s^Dvp<>x"[k], **thin}
+
+
 def _behind_each_layer(axes: Any, streams: Real) -> None:
     """`streams` is (L, K): each stream's power behind each layer, as a share of the budget."""
     depth, users = streams.shape
@@ -73,13 +85,39 @@ def _behind_each_layer(axes: Any, streams: Real) -> None:
     total_db = _decibels(streams.sum(axis=1))
     axes.plot(layers, total_db, "k-o", markersize=3, linewidth=1.2, label="All streams")
     if users <= MOST_NAMED_USERS:
-        thin = {"markersize": 2.5, "linewidth": 0.7, "linestyle": "--"}
         for k, stream_db in enumerate(_decibels(streams).T):
             if stream_db.max() > total_db.min() - MAP_DB:
-                axes.plot(layers, stream_db, label=f"Stream {k + 1}", marker="s^Dvp<>x"[k], **thin)
+                axes.plot(layers, stream_db, **_style_of_stream(k))
     axes.set(xlabel="Layer", ylabel="Share of P (dB)", title="Power behind each layer")
     axes.set_xticks(layers[:: ceil(depth / 10)])
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _beams(axes: Any, amplitudes: Complex, problem: Problem) -> None:
+    """`amplitudes` is (M, K): each stream towards each of `AZIMUTHS_DEG`, in √W."""
+    streams_dbm = _decibels(abs(amplitudes) ** 2) + 30
+    total_dbm = _decibels((abs(amplitudes) ** 2).sum(axis=1)) + 30
+    lowest = total_dbm.max() - BEAM_DB
+    axes.plot(AZIMUTHS_DEG, total_dbm, "k-", linewidth=1.2, label="All streams")
+    if len(problem.H) <= MOST_NAMED_USERS:
+        for k, stream_dbm in enumerate(streams_dbm.T):
+            if stream_dbm.max() > lowest:
+                axes.plot(AZIMUTHS_DEG, stream_dbm, markevery=(7 * k, 60), **_style_of_stream(k))
+    axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(lowest, total_dbm.max() + 5))
+    axes.set(xlabel="Azimuth (°)", ylabel="Power (dBm)", title="Beams at an elevation of 0°")
+    if problem.user_positions_m is not None:
+        _mark_users(axes, problem.user_positions_m)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _mark_users(axes: Any, positions_m: Real) -> None:
+    """Draw a line at the azimuth of each user, in the colour of its stream."""
+    across, away = positions_m.T
+    is_named = len(positions_m) <= MOST_NAMED_USERS
+    line = {"linestyle": ":", "linewidth": 0.9}
+    for k, azimuth in enumerate(np.degrees(np.arctan2(across, away))):
+        axes.axvline(azimuth, color=f"C{k}" if is_named else "grey", **line)
+    axes.plot([], [], color="grey", label="Users' directions", **line)
 
 
 def _titled(width: float, height: float, families: list[str], title: str) -> PaperFigure:
@@ -99,9 +137,10 @@ def _through_sim(
     has_gains = not np.allclose(abs(theta), 1)
     map_count = 3 if has_gains else 2
     map_inches = 0.3 + 0.85 * ceil(len(shown) / LAYERS_IN_A_ROW)
-    figure = _titled(canvas.PAGE_INCHES, BASE_INCHES + map_count * map_inches, families, title)
-    heights = [map_inches] * map_count + [2.1]
-    *parts, bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).flat
+    heights = [map_inches] * map_count + [ROW_INCHES, BEAMS_INCHES]
+    figure = _titled(canvas.PAGE_INCHES, TITLE_INCHES + sum(heights), families, title)
+    grid = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
+    *parts, powers_part, beams_part = grid.flat
 
     which = "each layer" if len(shown) == depth else f"{len(shown)} of the layers"
     phases = np.angle(trial.built(theta)).reshape(as_planes)
@@ -119,9 +158,21 @@ def _through_sim(
     colours = {"cmap": "magma", "vmin": atoms_db.max() - MAP_DB, "vmax": atoms_db.max()}
     _maps(parts[-1], "Power at each atom, as a share of P", atoms_db, shown, "dB", **colours)
 
-    left, right = bottom.subplots(1, 2, width_ratios=[3, 2])
+    left, right = powers_part.subplots(1, 2, width_ratios=[3, 2])
     _behind_each_layer(left, powers.sum(axis=1))
     _received(right, problem.H @ fields[-1], problem.noise_w)
+    _beams(beams_part.subplots(), problem.steering(AZIMUTHS_DEG) @ fields[-1], problem)
+    return figure
+
+
+def _without_sim(trial: Trial, W: Complex, families: list[str], title: str) -> PaperFigure:
+    problem = trial.true
+    assert problem.H_direct is not None
+    figure = _titled(canvas.PAGE_INCHES, TITLE_INCHES + ROW_INCHES, families, title)
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    rows = steering(AZIMUTHS_DEG, np.zeros_like(AZIMUTHS_DEG), problem.stack.antenna_positions)
+    _beams(left, in_convention(rows, problem.stack.phase_sign) @ W, problem)
+    _received(right, problem.H_direct @ W, problem.noise_w)
     return figure
 
 
@@ -131,18 +182,16 @@ def make_picture(trial: Trial, theta: Complex, W: Complex, title: str) -> PaperF
     with canvas.styled(families):
         if len(theta):
             return _through_sim(trial, theta, W, families, title)
-        assert trial.true.H_direct is not None
-        figure = _titled(canvas.COLUMN_INCHES, BASE_INCHES, families, title)
-        _received(figure.add_subplot(), trial.true.H_direct @ W, trial.true.noise_w)
-        return figure
+        return _without_sim(trial, W, families, title)
 
 
 def write_picture(config: Config, solved: Solved, path: Path) -> None:
     job, trial, solution, result = solved
     values = job.series.values
     keys = [key for key in point_columns(config) if key in values]
-    point = Labels(config).caption({key: values[key] for key in keys})
-    label = job.series.scheme.label
+    labels = Labels(config)
+    point = labels.caption({key: values[key] for key in keys})
+    label = next(one.label for one in labels.schemes if one.name == job.series.scheme.name)
     title = f"{label}, {point}, trial {job.trial}: {result.asr_bits:.3g} bit/s/Hz"
     figure = make_picture(trial, solution.theta, solution.W, title)
     path.parent.mkdir(parents=True, exist_ok=True)
