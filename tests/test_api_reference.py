@@ -1,6 +1,7 @@
 """The docstrings of the public names are complete, and their examples run."""
 
 import doctest
+import inspect
 import pydoc
 import re
 
@@ -32,6 +33,20 @@ def test_the_example_runs(name):
     if name.startswith("problem."):  # a method's example goes on from that of the class
         names = run_example("Problem", names)
     run_example(name, names)
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
+def test_a_function_has_an_example_and_describes_each_argument(name):
+    sections = api.sections(PUBLIC[name])
+    described = [argument.lstrip("*") for argument in api.entries(sections["Args"])]
+    arguments = inspect.signature(PUBLIC[name]).parameters.keys() - {"self"}
+    assert set(described) == arguments
+    assert "Example" in sections
+
+
+def test_each_attribute_of_a_run_is_described(run):
+    attributes = {name for name in dir(run()) if not name.startswith("_")}
+    assert set(api.entries(api.sections(simrepro.Run)["Attributes"])) == attributes
 
 
 def test_each_attribute_of_a_problem_exists():

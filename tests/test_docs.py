@@ -108,3 +108,13 @@ def test_committed_results_are_full_runs(path):
     config, rows = load(path.name.partition("-")[0]), read_csv(path)
     assert {int(row["trials"]) for row in rows} == {config.trials}
     assert len(rows) == count_points(config) * len({row["scheme"] for row in rows})
+
+
+def test_the_files_that_the_developers_page_names_exist():
+    text = (ROOT / "docs/development.md").read_text(encoding="utf-8")
+    paths = set(re.findall(r"`([\w/]+(?:\.py|/))`", text))
+    assert "touchstone.py" in paths
+    found = [
+        path for path in paths if (ROOT / path).exists() or any(ROOT.glob(f"simrepro/**/{path}"))
+    ]
+    assert paths == set(found)
