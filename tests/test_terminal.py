@@ -155,12 +155,13 @@ def test_the_installer_is_one_that_is_there(monkeypatch, tmp_path):
     ],
 )
 def test_commands_do_not_lead_into_uvs_cache(monkeypatch, tmp_path, typed, hint, advice):
-    program = tmp_path / ("uv.exe" if WINDOWS else "uv")
+    program = tmp_path / "bin" / ("uv.exe" if WINDOWS else "uv")
+    program.parent.mkdir()
     program.touch(0o755)
     parent = Mock(**{"name.return_value": program.name})
     parent.cmdline.return_value = ["uv", *typed.split()]
     monkeypatch.setattr("psutil.Process.parents", lambda process: [parent])
-    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PATH", str(program.parent))
     monkeypatch.setenv("UV", str(program))
     monkeypatch.setattr(sys, "prefix", str(tmp_path / "cache/builds/environment"))
     assert not command("schemes").startswith("uv")  # as in a project's own environment
