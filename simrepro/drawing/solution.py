@@ -189,9 +189,8 @@ def write_picture(config: Config, solved: Solved, path: Path) -> None:
     job, trial, solution, result = solved
     values = job.series.values
     keys = [key for key in point_columns(config) if key in values]
-    labels = Labels(config)
-    point = labels.caption({key: values[key] for key in keys})
-    label = next(one.label for one in labels.schemes if one.name == job.series.scheme.name)
+    point = Labels(config).caption({key: values[key] for key in keys})
+    label = job.series.scheme.label  # the point names the scheme's own hardware already
     title = f"{label}, {point}, trial {job.trial}: {result.asr_bits:.3g} bit/s/Hz"
     figure = make_picture(trial, solution.theta, solution.W, title)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -247,6 +247,22 @@ def test_the_picture_shows_the_solution():
     np.testing.assert_allclose(images[-1], 10 * np.log10(received))
 
 
+@pytest.mark.parametrize("convention", ["paper", "engineering"])
+@pytest.mark.parametrize("scheme", ["joint", "digital"])
+def test_a_beam_points_at_the_mark_of_a_user_in_line_of_sight(scheme, convention):
+    from simrepro.drawing.solution import make_picture
+
+    user = {"users": 1, "user_positions_m": [[100, 173.2]], "rician_factor": 1e4}
+    p = simrepro.draw_problem(layers=2, layer_gap_wavelengths=1, phase_convention=convention, **user)
+    theta, W = simrepro.solve(p, scheme)
+    picture = make_picture(Trial(p, p, None), np.empty(0) if theta is None else theta, W, "")
+    (beams,) = [axes for axes in picture.axes if axes.get_xlabel().startswith("Azimuth")]
+    _, stream, mark, _ = beams.lines
+    azimuths, dbm = stream.get_data()
+    assert mark.get_xdata()[0] == pytest.approx(30, abs=0.01)
+    assert azimuths[dbm.argmax()] == pytest.approx(30, abs=2)
+
+
 @pytest.mark.parametrize("kind", ["sweep", "cdf", "convergence", "schemes", "gains", "cost"])
 def test_missing_trials_are_marked_and_a_scheme_without_rows_leaves_the_legend(run, kind):
     def lucky(problem):
