@@ -7,7 +7,7 @@ schemes:
   - name: bare
     base: efficient
     label: Most efficient, no SIM
-    options: {sim: false}
+    sim: false
 quantities:
   efficiency:
     formula: asr_bits / (power_used_w + 1 + 0.01 * L * N)

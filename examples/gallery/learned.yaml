@@ -5,5 +5,5 @@ schemes:
   - joint
   - name: learned
     label: Learned phases
-    options: {weights: learned.npy}
+    weights: learned.npy
   - random-phases
