@@ -159,14 +159,20 @@ def studies() -> None:
     pictures()
 
 
+def first_job(run_dir: str, columns: dict[str, str]) -> str:
+    """Return the id of the job of trial 0 whose row has these values."""
+    wanted = columns | {"trial": "0"}
+    with open(f"{run_dir}/trials.csv", encoding="utf-8", newline="") as file:
+        return next(row["job"] for row in csv.DictReader(file) if wanted.items() <= row.items())
+
+
 @task
 def pictures() -> None:
     """Draw the first trial at the paper's point, under its two iterative schemes"""
     simrepro("run", "configs/fig1.yaml", "--no-plot")
-    with open("results/fig1/trials.csv", encoding="utf-8", newline="") as file:
-        jobs = {row["scheme"]: row["job"] for row in csv.DictReader(file) if row["trial"] == "0"}
     for scheme in ("iterative-theta-first", "iterative-w-first"):
-        simrepro("replay", "results/fig1", jobs[scheme], "--out", f"figures/studies/{scheme}.png")
+        job = first_job("results/fig1", {"scheme": scheme})
+        simrepro("replay", "results/fig1", job, "--out", f"figures/studies/{scheme}.png")
 
 
 @task
@@ -180,6 +186,10 @@ def gallery() -> None:
         out = f"results/gallery/{config.stem}"
         simrepro("run", config, *plugins, "--no-plot", "--out", out)
         simrepro("plot", out, "--format", "png", "--out", "figures/gallery")
+    sensing = "results/gallery/sensing"
+    job = first_job(sensing, {"sensing.target_w": "8.0", "architecture": "with_db"})
+    plugin_file = "examples/gallery/sensing.py"
+    simrepro("replay", sensing, job, "--plugin", plugin_file, "--out", "figures/gallery/beams.png")
 
 
 @task
