@@ -1,11 +1,10 @@
-trials: 30
-system: {layers: 2, layer_gap_wavelengths: 1, antennas: 1, users: 1}
-sweep:
-  aware.eavesdroppers, unaware.eavesdroppers: [1, 2, 4, 8, 16, 32]
+trials: 20
+system: {layers: 4, layer_gap_wavelengths: 1, phase_bits: 2}
+sweep: {power_dbm: "25:5:45"}
 schemes:
-  - {name: aware, base: secrecy, label: Designed for secrecy}
-  - {name: unaware, base: secrecy, label: Designed for the rate, options: {aware: false}}
+  - {name: secrecy, label: Designed for secrecy}
+  - {name: unaware, base: secrecy, label: Designed for the rate, aware: false}
 quantities:
-  secrecy_bits: {formula: secrecy_bits, label: Secrecy rate (bit/s/Hz)}
+  secrecy_bits: {formula: secrecy_bits, label: Secrecy sum rate (bit/s/Hz)}
 figures:
-  - {y: secrecy_bits, x_label: Eavesdroppers, x_scale: log}
+  - {y: secrecy_bits}
