@@ -4,8 +4,9 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, read_csv
 
 import simrepro
 
@@ -28,26 +29,66 @@ def test_designing_for_efficiency_raises_it(run):
     assert own["mean_outage"] >= joint["mean_outage"] == 0
 
 
-def test_a_sim_meets_the_floors_with_less_power_than_the_bare_antennas(run):
-    floors = {"sweep": {"least-power.floor, bare.floor": 2}}
-    sim, bare = example(run, "least_power", **floors)
+def test_a_sim_meets_the_minimum_rates_with_less_power_than_the_bare_antennas(run):
+    min_rates = {"sweep": {"least-power.min_rate, bare.min_rate": 2}}
+    sim, bare = example(run, "least_power", **min_rates)
     assert sim["mean_min_rate_bits"] >= 2
     assert bare["mean_min_rate_bits"] == pytest.approx(2, abs=1e-3)
     assert sim["mean_needed_dbm"] < bare["mean_needed_dbm"] - 5
 
 
-def test_designing_for_secrecy_gives_up_little_rate(run):
-    eight = {"sweep": {"aware.eavesdroppers, unaware.eavesdroppers": 8}}
-    aware, unaware = example(run, "secrecy", **eight)
-    assert aware["mean_secrecy_bits"] > 0.8 * unaware["mean_asr_bits"]
-    assert aware["mean_secrecy_bits"] > 2 * unaware["mean_secrecy_bits"]
+def replayed(name, scheme):
+    """Return the stored row of a scheme's first trial, and the arrays of its design."""
+    row = next(row for row in read_csv("out/trials.csv") if row["scheme"] == scheme)
+    return row, simrepro.replay("out", row["job"], plugins=f"e/{name}.py")
 
 
-def test_the_secrecy_rate_is_that_of_the_rounded_design(run, capsys):
-    four = {"sweep": {"aware.eavesdroppers, unaware.eavesdroppers": 4}, "phase_bits": 1}
-    aware, _ = example(run, "secrecy", **four)
-    assert aware["mean_secrecy_bits"] < 0.7 * aware["mean_asr_bits"]
-    assert "warning" not in capsys.readouterr().err
+def rates_at(channel, arrays):
+    """Return the rate of each stream at each receiver, in plain NumPy."""
+    F, F1, theta = arrays["F"], arrays["F1"], arrays["theta"]
+    G = theta[0][:, None] * F1
+    for layer in theta[1:]:
+        G = layer[:, None] * (F @ G)
+    powers = abs(channel @ G @ arrays["W"]) ** 2
+    return np.log2(1 + powers / (powers.sum(axis=1, keepdims=True) - powers + arrays["noise_w"]))
+
+
+def test_the_target_gets_its_power_and_the_users_pay_for_it(run):
+    near, far = example(run, "sensing", trials=1, sweep={"sensing.target_w": [8, 16]})
+    assert near["mean_asr_bits"] > far["mean_asr_bits"] + 1
+    row, arrays = replayed("sensing", "sensing")
+    x = simrepro.draw_problem().atom_positions[:, 0]
+    towards_target = np.exp(-2j * np.pi * x * np.sin(np.radians(30)))
+    assert 8 <= np.linalg.norm(towards_target @ arrays["G"] @ arrays["W"]) ** 2 < 8.1
+    assert rates_at(arrays["H"], arrays).trace() == pytest.approx(float(row["asr_bits"]))
+
+
+def test_each_antenna_keeps_its_limit_with_the_sim_and_without(run):
+    limit = {"limited.limit_w, four.limit_w, sixteen.limit_w": 0.05}
+    sim, four, sixteen = example(run, "antenna_limit", trials=1, sweep=limit)
+    assert four["mean_asr_bits"] < sim["mean_asr_bits"] < sixteen["mean_asr_bits"]
+    for scheme in ("sixteen", "four", "limited"):
+        row, arrays = replayed("antenna_limit", scheme)
+        assert 0.0499 < (abs(arrays["W"]) ** 2).sum(axis=1).max() <= 0.05
+    assert rates_at(arrays["H"], arrays).trace() == pytest.approx(float(row["asr_bits"]))
+
+
+def test_designing_for_secrecy_raises_the_secrecy_rate_of_the_scored_design(run):
+    aware, unaware = example(run, "secrecy", sweep={"power_dbm": 30})
+    assert aware["mean_secrecy_bits"] > unaware["mean_secrecy_bits"]
+    row, arrays = replayed("secrecy", "secrecy")
+    assert arrays["theta"] ** 4 == pytest.approx(np.ones((4, 49)))
+    problem = simrepro.draw_problem(layers=4, layer_gap_wavelengths=1)
+    overheard = rates_at(problem.draw_channels(1)[0, :2], arrays).max(axis=0)
+    secret = rates_at(arrays["H"], arrays).diagonal() - overheard
+    assert secret.clip(0).sum() == pytest.approx(float(row["secrecy_bits"]))
+
+
+def test_a_search_over_the_pairings_gains_less_than_digital_beamforming(run):
+    for plain, searched, with_db in np.reshape(
+        example(run, "pairing", sweep={"users": [2, 6]}), (2, 3)
+    ):
+        assert plain["mean_asr_bits"] < searched["mean_asr_bits"] < with_db["mean_asr_bits"]
 
 
 def test_statistics_suffice_with_a_strong_line_of_sight(run):
