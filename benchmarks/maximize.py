@@ -37,7 +37,7 @@ DESIGNS = [
 
 
 def measure(
-    objective: Callable[[Real, float], float], floors: Any, stack: dict[str, Any], trials: int
+    objective: Callable[[Real, float], float], min_rates: Any, stack: dict[str, Any], trials: int
 ) -> tuple[float, float]:
     """Return the mean seconds of a solve, and the mean of the objective without its sign."""
     threadpool_limits(1)
@@ -47,18 +47,18 @@ def measure(
     for trial in range(trials):
         problem = simrepro.draw_problem(trial, **SYSTEM, **stack)
         started = time.perf_counter()
-        theta, W = simrepro.maximize(problem, objective, min_rate=floors)
+        theta, W = simrepro.maximize(problem, objective, min_rate=min_rates)
         seconds += time.perf_counter() - started
         rates = problem.user_rates(theta, W)
-        if (rates < floors).any():
-            raise RuntimeError(f"trial {trial} of {stack} misses the floors {floors}: {rates}")
+        if (rates < min_rates).any():
+            raise RuntimeError(f"trial {trial} of {stack} misses the rates {min_rates}: {rates}")
         values.append(objective(rates, np.linalg.norm(W) ** 2))
     return seconds / trials, float(abs(np.mean(values)))
 
 
 def rows() -> Iterator[list[str]]:
-    for name, objective, floors in DESIGNS:
-        cells = (measure(objective, floors, stack, TRIALS) for stack in STACKS.values())
+    for name, objective, min_rates in DESIGNS:
+        cells = (measure(objective, min_rates, stack, TRIALS) for stack in STACKS.values())
         yield [name, *(f"{value:#.4g} ({1000 * seconds:.0f} ms)" for seconds, value in cells)]
 
 

@@ -163,8 +163,8 @@ def maximize(
         )
     if not sim and problem.H_direct is None:
         raise InputError(
-            "simrepro.maximize: sim=False needs H_direct, but a full channel file hides the users' "
-            "path loss. Use 'channel_kind: fading', or no file"
+            "simrepro.maximize: sim=False needs H_direct, but a file of full channels does not "
+            "give the users' path loss. Use 'channel_kind: fading', or no file"
         )
     designed = problem if sim else bare_antennas.as_stack(problem)
     min_rates = _min_rates(min_rate, len(designed.H))

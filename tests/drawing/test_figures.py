@@ -253,7 +253,9 @@ def test_a_beam_points_at_the_mark_of_a_user_in_line_of_sight(scheme, convention
     from simrepro.drawing.solution import make_picture
 
     user = {"users": 1, "user_positions_m": [[100, 173.2]], "rician_factor": 1e4}
-    p = simrepro.draw_problem(layers=2, layer_gap_wavelengths=1, phase_convention=convention, **user)
+    p = simrepro.draw_problem(
+        layers=2, layer_gap_wavelengths=1, phase_convention=convention, **user
+    )
     theta, W = simrepro.solve(p, scheme)
     picture = make_picture(Trial(p, p, None), np.empty(0) if theta is None else theta, W, "")
     (beams,) = [axes for axes in picture.axes if axes.get_xlabel().startswith("Azimuth")]
