@@ -174,6 +174,7 @@ def merge(old: Manifest, new: Manifest) -> Manifest:
         "libraries_used": new.libraries_used | old.libraries_used,
         "fingerprints": old.fingerprints | fingerprints,
         "calls": new.calls | old.calls,
+        "scored": old.scored,  # the analysis asks whether it is set, since 0.5 did not record it
         "later": old.later if is_known else [*old.later, made_with],
     }
     return old.model_copy(update=merged).model_copy(deep=True)
