@@ -75,7 +75,7 @@ def test_the_examples_of_objectives_run(code):
     assert "warning" not in done.stderr.lower()
     if "6 jobs solved" not in done.stdout:
         before, after = map(float, done.stdout.split())
-        assert after > 10 * before
+        assert after > 10 * abs(before)
 
 
 def test_the_config_example_loads(small):
