@@ -115,8 +115,13 @@ def _overridden_by(key: str, values: Mapping[str, Value], files: Files) -> tuple
 def _depends_on(setup: Setup, key: str) -> bool:
     """Say whether a scheme's result can depend on a key, if no other key overrides that."""
     base, values = setup.scheme.base, setup.values
-    if key == "phase_convention" and base.scoring == Scoring.WITHOUT_SIM:
-        return values["rician_factor"] != 0  # without a SIM, only the line of sight has our phases
+    if key == "phase_convention" and base.scoring != Scoring.THROUGH_SIM:
+        # It acts through the line of sight, and on a bound also where a file gives some matrices.
+        return values["rician_factor"] != 0 or bool(
+            base.scoring == Scoring.BOUND and values["stack"]
+        )
+    if key in _CURVE_KEYS and base.scoring == Scoring.BOUND:
+        return False  # it takes the largest amplitude, which is 1 on any curve
     if SECTION_OF[key] == "system":
         return key not in base.ignores
     if key in PRECODER_KEYS and setup.is_fair:  # the precoder step is for the sum rate only
@@ -152,13 +157,16 @@ class _Effects:
             other, why = first
             is_strict = bool({key, other} & _STRICT_KEYS) or (is_varied and other == "channels")
             return f"'{key}' has no effect: {why}. Remove it.", is_strict
-        is_strict = key in _STRICT_KEYS and not any(_may_use(scheme, key) for scheme in schemes)
+        is_strict = key in _STRICT_KEYS and not any(_only_warns(scheme, key) for scheme in schemes)
         return f"'{key}' has no effect on {_names(schemes)}. Remove it.", is_strict
 
 
-def _may_use(scheme: Scheme, key: str) -> bool:
-    """Say whether another objective could make the scheme use this key."""
-    return key in PRECODER_KEYS and scheme.base.fair is not None and scheme.base.reads >= {key}
+def _only_warns(scheme: Scheme, key: str) -> bool:
+    """Say whether releases have accepted this key for the scheme, where it has no effect."""
+    base = scheme.base
+    if base.scoring == Scoring.BOUND:
+        return key in _CURVE_KEYS
+    return key in PRECODER_KEYS and base.fair is not None and key in base.reads
 
 
 def _names(schemes: list[Scheme]) -> str:

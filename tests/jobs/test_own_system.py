@@ -422,3 +422,14 @@ def test_a_run_from_before_the_rule_opens_whole_and_says_what_it_ran(run, capsys
     assert new.solved == 2
     assert new.summary[1]["mean_asr_bits"] > old.summary[1]["mean_asr_bits"]
     assert "earlier release" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("atom_min_amplitude", 0.3), ("phase_convention", "engineering")]
+)
+def test_a_key_that_cannot_change_the_bound_gets_a_warning(run, capsys, key, value):
+    variant = {"name": "variant", "base": "upper-bound", "system": {key: value}}
+    config = {"trials": 1, "system": {"layers": 2, "atoms": 9}, "schemes": ["upper-bound", variant]}
+    plain, changed = run(config).trials
+    assert changed["asr_bits"] == pytest.approx(plain["asr_bits"])
+    assert f"'{key}' has no effect on variant" in capsys.readouterr().err
