@@ -156,5 +156,7 @@ class Designer(ABC):
         if may_help and best.value == -inf:
             best = max(around(own_w, ANYWHERE_DB))
         for step_db in FINER_DB:
-            best = max(best, *around(best.watts, np.array([-step_db, step_db])))
+            can_rise = best.watts < self.goal.budget_w
+            steps_db = [-step_db, step_db] if can_rise else [-step_db]
+            best = max(best, *around(best.watts, np.array(steps_db)))
         return best

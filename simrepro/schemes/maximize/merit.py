@@ -27,6 +27,8 @@ class Merit:
         self.lowest_point = np.full(len(point), -inf)
         self.lowest_point[: goal.layout.users] = goal.lowest_log_sinr
         self.has_min_rates = goal.min_rates.any()
+        self.known_point: Real | None = None  # the last one at which the slopes were taken
+        self.known_slopes = np.zeros(len(point))
         self.entries = np.array(goal.objective.entries)
         uphill = np.ones(len(point))
         uphill[goal.layout.users :] = -1
@@ -35,7 +37,7 @@ class Merit:
         has_one_sign = values.min() > 0 or values.max() < 0
         if has_one_sign and _bend(np.log(abs(values))) < _bend(values):
             self.sign = float(np.sign(values[0]))
-        steepness = abs(self.slopes(point)).sum()
+        steepness = abs(self._differences(point)).sum()
         self.factor = 1 / steepness if TINY < steepness < inf else 0.0
 
     def _straightened(self, values: Any) -> Any:
@@ -53,7 +55,13 @@ class Merit:
         return float(merit)
 
     def slopes(self, point: Real) -> Real:
-        """Return the merit's derivatives by the point."""
+        """Return the merit's derivatives by the point. `value` may have needed them already."""
+        if point is not self.known_point:
+            self.known_point = point
+            self.known_slopes = self._differences(point)
+        return self.known_slopes.copy()
+
+    def _differences(self, point: Real) -> Real:
         around = self.goal.objective.around(np.maximum(point, self.lowest_point))
         values = self._straightened(np.array(list(map(self.goal.value_of, around))))
         slopes = np.zeros(len(point))
