@@ -22,9 +22,9 @@ from simrepro.schemes.problem import Problem
 
 # These were tuned on seed 1001.
 RIVALS = 3  # starts that get a short ascent
-SHORT_ROUNDS = 3  # of the Lagrangian at most, in that ascent
+SHORT_ROUNDS = 5  # of the Lagrangian at most, in that ascent
 ROUGHLY = 0.05  # it ends sooner if it comes to rest this near to the bounds
-SHORT_TOLERANCE = 5e-3  # it is at rest when ten iterations gain less, in the units of `Merit`
+SHORT_TOLERANCE = 3e-3  # it is at rest when ten iterations gain less, in the units of `Merit`
 SAME_AIM = 0.02  # proportions of the rates that differ by less are not tried again
 FAR_BELOW = (
     0.5  # where the objective likes less than this share of the budget, `joint` solves there
