@@ -38,7 +38,7 @@ def added(run: StoredRun, point: Point, scheme: Scheme) -> str:
         return ""
     rule = _rule(point, scheme)
     is_kept = np.array_equal(rows["rounded_asr_bits"], rows["asr_bits"])
-    if rule == "auto" and scheme.base.is_users and is_kept:
+    if rule == "auto" and scheme.base.is_plugin and is_kept:
         return ROUNDING
     return _STEPS[rule]
 
@@ -74,7 +74,7 @@ def _replaced_precoders(run: StoredRun) -> Iterator[str]:
     names = [
         series.scheme.name
         for series in run.solved_series
-        if series.scheme.base.is_users
+        if series.scheme.base.is_plugin
         and _rule(series.point, series.scheme) not in ("auto", "keep")
         and added(run, series.point, series.scheme)
     ]

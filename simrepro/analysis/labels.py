@@ -134,7 +134,7 @@ class Labels:
         self.quantities = config.quantities
         self.variations = list(config.variations)
         self.options = option_keys(config.schemes)
-        self.plugin_options = option_keys(s for s in config.schemes if s.base.is_users)
+        self.plugin_options = option_keys(s for s in config.schemes if s.base.is_plugin)
         parameters = POINT_KEYS | self.options
         keys = [*varied_keys(config), *(key for s in config.schemes for key in s.system)]
         self.file_keys = [key for key in keys if parameters[key].kind in ("file", "path", "states")]

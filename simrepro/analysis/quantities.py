@@ -85,7 +85,7 @@ class Quantities:
         values = _column(rows, name)
         # The releases whose run.json has no `scored` did not note a miss either.
         may_have_missed = (
-            scheme.base.is_users and "scored" not in self.run.manifest.model_fields_set
+            scheme.base.is_plugin and "scored" not in self.run.manifest.model_fields_set
         )
         if name not in FLOOR_COLUMNS or may_have_missed:
             return values

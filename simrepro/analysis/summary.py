@@ -62,7 +62,9 @@ def _row(run: StoredRun, quantities: Quantities, series: Series) -> Row:
     row = {
         "scheme": scheme.name,
         **{key: point.values[key] for key in point_columns(run.config)},
-        **{key: series.place.values[key] for key in varied_keys(run.config)},  # name the point
+        **{
+            key: series.sweep_point.values[key] for key in varied_keys(run.config)
+        },  # name the point
         "trials": len(rows),
         "mean_asr_bits": means["mean_asr_bits"],
         "low_asr_bits": means["low_asr_bits"],
@@ -103,7 +105,7 @@ def _changes_nothing(run: StoredRun, linked: tuple[str, ...]) -> bool:
         rates = run.rows(series.point, series.scheme.name)["asr_bits"]
         if not len(rates):
             return False
-        all_else = (series.scheme.name, *(series.place.values[key] for key in others))
+        all_else = (series.scheme.name, *(series.sweep_point.values[key] for key in others))
         outcomes.setdefault(all_else, set()).add(rates[:_COMPARED_TRIALS].tobytes())
     return all(len(distinct) == 1 for distinct in outcomes.values())
 

@@ -127,7 +127,7 @@ def _depends_on(setup: Setup, key: str) -> bool:
     if key in PRECODER_KEYS and setup.is_fair:  # the precoder step is for the sum rate only
         return False
     is_rounded = has_states(values) and base.phases == Phases.OPTIMISED
-    keeps = values["phase_rounding"] == "keep" and not base.is_users
+    keeps = values["phase_rounding"] == "keep" and not base.is_plugin
     rounding_keys = {"phase_rounding"} if keeps else ROUNDING_KEYS
     return key in base.reads or (is_rounded and key in rounding_keys)
 

@@ -202,7 +202,7 @@ def _with_first_rounding(config: Config, warn: Tell) -> Config:
     is_set = ("solver", key) in config.lines
     if not selecting or is_set or "refine" in setups_of(config).values_of(key):
         return config
-    if any(scheme.base.is_users for scheme in config.schemes):  # the others' results are the same
+    if any(scheme.base.is_plugin for scheme in config.schemes):  # the others' results are the same
         warn(
             f"{selecting[0].where}: 'at' selects {key}=refine, and the config does not set that "
             f"key. So the run uses '{key}: refine'. Write it under 'solver' to hide this warning."

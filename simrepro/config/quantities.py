@@ -141,7 +141,7 @@ def _is_users_rate(name: str, users: int) -> bool:
 
 def check_names(config: Config, reported: Collection[str] | None = None) -> None:
     """Refuse unknown names. Until it has run, a user's scheme may report any."""
-    may_report = reported is None and any(scheme.base.is_users for scheme in config.schemes)
+    may_report = reported is None and any(scheme.base.is_plugin for scheme in config.schemes)
     parameters = POINT_KEYS | option_keys(config.schemes)
     keys = [canonical(key) for key, parameter in parameters.items() if parameter.kind in _NUMERIC]
     known = [*COLUMNS, EACH_USERS_RATE, *FLOOR_COLUMNS, *(reported or ())]

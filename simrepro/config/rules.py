@@ -83,7 +83,7 @@ def _faults(setup: Setup) -> _Faults:
     values, scheme = setup.values, setup.scheme
     yield from _faults_of_stack(values)
     yield from _faults_of_channels(values)
-    if reason := scheme.base.misfit(values, scheme.all_options):
+    if reason := scheme.base.incompatibility(values, scheme.all_options):
         yield "schemes", f"schemes: '{scheme.name}' {reason}"
 
 

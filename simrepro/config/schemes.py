@@ -89,7 +89,7 @@ class Scheme:
     def definition(self) -> Settings:
         """The method, options and solver values, which decide its results and its job ids."""
         method = self.base.identity or {"method": self.base.name}
-        prefix = "options." if self.base.is_users else ""  # a plugin's option may have any name
+        prefix = "options." if self.base.is_plugin else ""  # a plugin's option may have any name
         options = {prefix + name: value for name, value in self.options.items()}
         return {**method, **options, **self.solver}
 
@@ -150,7 +150,7 @@ class Scheme:
         keys = {
             "label": self.label if self.is_labelled else "",
             "base": self.base.name if is_variant else "",
-            "plugin": self.base.is_users,
+            "plugin": self.base.is_plugin,
             "color": self.color,
             "marker": self.marker,
             "options": self.options,
@@ -365,7 +365,7 @@ def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:
         variants = [
             scheme
             for scheme in chosen
-            if scheme.base.is_users and fold(scheme.base.name) == fold(name)
+            if scheme.base.is_plugin and fold(scheme.base.name) == fold(name)
         ]
         meant = variants or [scheme for scheme in chosen if fold(scheme.name) == fold(name)]
         if not meant:

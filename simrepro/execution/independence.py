@@ -34,7 +34,7 @@ class Latest:
         self.first_series: dict[tuple[str, str], str] = {}  # by scheme and worker
 
     def add(self, job: Job, result: Result, reply: Reply) -> None:
-        if not job.series.scheme.base.is_users:
+        if not job.series.scheme.base.is_plugin:
             return
         name = job.series.scheme.name
         first = self.first_series.setdefault((name, reply.worker), job.series.id)

@@ -82,7 +82,7 @@ class Pool:
             self.shared[plugin.token] = FunctionOnDisk.write(plugin.code, Path(self.folder.name))
 
     def _has_shared_code(self, job: Job) -> bool:
-        if not self.shared or not job.series.scheme.base.is_users:
+        if not self.shared or not job.series.scheme.base.is_plugin:
             return False
         return job.plugin.token in self.shared
 

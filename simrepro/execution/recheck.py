@@ -41,7 +41,7 @@ def _nowhere() -> int:
 
 def solve_afresh(job: Job, times: int = 1) -> Outcome:
     """Solve a job with a new copy of its plugin, and return the last of `times` outcomes."""
-    if not job.series.scheme.base.is_users:
+    if not job.series.scheme.base.is_plugin:
         return run_job(job)
     # The user has seen what this job prints. A real file can do all that their stdout can.
     silent = open(_nowhere(), "w", encoding="utf-8", closefd=False)  # noqa: SIM115

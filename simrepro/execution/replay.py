@@ -77,7 +77,7 @@ def _stored_series(run: StoredRun, job_id: str) -> tuple[Series, int]:
 
 def _with_code(scheme: Scheme, plugins: Declarations) -> Scheme:
     """Give a user's scheme its code. The copy in the run directory never runs unasked."""
-    if not scheme.base.is_users:
+    if not scheme.base.is_plugin:
         return scheme
     if scheme.base.name not in plugins:
         raise MissingPlugin(
@@ -102,8 +102,8 @@ def find(run: StoredRun, job_id: str, plugins: Declarations, warn: Tell) -> Foun
             f"{verdict.reason}. Restore it, or run the config again. "
             "If a script passed the function, call simrepro.replay in that script."
         )
-    with_todays_files = replace(plan.digests, stamps=run.manifest.digests.stamps)
-    today = list(all_series(plan.config, with_todays_files))[series.place.number]
+    with_todays_files = replace(plan.digests, code_versions=run.manifest.digests.code_versions)
+    today = list(all_series(plan.config, with_todays_files))[series.sweep_point.number]
     if today.id != series.id:
         raise InputError(
             f"Job {job_id} needs a file, which has changed since the run. Restore it, or run the "

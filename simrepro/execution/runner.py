@@ -60,7 +60,7 @@ def _warm_up(pool: LocalPool, series: list[Series], meanwhile: Callable[[], obje
 
 
 def _plugin_schemes(writer: Writer) -> list[Scheme]:
-    return [scheme for scheme in writer.plan.config.schemes if scheme.base.is_users]
+    return [scheme for scheme in writer.plan.config.schemes if scheme.base.is_plugin]
 
 
 def _solve_missing(

@@ -31,13 +31,13 @@ def _kept(reason: str, scheme: str) -> str:
 
 
 def announce(writer: Writer, say: Tell, warn: Tell) -> None:
-    """Warn of rows that are kept in spite of a doubt, and say why built-in schemes are verified."""
+    """Warn of rows that are kept although they may be wrong, and say why built-in schemes are verified."""
     messages = {}
     for scheme in writer.plan.config.schemes:
         action, reason, *_ = writer.verdicts[scheme.name]
         if action == Action.KEEP and reason:
-            messages[_kept(reason, scheme.name) if scheme.base.is_users else f"{reason}."] = warn
-        elif action == Action.VERIFY and not scheme.base.is_users:
+            messages[_kept(reason, scheme.name) if scheme.base.is_plugin else f"{reason}."] = warn
+        elif action == Action.VERIFY and not scheme.base.is_plugin:
             messages[f"note: {reason}, so a few jobs are solved again to verify them."] = say
     for message, tell in messages.items():
         tell(message)
@@ -95,7 +95,7 @@ def difference(
     scheme = job.series.scheme
     (cells,) = row
     rates = {"asr_bits": float(cells["asr_bits"]), **rate_cells(cells["user_rate_bits"].tolist())}
-    names = ["power_used_w"] if scheme.base.is_users else ["power_used_w", *COUNTS]
+    names = ["power_used_w"] if scheme.base.is_plugin else ["power_used_w", *COUNTS]
     measured = rates | {name: float(cells[name]) for name in names}
     stored = {name: value for name, value in measured.items() if not isnan(value)}  # an older row
     stored |= {name: float(cells[name]) for name in run.manifest.reported}

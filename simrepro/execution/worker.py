@@ -30,7 +30,7 @@ def _reply(task: Task[Outcome], loggers: tuple[log_lines.Setting, ...], job: Job
     log: list[log_lines.Line] = []
     imported: dict[str, Source] = {}
     LATE_IMPORTS.set(imported)
-    if job.series.scheme.base.is_users:
+    if job.series.scheme.base.is_plugin:
         with log_lines.collected(loggers, log):
             outcome = task(job)
     else:

@@ -117,7 +117,7 @@ class ChannelFile:
             clauses.append(not_used(f"the last {counted(held - trials, 'trial')}", held - trials))
         return Reading(self.path, clauses, self.warnings)
 
-    def doubts(self, system: System, stack: Stack, trials: int) -> Iterator[str]:
+    def likely_mistakes(self, system: System, stack: Stack, trials: int) -> Iterator[str]:
         """Yield warnings about likely mistakes that would give wrong results but no error."""
         H = self.by_trial(system.users, stack.atoms)[:trials]
         lengths = _squeezed(self.H.shape)

@@ -138,7 +138,7 @@ def _channel_warnings(plan: Plan) -> Iterator[str]:
             continue
         system = system_of(point.values)
         stack = make_stack(system, plan.file_data(point))
-        for warning in plan.files.channels[name].doubts(system, stack, plan.config.trials):
+        for warning in plan.files.channels[name].likely_mistakes(system, stack, plan.config.trials):
             # The points of a sweep repeat a warning, with other figures after its second colon.
             subject = tuple(warning.split(": ")[:2])
             by_subject[subject] = warning

@@ -51,7 +51,7 @@ def _check_compatible(problem: Problem, scheme: Scheme, discrete: bool) -> None:
     values = DEFAULTS | Settings(architecture=problem.architecture, antennas=antennas, users=users)
     if base.scoring == Scoring.WITHOUT_SIM and problem.H_direct is None:
         values |= Settings(channels="a file")
-    reason = base.misfit(values, scheme.all_options)
+    reason = base.incompatibility(values, scheme.all_options)
     if reason:
         raise InputError(f"simrepro.solve: '{base.name}' {reason}")
 

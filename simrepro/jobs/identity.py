@@ -25,7 +25,7 @@ FILE_KEYS = ("channels", "atom_states", "stack")
 class Digests:
     """The hashes of the code and the files that a config names."""
 
-    stamps: Mapping[str, Settings]  # by folded scheme name, the version of its code
+    code_versions: Mapping[str, Settings]  # by folded scheme name, the version of its code
     files: Mapping[str, str]  # the hash of each, by `file_names`, `at_carrier` or `option_file`
 
 
@@ -34,13 +34,13 @@ class Series:
     """All trials of one scheme at one point. Another scheme's options leave its id alone."""
 
     id: str
-    place: Point  # in the sweep
+    sweep_point: Point
     scheme: Scheme  # with the point's options
 
     @cached_property
     def point(self) -> Point:
         """The point with the scheme's `system`: the hardware on which its jobs run."""
-        return resolve(self.place, self.scheme).hardware
+        return resolve(self.sweep_point, self.scheme).hardware
 
     def job_id(self, trial: int) -> str:
         return f"{self.id}-{trial}"
@@ -55,7 +55,7 @@ class Series:
     @property
     def values(self) -> Settings:
         """The system and solver values that the scheme runs with, and its own options."""
-        values = resolve(self.place, self.scheme).values
+        values = resolve(self.sweep_point, self.scheme).values
         return {key: values[key] for key in DEFAULTS} | self.scheme.keyed_options
 
 
@@ -104,7 +104,7 @@ def definition(scheme: Scheme, digests: Digests) -> Settings:
         for option, path in scheme.files.items()
         if option in scheme.options
     }
-    return scheme.definition | files | digests.stamps.get(fold(scheme.name), {})
+    return scheme.definition | files | digests.code_versions.get(fold(scheme.name), {})
 
 
 def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> Settings:
@@ -114,7 +114,7 @@ def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> 
     for key, name in file_names(point.values).items():
         values[key] = files.get(at_carrier(name, carrier_ghz(point.values)), values[key])
     # The point's `auto` differs from `refine` only where it rounds the answers of a plugin.
-    takes_points_rule = scheme.base.is_users and "phase_rounding" not in scheme.solver
+    takes_points_rule = scheme.base.is_plugin and "phase_rounding" not in scheme.solver
     if values["phase_rounding"] == "auto" and not (takes_points_rule and has_states(point.values)):
         values["phase_rounding"] = "refine"
     # Defaults stay out of the hash, so that a key added in a later release changes no id.

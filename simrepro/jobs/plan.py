@@ -21,13 +21,13 @@ from simrepro.values.readers import fold
 
 def _option_paths(config: Config, scheme: Scheme) -> set[str]:
     """Return the files that the options of a user's scheme name, at any point."""
-    if not scheme.base.is_users:
+    if not scheme.base.is_plugin:
         return set()
     return {path for one in setups_of(config).of([scheme]) for path in one.scheme.files.values()}
 
 
 def _shows(figure: Figure, series: Series) -> bool:
-    return figure.shows(series.scheme.name) and series.place.matches(figure.at)
+    return figure.shows(series.scheme.name) and series.sweep_point.matches(figure.at)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,11 @@ class Plan:
 
     @cached_property
     def digests(self) -> Digests:
-        stamps = {fold(scheme.name): scheme.base.stamp for scheme in self.config.schemes}
+        code_versions = {
+            fold(scheme.name): scheme.base.code_version for scheme in self.config.schemes
+        }
         of_options = {option_file(path): content for path, content in self.option_files.items()}
-        return Digests(stamps, self.files.digests() | of_options)
+        return Digests(code_versions, self.files.digests() | of_options)
 
     def inputs(self, scheme: Scheme) -> dict[str, str]:
         """Return the hash of each file that the options of a user's scheme name."""

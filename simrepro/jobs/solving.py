@@ -60,7 +60,9 @@ def _as_solution(answer: Any, problem: Problem) -> Solution:
 def _arguments(scheme: Scheme) -> dict[str, Any]:
     """Return the keyword arguments with which the scheme's function is called."""
     # A user's function keeps its own defaults, which need not be values that a config can hold.
-    arguments: dict[str, Any] = dict(scheme.options if scheme.base.is_users else scheme.all_options)
+    arguments: dict[str, Any] = dict(
+        scheme.options if scheme.base.is_plugin else scheme.all_options
+    )
     for name, value in arguments.items():
         if scheme.base.options[name].kind == "path":
             arguments[name] = Path(value) if value else None
@@ -71,7 +73,7 @@ def _answer(problem: Problem, scheme: Scheme) -> Any:
     """Return the scheme's result. Without DB, a built-in scheme gets the plain pairing."""
     base = scheme.base
     arguments = _arguments(scheme)
-    gets_plain_pairing = not base.is_users and base.scoring == Scoring.THROUGH_SIM
+    gets_plain_pairing = not base.is_plugin and base.scoring == Scoring.THROUGH_SIM
     if not (gets_plain_pairing and needs_pairing(problem, problem.W0)):
         return base.solve(problem, **arguments)
     given = arguments.get(base.weights_option)
@@ -128,7 +130,7 @@ def _searched(problem: Problem, scheme: Scheme, solution: Solution, recorder: Re
 
     recorder.called.add(STATE_SEARCH)
     solve_ignoring_echoes = (
-        None if scheme.base.is_users else partial(_ignoring_echoes, problem, scheme)
+        None if scheme.base.is_plugin else partial(_ignoring_echoes, problem, scheme)
     )
     if not needs_pairing(problem, solution.W):
         return quantise(problem, solution, solve_ignoring_echoes)
@@ -165,7 +167,7 @@ def solve(problem: Problem, scheme: Scheme, recorder: Recorder) -> Solution:
     if problem.atom.states is None:  # only the amplitudes change, to those of the curve
         return replace(solution, theta=problem.nearest(solution.theta))
     rule = problem.run_solver["phase_rounding"]
-    if rule == "auto" and scheme.base.is_users:  # only a built-in scheme's objective is known
+    if rule == "auto" and scheme.base.is_plugin:  # only a built-in scheme's objective is known
         inner = recorder.inner_calls.get(answer_key(solution.theta, solution.W))
         if inner:
             return _as_built_in(problem, inner, solution, recorder)

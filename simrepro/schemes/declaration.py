@@ -23,9 +23,9 @@ ROUNDING_KEYS = PRECODER_KEYS | {"phase_rounding", "max_outer"}
 
 # The column of trials.csv that is 1 where a user's scheme returned `(None, W)`.
 WITHOUT_SIM_COLUMN = "without_sim"
-# The one that is 1 where its last call of `maximize` missed the floors, and 0 where it met them.
+# The one that is 1 where its last call of `maximize` missed a bound, and 0 where it kept all.
 MISSED_FLOORS_COLUMN = "missed_floors"
-# The one that is 1 where a scored rate lies below a floor of that call.
+# The one that is 1 where the scored design breaks a bound of that call.
 BELOW_FLOORS_COLUMN = "scored_below_floors"
 FLOOR_COLUMNS = (MISSED_FLOORS_COLUMN, BELOW_FLOORS_COLUMN)
 
@@ -46,7 +46,8 @@ class Scoring(Enum):
     BOUND = auto()  # a dual uplink's amplitudes, found and scored on the true H
 
 
-def fits_anywhere(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+def always_compatible(values: Mapping[str, Value], options: Mapping[str, Value]) -> str:
+    """Return no reason, since such a scheme applies to every point."""
     return ""
 
 
@@ -58,11 +59,11 @@ class Declaration:
         solve: takes a `Problem` and the options, and returns a `Solution` or `(theta, W)`.
         reads: the solver keys that it sees. The others are at their defaults for it.
         ignores: the system keys that cannot change its rate.
-        misfit: given a point's values and the options, says why it does not apply, or "".
+        incompatibility: says why it does not apply to a point's values and the options, or "".
         revision: raise it when the same job would give another result. Only its jobs run again.
         identity: what every job id holds of it, beside the options that are not at their
             defaults; {"method": name} if empty. Changing it changes the ids.
-        is_users: a user wrote it, and passed it as a plugin.
+        is_plugin: a user wrote it, and passed it as a plugin.
         code_hash: the hash of a user's code, which stands in for a revision.
         modules: the hash of each module of the user's own that this code imports.
         fixed: its name stands for its default options, so a variant needs another name.
@@ -78,12 +79,12 @@ class Declaration:
     options: Mapping[str, Parameter] = field(default_factory=dict)
     reads: frozenset[str] = frozenset()
     ignores: frozenset[str] = frozenset()
-    misfit: Callable[[Mapping[str, Value], Mapping[str, Value]], str] = fits_anywhere
+    incompatibility: Callable[[Mapping[str, Value], Mapping[str, Value]], str] = always_compatible
     phases: Phases = Phases.OPTIMISED
     scoring: Scoring = Scoring.THROUGH_SIM
     revision: int = 1
     identity: Mapping[str, Value] = field(default_factory=dict)
-    is_users: bool = False
+    is_plugin: bool = False
     code_hash: str = ""
     modules: Mapping[str, str] = field(default_factory=dict)
     fixed: bool = False
@@ -98,8 +99,8 @@ class Declaration:
         }
 
     @property
-    def stamp(self) -> Settings:
-        """Which version of its code it is. Revision 1 leaves no mark in an id."""
-        if self.is_users:
+    def code_version(self) -> Settings:
+        """The version of its code, as job ids hold it. Revision 1 leaves no mark there."""
+        if self.is_plugin:
             return {"source": self.code_hash}  # ids and run.json have it under this key
         return {"revision": self.revision} if self.revision > 1 else {}

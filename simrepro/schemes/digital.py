@@ -123,7 +123,7 @@ SCHEMES = [
         {name: joint.SCHEMES[0].options[name] for name in ("objective", "weights")},
         reads=PRECODER_KEYS,
         ignores=frozenset(_KEYS_OF_THE_SIM),
-        misfit=incompatibility,
+        incompatibility=incompatibility,
         phases=Phases.NONE,
         scoring=Scoring.WITHOUT_SIM,
         fair=joint.fair,

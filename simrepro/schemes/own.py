@@ -164,7 +164,7 @@ def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Decl
         options=options,
         reads=SOLVER_KEYS_OF_PLUGINS,
         identity={"method": "plugin", "plugin": readers.fold(name)},
-        is_users=True,
+        is_plugin=True,
         code_hash=code_hash,
         load_kernels=_load_kernels,
     )

@@ -39,7 +39,7 @@ SCHEMES = [
         solve,
         {"iterations": _CAP},
         reads=frozenset({"echoes"}),
-        misfit=incompatibility,
+        incompatibility=incompatibility,
         identity={"method": "waterfilling-gradient", "iterations": 50},
     )
 ]

@@ -96,7 +96,7 @@ def arrange(
     contents = {_hash(content): content for content in ours.values()}
 
     copies = {}  # by fingerprint, without the modules that jobs imported
-    plugins = [scheme for scheme in plan.config.schemes if scheme.base.is_users]
+    plugins = [scheme for scheme in plan.config.schemes if scheme.base.is_plugin]
     for scheme in plugins:
         plugin = plugin_of(scheme)
         main, files = copy_of(plugin, scheme.base.name)

@@ -128,7 +128,7 @@ def of_plan(plan: Plan) -> Manifest:
     """Return the manifest of a directory that has no row of this plan yet."""
     config = plan.config
     schemes = {fold(scheme.name): scheme for scheme in config.schemes}
-    plugins = {name: scheme for name, scheme in schemes.items() if scheme.base.is_users}
+    plugins = {name: scheme for name, scheme in schemes.items() if scheme.base.is_plugin}
     made_with = provenance.describe()
     return Manifest(
         format_version=FORMAT_VERSION,

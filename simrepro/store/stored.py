@@ -44,11 +44,11 @@ class StoredRun:
     @cached_property
     def points(self) -> list[Point]:
         of_first_scheme = self.series[:: len(self.config.schemes)]
-        return [series.place for series in of_first_scheme]
+        return [series.sweep_point for series in of_first_scheme]
 
     @cached_property
     def _series_at(self) -> dict[tuple[int, str], Series]:
-        return {(series.place.number, series.scheme.name): series for series in self.series}
+        return {(series.sweep_point.number, series.scheme.name): series for series in self.series}
 
     @cached_property
     def _rows(self) -> dict[str, Trials]:

@@ -186,8 +186,8 @@ def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
     name = fold(scheme.name)
     if name not in old.schemes:
         return None
-    has_same_version = scheme.base.stamp == old.digests.stamps[name]
-    if not scheme.base.is_users:
+    has_same_version = scheme.base.code_version == old.digests.code_versions[name]
+    if not scheme.base.is_plugin:
         reason = f"This release of simrepro solves '{scheme.name}' in another way"
         return None if has_same_version else Verdict(Action.REDO, reason)
 
@@ -214,7 +214,7 @@ def _has_older_hash(old: Manifest, plan: Plan, scheme: Scheme) -> bool:
     name = fold(scheme.name)
     if not plugin_of(scheme).is_function or name in old.fingerprints:
         return False
-    with_stored_version = replace(plan.digests, stamps=old.digests.stamps)
+    with_stored_version = replace(plan.digests, code_versions=old.digests.code_versions)
     return definition(scheme, with_stored_version) == old.schemes.get(name)
 
 
@@ -278,14 +278,17 @@ def _keep_or_verify(
     """Return KEEP or VERIFY. `stored` and `unverified` hold ids of the scheme's series."""
     name = fold(scheme.name)
     wanted = stored.intersection(series.id for series in plan.series)
-    if not scheme.base.is_users:
+    if not scheme.base.is_plugin:
         if not wanted & unverified:
             return Verdict(Action.KEEP)
         if not recheck:
             return Verdict(Action.KEEP, f"{_OTHER_SOURCE}, and --no-recheck leaves them unverified")
         return Verdict(Action.VERIFY, _OTHER_SOURCE, wanted & unverified)
 
-    if _has_older_hash(old, plan, scheme) and scheme.base.stamp != old.digests.stamps[name]:
+    if (
+        _has_older_hash(old, plan, scheme)
+        and scheme.base.code_version != old.digests.code_versions[name]
+    ):
         reason = f"an earlier release identified the code of '{scheme.name}' in another way"
         if wanted:
             return Verdict(Action.VERIFY, reason, wanted, needs_proof=True)
@@ -318,7 +321,7 @@ def judge_difference(old: Manifest, scheme: Scheme, worker: provenance.Environme
         return Verdict(Action.KEEP, f"its rows may be from another CPU ({', '.join(other_cpus)})")
     if name in old.dependent:
         return Verdict(Action.KEEP, DEPENDENT)
-    if scheme.base.is_users:
+    if scheme.base.is_plugin:
         what = "a library's version" if other_libraries else "a file, a package or simrepro"
         return Verdict(Action.REDO, f"something that it uses has changed, such as {what}")
     if other_libraries:

@@ -109,7 +109,7 @@ class Writer:
         if fold(owner) != scheme_of(row):
             return (FIRST_DEFAULTS | self.old.fixed | definition).get(column, "")
         base = next(scheme.base for scheme in self.plan.config.schemes if scheme.name == owner)
-        key = f"options.{option}" if base.is_users else option
+        key = f"options.{option}" if base.is_plugin else option
         return definition.get(key, base.defaults.get(option))
 
     def _write_manifest(self, with_config: bool = False) -> None:

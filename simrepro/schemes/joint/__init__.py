@@ -81,7 +81,7 @@ SCHEMES = [
             ),
         },
         reads=frozenset({"echoes", "max_outer"}),
-        misfit=incompatibility,
+        incompatibility=incompatibility,
         revision=5,
         identity={"method": "joint", "starts": 1},
         fair=fair,
