@@ -22,7 +22,7 @@ from simrepro.schemes.declaration import (
 )
 from simrepro.store.stored import StoredRun
 from simrepro.store.trials import Trials
-from simrepro.values.readers import as_count, fold
+from simrepro.values.readers import as_count, normalise
 
 COSTS = ("seconds", "gradients", "outer_iterations")
 RUNNERS_COLUMNS = (WITHOUT_SIM_COLUMN, *FLOOR_COLUMNS)  # stored as reported numbers are
@@ -112,7 +112,7 @@ class Quantities:
                 needed.remove(formula)
                 needed.update(names_in(parse(self.formulas[formula].formula)))
         manifest = self.run.manifest
-        needed -= {*RUNNERS_COLUMNS, *manifest.scored.get(fold(scheme.name), ())}
+        needed -= {*RUNNERS_COLUMNS, *manifest.scored.get(normalise(scheme.name), ())}
         return [number for number in manifest.reported if number in needed]
 
     def _of_formulas(self, point: Point, scheme: Scheme) -> dict[str, Real]:

@@ -11,7 +11,7 @@ from simrepro.api.planning import AnyPath, Overrides, run_behind
 from simrepro.config.load import Source, find, load_stored
 from simrepro.config.schemes import MissingPlugin
 from simrepro.terminal.commands import command
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 if TYPE_CHECKING:
     from simrepro.store.manifest import Manifest
@@ -27,7 +27,7 @@ def advice(
     from simrepro.store import code
 
     copies = {}
-    for name in map(fold, schemes):
+    for name in map(normalise, schemes):
         kept = stored.code.get(name)
         is_of_its_rows = kept and kept.fingerprint == stored.fingerprints.get(name)
         if kept and is_of_its_rows and code.is_intact(folder, kept):

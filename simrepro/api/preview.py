@@ -11,7 +11,7 @@ from simrepro.api.preparing import prepare
 from simrepro.config.load import Source, dump
 from simrepro.config.points import count_points
 from simrepro.errors import InputError, counted, in_quotes
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 if TYPE_CHECKING:
     from simrepro.jobs.plan import Plan
@@ -58,7 +58,7 @@ def _sentences(folder: Path, plan: Plan, fresh: bool, request: Request) -> Itera
     for name, (action, reason, *_) in verdicts.items():
         if action == Action.VERIFY:
             verified.setdefault(reason, []).append(name)
-        elif action == Action.REDO and fold(name) in earlier.series:
+        elif action == Action.REDO and normalise(name) in earlier.series:
             archived.append(name)
             yield f"{reason}."
     for reason, names in verified.items():

@@ -71,7 +71,7 @@ def read(node: Node, chosen: list[Scheme], keys: Keys) -> Figure:
             return [readers.text(item) for item in listed(key)]
 
     with errors_at(found.where, "figures.x"):
-        x = _x(listed("x"), readers.fold(found.get(Text("kind"), "")), keys)
+        x = _x(listed("x"), readers.normalise(found.get(Text("kind"), "")), keys)
     with errors_at(found.where, "figures.curves"):
         curves = _key_names(listed("curves"), keys, (CURVES_OF_Y,))
     shown = (scheme_name(name, chosen, "figures.schemes") for name in listed("schemes"))

@@ -20,7 +20,7 @@ _LENGTH = (1e-6, 10**6)
 _DISTANCE = (0, 10**8)
 _CAP = (1, limits.ITERATIONS)
 
-# The paper's symbols, and other spellings, folded.
+# The paper's symbols, and other spellings, normalised.
 SYMBOLS = {
     "l": "layers",
     "n": "atoms",

@@ -18,7 +18,7 @@ from simrepro.config.sections import build, canonical, entries, errors_at, items
 from simrepro.config.setups import setups_of, with_resets
 from simrepro.config.sweeps import Keys, read_axes
 from simrepro.errors import InputError, Tell, suggest
-from simrepro.values.readers import file_name, fold
+from simrepro.values.readers import file_name, normalise
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -36,7 +36,7 @@ def find(source: str | PathLike[str]) -> Path:
     if path.exists() and not path.is_dir():
         return path
     shipped = bundled()
-    name = fold(str(source).removesuffix(".yaml"))
+    name = normalise(str(source).removesuffix(".yaml"))
     if name in shipped:
         return shipped[name]
     if path.is_dir():
@@ -146,7 +146,7 @@ def moved_file(text: str, folder: Path) -> Path | None:
 
 
 def _lines(root: Entries, set_at: Mapping[str, str]) -> dict[tuple[str, str], str]:
-    """Return where each key is written, by its source and its folded name."""
+    """Return where each key is written, by its source and its normalised name."""
     lines = {("top level", str(key)): node.where for key, node in root.items()}
     for section in ("system", "solver", "sweep", "variations"):
         for typed, node in pairs(root.get(Text(section)), section).items():

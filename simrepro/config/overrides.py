@@ -21,7 +21,7 @@ from simrepro.config.sections import as_section, canonical, entries, items, key_
 from simrepro.errors import InputError, suggest
 from simrepro.terminal.commands import quoted
 from simrepro.values import units
-from simrepro.values.readers import fold, named
+from simrepro.values.readers import named, normalise
 
 _AXIS_SECTIONS = ("sweep", "variations")
 _ITEM = r"""[^\[\]{}'",]+"""  # anything but brackets, braces, quotes and commas
@@ -98,7 +98,7 @@ def from_mapping(values: Mapping[str, Any]) -> list[Override]:
 
 
 def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
-    """Edit `root`. Return, by its folded name, where each key that was given one value was set."""
+    """Edit `root`, and return where each key with one value was set, by its normalised name."""
     fixed = {}
     for typed, value in overrides:
         head, _, rest = typed.partition(".")
@@ -118,7 +118,7 @@ def apply(root: Entries, overrides: Iterable[Override]) -> dict[str, str]:
             root[section_key] = located(Entries(edited | change), value.where)
             fixed[canonical(key)] = value.where
         elif _set_option(root, typed, value):
-            fixed[fold(typed)] = value.where
+            fixed[normalise(typed)] = value.where
         else:
             known = [*Config.KEYS, *SECTION_OF]
             advice = "For an option, write SCHEME.OPTION with a name under 'schemes'."
@@ -150,7 +150,7 @@ def _set_option(root: Entries, typed: str, value: Node) -> bool:
     for index, node in enumerate(listed):
         entry = pairs(node, "schemes")
         name = _part_of(entry, "name")
-        if isinstance(name, Text) and fold(name) == fold(owner):
+        if isinstance(name, Text) and normalise(name) == normalise(owner):
             listed[index] = _with_option(entry, option, value)
             root[Text("schemes")] = located(Items(listed), value.where)
             return True

@@ -11,7 +11,7 @@ from simrepro.config.setups import Setup, setups_of
 from simrepro.errors import Tell, counted
 from simrepro.terminal.commands import quoted
 from simrepro.values import limits
-from simrepro.values.readers import atom_count, fold
+from simrepro.values.readers import atom_count, normalise
 
 _Faults = Iterator[tuple[str, str]]  # the key whose line a message names, and the message
 
@@ -46,7 +46,7 @@ def _check_varied(config: Config) -> None:
     varied = varied_keys(config)
     for linked in config.sweep:
         for key in linked:
-            if argument := config.lines.get(("--set", fold(key))):
+            if argument := config.lines.get(("--set", normalise(key))):
                 override = quoted(f"sweep.{','.join(linked)}=VALUES")
                 raise fail(
                     argument,

@@ -24,7 +24,7 @@ from simrepro.schemes.catalogue import BUILT_IN
 from simrepro.schemes.declaration import Declaration, Scoring
 from simrepro.schemes.own import DECORATED, SOLVER_KEYS_OF_PLUGINS
 from simrepro.values.parameters import Parameter, Settings, Value
-from simrepro.values.readers import fold, named, show
+from simrepro.values.readers import named, normalise, show
 
 Declarations = Mapping[str, Declaration]
 
@@ -186,8 +186,8 @@ def how_to_pass(name: str) -> str:
 
 def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[Declaration, bool]:
     """Return the declaration that an entry builds on, and whether the entry bears its name."""
-    known = {fold(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
-    namesake = known.get(fold(entry.name))
+    known = {normalise(name): base for name, base in (BUILT_IN | dict(plugins)).items()}
+    namesake = known.get(normalise(entry.name))
     is_new_name = not namesake and not named(entry.name, DECORATED)
     if entry.base:
         wanted = entry.base
@@ -196,7 +196,7 @@ def _base(entry: SchemeEntry, is_variant: bool, plugins: Declarations) -> tuple[
     else:
         wanted = entry.name
 
-    base = known.get(fold(wanted))
+    base = known.get(normalise(wanted))
     if base is None:
         hint = how_to_pass(wanted)
         if not named(wanted, DECORATED):
@@ -339,7 +339,7 @@ def read_all(node: Node | None, plugins: Declarations, warn: Tell) -> list[Schem
     chosen: dict[str, Scheme] = {}
     for item in items(node):
         scheme = read_entry(item, plugins, warn)
-        first = chosen.setdefault(fold(scheme.name), scheme)
+        first = chosen.setdefault(normalise(scheme.name), scheme)
         if (first.definition, first.system) != (scheme.definition, scheme.system):
             raise fail(item.where, f"schemes: two schemes are named '{scheme.name}'. Rename one.")
     return list(chosen.values()) or list(PAPER)
@@ -365,9 +365,11 @@ def to_redo(typed: Iterable[str], chosen: list[Scheme]) -> list[str]:
         variants = [
             scheme
             for scheme in chosen
-            if scheme.base.is_plugin and fold(scheme.base.name) == fold(name)
+            if scheme.base.is_plugin and normalise(scheme.base.name) == normalise(name)
         ]
-        meant = variants or [scheme for scheme in chosen if fold(scheme.name) == fold(name)]
+        meant = variants or [
+            scheme for scheme in chosen if normalise(scheme.name) == normalise(name)
+        ]
         if not meant:
             hint = suggest(name, [scheme.name for scheme in chosen])
             raise InputError(f"--redo {name}: this config does not run that scheme. {hint}")

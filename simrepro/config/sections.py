@@ -24,8 +24,8 @@ def key_list() -> str:
 
 def canonical(key: Node | str) -> str:
     """Return a key in its own spelling: "layers" for "Layers" or "L"."""
-    folded = readers.fold(key)
-    return SYMBOLS.get(folded, folded)
+    normalised = readers.normalise(key)
+    return SYMBOLS.get(normalised, normalised)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from simrepro.config.keys import DEFAULTS, Config
 from simrepro.config.points import Point, describe, expand, select, varied_keys
 from simrepro.config.schemes import REPLACES, Scheme
 from simrepro.values.parameters import Settings, Value
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 # Where a key can be written, apart from a scheme's entry. An earlier one wins over a later one.
 _SOURCES = ("sweep", "variations", "--set", "system", "solver", "top level")
@@ -97,7 +97,7 @@ class Setups:
         for source in _SOURCES:
             if source == "variations" and setup and key not in setup.point.variation:
                 continue
-            if where := self.config.lines.get((source, fold(key))):
+            if where := self.config.lines.get((source, normalise(key))):
                 return Origin(source, where)
         return Origin("default")
 

@@ -21,7 +21,7 @@ class Keys:
     """The keys of a point: the system and solver keys, and each SCHEME.OPTION."""
 
     def __init__(self, schemes: list[Scheme]) -> None:
-        self.schemes = {readers.fold(scheme.name): scheme for scheme in schemes}
+        self.schemes = {readers.normalise(scheme.name): scheme for scheme in schemes}
         self.parameters = POINT_KEYS | option_keys(schemes)
 
     def name(self, typed: str) -> str:
@@ -30,7 +30,7 @@ class Keys:
         if name in SECTION_OF:
             return name
         owner, _, option = typed.strip().rpartition(".")
-        if scheme := self.schemes.get(readers.fold(owner)):
+        if scheme := self.schemes.get(readers.normalise(owner)):
             return scheme.key(option_named(scheme.base, option))
         raise ValueError(f"unknown key '{typed}'. {self._hint(typed)}")
 
@@ -57,7 +57,7 @@ class Keys:
         for part in typed.split(","):
             pending.append(part)
             text = ",".join(pending)
-            with_comma = readers.fold(text) + ","
+            with_comma = readers.normalise(text) + ","
             if not any(scheme.startswith(with_comma) for scheme in self.schemes):
                 names.append(self.name(text.strip()))
                 pending = []

@@ -31,7 +31,7 @@ def _kept(reason: str, scheme: str) -> str:
 
 
 def announce(writer: Writer, say: Tell, warn: Tell) -> None:
-    """Warn of rows that are kept although they may be wrong, and say why built-in schemes are verified."""
+    """Warn of kept rows that may be wrong, and say why built-in schemes are verified."""
     messages = {}
     for scheme in writer.plan.config.schemes:
         action, reason, *_ = writer.verdicts[scheme.name]

@@ -14,7 +14,7 @@ from simrepro.config.schemes import Scheme
 from simrepro.config.setups import Setup, resolve, setups_of
 from simrepro.model.channel import SPEED_OF_LIGHT
 from simrepro.values.parameters import Settings
-from simrepro.values.readers import atom_count, fold
+from simrepro.values.readers import atom_count, normalise
 
 # The leading letter keeps a spreadsheet from reading an id as a number or a date.
 JOB_ID = re.compile(r"(j[0-9a-f]{14})-(\d{1,9})")
@@ -25,7 +25,7 @@ FILE_KEYS = ("channels", "atom_states", "stack")
 class Digests:
     """The hashes of the code and the files that a config names."""
 
-    code_versions: Mapping[str, Settings]  # by folded scheme name, the version of its code
+    code_versions: Mapping[str, Settings]  # by normalised scheme name, the version of its code
     files: Mapping[str, str]  # the hash of each, by `file_names`, `at_carrier` or `option_file`
 
 
@@ -104,7 +104,7 @@ def definition(scheme: Scheme, digests: Digests) -> Settings:
         for option, path in scheme.files.items()
         if option in scheme.options
     }
-    return scheme.definition | files | digests.code_versions.get(fold(scheme.name), {})
+    return scheme.definition | files | digests.code_versions.get(normalise(scheme.name), {})
 
 
 def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> Settings:
@@ -124,7 +124,7 @@ def _deciding_values(point: Point, scheme: Scheme, files: Mapping[str, str]) -> 
 def _id_of(seed: int, setup: Setup, digests: Digests) -> str:
     scheme = setup.scheme
     values = _deciding_values(setup.hardware, scheme, digests.files)
-    parts = [seed, values, fold(scheme.name), definition(scheme, digests)]
+    parts = [seed, values, normalise(scheme.name), definition(scheme, digests)]
     digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
     return f"j{digest[:14]}"
 

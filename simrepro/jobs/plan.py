@@ -16,7 +16,7 @@ from simrepro.jobs.identity import Digests, Series, all_series, distinct, option
 from simrepro.jobs.job import Job
 from simrepro.jobs.option_files import content_of
 from simrepro.jobs.problems import FileData
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 
 def _option_paths(config: Config, scheme: Scheme) -> set[str]:
@@ -44,7 +44,7 @@ class Plan:
     @cached_property
     def digests(self) -> Digests:
         code_versions = {
-            fold(scheme.name): scheme.base.code_version for scheme in self.config.schemes
+            normalise(scheme.name): scheme.base.code_version for scheme in self.config.schemes
         }
         of_options = {option_file(path): content for path, content in self.option_files.items()}
         return Digests(code_versions, self.files.digests() | of_options)

@@ -163,7 +163,7 @@ def declare(name: str, options: Mapping[str, Parameter], code_hash: str) -> Decl
         solve=NotImplemented,
         options=options,
         reads=SOLVER_KEYS_OF_PLUGINS,
-        identity={"method": "plugin", "plugin": readers.fold(name)},
+        identity={"method": "plugin", "plugin": readers.normalise(name)},
         is_plugin=True,
         code_hash=code_hash,
         load_kernels=_load_kernels,

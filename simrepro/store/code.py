@@ -19,7 +19,7 @@ from simrepro.jobs.plan import Plan
 from simrepro.plugins.copies import copy_of
 from simrepro.store import manifest
 from simrepro.store.manifest import KeptCode, Manifest
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 NAME = "code"
 
@@ -110,7 +110,9 @@ def arrange(
 
     assigned: Hashes = {}
     after.code = {}
-    for name in dict.fromkeys([*(fold(scheme.name) for scheme in plugins), *after.fingerprints]):
+    for name in dict.fromkeys(
+        [*(normalise(scheme.name) for scheme in plugins), *after.fingerprints]
+    ):
         if after.fingerprints.get(name) not in copies:
             continue
         main, is_function, listed = copies[after.fingerprints[name]]

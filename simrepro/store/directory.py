@@ -15,7 +15,7 @@ from simrepro.store.manifest import Manifest
 from simrepro.store.stored import CONFIG
 from simrepro.store.validity import Action, EarlierRun, Request, Verdict, judge
 from simrepro.store.writer import Writer
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def earlier_manifest(folder: Path) -> Manifest | None:
 def earlier_run(folder: Path, old: Manifest) -> EarlierRun:
     series: dict[str, set[str]] = {}
     for name, ids in trials.series_by_scheme(latest(folder / trials.NAME)).items():
-        series.setdefault(fold(name), set()).update(ids)
+        series.setdefault(normalise(name), set()).update(ids)
     return EarlierRun(old, series)
 
 

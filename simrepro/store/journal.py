@@ -12,7 +12,7 @@ from pathlib import Path
 from simrepro.files import csv_bytes, held_open, naming, replacing, unguarded, write_csv
 from simrepro.store.csv_reader import CsvReader, is_blank, with_point
 from simrepro.values.parameters import Value
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 SYNC_SECONDS = 5  # at most this much work is lost to a power cut
 BLOCK_BYTES = 2**16
@@ -71,8 +71,8 @@ def _merged(old: Sequence[str], new: Sequence[str]) -> list[str]:
 
 
 def scheme_of(row: Mapping[str, str]) -> str:
-    """Return a row's scheme by its folded name, without the quote that guards a formula."""
-    return fold(unguarded(row["scheme"]))
+    """Return a row's scheme by its normalised name, without the quote that guards a formula."""
+    return normalise(unguarded(row["scheme"]))
 
 
 def repair(
@@ -88,7 +88,7 @@ def repair(
 
     Args:
         fill: gives an old row's value in a new column.
-        without: the folded names of the schemes whose rows are removed.
+        without: the normalised names of the schemes whose rows are removed.
         back_up: is called before any rewrite that loses something.
         emptied: the columns whose cells are removed.
     """

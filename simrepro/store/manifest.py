@@ -18,7 +18,7 @@ from simrepro.schemes.own import declare
 from simrepro.store import provenance
 from simrepro.store.migration import migrate
 from simrepro.values.parameters import Parameter, Value
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 from simrepro.version import FORMAT_VERSION, NUMERICS
 
 NAME = "run.json"
@@ -56,14 +56,14 @@ class Manifest(BaseModel):
     seed: int
     fixed: _Settings  # the system and solver values of the latest config
     swept: list[str]  # the keys that have a column, where rows may differ
-    schemes: dict[str, _Settings]  # definitions, by folded name
+    schemes: dict[str, _Settings]  # definitions, by normalised name
     plugins: dict[str, str]  # by the name of a user's scheme, the hash of its code
     plugin_options: dict[str, dict[str, _Option]]  # so that the run opens without its plugins
     files: dict[str, str]  # the hash of each file that a config named
     portable: dict[str, str] = {}  # by the portable hash of an option's file, the one in its ids
     verified_with: str = ""  # the hash of simrepro's source that has made or verified the rows
     replaced_code: dict[str, str] = {}  # the hashes of files that a crash may have left in code/
-    # These go by a scheme's folded name.
+    # These go by a scheme's normalised name.
     inputs: dict[str, dict[str, str]]  # the hashes of its modules and files
     cpus: dict[str, list[str]]  # of the workers that solved its rows
     libraries_used: dict[str, list[str]] = {}  # by those workers
@@ -127,7 +127,7 @@ def write(folder: Path, manifest: Manifest) -> None:
 def of_plan(plan: Plan) -> Manifest:
     """Return the manifest of a directory that has no row of this plan yet."""
     config = plan.config
-    schemes = {fold(scheme.name): scheme for scheme in config.schemes}
+    schemes = {normalise(scheme.name): scheme for scheme in config.schemes}
     plugins = {name: scheme for name, scheme in schemes.items() if scheme.base.is_plugin}
     made_with = provenance.describe()
     return Manifest(

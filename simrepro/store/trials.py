@@ -167,7 +167,7 @@ def read(path: Path, reported: Sequence[str]) -> Collected:
 
 
 def schemes_with(path: Path, column: str) -> set[str]:
-    """Return, by their folded names, the schemes that have a value in this column."""
+    """Return, by their normalised names, the schemes that have a value in this column."""
     if is_blank(path):
         return set()
     with CsvReader(path, ["job", "scheme"], [column]) as reader:

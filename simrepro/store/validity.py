@@ -22,7 +22,7 @@ from simrepro.schemes.revisions import revisions
 from simrepro.store import moved_files, provenance
 from simrepro.store.manifest import Manifest
 from simrepro.store.migration import ANY_METHOD
-from simrepro.values.readers import fold, named, show
+from simrepro.values.readers import named, normalise, show
 from simrepro.version import NUMERICS
 
 DEPENDENT = (
@@ -72,7 +72,7 @@ class EarlierRun(NamedTuple):
     """What a run directory holds before a run adds to it."""
 
     manifest: Manifest
-    series: Mapping[str, set[str]]  # by a scheme's folded name, the ids of the series with rows
+    series: Mapping[str, set[str]]  # by a scheme's normalised name, the ids of the series with rows
 
     def unverified(self, source_hash: str) -> dict[str, set[str]]:
         """Return the part of `series` that this source of simrepro has not made or verified."""
@@ -94,8 +94,8 @@ def judge(earlier: EarlierRun, plan: Plan, request: Request) -> tuple[Plan, dict
 
     verdicts = {}
     for scheme in schemes:
-        stored = earlier.series.get(fold(scheme.name), set())
-        unverified = all_unverified.get(fold(scheme.name), set())
+        stored = earlier.series.get(normalise(scheme.name), set())
+        unverified = all_unverified.get(normalise(scheme.name), set())
         if scheme.name in request.redo:
             verdict = Verdict(Action.REDO, f"You asked to redo '{scheme.name}'")
         else:
@@ -169,7 +169,7 @@ def _other_files(old: Manifest, plan: Plan, moved: moved_files.Moved) -> list[st
 
 def _other_options(old: Manifest, plan: Plan, scheme: Scheme, is_redone: bool) -> Iterator[str]:
     """Yield each change in a scheme's entry. One that is redone must only keep its method."""
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     after = definition(scheme, plan.digests)
     before = old.schemes.get(name, after)
     for key in ["method", "plugin"] if is_redone else before | after:
@@ -183,7 +183,7 @@ def _other_options(old: Manifest, plan: Plan, scheme: Scheme, is_redone: bool) -
 
 def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
     """Return REDO if the scheme's revision, its plugin or a file that it uses has changed."""
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     if name not in old.schemes:
         return None
     has_same_version = scheme.base.code_version == old.digests.code_versions[name]
@@ -211,7 +211,7 @@ def _code_change(old: Manifest, plan: Plan, scheme: Scheme) -> Verdict | None:
 
 def _has_older_hash(old: Manifest, plan: Plan, scheme: Scheme) -> bool:
     """Say whether it is a function whose stored hash was made in a way that we cannot repeat."""
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     if not plugin_of(scheme).is_function or name in old.fingerprints:
         return False
     with_stored_version = replace(plan.digests, code_versions=old.digests.code_versions)
@@ -219,7 +219,7 @@ def _has_older_hash(old: Manifest, plan: Plan, scheme: Scheme) -> bool:
 
 
 def _changed_option_files(old: Manifest, plan: Plan, scheme: Scheme) -> list[str]:
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     stored = old.inputs.get(name, {})
     now = definition(scheme, plan.digests)
     changed = _changed(stored, plan.inputs(scheme))
@@ -239,7 +239,7 @@ def _with_stored_ids(old: Manifest, plan: Plan, unchanged: Collection[str]) -> P
     """Return the plan with the stored hash of each unchanged plugin, whose comments may be new."""
     schemes = list(plan.config.schemes)
     for index, scheme in enumerate(schemes):
-        stored = old.schemes.get(fold(scheme.name), {}).get("source")
+        stored = old.schemes.get(normalise(scheme.name), {}).get("source")
         if stored and scheme.name in unchanged:
             schemes[index] = replace(scheme, base=replace(scheme.base, code_hash=str(stored)))
     return replace(plan, config=replace(plan.config, schemes=schemes))
@@ -247,7 +247,7 @@ def _with_stored_ids(old: Manifest, plan: Plan, unchanged: Collection[str]) -> P
 
 def revised_call(old: Manifest, scheme: Scheme) -> Verdict | None:
     """Return REDO if the scheme's rows called a method that has another revision now."""
-    calls = old.calls.get(fold(scheme.name), {})
+    calls = old.calls.get(normalise(scheme.name), {})
     for method, revision in revisions().items():
         if calls.get(method, revision) != revision:
             reason = f"'{scheme.name}' calls {method}, which may have changed since its rows"
@@ -276,7 +276,7 @@ def _keep_or_verify(
     old: Manifest, plan: Plan, scheme: Scheme, stored: set[str], unverified: set[str], recheck: bool
 ) -> Verdict:
     """Return KEEP or VERIFY. `stored` and `unverified` hold ids of the scheme's series."""
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     wanted = stored.intersection(series.id for series in plan.series)
     if not scheme.base.is_plugin:
         if not wanted & unverified:
@@ -312,7 +312,7 @@ def judge_difference(old: Manifest, scheme: Scheme, worker: provenance.Environme
 
     Algorithm 1 is chaotic: the last bits of another CPU or NumPy lead it to another optimum.
     """
-    name = fold(scheme.name)
+    name = normalise(scheme.name)
     other_cpus = sorted(set(old.cpus[name]) - {worker.cpu})
     other_libraries = sorted(set(old.libraries_used[name]) - {worker.libraries})
     if old.numerics != NUMERICS:

@@ -21,7 +21,7 @@ from simrepro.store.stored import CLAIMS, CONFIG, SUMMARY, StoredRun
 from simrepro.store.validity import Action, EarlierRun, Verdict
 from simrepro.values import limits
 from simrepro.values.parameters import Value
-from simrepro.values.readers import fold
+from simrepro.values.readers import normalise
 
 
 def _extend(known: list[str], names: Iterable[str]) -> bool:
@@ -73,11 +73,11 @@ class Writer:
         leaving = set()
         for name, verdict in verdicts.items():
             if verdict.action == Action.REDO:
-                manifest.forget_rows(self.manifest, self.new, fold(name))
-                self.imported.pop(fold(name), None)
-                if fold(name) in self.schemes_with_rows:
+                manifest.forget_rows(self.manifest, self.new, normalise(name))
+                self.imported.pop(normalise(name), None)
+                if normalise(name) in self.schemes_with_rows:
                     self.say(f"{verdict.reason}, so its jobs are solved again.")
-                    leaving.add(fold(name))
+                    leaving.add(normalise(name))
         self.schemes_with_rows -= leaving
 
         columns = trials.columns(self.plan.config, self.manifest.reported)
@@ -106,7 +106,7 @@ class Writer:
             return ""  # such as a reported number, whose name a scheme's definition may have too
         definition = self.old.schemes.get(scheme_of(row), {})
         owner, _, option = column.rpartition(".")
-        if fold(owner) != scheme_of(row):
+        if normalise(owner) != scheme_of(row):
             return (FIRST_DEFAULTS | self.old.fixed | definition).get(column, "")
         base = next(scheme.base for scheme in self.plan.config.schemes if scheme.name == owner)
         key = f"options.{option}" if base.is_plugin else option
@@ -125,19 +125,19 @@ class Writer:
     def confirm(self, verified: Collection[str]) -> None:
         """Record the end of the verification. `verified` names the schemes whose rows agreed."""
         wanted = {series.id for series in self.plan.series}
-        for name in map(fold, verified):
+        for name in map(normalise, verified):
             if others := set(self.manifest.unverified.pop(name, ())) - wanted:
                 self.manifest.unverified[name] = sorted(others)
         self.manifest.fingerprints |= self.new.fingerprints
         self._write_manifest()
 
     def note_dependent_trials(self, scheme: str) -> None:
-        _extend(self.manifest.dependent, [fold(scheme)])
+        _extend(self.manifest.dependent, [normalise(scheme)])
         self._write_manifest()
 
     def note_calls(self, job: Job, result: Result) -> None:
         """Record the methods that a job has called. Older rows may have called them unrecorded."""
-        calls = self.manifest.calls[fold(job.series.scheme.name)]
+        calls = self.manifest.calls[normalise(job.series.scheme.name)]
         if new := result.called.keys() - calls.keys():
             calls |= {
                 method: calls.get(ANY_METHOD, result.called[method]) for method in sorted(new)
@@ -146,7 +146,7 @@ class Writer:
 
     def note_imports(self, job: Job, modules: Mapping[str, Source]) -> None:
         """Keep the modules that a job chose while it ran."""
-        name = fold(job.series.scheme.name)
+        name = normalise(job.series.scheme.name)
         seen = self.imported.get(name, {})
         if new := dict(as_files(modules).items() - seen.items()):
             self.imported[name] = new | seen
@@ -158,7 +158,7 @@ class Writer:
                 self._write_manifest()
 
     def _note_origin(self, job: Job, result: Result, worker: Environment) -> None:
-        name = fold(job.series.scheme.name)
+        name = normalise(job.series.scheme.name)
         record = self.manifest
         is_new = _extend(record.cpus[name], [worker.cpu])
         is_new |= _extend(record.libraries_used[name], [worker.libraries])
@@ -185,7 +185,7 @@ class Writer:
         self.note_calls(job, result)
         self._note_origin(job, result, worker)
         self._add_columns(result.reported)
-        self.schemes_with_rows.add(fold(job.series.scheme.name))
+        self.schemes_with_rows.add(normalise(job.series.scheme.name))
         if result.trace:
             self.journals[traces.NAME].append(traces.rows(job, result))
         if job.trial not in self.finished.has_row[job.series.id]:  # or it ran only for its trace

@@ -29,7 +29,7 @@ _HAS_RANGE = re.compile(r"\d\s*(\.\.|:)\s*-?\d")  # 1..10 or 1:10
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.000")  # 10.000 is ten, or ten thousand
 _TIMES = re.compile(r"\s*[x×*]\s*")
 
-# The words below are folded, so a minus sign stands as `_`.
+# The words below are normalised, so a minus sign stands as `_`.
 _SPELLINGS = {"simwdb": "with_db", "simwodb": "without_db", "asr": "asr_bits"}
 _INFINITY = ("inf", ".inf", "∞")
 _SYNONYMS = {
@@ -62,14 +62,14 @@ def plain(value: Any) -> str:
     return unicodedata.normalize("NFC", str(value)).translate(_DASHES).strip()
 
 
-def fold(name: Any) -> str:
+def normalise(name: Any) -> str:
     """Return the spelling under which names are compared: lower case, `_` for `-` and spaces."""
     return re.sub(r"[-\s]", "_", plain(name).casefold())
 
 
 def named(typed: Any, names: Iterable[str]) -> str | None:
     """Return the name that `typed` spells. Where two are alike, as p and P, the exact one."""
-    alike = [name for name in names if fold(name) == fold(typed)]
+    alike = [name for name in names if normalise(name) == normalise(typed)]
     if typed in alike:
         return str(typed)
     return alike[0] if alike else None
@@ -146,7 +146,7 @@ def or_word(read: Callable[[Any], Any], word: str) -> Callable[[Any], Any]:
         spellings |= {"none", ""}
 
     def read_either(value: Any) -> Any:
-        if not isinstance(value, list) and fold(value) in spellings:
+        if not isinstance(value, list) and normalise(value) in spellings:
             return word
         try:
             return read(value)
@@ -169,7 +169,7 @@ def within(read: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
 
 
 def choice(value: Any, choices: tuple[str, ...]) -> str:
-    word = fold(value)
+    word = normalise(value)
     for spelling in (value, word.replace("θ", "theta"), _SPELLINGS.get(word, word)):
         found = named(spelling, choices)
         if found is not None:
@@ -191,7 +191,7 @@ def list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
 
 
 def flag(value: Any) -> bool:
-    word = fold(value)
+    word = normalise(value)
     if word not in (*_TRUE, *_FALSE):
         raise ValueError(f"'{value}' is neither true nor false. Write one of these.")
     return word in _TRUE
@@ -334,7 +334,7 @@ def number_or(value: float | str, otherwise: float) -> float:
 
 def colour(value: Any) -> str:
     """Read a colour's name, or three or six hexadecimal digits. Return it as "#rrggbb"."""
-    word = _COLOURS.get(fold(value), fold(value)).removeprefix("#")
+    word = _COLOURS.get(normalise(value), normalise(value)).removeprefix("#")
     if not re.fullmatch("([0-9a-f]{3}){1,2}", word):
         raise ValueError(
             f"'{value}' is not a colour. Write one like \"#1f77b4\", in quotes since # starts a "

@@ -34,7 +34,7 @@ from simrepro.inputs.curves.columns import Choice
 from simrepro.inputs.reading import Reading, listed
 from simrepro.store.overlays import locate
 from simrepro.store.stored import StoredRun, open_run
-from simrepro.values.readers import as_count, fold, show
+from simrepro.values.readers import as_count, normalise, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +48,12 @@ class _Added:
 def _other_run(folder: Path, overlay: Overlay) -> tuple[StoredRun, list[str]]:
     """Return the run that an overlay names, and that run's names for the chosen schemes."""
     other = open_run(locate(folder, overlay))
-    names = {fold(scheme.name): scheme.name for scheme in other.config.schemes}
+    names = {normalise(scheme.name): scheme.name for scheme in other.config.schemes}
     for name in overlay.schemes:
-        if fold(name) not in names:
+        if normalise(name) not in names:
             hint = suggest(name, names.values())
             raise InputError(f"{overlay.run} has no scheme '{name}'. {hint}")
-    return other, [names[fold(name)] for name in overlay.schemes]
+    return other, [names[normalise(name)] for name in overlay.schemes]
 
 
 def _unit(selection: Selection, name: str, label: str) -> str | None:
