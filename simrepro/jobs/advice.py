@@ -38,7 +38,7 @@ def _active_part(
     if len(active) > 1:
         first = min(active, key=lambda stack: (stack.layers, stack.atoms))
         sentences.append(f"It begins at L={first.layers}, N={first.atoms}.")
-    if getattr(worst.own, matrix) is None:
+    if getattr(worst.given, matrix) is None:
         reasons = ", and ".join(causes(worst, norm_of))
         sentences.append(f"The diffraction model fails because {reasons}.")
     else:
@@ -55,7 +55,7 @@ def _passivity(plan: Plan) -> Iterator[str]:
         stacks.add(lossless(make_stack(system, file_data)))
         largest_amplitude = max(largest_amplitude, make_atom(system, file_data).largest_amplitude)
     yield from _active_part(stacks, "feed", "F1", lambda stack: stack.feed_norm)
-    coupled = {stack for stack in stacks if stack.own.S is not None}
+    coupled = {stack for stack in stacks if stack.given.S is not None}
     yield from _active_part(stacks - coupled, "stack", "F", lambda stack: stack.gap_norm)
     yield from _active_part(coupled, "stack", "S", lambda stack: stack.scattering_norm)
     if largest_amplitude > ACTIVE_AMPLITUDE:

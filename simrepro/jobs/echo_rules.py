@@ -37,7 +37,7 @@ def _with_echoes(plan: Plan) -> Iterator[tuple[Series, _Hardware]]:
 
 def _lacks_bound(name: str, hardware: _Hardware) -> str:
     stack, amplitude, reflection = hardware
-    if stack.own.S is None or stack_gains(*hardware):
+    if stack.given.S is None or stack_gains(*hardware):
         return ""
     excess = crossing_gain(stack, reflection) * amplitude - 1
     return (

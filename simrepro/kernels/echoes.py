@@ -69,7 +69,7 @@ def make_echoes(stack: Stack, reflection: float, groups: int) -> Echoes:
     request(forward_with_echoes)
     request(adjoint_with_echoes)
     leak = reflection / sqrt(1 - reflection**2)
-    return _memory(groups, stack.layers, stack.atoms, leak, stack.own.S is not None)
+    return _memory(groups, stack.layers, stack.atoms, leak, stack.given.S is not None)
 
 
 def coupled_gap(S: Complex3) -> Gap:

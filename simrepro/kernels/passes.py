@@ -51,7 +51,7 @@ def lay_out(stack: Stack) -> tuple[Gap, Convolution, Tiled, Tiled]:
     """Return F in the cheaper of its two forms, then F1 and F1ᵀ, as the kernels read them."""
     gap = NO_GAP
     convolution = NO_CONVOLUTION
-    if stack.own.F is not None:
+    if stack.given.F is not None:
         gap = whole(stack.F.reshape(-1, stack.atoms, stack.atoms))
     elif is_cheaper(stack):
         convolution = make_convolution(stack)
@@ -79,7 +79,7 @@ def make_waves(stack: Stack, H: Complex2, reflection: float | None = None) -> Wa
         gap = _lay_out_coupled(stack)
     waves = Waves(
         atoms=stack.atoms,
-        matrices=0 if stack.own.F is None else len(gap.blocks.entries) // stack.atoms**2,
+        matrices=0 if stack.given.F is None else len(gap.blocks.entries) // stack.atoms**2,
         gap=gap,
         convolution=convolution,
         feed=feed,

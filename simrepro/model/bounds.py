@@ -45,7 +45,7 @@ def stack_gains(stack: Stack, amplitude: float, reflection: float) -> list[Real]
     feed = np.linalg.svd(stack.F1, compute_uv=False)
     by_factors = feed * amplitude
     by_net_power = feed * amplitude / passing
-    if stack.own.S is not None and stack.layers > 1:
+    if stack.given.S is not None and stack.layers > 1:
         gain = max(1.0, crossing_gain(stack, rho) * amplitude)
         is_passive = gain <= 1 + ROUNDING
         return [by_net_power * gain ** (stack.layers - 1)] if is_passive else []

@@ -24,12 +24,12 @@ from simrepro.model.propagation import Stack, blocks_of
 
 def exist(stack: Stack, reflection: float) -> bool:
     """Say whether the stack has reflections between its layers. `reflection` is ρ."""
-    return stack.layers > 1 and (reflection > 0 or stack.own.S is not None)
+    return stack.layers > 1 and (reflection > 0 or stack.given.S is not None)
 
 
 def fields(stack: Stack, theta: Complex, reflection: float) -> Iterator[Complex]:
     """Yield the (N, Nt) forward wave behind each layer. `theta` is (L, N), `reflection` is ρ."""
-    if not reflection and stack.own.S is None:
+    if not reflection and stack.given.S is None:
         yield from stack.fields(theta)
         return
     G = np.eye(stack.antennas, dtype=complex)

@@ -76,11 +76,11 @@ def _active_parts(stack: Stack, amplitude: float) -> Iterator[str]:
         yield f"a state of the atoms has {20 * log10(amplitude):+.2g} dB (use passive states)"
     if norm <= PASSIVE_NORM:
         return
-    if stack.own.F is None:
+    if stack.given.F is None:
         reasons = ", and ".join(causes(without_loss, lambda corrected: corrected.gap_norm))
         yield f"‖F‖₂ is {norm:.2f} for a gap of {stack.gap:.3g}λ, because {reasons}"
     else:
-        matrix = "F" if stack.own.S is None else "S"
+        matrix = "F" if stack.given.S is None else "S"
         yield f"‖{matrix}‖₂ is {norm:.2f} in the file under 'stack' (check its normalisation)"
 
 

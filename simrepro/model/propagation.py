@@ -80,7 +80,7 @@ class Stack:
     atom_area: float  # in square wavelengths
     transmission: float = 1.0  # the share of the amplitude that passes a layer
     antenna_rows: int = 1
-    own: Matrices = field(default_factory=Matrices)
+    given: Matrices = field(default_factory=Matrices)
     phase_sign: int = 1  # a wave gains exp(phase_sign·j2πd); a user's matrices stay as they are
     # If only some antennas are in use: their numbers, and the size of the whole array.
     selected: tuple[int, ...] = ()
@@ -127,8 +127,8 @@ class Stack:
     @cached_property
     def F1(self) -> Complex:
         """(N, Nt) response from the antennas to the first layer."""
-        if self.own.F1 is not None:
-            return _read_only(self.transmission * self.own.F1[:, self._in_use])
+        if self.given.F1 is not None:
+            return _read_only(self.transmission * self.given.F1[:, self._in_use])
         return self._arriving(self.antenna_positions, self.antenna_gap)
 
     @cached_property
@@ -139,7 +139,7 @@ class Stack:
     @property
     def S(self) -> Complex | None:
         """A user's scattering matrix of the gaps. Like F, it includes a layer's loss."""
-        return None if self.own.S is None else self.transmission * self.own.S
+        return None if self.given.S is None else self.transmission * self.given.S
 
     @property
     def gaps(self) -> list[Complex]:
@@ -164,7 +164,7 @@ class Stack:
     @property
     def scattering_norm(self) -> float:
         """‖S‖₂: a gap's largest gain for waves from both sides. Without an S, it is ‖F‖₂."""
-        if self.own.S is None or self.layers == 1:
+        if self.given.S is None or self.layers == 1:
             return self.gap_norm
         return _scattering_norm(self)
 
@@ -179,7 +179,7 @@ class Stack:
     @property
     def _uses_dense_F(self) -> bool:
         """Whether the full F is used. A large grid uses `F_by_offset`, unless F is given."""
-        return self.atoms <= DENSE_ATOMS or self.own.F is not None
+        return self.atoms <= DENSE_ATOMS or self.given.F is not None
 
     def _crossings(self) -> list[Any]:
         """Return, for each gap, its F or an equivalent operator."""
@@ -202,8 +202,8 @@ class Stack:
 
 @cached_by_geometry
 def _dense(stack: Stack) -> Complex:
-    if stack.own.F is not None:
-        return _read_only(stack.transmission * stack.own.F)
+    if stack.given.F is not None:
+        return _read_only(stack.transmission * stack.given.F)
     return stack._arriving(stack.atom_positions, stack.gap)
 
 
@@ -219,21 +219,21 @@ def _scattering_norm(stack: Stack) -> float:
     return float(np.linalg.svd(np.asarray(stack.S), compute_uv=False).max())
 
 
-def with_matrices(stack: Stack, own: Matrices) -> Stack:
+def with_matrices(stack: Stack, given: Matrices) -> Stack:
     """Return the stack with a user's matrices.
 
     If they equal those of the geometry, return the stack unchanged, since its kernels are faster.
     """
-    if own.S is None and _geometry_gives(stack, own):
+    if given.S is None and _geometry_gives(stack, given):
         return stack
-    return replace(stack, own=own)
+    return replace(stack, given=given)
 
 
 @cached_by_geometry
-def _geometry_gives(stack: Stack, own: Matrices) -> bool:
+def _geometry_gives(stack: Stack, given: Matrices) -> bool:
     def agree(given: Complex, ours: Complex) -> bool:
         return np.allclose(stack.transmission * given, ours, rtol=1e-12, atol=0)
 
-    if own.F1 is not None and not agree(own.F1, stack.F1):
+    if given.F1 is not None and not agree(given.F1, stack.F1):
         return False
-    return own.F is None or agree(own.F, stack.F)
+    return given.F is None or agree(given.F, stack.F)

@@ -15,7 +15,7 @@ def as_stack(problem: Problem) -> Problem:
     """Return the problem with one ideal atom on each antenna. It must have `H_direct`."""
     antennas = problem.stack.antennas
     wires = Matrices("identity", F1=np.eye(antennas, dtype=complex))
-    stack = replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, own=wires)
+    stack = replace(problem.stack, layers=1, nx=antennas, ny=1, transmission=1.0, given=wires)
     return replace(
         problem,
         stack=replace(stack, selected=()),

@@ -31,7 +31,7 @@ def best_snr_db(problem: ProblemData) -> float:
     """Return a user's SNR behind a perfect stack, P·‖h‖²·‖F1‖₂²/σ², but at least 0 dB."""
     stack = problem.stack
     H = problem.H * channel_scale(problem)
-    gap_gain = np.float64(stack.transmission if stack.own.F is None else stack.gap_norm)
+    gap_gain = np.float64(stack.transmission if stack.given.F is None else stack.gap_norm)
     if problem.knows_echoes:  # what is reflected need not be lost
         gap_gain = np.float64(crossing_gain(stack, problem.reflection))
     stack_gain = stack.feed_norm**2 * gap_gain ** (2 * stack.layers - 2)

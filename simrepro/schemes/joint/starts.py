@@ -22,7 +22,7 @@ LAYER_ROTATIONS = np.exp(2j * np.pi * np.arange(48) / 48)  # for a whole layer, 
 
 def lenses(problem: ProblemData) -> Complex:
     """Return (L, N) unit-modulus coefficients: the same lens on every layer."""
-    theta = _from_positions(problem) if problem.stack.own.F is None else _from_matrix(problem)
+    theta = _from_positions(problem) if problem.stack.given.F is None else _from_matrix(problem)
     if problem.atom.has_curve:
         return rotated_to_fit(problem, theta, problem.atom.on_curve)
     return theta

@@ -141,20 +141,20 @@ class Designer(ABC):
 
     def _scaled_best(self, streams: NDArray[np.inexact]) -> Design:
         """Scale this precoder as the goal likes best. That takes no derivative."""
-        own_w = float(np.vdot(streams, streams).real)
+        given_w = float(np.vdot(streams, streams).real)
 
         def around(watts: float, offsets_db: Real) -> list[Design]:
             wanted = watts * 10 ** (offsets_db / 10)
             designs = []
             for power in np.unique(wanted.clip(LEAST_POWER * self.first_w, self.goal.budget_w)):
-                self.set_streams(streams * sqrt(power / own_w))
+                self.set_streams(streams * sqrt(power / given_w))
                 designs.append(self.current(float(power)))
             return designs
 
-        best = max(around(own_w, NEARBY_DB))
+        best = max(around(given_w, NEARBY_DB))
         may_help = best.share_of_bounds == 1 or self.goal.constraints
         if may_help and best.value == -inf:
-            best = max(around(own_w, ANYWHERE_DB))
+            best = max(around(given_w, ANYWHERE_DB))
         for step_db in FINER_DB:
             can_rise = best.watts < self.goal.budget_w
             steps_db = [-step_db, step_db] if can_rise else [-step_db]
