@@ -120,10 +120,10 @@ def test_missed_floors_are_counted(capsys, missed):
 def test_a_figure_marks_the_point_that_missed(missed, kind):
     figure = only_figure(missed, kind=kind)
     lines = [line for axes in figure.axes for line in axes.lines]
-    (mark,) = [line for line in lines if line.get_label() == "Missed floors"]
+    (mark,) = [line for line in lines if line.get_label() == "Constraint missed"]
     (place,) = mark.get_xydata().tolist()
     assert any(place in line.get_xydata().tolist() for line in lines if line is not mark)
-    assert legend(figure)[-1] == "Missed floors"
+    assert legend(figure)[-1] == "Constraint missed"
     if kind == "sweep":
         assert place == [30, missed.summary[2]["mean_asr_bits"]]
 
@@ -140,7 +140,7 @@ def test_a_table_marks_it_too(missed, kind, sign, by_scheme):
 @needs_latex
 def test_the_marks_compile(missed):
     path = tex_file(missed, y="power_used_w")
-    assert "Missed floors" in path.read_text(encoding="utf-8")
+    assert "Constraint missed" in path.read_text(encoding="utf-8")
     compile_tex(path)
     Path("table.tex").write_text(table(missed, "tex"), encoding="utf-8")
     compile_tex(Path("table.tex"))
@@ -173,5 +173,5 @@ def test_floors_that_only_the_scored_design_misses_are_told_and_marked(run, caps
     said = capsys.readouterr().err
     assert said.count("scored design of 'frugal' in 1 of 4 trials") == 1
     assert "missed_floors" not in said
-    assert legend(only_figure(done))[-1] == "Missed floors"
+    assert legend(only_figure(done))[-1] == "Constraint missed"
     assert str(done).count("frugal †") == 1

@@ -13,7 +13,7 @@ from simrepro.drawing.chart.styles import INCOMPLETE, MISSED, Style
 from simrepro.drawing.panels.view import View
 
 LACKS_TRIALS = Flag("Incomplete trials", INCOMPLETE)  # which may be the hard ones
-BREAKS_CONSTRAINT = Flag("Missed floors", MISSED)
+BREAKS_CONSTRAINT = Flag("Constraint missed", MISSED)
 
 
 class Mean(NamedTuple):
