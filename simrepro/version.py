@@ -1,6 +1,6 @@
 """The three version numbers."""
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 # Raise this when the model or the draws change the results of every scheme: such rows must not mix
 # in one run. Where one scheme changes, raise its revision (schemes/revisions.py).
