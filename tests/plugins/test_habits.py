@@ -74,8 +74,8 @@ def test_a_script_with_library_objects_logging_and_tqdm():
 @pytest.mark.skipif(os.name != "posix", reason="needs links")
 def test_the_standard_library_through_a_link():
     Path("linked").symlink_to(Path(os.__file__).parent)
-    assert not libraries.is_own_path(str(Path("linked/dataclasses.py").absolute()))
-    assert libraries.is_own_path(str(Path("linked.py").absolute()))
+    assert not libraries.is_user_path(str(Path("linked/dataclasses.py").absolute()))
+    assert libraries.is_user_path(str(Path("linked.py").absolute()))
 
 
 def test_the_precision_of_an_unused_library_does_not_count(run, monkeypatch):

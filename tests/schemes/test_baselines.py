@@ -166,5 +166,5 @@ def test_the_cap_of_the_ao_does_not_reach_the_bound(run):
 def test_the_bound_holds_wherever_its_search_stops(monkeypatch, system, power_dbm):
     converged = asr("upper-bound", power_dbm=power_dbm, **system)
     for iterations in (0, 1, 2):
-        monkeypatch.setattr(upper_bound, "MOST_ITERATIONS", iterations)
+        monkeypatch.setattr(upper_bound, "MAX_ITERATIONS", iterations)
         assert asr("upper-bound", power_dbm=power_dbm, **system) >= converged * (1 - 1e-9)
