@@ -35,9 +35,10 @@ def test_known_echoes_from_a_scattering_matrix():
     F = 0.6 * simrepro.draw_problem(**SMALL).F
     np.savez("gap.npz", S=np.block([[0.3 * np.eye(9), F.T], [F, 0.3 * np.eye(9)]]))
     sweep = {"echoes": ["unknown", "known"]}
-    done = run({"system": SMALL | {"stack": "gap.npz"}, "sweep": sweep, "schemes": ["joint"]})
+    system = SMALL | {"layers": 4, "stack": "gap.npz"}
+    done = run({"system": system, "sweep": sweep, "schemes": ["joint"]})
     unknown, known = done.summary
-    assert known["mean_asr_bits"] > unknown["mean_asr_bits"]
+    assert known["mean_asr_bits"] > 1.01 * unknown["mean_asr_bits"]
     assert simrepro.replay(done, done.trials[0]["job"])["S"].shape == (18, 18)
 
 
