@@ -38,3 +38,9 @@ def run(small):
             return simrepro.run(config, out, **defaults | options)
 
         yield run
+
+
+@pytest.fixture
+def on_another_cpu(monkeypatch):
+    """For a frozen run, since a virtual CPU of the same name may still round in another way."""
+    monkeypatch.setattr("simrepro.store.provenance.cpu_name", lambda: "another CPU")

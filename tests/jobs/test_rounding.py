@@ -131,6 +131,7 @@ def test_a_selection_that_changes_a_plugins_rounding_says_so(run, capsys):
     assert "the run uses 'phase_rounding: refine'" in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("on_another_cpu")
 class TestARunOfRelease5:
     SEARCHED = frozenset({("idle", "2"), ("wrapped", "2")})
 

@@ -122,6 +122,7 @@ def test_any_scheme_can_be_revised(run, monkeypatch):
     assert [run().solved for _ in range(2)] == [4, 0]
 
 
+@pytest.mark.usefixtures("on_another_cpu")
 def test_release_6_keeps_its_rows_ids_and_code(run):
     """Only `green` may be solved again, if `maximize` has been revised."""
     old = read_csv(thaw("format-3-echoes") / "trials.csv")
