@@ -23,12 +23,8 @@ from simrepro.schemes.problem import Problem
 # These were tuned on seed 1001.
 RIVALS = 3  # starts that get a short ascent
 SHORT_ROUNDS = 5  # of the Lagrangian at most, in that ascent
-ROUGHLY = 0.05  # it ends sooner if it comes to rest this near to the bounds
-SHORT_TOLERANCE = 3e-3  # it is at rest when ten iterations gain less, in the units of `Merit`
 SAME_AIM = 0.02  # proportions of the rates that differ by less are not tried again
-FAR_BELOW = (
-    0.5  # where the objective likes less than this share of the budget, `joint` solves there
-)
+FAR_BELOW = 0.5  # if the best power is below this share of the budget, `joint` also solves there
 
 
 class Search:
@@ -100,9 +96,7 @@ class Search:
             Lagrangian(designer, designer.judged(one), self.record) for one in starts[:RIVALS]
         ]
         for rival in rivals:
-            rival.tolerance = SHORT_TOLERANCE
-            best = max(best, rival.run(is_free, SHORT_ROUNDS, ROUGHLY))
-            rival.tolerance = designer.tolerance
+            best = max(best, rival.run(is_free, SHORT_ROUNDS, is_rough=True))
         merit = Merit(self.goal, designer.point_of(rivals[0].last))
         for rival in sorted(rivals, key=lambda rival: -rival.promise(merit)):
             found = rival.run(is_free)

@@ -17,7 +17,6 @@ from simrepro.schemes.maximize.goal import Goal
 from simrepro.schemes.maximize.lagrangian import Lagrangian
 
 ROUNDS = 8  # of the Lagrangian, for each soft minimum
-LEAST_CHANGE = 1e-3  # a smaller relative change of the rates ends a search along corners
 
 
 def is_smooth(goal: Goal, design: Design) -> bool:

@@ -27,6 +27,8 @@ FIRST_PULL = 0.5  # the most with which a broken constraint pulls at first. The 
 MOST_PENALTY = 1e4
 MOST_PULL = 1e3  # of all bounds together; see `_next_multipliers`
 MARGIN = 1e-4  # the point aims this far inside a bound, so that the iterates end on its right side
+ROUGH_ACCURACY = 0.05  # a rough ascent ends once it is at rest this near to the bounds
+ROUGH_TOLERANCE = 3e-3  # it is at rest when ten iterations gain less, in the units of `Merit`
 STEEPNESS = (0.02, 50)  # the range within which a constraint's slopes are scaled to add up to 1
 
 
@@ -48,7 +50,6 @@ class Lagrangian:
         self.best = start
         self.last = start  # where the ascent goes on
         self.record = record
-        self.tolerance = designer.tolerance
         # The minimum rates and the budget are the bounds signs·point ≥ lowest.
         self.signs = np.append(np.ones(goal.layout.users), -1)
         budget = -inf if designer.keeps_budget else -log(goal.budget_w)
@@ -66,18 +67,20 @@ class Lagrangian:
         self.penalty = min(FIRST_PENALTY, FIRST_PULL / worst) if 0 < worst < inf else FIRST_PENALTY
 
     def run(
-        self, is_free: NDArray[np.bool] | bool, rounds: int = ROUNDS, accuracy: float = MARGIN / 2
+        self, is_free: NDArray[np.bool] | bool, rounds: int = ROUNDS, is_rough: bool = False
     ) -> Design:
         """Ascend from `last`, with these atoms free. Return the best design so far.
 
-        It ends once the ascent has come to rest within `accuracy` of the bounds that act.
+        It ends once it has come to rest near the bounds that act. A rough ascent ends sooner.
         """
         designer = self.designer
+        accuracy = ROUGH_ACCURACY if is_rough else MARGIN / 2
+        tolerance = ROUGH_TOLERANCE if is_rough else designer.tolerance
         designer.move_to(self.last)
         designer.begin(np.broadcast_to(is_free, self.best.theta.shape))
         last_distance = inf
         for _ in range(rounds):
-            has_settled = self._round()
+            has_settled = self._round(tolerance)
             point = designer.point()
             self.last = self._current(point)
             if designer.keeps_budget:  # so this may be the nearest that it comes to the bounds
@@ -144,7 +147,7 @@ class Lagrangian:
             first += len(weights)
         return slopes
 
-    def _round(self) -> bool:
+    def _round(self, tolerance: float) -> bool:
         """Ascend with these multipliers. Say whether that has come to rest."""
         designer = self.designer
         watts = self.goal.layout.watts
@@ -173,6 +176,6 @@ class Lagrangian:
             values.append(value)
             if abs(point[watts] - first[watts]) > POWER_STEP / 2:
                 break
-            if len(values) > WINDOW and value - values[-1 - WINDOW] <= self.tolerance:
+            if len(values) > WINDOW and value - values[-1 - WINDOW] <= tolerance:
                 return True
         return False

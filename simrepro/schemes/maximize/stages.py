@@ -20,8 +20,6 @@ from simrepro.schemes.problem import Problem
 STAGES = 12  # after stage i, the share (1 − i/STAGES)² of the atoms is still free
 ROUNDS = 1  # of the Lagrangian in each stage
 CONSTRAINED_ROUNDS = 2  # the same where the user gives constraints
-ROUGHLY = 0.05  # a stage ends sooner if it comes to rest this near to the bounds
-TOLERANCE = 3e-3  # it is at rest when ten iterations gain less, in the units of `Merit`
 NEAR_RAD = 0.05  # atoms that are nearer to a state than this differ mainly by their influence
 PROBES = 16  # random sums of the users' signals, from which the influence is estimated
 
@@ -55,8 +53,7 @@ def fixed_in_stages(
         # A free atom has the modulus of its state already, so that fixing it only turns it.
         theta = np.where(is_free, states * np.exp(1j * turns), states)
         lagrangian = Lagrangian(designer, replace(design, theta=theta), aim=aim)
-        lagrangian.tolerance = TOLERANCE
-        lagrangian.run(is_free, rounds, ROUGHLY)
+        lagrangian.run(is_free, rounds, is_rough=True)
         design = lagrangian.last
 
     design = designer.judged(replace(design, theta=nearest(design.theta)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from simrepro.model.arrays import Real
 from simrepro.schemes.maximize.ceiling import Ceiling
-from simrepro.schemes.maximize.corners import LEAST_CHANGE, is_smooth, needed_rates
+from simrepro.schemes.maximize.corners import is_smooth, needed_rates
 from simrepro.schemes.maximize.designs import Design, Designer
 from simrepro.schemes.maximize.plain import answer_of_joint, in_proportion_to, plain_choices
 
@@ -18,6 +18,7 @@ EXACT_DB = 0.05  # at a corner or a step it cannot, so the power must be the rig
 FIRST_BONUS = 0.25  # on the weight of a user with a minimum rate, where some have none
 BONUS_STEP = 1.3  # the factor on it while that minimum rate is missed
 BONUSES = 10  # tried at most
+LEAST_CHANGE = 1e-3  # a smaller relative change of the rates ends the search along corners
 MOST_POWERS = 30  # at which `joint` solves for one objective and weights
 
 
