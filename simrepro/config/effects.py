@@ -117,9 +117,9 @@ def _depends_on(setup: Setup, key: str) -> bool:
     base, values = setup.scheme.base, setup.values
     if key == "phase_convention" and base.scoring != Scoring.THROUGH_SIM:
         # It acts through the line of sight, and on a bound also where a file gives some matrices.
-        return values["rician_factor"] != 0 or bool(
-            base.scoring == Scoring.BOUND and values["stack"]
-        )
+        has_line_of_sight = values["rician_factor"] != 0
+        is_bound_on_a_file = base.scoring == Scoring.BOUND and bool(values["stack"])
+        return has_line_of_sight or is_bound_on_a_file
     if key in _CURVE_KEYS and base.scoring == Scoring.BOUND:
         return False  # it takes the largest amplitude, which is 1 on any curve
     if SECTION_OF[key] == "system":

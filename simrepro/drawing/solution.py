@@ -120,9 +120,9 @@ def _mark_users(axes: Any, positions_m: Real) -> None:
     axes.plot([], [], color="grey", label="Users' directions", **line)
 
 
-def _titled(width: float, height: float, families: list[str], title: str) -> PaperFigure:
-    figure = PaperFigure(width, height, families)
-    room = width - canvas.MARGIN_INCHES
+def _titled(height: float, families: list[str], title: str) -> PaperFigure:
+    figure = PaperFigure(canvas.PAGE_INCHES, height, families)
+    room = canvas.PAGE_INCHES - canvas.MARGIN_INCHES
     figure.suptitle(Ruler(figure).wrap(literal(title), room, canvas.TEXT_POINTS))
     return figure
 
@@ -138,7 +138,7 @@ def _through_sim(
     map_count = 3 if has_gains else 2
     map_inches = 0.3 + 0.85 * ceil(len(shown) / LAYERS_IN_A_ROW)
     heights = [map_inches] * map_count + [ROW_INCHES, BEAMS_INCHES]
-    figure = _titled(canvas.PAGE_INCHES, TITLE_INCHES + sum(heights), families, title)
+    figure = _titled(TITLE_INCHES + sum(heights), families, title)
     grid = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
     *parts, powers_part, beams_part = grid.flat
 
@@ -168,7 +168,7 @@ def _through_sim(
 def _without_sim(trial: Trial, W: Complex, families: list[str], title: str) -> PaperFigure:
     problem = trial.true
     assert problem.H_direct is not None
-    figure = _titled(canvas.PAGE_INCHES, TITLE_INCHES + ROW_INCHES, families, title)
+    figure = _titled(TITLE_INCHES + ROW_INCHES, families, title)
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     rows = steering(AZIMUTHS_DEG, np.zeros_like(AZIMUTHS_DEG), problem.stack.antenna_positions)
     _beams(left, in_convention(rows, problem.stack.phase_sign) @ W, problem)

@@ -66,7 +66,9 @@ def _constraints(
     given: Bounded | None, name: str, sign: int, layout: Layout, warn: Tell
 ) -> Iterator[Constraint]:
     """Read `at_least` or `at_most`, which has this name. One pair may stand without its list."""
-    pairs: list[Any] = list(given) if isinstance(given, Iterable) else [given] * (given is not None)
+    if given is None:
+        return
+    pairs: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     if len(pairs) == 2 and callable(pairs[0]):
         pairs = [pairs]
     for index, pair in enumerate(pairs):
