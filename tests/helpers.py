@@ -142,3 +142,13 @@ def compile_tex(path):
     assert done.returncode == 0, done.stdout[-1500:]
     assert not re.search(r"\.\d+pk>", done.stdout.replace("\n", "")), "a bitmap font"
     return path.with_suffix(".pdf")
+
+
+# Systems without discrete states, for the tests of `maximize`.
+CONTINUOUS_SYSTEMS = [
+    {"layers": 1},
+    {"architecture": "without_db"},
+    {"atoms": "3x7", "users": 2, "antennas": 5},
+    {"users": 5, "antennas": 3},
+    {"atom_min_amplitude": 0.3},
+]

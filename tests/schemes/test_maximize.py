@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import read_csv, shape_id
+from helpers import CONTINUOUS_SYSTEMS, read_csv, shape_id
 from scipy.special import erfc
 
 import simrepro
@@ -20,11 +20,7 @@ from simrepro.schemes.maximize.uplink import AMPLITUDE_STEP, Uplink
 
 SYSTEM = {"layers": 2, "atoms": 16, "layer_gap_wavelengths": 1, "power_dbm": 55}
 VARIANTS = [
-    {"layers": 1},
-    {"architecture": "without_db"},
-    {"atoms": "3x7", "users": 2, "antennas": 5},
-    {"users": 5, "antennas": 3},
-    {"atom_min_amplitude": 0.3},
+    *CONTINUOUS_SYSTEMS,
     {"phase_bits": 1},
     {"phase_bits": 3, "architecture": "without_db"},
     {"atom_states": [[0, 0], [-2, 140]]},
@@ -181,7 +177,7 @@ def test_objectives_with_steps_and_corners_keep_the_floors(objective):
     assert objective(problem.user_rates(theta, W), watts_of(W)) > 0
 
 
-@pytest.mark.parametrize("variant", VARIANTS[:5], ids=shape_id)
+@pytest.mark.parametrize("variant", CONTINUOUS_SYSTEMS, ids=shape_id)
 def test_the_lagrangians_gradient_is_the_finite_difference(variant):
     problem = draw(**variant)
     users = len(problem.H)

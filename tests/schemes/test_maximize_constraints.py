@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import shape_id
+from helpers import CONTINUOUS_SYSTEMS, shape_id
 
 import simrepro
 from simrepro.model.rate import user_rates
@@ -16,11 +16,7 @@ from simrepro.schemes.maximize.merit import Merit
 
 SYSTEM = {"layers": 2, "atoms": 16, "layer_gap_wavelengths": 1, "power_dbm": 40}
 CONTINUOUS = [
-    {"layers": 1},
-    {"architecture": "without_db"},
-    {"atoms": "3x7", "users": 2, "antennas": 5},
-    {"users": 5, "antennas": 3},
-    {"atom_min_amplitude": 0.3},
+    *CONTINUOUS_SYSTEMS,
     {"layer_reflection_db": -10, "echoes": "known"},
 ]
 WITH_STATES = [
